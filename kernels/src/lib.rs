@@ -1,0 +1,73 @@
+//! The pixel kernels of framemend: pixels in, pixels or numbers out. No codec, no policy.
+//!
+//! Each kernel has one file, which holds its contract, a plain `reference` that defines the result
+//! and one `vector` form written over a private SIMD trait. Every [`Level`] gives the same bytes.
+//!
+//! Comparing and copying work on [`Plane`]s directly. Everything else works on [`Tile`]s, which
+//! hold a block of any bit depth at one working precision, so only loads and stores know the depth.
+//!
+//! ```
+//! use framemend_kernels::{Coding, Kernels, Plane};
+//!
+//! let (dark, light) = ([10; 32 * 16], [13; 32 * 16]);
+//! let plane = |data| Plane::new(data, 32, 32, 16, Coding::BYTE).unwrap();
+//! let mut sads = [0; 2];
+//! Kernels::detect().sad_map(&plane(&dark), &plane(&light), &mut sads);
+//! assert_eq!(sads, [3 * 256; 2]);
+//! ```
+
+// A const generic sample size picks the code for bytes or words.
+macro_rules! by_sample_size {
+    ($coding:expr, $function:ident($($argument:expr),*)) => {
+        match $coding.bytes() {
+            1 => $function::<_, 1>($($argument),*),
+            _ => $function::<_, 2>($($argument),*),
+        }
+    };
+}
+
+/// Evaluates `$reference` on the scalar level, else `$vector` with `$simd` bound to the token.
+macro_rules! dispatch {
+    ($kernels:expr, $reference:expr, |$simd:ident| $vector:expr) => {
+        match $kernels.backend {
+            $crate::level::Backend::Scalar => $reference,
+            $crate::level::Backend::Portable($simd) => $vector,
+            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+            $crate::level::Backend::Native($simd) => $crate::simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $vector,
+            ),
+        }
+    };
+}
+
+mod blend;
+mod copy;
+mod filter;
+mod hold;
+mod level;
+mod moments;
+mod plane;
+mod predict;
+mod prefetch;
+mod sad;
+mod simd;
+mod spatial;
+mod store;
+mod surface;
+mod tile;
+mod window;
+
+pub use blend::Layer;
+pub use filter::{SOFTNESS_STEPS, SUBSAMPLES};
+pub use hold::History;
+pub use level::{Kernels, Level, UnknownLevel};
+pub use moments::Moments;
+pub use plane::{Coding, Plane, PlaneMut};
+pub use predict::Source;
+pub use spatial::Sweep;
+pub use tile::{Nodes, Shape, Tile};
+
+/// The side of a macroblock, in luma samples.
+pub const BLOCK: usize = 16;

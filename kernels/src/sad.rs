@@ -1,0 +1,186 @@
+//! Sums of absolute differences between macroblocks, in stored values.
+
+use crate::{
+    BLOCK, Kernels, Plane,
+    simd::Simd,
+    window::{Margin, Row, Window, bytes},
+};
+
+impl Kernels {
+    /// The SAD of the 16x16 block at `at` in `a` against the one at `other` in `b`.
+    ///
+    /// Edge samples repeat beyond a plane. Panics if the planes' sample sizes differ.
+    pub fn sad(self, a: &Plane<'_>, at: [i32; 2], b: &Plane<'_>, other: [i32; 2]) -> u32 {
+        let mut quarters = [[0; 4]];
+        self.sad_candidates(a, at, b, &[[other[0] - at[0], other[1] - at[1]]], &mut quarters);
+        quarters[0].iter().sum()
+    }
+
+    /// As [`Self::sad`], for each of `candidates`, which are offsets from `at`, and for each 8x8 quarter in raster order.
+    ///
+    /// Panics if `sads` is shorter than `candidates`.
+    pub fn sad_candidates(
+        self,
+        a: &Plane<'_>,
+        at: [i32; 2],
+        b: &Plane<'_>,
+        candidates: &[[i32; 2]],
+        sads: &mut [[u32; 4]],
+    ) {
+        assert_eq!(a.coding().bytes(), b.coding().bytes());
+        let sads = &mut sads[..candidates.len()];
+        dispatch!(self, candidates_reference(a, at, b, candidates, sads), |simd| {
+            by_sample_size!(a.coding(), candidates_vector(simd, a, at, b, candidates, sads))
+        })
+    }
+
+    /// The SAD of every macroblock of `a` against the same place in `b`, in raster order. Blocks
+    /// at the right and the bottom count the samples they have.
+    ///
+    /// Panics unless the planes are alike in size and coding and `sads` has an entry for each block.
+    pub fn sad_map(self, a: &Plane<'_>, b: &Plane<'_>, sads: &mut [u32]) {
+        assert_eq!((a.width(), a.height(), a.coding()), (b.width(), b.height(), b.coding()));
+        assert_eq!(sads.len(), a.width().div_ceil(BLOCK) * a.height().div_ceil(BLOCK));
+        for (row, sads) in sads.chunks_mut(a.width().div_ceil(BLOCK)).enumerate() {
+            let y = row * BLOCK;
+            let done = dispatch!(self, 0, |simd| {
+                by_sample_size!(a.coding(), map_row_vector(simd, a, b, y, sads))
+            });
+            for (column, sad) in sads.iter_mut().enumerate().skip(done) {
+                let x = column * BLOCK;
+                let size = [BLOCK.min(a.width() - x), BLOCK.min(a.height() - y)];
+                *sad = reference(a, [x as i32, y as i32], b, [x as i32, y as i32], size);
+            }
+        }
+    }
+}
+
+fn reference(a: &Plane<'_>, at: [i32; 2], b: &Plane<'_>, other: [i32; 2], size: [usize; 2]) -> u32 {
+    let mut sum = 0;
+    for y in 0..size[1] as i32 {
+        for x in 0..size[0] as i32 {
+            let (a, b) = (a.stored(at[0] + x, at[1] + y), b.stored(other[0] + x, other[1] + y));
+            sum += u32::from(a.abs_diff(b));
+        }
+    }
+    sum
+}
+
+fn candidates_reference(
+    a: &Plane<'_>,
+    at: [i32; 2],
+    b: &Plane<'_>,
+    candidates: &[[i32; 2]],
+    sads: &mut [[u32; 4]],
+) {
+    for (offset, sads) in candidates.iter().zip(sads) {
+        let other = [at[0] + offset[0], at[1] + offset[1]];
+        *sads = [[0, 0], [8, 0], [0, 8], [8, 8]].map(|[x, y]| {
+            reference(a, [at[0] + x, at[1] + y], b, [other[0] + x, other[1] + y], [8, 8])
+        });
+    }
+}
+
+#[inline(always)]
+fn candidates_vector<S: Simd, const B: usize>(
+    s: S,
+    a: &Plane<'_>,
+    at: [i32; 2],
+    b: &Plane<'_>,
+    candidates: &[[i32; 2]],
+    sads: &mut [[u32; 4]],
+) {
+    let (mut margin, zero) = (Margin::<B>::new(), s.splat(0));
+    let window = Window::clamped(a, at[0], at[1], BLOCK, &mut margin);
+    let mut block = [zero; BLOCK];
+    for (y, vector) in block.iter_mut().enumerate().take(8 * B) {
+        *vector = block_vector(s, &window, y);
+    }
+    for (&[x, y], sads) in candidates.iter().zip(sads) {
+        let window = Window::clamped(b, at[0] + x, at[1] + y, BLOCK, &mut margin);
+        let mut sums = [zero; 4];
+        for (y, &ours) in block.iter().enumerate().take(8 * B) {
+            let theirs = block_vector(s, &window, y);
+            sums[y / 8] = match B {
+                1 => s.sad_bytes(sums[0], theirs, ours),
+                _ => s.accumulate(sums[y / 8], s.distance(theirs, ours)),
+            };
+        }
+        *sads = match B {
+            1 => s.sad_totals(sums[0]),
+            _ => {
+                let [left, right] = s.totals(sums);
+                [left[0] as u32, right[0] as u32, left[1] as u32, right[1] as u32]
+            }
+        };
+    }
+}
+
+/// A row of words; or rows `y` and `y + 8` of bytes, so that each eight belong to one quarter.
+#[inline(always)]
+fn block_vector<S: Simd, const B: usize>(s: S, window: &Window<'_, B>, y: usize) -> S::V {
+    match B {
+        1 => s.join(bytes(window.row(y), 0), bytes(window.row(y + 8), 0)),
+        _ => s.load_bytes(bytes::<32, B>(window.row(y), 0)),
+    }
+}
+
+/// Fills in the blocks of full width, and returns how many those are.
+#[inline(always)]
+fn map_row_vector<S: Simd, const B: usize>(
+    s: S,
+    a: &Plane<'_>,
+    b: &Plane<'_>,
+    y: usize,
+    sads: &mut [u32],
+) -> usize {
+    if a.coding().step() != B {
+        return 0;
+    }
+    // Whole lines at a time keep both planes streaming, which prefetchers like best.
+    const SPAN: usize = 128;
+    let (whole, rows) = (a.width() / BLOCK, BLOCK.min(a.height() - y));
+    let per_vector = 2 / B;
+    for (span, sads) in sads[..whole].chunks_mut(SPAN * per_vector).enumerate() {
+        let x = span * SPAN * per_vector * BLOCK;
+        let mut sums = [s.splat(0); SPAN];
+        let sums = &mut sums[..sads.len().div_ceil(per_vector)];
+        for y in y..y + rows {
+            let ((ours, our_odd), (theirs, their_odd)) =
+                (line::<B>(a, x, y, sads.len()), line::<B>(b, x, y, sads.len()));
+            for ((sum, ours), theirs) in sums.iter_mut().zip(ours).zip(theirs) {
+                let (ours, theirs) = (s.load_bytes(ours), s.load_bytes(theirs));
+                *sum = match B {
+                    1 => s.sad_bytes(*sum, ours, theirs),
+                    _ => s.accumulate(*sum, s.distance(ours, theirs)),
+                };
+            }
+            if let (Some(a), Some(b)) = (our_odd.first_chunk(), their_odd.first_chunk()) {
+                let last = &mut sums[ours.len()];
+                *last = s.sad_bytes(*last, s.join(a, a), s.join(b, b));
+            }
+        }
+        for (sads, &sum) in sads.chunks_mut(per_vector).zip(&*sums) {
+            if B == 1 {
+                let [a, b, c, d] = s.sad_totals(sum);
+                sads[sads.len() - 1] = c + d;
+                sads[0] = a + b;
+            } else {
+                let [left, right] = s.totals([sum; 4]);
+                sads[0] = (left[0] + right[0]) as u32;
+            }
+        }
+    }
+    whole
+}
+
+/// One row of `blocks` blocks: whole vectors, and the bytes of an odd block left over.
+#[inline(always)]
+fn line<'a, const B: usize>(
+    plane: &Plane<'a>,
+    x: usize,
+    y: usize,
+    blocks: usize,
+) -> (&'a [[u8; 32]], &'a [u8]) {
+    plane.data[plane.geometry.offset(x, y)..][..blocks * size_of::<Row<B>>()].as_chunks()
+}

@@ -1,0 +1,93 @@
+//! The vector operations that the kernels are written in, with a thin file per instruction set.
+//!
+//! A vector is 32 bytes: one row of a tile. Code that uses this trait must be `#[inline(always)]`
+//! and free of closures, or it is compiled for the baseline CPU without a word of warning.
+
+use bytemuck::Pod;
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+mod portable;
+
+pub(crate) use portable::Portable;
+#[cfg(target_arch = "aarch64")]
+pub(crate) use pulp::aarch64::Neon as Native;
+#[cfg(target_arch = "x86_64")]
+pub(crate) use pulp::x86::V3 as Native;
+
+/// Compiles `work` for the token's CPU. The `FnOnce` bound matters: a closure inferred as `Fn` is
+/// called through a shim that is not inlined, and then neither is any intrinsic in it.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+pub(crate) fn vectorize<R>(token: Native, work: impl FnOnce() -> R) -> R {
+    token.vectorize(work)
+}
+
+/// Unless a method says otherwise, a vector is sixteen signed 16-bit lanes, and arithmetic wraps.
+pub(crate) trait Simd: Copy {
+    type V: Pod;
+
+    fn splat(self, value: i16) -> Self::V;
+    /// The vector with these two halves.
+    fn join(self, low: &[u8; 16], high: &[u8; 16]) -> Self::V;
+    /// Zero-extends sixteen bytes.
+    fn widen(self, low: &[u8; 8], high: &[u8; 8]) -> Self::V;
+    /// Saturates each lane to a byte.
+    fn narrow(self, a: Self::V) -> [u8; 16];
+
+    fn add(self, a: Self::V, b: Self::V) -> Self::V;
+    fn sub(self, a: Self::V, b: Self::V) -> Self::V;
+    fn min(self, a: Self::V, b: Self::V) -> Self::V;
+    fn max(self, a: Self::V, b: Self::V) -> Self::V;
+    fn and(self, a: Self::V, b: Self::V) -> Self::V;
+    /// `|a - b|` of unsigned lanes.
+    fn distance(self, a: Self::V, b: Self::V) -> Self::V;
+    /// [`crate::tile::mul_round`]. `b` must not be -32768.
+    fn mul_round(self, a: Self::V, b: Self::V) -> Self::V;
+    fn shl(self, a: Self::V, bits: u32) -> Self::V;
+    fn shr(self, a: Self::V, bits: u32) -> Self::V;
+    fn shr_unsigned(self, a: Self::V, bits: u32) -> Self::V;
+
+    /// Adds each half's products to the 32-bit lanes of that half of `sums`.
+    fn dot(self, sums: Self::V, a: Self::V, b: Self::V) -> Self::V;
+    /// Adds each half's unsigned lanes to the 32-bit lanes of that half of `sums`.
+    fn accumulate(self, sums: Self::V, a: Self::V) -> Self::V;
+    /// For each half, the totals of the 32-bit lanes of four vectors.
+    fn totals(self, sums: [Self::V; 4]) -> [[i32; 4]; 2];
+
+    /// Adds the distances of 32 bytes to `sums`, which has room for sixteen such calls.
+    fn sad_bytes(self, sums: Self::V, a: Self::V, b: Self::V) -> Self::V;
+    /// What [`Self::sad_bytes`] summed, for each run of eight bytes.
+    fn sad_totals(self, sums: Self::V) -> [u32; 4];
+
+    /// Eight outputs of a filter of two or six taps over each of two runs of bytes.
+    fn filter_bytes<const N: usize>(
+        self,
+        low: &[u8; 16],
+        high: &[u8; 16],
+        taps: &[i8; N],
+    ) -> Self::V;
+
+    #[inline(always)]
+    fn load(self, lanes: &[i16; 16]) -> Self::V {
+        bytemuck::cast(*lanes)
+    }
+
+    #[inline(always)]
+    fn load_bytes(self, bytes: &[u8; 32]) -> Self::V {
+        bytemuck::cast(*bytes)
+    }
+
+    #[inline(always)]
+    fn lanes(self, a: Self::V) -> [i16; 16] {
+        bytemuck::cast(a)
+    }
+
+    /// `from + (to - from) * weight / 32768`.
+    #[inline(always)]
+    fn mix(self, from: Self::V, to: Self::V, weight: Self::V) -> Self::V {
+        self.add(from, self.mul_round(self.sub(to, from), weight))
+    }
+}

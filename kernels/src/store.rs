@@ -1,0 +1,102 @@
+//! Rounding a tile back into a plane.
+
+use crate::{Coding, Kernels, Plane, PlaneMut, Shape, Tile, simd::Simd};
+
+impl Kernels {
+    /// Writes a block of `tile` with its top left at `at`, less what falls outside the plane.
+    /// `right` picks the second block of a pair.
+    pub fn store(
+        self,
+        plane: &mut PlaneMut<'_>,
+        at: [usize; 2],
+        tile: &Tile,
+        shape: Shape,
+        right: bool,
+    ) {
+        let geometry = plane.geometry;
+        let columns = shape.columns().min(geometry.width.saturating_sub(at[0]));
+        let rows = &tile.0[..shape.rows().min(geometry.height.saturating_sub(at[1]))];
+        let lane = if right { 16 - shape.columns() } else { 0 };
+        if columns > 0 && !rows.is_empty() {
+            dispatch!(self, reference(plane, at, rows, lane, columns), |simd| {
+                by_sample_size!(geometry.coding, vector(simd, plane, at, rows, lane, columns))
+            })
+        }
+    }
+}
+
+fn reference(
+    plane: &mut PlaneMut<'_>,
+    at: [usize; 2],
+    rows: &[[i16; 16]],
+    lane: usize,
+    columns: usize,
+) {
+    let coding = plane.geometry.coding;
+    for (y, row) in rows.iter().enumerate() {
+        for (x, &sample) in row[lane..lane + columns].iter().enumerate() {
+            let scaled = i32::from(sample.clamp(0, Tile::MAX)) << coding.depth();
+            let rounded = (scaled + (1 << (Tile::BITS - 1))) >> Tile::BITS;
+            let stored = (rounded.min((1 << coding.depth()) - 1) as u16) << coding.padding();
+            let offset = plane.geometry.offset(at[0] + x, at[1] + y);
+            match coding.bytes() {
+                1 => plane.data[offset] = stored as u8,
+                _ => plane.data[offset..offset + 2].copy_from_slice(&stored.to_ne_bytes()),
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn vector<S: Simd, const B: usize>(
+    s: S,
+    plane: &mut PlaneMut<'_>,
+    at: [usize; 2],
+    rows: &[[i16; 16]],
+    lane: usize,
+    columns: usize,
+) {
+    let (geometry, coding) = (plane.geometry, plane.geometry.coding);
+    Plane { data: plane.data, geometry }.prefetch(at.map(|at| at as i32), columns, rows.len());
+    let lines = plane.data[geometry.offset(at[0], at[1])..].chunks_mut(geometry.stride).zip(rows);
+    // A loop for each common case, so that each copies a constant length.
+    match (columns, coding.step() / B) {
+        (16, 1) => {
+            for (line, row) in lines {
+                line[..16 * B].copy_from_slice(&round::<S, B>(s, row, coding)[..16 * B]);
+            }
+        }
+        (8, 1) => {
+            for (line, row) in lines {
+                line[..8 * B]
+                    .copy_from_slice(&round::<S, B>(s, row, coding)[(lane & 8) * B..][..8 * B]);
+            }
+        }
+        (_, step) => {
+            for (line, row) in lines {
+                let (stored, targets) =
+                    (round::<S, B>(s, row, coding), line.as_chunks_mut::<B>().0);
+                for (x, sample) in
+                    stored.as_chunks::<B>().0[lane..lane + columns].iter().enumerate()
+                {
+                    targets[x * step] = *sample;
+                }
+            }
+        }
+    }
+}
+
+/// A row's sixteen stored samples, at the start of the array.
+#[inline(always)]
+fn round<S: Simd, const B: usize>(s: S, row: &[i16; 16], coding: Coding) -> [u8; 32] {
+    let depth = if B == 1 { 8 } else { coding.depth() };
+    let down = Tile::BITS.saturating_sub(depth);
+    let half = 1 << down >> 1;
+    let rounded = s.shr(s.add(s.min(s.load(row), s.splat(Tile::MAX - half)), s.splat(half)), down);
+    match B {
+        1 => bytemuck::cast([s.narrow(rounded); 2]),
+        _ => bytemuck::cast(
+            s.shl(s.max(rounded, s.splat(0)), depth.saturating_sub(Tile::BITS) + coding.padding()),
+        ),
+    }
+}

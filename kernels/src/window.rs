@@ -1,0 +1,129 @@
+//! Sixteen-sample rows of a plane, bounds-checked once a block instead of once a load.
+
+use std::{marker::PhantomData, mem::MaybeUninit};
+
+use bytemuck::{cast, pod_read_unaligned};
+use wide::{i16x8, u8x16, u16x8};
+
+use crate::plane::{Plane, clamp};
+
+/// Sixteen samples of `B` bytes each.
+pub(crate) type Row<const B: usize> = [[u8; B]; 16];
+
+/// The rows a macroblock's interpolation reads.
+const MOST_ROWS: usize = 21;
+
+/// A row, with a row's worth of repeated edge samples on either side.
+type Line<const B: usize> = [[u8x16; B]; 3];
+
+/// Room for a window that crosses a plane's edge. It is rarely needed, so it starts uninitialised.
+pub(crate) struct Margin<const B: usize>([MaybeUninit<Line<B>>; MOST_ROWS]);
+
+impl<const B: usize> Margin<B> {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self([const { MaybeUninit::uninit() }; MOST_ROWS])
+    }
+}
+
+/// Invariant: `rows` rows, `stride` bytes apart from `first` on, are readable for `'a`.
+#[derive(Clone, Copy)]
+pub(crate) struct Window<'a, const B: usize> {
+    first: *const u8,
+    stride: usize,
+    rows: usize,
+    samples: PhantomData<&'a [u8]>,
+}
+
+impl<'a, const B: usize> Window<'a, B> {
+    /// The window whose top left is at `x`, `y`, if all of it lies in `plane` contiguously.
+    #[inline(always)]
+    pub(crate) fn inside(plane: &Plane<'a>, x: i32, y: i32, rows: usize) -> Option<Self> {
+        let geometry = &plane.geometry;
+        // A negative position becomes one beyond any plane.
+        let fits =
+            |at: i32, len: usize, limit: usize| u64::from(at as u32) + len as u64 <= limit as u64;
+        let inside = fits(x, 16, geometry.width) & fits(y, rows, geometry.height);
+        // The plane's constructor checked that its data covers its width and height.
+        (inside & (geometry.coding.step() == B)).then(|| Self {
+            first: plane.data.as_ptr().wrapping_add(y as usize * geometry.stride + x as usize * B),
+            stride: geometry.stride,
+            rows,
+            samples: PhantomData,
+        })
+    }
+
+    /// The window at any position, with the plane's edge samples repeated beyond it.
+    #[inline(always)]
+    pub(crate) fn clamped(
+        plane: &Plane<'a>,
+        x: i32,
+        y: i32,
+        rows: usize,
+        margin: &'a mut Margin<B>,
+    ) -> Self {
+        if let Some(window) = Self::inside(plane, x, y, rows) {
+            return window;
+        }
+        let lines = &mut margin.0[..rows];
+        let skip = gather(plane, x, y, lines);
+        assert!(skip <= 32);
+        let first = lines.as_ptr().cast::<u8>().wrapping_add(skip * B);
+        Self { first, stride: size_of::<Line<B>>(), rows, samples: PhantomData }
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self, y: usize) -> &'a Row<B> {
+        assert!(y < self.rows);
+        // SAFETY: the row is readable by the type's invariant, and bytes need no alignment.
+        unsafe { &*self.first.add(y * self.stride).cast() }
+    }
+}
+
+/// Initialises all of `lines`, and returns the column in them where the window begins.
+#[inline(never)]
+fn gather<const B: usize>(
+    plane: &Plane<'_>,
+    x: i32,
+    y: i32,
+    lines: &mut [MaybeUninit<Line<B>>],
+) -> usize {
+    assert_eq!(plane.coding().bytes(), B);
+    let left = clamp(x, plane.width().saturating_sub(15).max(1));
+    let (step, width) = (plane.coding().step(), plane.width());
+    for (line, y) in lines.iter_mut().zip(y..) {
+        let bytes = &plane.data[plane.geometry.offset(left, clamp(y, plane.height()))..];
+        let samples = bytes.as_chunks::<B>().0;
+        let row = match samples.first_chunk::<32>().filter(|_| width >= 16) {
+            Some(_) if step == B => pod_read_unaligned(&bytes[..16 * B]),
+            Some(run) => even_samples(run),
+            None => {
+                let row: Row<B> = std::array::from_fn(|i| samples[i.min(width - 1) * (step / B)]);
+                pod_read_unaligned(row.as_flattened())
+            }
+        };
+        let repeated = |sample: [u8; B]| {
+            [cast(u16x8::splat(u16::from_ne_bytes([sample[0], sample[B - 1]]))); B]
+        };
+        line.write([repeated(samples[0]), row, repeated(samples[15.min(width - 1) * (step / B)])]);
+    }
+    (16 + i64::from(x) - left as i64).clamp(0, 32) as usize
+}
+
+/// One component of interleaved samples.
+#[inline(always)]
+fn even_samples<const B: usize>(run: &[[u8; B]; 32]) -> [u8x16; B] {
+    if B == 1 && cfg!(target_endian = "little") {
+        let pairs: [i16x8; 2] = pod_read_unaligned(run.as_flattened());
+        return [u8x16::narrow_i16x8(pairs[0] & i16x8::splat(0xff), pairs[1] & i16x8::splat(0xff));
+            B];
+    }
+    let row: Row<B> = std::array::from_fn(|i| run[2 * i]);
+    pod_read_unaligned(row.as_flattened())
+}
+
+/// `N` bytes of `row`, from sample `from` on.
+#[inline(always)]
+pub(crate) fn bytes<const N: usize, const B: usize>(row: &Row<B>, from: usize) -> &[u8; N] {
+    row[from..].as_flattened().first_chunk().expect("the row holds them")
+}

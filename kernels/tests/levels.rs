@@ -1,0 +1,234 @@
+//! Compares every kernel on every level with the scalar reference, bit for bit.
+//!
+//! A case is a seed. It draws the size, the stride, the misalignment, the coding and the samples,
+//! which are often the extremes. Planes lie between guard bytes, and whole buffers are compared.
+
+use fastrand::Rng;
+use framemend_kernels::*;
+use proptest::prelude::*;
+
+const GUARD: usize = 64;
+
+#[derive(Clone, Debug, PartialEq)]
+struct Buffer {
+    bytes: Vec<u8>,
+    span: std::ops::Range<usize>,
+    stride: usize,
+    size: [usize; 2],
+    coding: Coding,
+}
+
+impl Buffer {
+    fn draw(rng: &mut Rng) -> Self {
+        let depth = rng.choice([8, 8, 8, 9, 10, 12, 14, 15, 16]).unwrap();
+        let coding = Coding::new(depth).unwrap();
+        let coding = if rng.bool() { coding.msb_aligned() } else { coding };
+        let coding = if rng.u8(..4) == 0 { coding.interleaved() } else { coding };
+        let most = rng.choice([3, 20, 90, 90, 90]).unwrap();
+        let size = [rng.usize(1..most), rng.usize(1..most)];
+        // Wider than the span that the SAD map takes at once.
+        Self::new(rng, if size == [2, 2] { [4200, 3] } else { size }, coding)
+    }
+
+    fn new(rng: &mut Rng, size: [usize; 2], coding: Coding) -> Self {
+        let step = coding.bytes() * if coding == coding.interleaved() { 2 } else { 1 };
+        let row = (size[0] - 1) * step + coding.bytes();
+        let (stride, start) =
+            (row + rng.choice([0, 0, 1, 7, 32]).unwrap(), GUARD + rng.usize(..32));
+        let span = start..start + (size[1] - 1) * stride + row;
+        let style = rng.u8(..5);
+        let byte = |_| match style {
+            0 => 0,
+            1 => 255,
+            2 => 255 * u8::from(rng.bool()),
+            _ => rng.u8(..),
+        };
+        Self { bytes: (0..span.end + GUARD).map(byte).collect(), span, stride, size, coding }
+    }
+
+    fn like(&self, rng: &mut Rng) -> Self {
+        Self::new(rng, self.size, self.coding)
+    }
+
+    fn plane(&self) -> Plane<'_> {
+        Plane::new(
+            &self.bytes[self.span.clone()],
+            self.stride,
+            self.size[0],
+            self.size[1],
+            self.coding,
+        )
+        .unwrap()
+    }
+
+    fn plane_mut(&mut self) -> PlaneMut<'_> {
+        PlaneMut::new(
+            &mut self.bytes[self.span.clone()],
+            self.stride,
+            self.size[0],
+            self.size[1],
+            self.coding,
+        )
+        .unwrap()
+    }
+
+    /// A position in it, or some way outside.
+    fn position(&self, rng: &mut Rng, unit: i32) -> [i32; 2] {
+        let margin = rng.choice([0, 0, 4, 40]).unwrap() * unit;
+        let whole = rng.bool();
+        self.size
+            .map(|len| rng.i32(-margin..=(len as i32 - 16).max(0) * unit + margin))
+            .map(|at| if whole && at & 32 == 0 { at / unit * unit } else { at })
+    }
+}
+
+fn source<'a>(shape: Shape, a: &'a Buffer, b: &'a Buffer) -> Source<'a> {
+    match shape {
+        Shape::Square => Source::square(a.plane()),
+        _ => Source::pair(a.plane(), b.plane(), shape == Shape::TallPair),
+    }
+}
+
+fn shape(rng: &mut Rng) -> Shape {
+    rng.choice([Shape::Square, Shape::Pair, Shape::TallPair]).unwrap()
+}
+
+fn samples<const N: usize>(rng: &mut Rng) -> [i16; N] {
+    let extreme = rng.bool();
+    std::array::from_fn(|_| {
+        if extreme { Tile::MAX * i16::from(rng.bool()) } else { rng.i16(0..=Tile::MAX) }
+    })
+}
+
+fn tile(rng: &mut Rng) -> Tile {
+    Tile(bytemuck::cast(samples::<256>(rng)))
+}
+
+fn softness(rng: &mut Rng) -> [u8; 2] {
+    [0; 2].map(|_| if rng.bool() { 0 } else { rng.u8(..SOFTNESS_STEPS) })
+}
+
+/// Runs a case on every level, each time with the same random numbers.
+fn compare<T: PartialEq + std::fmt::Debug>(seed: u64, case: impl Fn(Kernels, &mut Rng) -> T) {
+    let run = |level| case(Kernels::new(level).unwrap(), &mut Rng::with_seed(seed));
+    let expected = run(Level::Scalar);
+    for level in Level::available().skip(1) {
+        assert!(run(level) == expected, "{level} differs from the reference for seed {seed}");
+    }
+}
+
+fn config() -> ProptestConfig {
+    ProptestConfig {
+        cases: 1500,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}
+
+proptest! {
+    #![proptest_config(config())]
+
+    #[test]
+    fn sad(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let a = Buffer::draw(rng);
+            let (b, at) = (a.like(rng), a.position(rng, 1));
+            let candidates = [0; 5].map(|_| b.position(rng, 1)).map(|to| [to[0] - at[0], to[1] - at[1]]);
+            let (mut quarters, mut map) = ([[0; 4]; 6], vec![0; a.size[0].div_ceil(16) * a.size[1].div_ceil(16)]);
+            kernels.sad_candidates(&a.plane(), at, &b.plane(), &candidates, &mut quarters);
+            kernels.sad_map(&a.plane(), &b.plane(), &mut map);
+            (kernels.sad(&a.plane(), at, &b.plane(), b.position(rng, 1)), quarters, map)
+        });
+    }
+
+    #[test]
+    fn copy(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let from = Buffer::draw(rng);
+            let (mut to, size, density) = (from.like(rng), [8 << rng.u8(..2), 8 << rng.u8(..2)], rng.u8(1..=4));
+            let blocks = from.size[0].div_ceil(size[0]) * from.size[1].div_ceil(size[1]);
+            let mask: Vec<_> = (0..blocks).map(|_| rng.u8(..4) < density).collect();
+            kernels.copy_blocks(&mut to.plane_mut(), &from.plane(), size, &mask);
+            to
+        });
+    }
+
+    #[test]
+    fn predict_and_blend(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let a = Buffer::draw(rng);
+            let b = a.like(rng);
+            let (source, count) = (source(shape(rng), &a, &b), rng.i16(1..5));
+            let layer = |_| Layer {
+                source: &source,
+                position: a.position(rng, SUBSAMPLES),
+                softness: rng.bool().then(|| softness(rng)),
+                weights: [[0; 3]; 3].map(|row| row.map(|_| rng.i16(0..=i16::MAX / (count - 1).max(1)))),
+            };
+            let layers: Vec<_> = (0..count).map(layer).collect();
+            let mut tiles = [tile(rng); 2];
+            kernels.predict(&mut tiles[0], &source, layers[0].position, softness(rng));
+            kernels.blend(&mut tiles[1], &layers);
+            tiles
+        });
+    }
+
+    #[test]
+    fn store(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let mut plane = Buffer::draw(rng);
+            let at = plane.size.map(|len| rng.usize(..len + 2));
+            kernels.store(&mut plane.plane_mut(), at, &tile(rng), shape(rng), rng.bool());
+            plane
+        });
+    }
+
+    #[test]
+    fn moments_hold_and_lift(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let [mut held, mut lifted, last, still, moved] = [0; 5].map(|_| tile(rng));
+            let counts = kernels.hold(&mut held, &History { last, still, moved }, shape(rng));
+            let nodes = samples::<9>(rng).map(|node| if rng.bool() { node } else { -node });
+            kernels.lift(&mut lifted, &bytemuck::cast(nodes), shape(rng));
+            (kernels.moments(&last, &still), held, counts, lifted)
+        });
+    }
+
+    #[test]
+    fn sweep(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let (line, mut tile) = (samples::<81>(rng), tile(rng));
+            let sweep = |_| Sweep {
+                line: &line[..rng.usize(17..=81)],
+                start: rng.i32(-200..1500),
+                slope: rng.i32(-40..=40),
+                weights: [0; 16].map(|_| rng.i16(0..)),
+            };
+            kernels.sweep(&mut tile, &[0; 2].map(sweep));
+            tile
+        });
+    }
+
+    #[test]
+    fn writes_stay_inside_the_plane(seed: u64) {
+        let rng = &mut Rng::with_seed(seed);
+        let before = Buffer::draw(rng);
+        let (mut after, kernels) = (before.clone(), Kernels::detect());
+        kernels.store(&mut after.plane_mut(), before.size.map(|len| len - 1), &tile(rng), Shape::Square, false);
+        let last = after.span.end - after.coding.bytes();
+        after.bytes[last..after.span.end].copy_from_slice(&before.bytes[last..after.span.end]);
+        prop_assert_eq!(after, before);
+    }
+}
+
+#[test]
+fn the_vector_level_of_this_architecture_is_among_those_compared() {
+    #[cfg(target_arch = "x86_64")]
+    assert_eq!(
+        Kernels::new(Level::Avx2).is_some(),
+        is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2")
+    );
+    assert_eq!(Kernels::new(Level::Neon).is_some(), cfg!(target_arch = "aarch64"));
+    assert!("avx".parse::<Level>().is_err());
+}
