@@ -1,0 +1,160 @@
+//! What the fuzzer does with its bytes. The library's tests run the same on seeded bytes.
+
+use framemend::{
+    feedback::{backchannel, rtcp},
+    spare::{MutualSpares, SpareSet, Syntax, read_sei},
+    *,
+};
+
+/// Takes a byte off the front, or 0.
+fn byte(bytes: &mut &[u8]) -> u8 {
+    bytes.split_off_first().copied().unwrap_or(0)
+}
+
+fn syntax(bytes: &mut &[u8]) -> Syntax {
+    let (size, flags) = (usize::from(byte(bytes)), byte(bytes));
+    let rows = (size / 16 + 1) << (flags & 1);
+    let mut syntax = Syntax::new(
+        Grid::covering(16 * (size % 16 + 1), 16 * rows).unwrap(),
+        4 + u32::from(flags >> 2) % 13,
+    );
+    (syntax.interlaced, syntax.layered) = (flags & 1 != 0, flags & 2 != 0);
+    syntax
+}
+
+pub(crate) fn spare_sei(mut bytes: &[u8]) {
+    let syntax = syntax(&mut bytes);
+    _ = read_sei(bytes, &syntax);
+    if let Ok(set) = SpareSet::from_payload(bytes, &syntax) {
+        assert_eq!(SpareSet::from_payload(&set.to_payload(&syntax).unwrap(), &syntax), Ok(set));
+    }
+    if let Ok(set) = MutualSpares::from_payload(bytes, &syntax) {
+        assert_eq!(MutualSpares::from_payload(&set.to_payload(&syntax).unwrap(), &syntax), Ok(set));
+    }
+}
+
+pub(crate) fn backchannel(mut bytes: &[u8]) {
+    let syntax = syntax(&mut bytes);
+    _ = backchannel::ParameterSets::default().insert(bytes);
+    while let Ok(message) = backchannel::Message::read(&mut bytes, &syntax) {
+        let mut again = Vec::new();
+        message.write(&mut again, &syntax).unwrap();
+        assert_eq!(backchannel::Message::read(&mut &again[..], &syntax).as_ref(), Ok(&message));
+        if let backchannel::Message::LostBlocks { map, .. } = message {
+            map.mark(&mut LossMap::new(syntax.grid), Loss::All).unwrap();
+        }
+    }
+}
+
+pub(crate) fn rtcp(mut bytes: &[u8]) {
+    while let Ok(packet) = rtcp::Packet::read(&mut bytes) {
+        let mut again = Vec::new();
+        if packet.as_ref().is_some_and(|packet| packet.write(&mut again).is_ok()) {
+            assert_eq!(rtcp::Packet::read(&mut &again[..]), Ok(packet));
+        }
+    }
+}
+
+pub(crate) fn annex_u(mut bytes: &[u8]) {
+    let flags = byte(&mut bytes);
+    let channel = h263::Channel { address_bits: u32::from(flags % 16), videomux: flags > 127 };
+    if let Ok(messages) = channel.read(bytes) {
+        assert_eq!(channel.read(&channel.write(&messages).unwrap()), Ok(messages));
+    }
+    let mut buffer = ReferenceBuffer::new(usize::from(flags % 5));
+    while let Ok((layer, bits)) = h263::Selection::read(bytes, 0) {
+        assert_eq!(layer.write().unwrap().1, bits);
+        _ = layer.references(&buffer, Some(1));
+        _ = layer.store(&mut buffer, Entry::new(bits as u32 % 4, ()));
+        bytes = &bytes[bits.div_ceil(8)..];
+    }
+}
+
+pub(crate) fn packet_file(mut bytes: &[u8]) {
+    use partition::{Packet, Scheme, Trace};
+    let scheme = [Scheme::Packet, Scheme::Frame, Scheme::ProgressiveFrame, Scheme::H264]
+        [usize::from(byte(&mut bytes) % 4)];
+    let mut trace = Trace::new(scheme, syntax(&mut bytes).grid);
+    while let Ok(Some(packet)) = Packet::read(&mut bytes) {
+        _ = trace.push(&packet);
+    }
+    trace.finish().unwrap();
+}
+
+pub(crate) fn stream(bytes: &[u8]) {
+    let mut stream = stream::Stream::new();
+    stream.push(bytes).unwrap();
+    stream.end();
+    // A stand-in for a huge picture is slow to write, and thousands show nothing that a few do not.
+    for picture in std::iter::from_fn(|| stream.next_picture().ok().flatten()).take(40) {
+        assert_eq!(picture.units().map(|unit| unit.bytes.len()).sum::<usize>(), picture.data.len());
+    }
+}
+
+/// Repairs pictures of any format, with any times, losses, vectors and spares.
+pub(crate) fn geometry(mut bytes: &[u8]) {
+    let bytes = &mut bytes;
+    let chroma = [Chroma::Grey, Chroma::Yuv420, Chroma::Yuv422, Chroma::Yuv444]
+        [usize::from(byte(bytes) % 4)];
+    let [width, height, depth] = [100, 100, 9].map(|limit| byte(bytes) % limit);
+    let layout = [Layout::Planar, Layout::SemiPlanar][usize::from(byte(bytes) % 2)];
+    let format = Format::new(1 + usize::from(width), 1 + usize::from(height), chroma, 8 + depth)
+        .unwrap()
+        .with_layout(layout);
+    let (mut settings, blocks) = (Settings::default(), format.grid().blocks());
+    settings.method =
+        [Method::Best, Method::Fast, Method::Spatial, Method::Spare][usize::from(byte(bytes) % 4)];
+    let mut receiver = Receiver::new(settings, 1 + usize::from(byte(bytes) % 5)).unwrap();
+    for count in 0..6 {
+        let (mut frame, [grain, shift, gain, flags]) =
+            (Frame::new(format), [0; 4].map(|_| byte(bytes)));
+        let noise = |i: usize| {
+            ((i + usize::from(shift)) / (1 + usize::from(grain))).wrapping_mul(0x9e37_79b1) >> 13
+        };
+        let extreme = |value: u8| if flags & 1 == 0 { value } else { 255 * (value & 1) };
+        frame
+            .data_mut()
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, sample)| *sample = extreme(noise(i) as u8 & !gain));
+
+        let mut info = PictureInfo::counted(count);
+        info.time = [count as i64, i64::from(byte(bytes) as i8), i64::MIN, i64::MAX]
+            [usize::from(flags >> 1 & 3)];
+        (info.number, info.max_number) =
+            (Some(u32::from(byte(bytes) % 9)).filter(|&number| number < 8), 8);
+        (info.restarts, info.intra) = (flags & 8 != 0, flags & 16 != 0);
+        let mut loss = LossMap::new(format.grid());
+        for _ in 0..byte(bytes) % 4 {
+            let [a, b, kind] = [0; 3].map(|_| usize::from(byte(bytes)));
+            let lack = [Loss::All, Loss::All, Loss::Residual, Loss::Detail][kind % 4];
+            loss.mark(a % blocks..=(a % blocks + b).min(blocks - 1), lack).unwrap();
+        }
+        let vectors =
+            [[0; 2]; 4].map(|vector| vector.map(|_| i16::from(byte(bytes) as i8) << (gain % 9)));
+        let inter = BlockMotion::Inter {
+            vectors: if gain > 127 { vectors } else { [vectors[0]; 4] },
+            time: count as i64 - 1,
+        };
+        let motion: Vec<_> = (0..blocks)
+            .map(|i| [inter, inter, BlockMotion::Intra, BlockMotion::Unknown][noise(i) % 4])
+            .collect();
+        let mut evidence = Evidence::default();
+        evidence.motion = if flags & 32 != 0 { &motion } else { &[] };
+        if flags & 64 != 0 {
+            let [target, picture] =
+                [0; 2].map(|_| spare::PictureId::frame(u32::from(byte(bytes) % 8)));
+            let usable = (0..blocks).map(|i| noise(i) % 3 != 0).collect();
+            _ = receiver.add_spares(&SpareSet {
+                target,
+                spares: vec![spare::SpareArea { picture, usable }],
+            });
+        }
+        let report = receiver.push(frame, &info, &loss, &evidence).unwrap();
+        assert_eq!(
+            report.lost_blocks,
+            loss.blocks().iter().filter(|block| block.needs_repair()).count()
+        );
+        assert!(receiver.latest().is_some() && report.confidence <= 100);
+    }
+}

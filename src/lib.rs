@@ -1,0 +1,69 @@
+//! Repairs decoded video after packet loss.
+//!
+//! Tell it which macroblocks of a picture did not arrive. It replaces them in place, from the motion
+//! around them and before them, and reports how far the result can be trusted.
+//!
+//! ```
+//! use framemend::{Chroma, Format, Loss, LossMap, PictureInfo, PictureMut, Receiver, Settings};
+//!
+//! let format = Format::new(64, 48, Chroma::Yuv420, 8)?;
+//! let mut receiver = Receiver::new(Settings::default(), 3)?;
+//! let mut loss = LossMap::new(format.grid());
+//! for count in 0..3 {
+//!     let mut decoded = vec![90; format.packed_len()];
+//!     if count == 2 {
+//!         decoded[16 * 64..32 * 64].fill(0); // the middle row of macroblocks never came
+//!         loss.mark(4..=7, Loss::All)?;
+//!     }
+//!     let mut picture = PictureMut::packed(format, &mut decoded)?;
+//!     let info = PictureInfo::counted(count);
+//!     let report = receiver.conceal(&mut picture, &info, &loss, &Default::default())?;
+//!     assert_eq!(report.lost_blocks, if count == 2 { 4 } else { 0 });
+//!     assert!(decoded.iter().all(|&sample| sample == 90));
+//! }
+//! # Ok::<(), framemend::Error>(())
+//! ```
+//!
+//! A [`Receiver`] keeps references for you. A decoder that has its own can lend them to a
+//! [`Concealer`] instead. Beside these, which know no codec:
+//!
+//! - [`spare`]: spare reference pictures, for the encoder and the decoder.
+//! - [`stream`]: gets a stock H.264 or HEVC decoder through a damaged stream.
+//! - [`feedback`]: what to tell the sender, as RTCP or as back-channel messages.
+//! - [`h263`]: Annex U and Error Tracking.
+//! - [`partition`]: data partitions.
+
+#![forbid(unsafe_code)]
+// Integers give the same bytes on every machine.
+#![deny(clippy::float_arithmetic)]
+
+mod bits;
+mod conceal;
+mod error;
+pub mod feedback;
+mod fixed;
+mod format;
+mod frame;
+pub mod h263;
+mod loss;
+mod motion;
+pub mod partition;
+mod picture;
+mod receiver;
+mod report;
+mod settings;
+pub mod spare;
+pub mod stream;
+mod workers;
+
+pub use conceal::{Concealer, Evidence, Reference};
+pub use error::Error;
+pub use format::{Chroma, Format, Grid, Layout};
+pub use frame::Frame;
+pub use framemend_kernels::Level;
+pub use loss::{Loss, LossMap};
+pub use motion::BlockMotion;
+pub use picture::{Picture, PictureMut};
+pub use receiver::{Entry, Health, PictureInfo, Receiver, ReferenceBuffer, Surface};
+pub use report::{Advice, Report, Source};
+pub use settings::{Method, Settings};

@@ -1,0 +1,106 @@
+//! The motion of some of a picture's macroblocks.
+
+use super::{
+    Match, Motion, Start, Survey, Vector,
+    band::{Band, Entry},
+};
+use crate::{Grid, workers::Workers};
+
+/// Blocks are measured in bands that know nothing of each other, so that threads can share them.
+const BAND_ROWS: usize = 6;
+
+const ABSENT: u32 = u32::MAX;
+
+#[derive(Debug)]
+pub(crate) struct Field {
+    grid: Grid,
+    entries: Vec<Entry>,
+    /// For each address, its index in `entries`.
+    slots: Vec<u32>,
+}
+
+impl Default for Field {
+    fn default() -> Self {
+        Self { grid: Grid::SINGLE, entries: Vec::new(), slots: vec![ABSENT] }
+    }
+}
+
+impl Field {
+    pub(crate) fn clear(&mut self, grid: Grid) {
+        if grid != self.grid || !self.entries.is_empty() {
+            self.grid = grid;
+            self.entries.clear();
+            self.entries.reserve(grid.blocks());
+            self.slots.clear();
+            self.slots.resize(grid.blocks(), ABSENT);
+        }
+    }
+
+    /// Measures `wanted`, which are addresses in ascending order, into a cleared field.
+    pub(crate) fn measure(
+        &mut self,
+        workers: &Workers,
+        survey: Survey<'_>,
+        wanted: impl Iterator<Item = usize>,
+        start: impl Fn([i32; 2]) -> Start + Sync,
+    ) {
+        let grid = self.grid;
+        for address in wanted {
+            let [x, y] = grid.place(address);
+            let left = (x & (survey.group[0] - 1) != 0).then(|| self.slots[address - 1]);
+            let above =
+                (y & (survey.group[1] - 1) != 0).then(|| self.slots[address - grid.columns()]);
+            self.slots[address] = left.unwrap_or(ABSENT).min(above.unwrap_or(ABSENT));
+            if self.slots[address] == ABSENT {
+                self.slots[address] = self.entries.len() as u32;
+                self.entries.push(Entry::new([x, y]));
+            }
+        }
+        let slots = &self.slots;
+        workers.chunks(&mut self.entries, BAND_ROWS * grid.columns(), |first, entries| {
+            Band { survey: &survey, grid, slots, first, entries }.measure(&start);
+        });
+    }
+
+    /// Multiplies every vector by a weight, to span another time.
+    pub(crate) fn scale(&mut self, weight: i32) {
+        if weight == crate::fixed::ONE {
+            return;
+        }
+        for Motion { whole, cells, .. } in self.entries.iter_mut().map(|entry| &mut entry.motion) {
+            for area in cells.iter_mut().chain([whole]) {
+                area.vector = area.vector.scaled(weight).limited(Vector::LIMIT);
+            }
+        }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// The position in [`Self::iter`] of the block at a column and row. Beyond the last, if none.
+    pub(crate) fn index(&self, place: [i32; 2]) -> usize {
+        self.grid.address(place).map_or(ABSENT, |address| self.slots[address]) as usize
+    }
+
+    /// The block nearest to a column and row, if that was measured.
+    pub(crate) fn at(&self, place: [i32; 2]) -> Option<&Motion> {
+        self.entries.get(self.slots[self.grid.nearest(place)] as usize).map(|entry| &entry.motion)
+    }
+
+    /// The 8x8 cell at a column and row of cells.
+    pub(crate) fn cell(&self, [x, y]: [i32; 2]) -> Option<&Match> {
+        let (x, y) = (x.max(0), y.max(0));
+        self.at([x >> 1, y >> 1]).map(|block| &block.cells[(2 * (y & 1) + (x & 1)) as usize])
+    }
+
+    /// The block from which `vector` brought its content to `place`, or else the one at `place`.
+    pub(crate) fn upstream(&self, place: [i32; 2], vector: Vector) -> Option<&Motion> {
+        self.at(vector.lead(place)).or_else(|| self.at(place))
+    }
+
+    /// Each measured block's column and row, and its motion.
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = ([i32; 2], &Motion)> + Clone {
+        self.entries.iter().map(|entry| (entry.place, &entry.motion))
+    }
+}

@@ -1,0 +1,183 @@
+//! Motion vectors, and two ways to average them.
+
+use std::ops::{Add, Sub};
+
+use framemend_kernels::SUBSAMPLES;
+
+use crate::fixed::{Divisor, ONE};
+
+/// From a block to its match in a reference, in [`SUBSAMPLES`] of luma.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Vector {
+    pub(crate) x: i32,
+    pub(crate) y: i32,
+}
+
+impl Vector {
+    pub(crate) const ZERO: Self = Self { x: 0, y: 0 };
+    /// The longest component, which keeps sums of squares within 32 bits.
+    pub(crate) const LIMIT: i32 = 512 * SUBSAMPLES;
+
+    pub(crate) fn from_samples([x, y]: [i32; 2]) -> Self {
+        Self { x: x * SUBSAMPLES, y: y * SUBSAMPLES }
+    }
+
+    /// From a codec's quarter samples.
+    pub(crate) fn from_quarters([x, y]: [i16; 2]) -> Self {
+        Self { x: i32::from(x) * SUBSAMPLES / 4, y: i32::from(y) * SUBSAMPLES / 4 }
+    }
+
+    /// The nearest whole samples.
+    pub(crate) fn samples(self) -> [i32; 2] {
+        self.rounded(4)
+    }
+
+    /// The nearest whole 8x8 cells.
+    pub(crate) fn cells(self) -> [i32; 2] {
+        self.rounded(7)
+    }
+
+    /// The macroblock nearest to where the vector leads from `place`.
+    pub(crate) fn lead(self, place: [i32; 2]) -> [i32; 2] {
+        let [x, y] = self.rounded(8);
+        [place[0] + x, place[1] + y]
+    }
+
+    fn rounded(self, bits: u32) -> [i32; 2] {
+        [(self.x + (1 << bits >> 1)) >> bits, (self.y + (1 << bits >> 1)) >> bits]
+    }
+
+    pub(crate) fn limited(self, most: i32) -> Self {
+        Self { x: self.x.max(-most).min(most), y: self.y.max(-most).min(most) }
+    }
+
+    /// The vector times a weight, which may be negative or above [`ONE`].
+    pub(crate) fn scaled(self, weight: i32) -> Self {
+        let [x, y] = Self { x: self.x * weight, y: self.y * weight }.rounded(8);
+        Self { x, y }
+    }
+
+    /// The city-block length.
+    pub(crate) fn length(self) -> i32 {
+        self.x.abs() + self.y.abs()
+    }
+
+    pub(crate) fn squares(self) -> [i32; 2] {
+        [self.x * self.x, self.y * self.y]
+    }
+}
+
+impl Add for Vector {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { x: self.x + other.x, y: self.y + other.y }
+    }
+}
+
+impl Sub for Vector {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self { x: self.x - other.x, y: self.y - other.y }
+    }
+}
+
+/// How firmly an area's texture holds its vector, by direction: a symmetric matrix of weights.
+/// A corner holds it every way, an edge only across itself, and a flat area not at all.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Grip {
+    pub(crate) xx: i16,
+    pub(crate) xy: i16,
+    pub(crate) yy: i16,
+}
+
+impl Grip {
+    pub(crate) const FIRM: Self = Self { xx: ONE as i16, xy: 0, yy: ONE as i16 };
+
+    /// The part of a difference between vectors that the area can tell.
+    pub(crate) fn felt(self, v: Vector) -> Vector {
+        let (xx, xy, yy) = (i32::from(self.xx), i32::from(self.xy), i32::from(self.yy));
+        let [x, y] = Vector { x: xx * v.x + xy * v.y, y: xy * v.x + yy * v.y }.rounded(8);
+        Vector { x, y }
+    }
+
+    /// The grip in all, from 0 to twice [`ONE`].
+    pub(crate) fn strength(self) -> i32 {
+        i32::from(self.xx) + i32::from(self.yy)
+    }
+}
+
+/// Finds the vector that areas agree on, when each has a say only where it has a [`Grip`].
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Consensus {
+    matrix: [i64; 3],
+    pull: [i64; 2],
+}
+
+impl Consensus {
+    #[inline]
+    pub(crate) fn add(&mut self, vector: Vector, grip: Grip, weight: i32) {
+        let weight = i64::from(weight);
+        let (xx, xy, yy) =
+            (grip.xx as i64 * weight, grip.xy as i64 * weight, grip.yy as i64 * weight);
+        let (x, y) = (i64::from(vector.x), i64::from(vector.y));
+        self.matrix = [self.matrix[0] + xx, self.matrix[1] + xy, self.matrix[2] + yy];
+        self.pull = [self.pull[0] + xx * x + xy * y, self.pull[1] + xy * x + yy * y];
+    }
+
+    /// The sum of the weights, each counted as far as it has a grip.
+    pub(crate) fn weight(&self) -> i32 {
+        ((self.matrix[0] + self.matrix[2]) / i64::from(2 * ONE)).min(1 << 30) as i32
+    }
+
+    pub(crate) fn vector(&self) -> Vector {
+        let excess = (self.matrix[0] + self.matrix[2]).max(1).ilog2().saturating_sub(20);
+        let [xx, xy, yy] = self.matrix.map(|sum| sum >> excess);
+        // Rounded grips can leave the matrix just short of positive definite.
+        let firmer = 1 + (xx + yy) / 256;
+        solve([xx + firmer, xy, yy + firmer], self.pull.map(|sum| sum >> excess))
+    }
+}
+
+/// Solves a symmetric, positive definite 2x2 system.
+#[inline]
+pub(super) fn solve([xx, xy, yy]: [i64; 3], [x, y]: [i64; 2]) -> Vector {
+    let determinant = Divisor::new(xx * yy - xy * xy);
+    Vector { x: determinant.divide(yy * x - xy * y), y: determinant.divide(xx * y - xy * x) }
+        .limited(Vector::LIMIT)
+}
+
+/// Gathers the weighted mean and variance of vectors.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Spread {
+    weight: i64,
+    sums: [i64; 2],
+    squares: [i64; 2],
+}
+
+impl Spread {
+    /// Adds a vector that is itself uncertain by `variance`.
+    #[inline]
+    pub(crate) fn add(&mut self, vector: Vector, variance: [i32; 2], weight: i32) {
+        let weight = i64::from(weight);
+        self.weight += weight;
+        for (axis, v) in [vector.x, vector.y].into_iter().enumerate() {
+            self.sums[axis] += weight * i64::from(v);
+            self.squares[axis] +=
+                weight * (i64::from(v) * i64::from(v) + i64::from(variance[axis]));
+        }
+    }
+
+    /// The mean, and on each axis the variance around it, up to that of 64 samples.
+    #[inline]
+    pub(crate) fn summary(&self) -> (Vector, [i32; 2]) {
+        let weight = Divisor::new(self.weight);
+        let mean = Vector { x: weight.divide(self.sums[0]), y: weight.divide(self.sums[1]) };
+        let variance = |axis: usize, mean: i64| {
+            let squares = self.squares[axis] - mean * (2 * self.sums[axis] - mean * self.weight);
+            weight.divide(squares).clamp(0, 1 << 20)
+        };
+        (mean, [variance(0, mean.x.into()), variance(1, mean.y.into())])
+    }
+}

@@ -1,0 +1,452 @@
+//! The decoder's side of a stream: keeps references, and repairs from them and from spares.
+
+mod buffer;
+mod health;
+mod spares;
+
+use arrayvec::ArrayVec;
+pub use buffer::{Entry, ReferenceBuffer};
+pub use health::Health;
+
+use self::{buffer::Stored, health::Heredity, spares::Pending};
+use crate::{
+    Concealer, Evidence, Format, Frame, Loss, LossMap, Picture, PictureMut, Reference, Report,
+    Settings, Source,
+    error::{Result, ensure},
+    spare::SpareSet,
+};
+
+/// Whatever holds a picture while a [`Receiver`] keeps it: a [`Frame`], or a decoder's own
+/// reference-counted buffer, which is then never copied.
+pub trait Surface {
+    /// A read-only view.
+    fn picture(&self) -> Picture<'_>;
+    /// A writable view of the same picture.
+    fn picture_mut(&mut self) -> PictureMut<'_>;
+}
+
+impl Surface for Frame {
+    fn picture(&self) -> Picture<'_> {
+        self.picture()
+    }
+
+    fn picture_mut(&mut self) -> PictureMut<'_> {
+        self.picture_mut()
+    }
+}
+
+/// A picture's place in its stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PictureInfo {
+    /// Its display time, in any unit. It must not start again at a keyframe.
+    pub time: i64,
+    /// Its number among reference pictures, H.264's `frame_num`. `None` if it is no reference.
+    pub number: Option<u32>,
+    /// Where numbers wrap to 0. Default: 65536.
+    pub max_number: u32,
+    /// Its layer and sub-sequence, in a stream that has them. Default: `None`.
+    pub layer: Option<[u32; 2]>,
+    /// Numbering starts again with it, as with an IDR picture. Default: `false`.
+    pub restarts: bool,
+    /// What arrived of it owes nothing to other pictures, so it inherits no error. Default: `false`.
+    pub intra: bool,
+}
+
+impl PictureInfo {
+    /// The `count`th picture of a stream in which all are references, shown as they are decoded.
+    pub fn counted(count: u64) -> Self {
+        let (number, max_number) = (Some(u32::from(count as u16)), 1 << 16);
+        Self { time: count as i64, number, max_number, layer: None, restarts: false, intra: false }
+    }
+}
+
+/// A picture that is no reference is kept until this many more have come, for its motion.
+const RECENT: u64 = 3;
+const MOST_DEPTH: usize = 64;
+
+type References<'a> = ArrayVec<Reference<'a>, { MOST_DEPTH + 8 }>;
+
+/// Repairs a stream's pictures in decoding order, and keeps those that later repairs draw on.
+#[derive(Debug)]
+pub struct Receiver<S = Frame> {
+    concealer: Concealer,
+    store: Store<S>,
+    pending: Pending,
+    heredity: Heredity,
+    format: Option<Format>,
+    /// The last reference's number and where numbers wrap, unless numbering has just restarted.
+    numbering: Option<(u32, u32)>,
+    serial: u64,
+}
+
+#[derive(Debug)]
+struct Store<S> {
+    buffer: ReferenceBuffer<S>,
+    /// Pictures without a number: those that are no reference, and those from before a restart.
+    unnumbered: Vec<Stored<S>>,
+    released: Vec<S>,
+    health_maps: Vec<Vec<Health>>,
+}
+
+impl<S: Surface> Store<S> {
+    fn iter(&self) -> impl Iterator<Item = &Stored<S>> {
+        self.buffer.iter().filter_map(|entry| entry.stored.as_ref()).chain(&self.unnumbered)
+    }
+
+    fn find(&self, serial: u64) -> Option<&S> {
+        self.iter().find(|stored| stored.serial == serial).map(|stored| &stored.picture)
+    }
+
+    /// The pictures decoded before the one numbered `serial` in decoding order.
+    fn references(&self, serial: u64) -> References<'_> {
+        self.iter().filter(|stored| stored.serial < serial).map(Stored::reference).collect()
+    }
+
+    fn release(&mut self, stored: Option<Stored<S>>) {
+        if let Some(Stored { picture, mut health, .. }) = stored {
+            health.clear();
+            self.health_maps.push(health);
+            self.released.push(picture);
+        }
+    }
+
+    /// Takes every picture's number away, and releases those decoded before `serial`.
+    fn restart(&mut self, serial: u64) {
+        self.unnumbered.extend(self.buffer.entries.drain(..).filter_map(|entry| entry.stored));
+        self.expire(serial);
+    }
+
+    fn expire(&mut self, serial: u64) {
+        while let Some(old) = self.unnumbered.iter().position(|stored| stored.serial < serial) {
+            let old = self.unnumbered.swap_remove(old);
+            self.release(Some(old));
+        }
+    }
+
+    /// Slides an entry in. A short-term picture of the same number is a whole wrap old, and goes.
+    fn slide(&mut self, entry: Entry<S>) {
+        let layer = |entry: &Entry<S>| entry.stored.as_ref().and_then(|stored| stored.layer);
+        let same = |old: &Entry<S>| {
+            (old.number, old.long_term, layer(old)) == (entry.number, None, layer(&entry))
+        };
+        let wrapped =
+            self.buffer.iter().position(same).map(|index| self.buffer.entries.remove(index));
+        for old in [wrapped, self.buffer.slide(entry)] {
+            self.release(old.and_then(|old| old.stored));
+        }
+    }
+}
+
+impl<S: Surface> Stored<S> {
+    fn reference(&self) -> Reference<'_> {
+        Reference { picture: self.picture.picture(), time: self.time, error: self.error }
+    }
+}
+
+impl<S: Surface> Receiver<S> {
+    /// A receiver that keeps `depth` reference pictures. Concealment wants 3; spares want one more
+    /// than the encoder looks back.
+    ///
+    /// # Errors
+    /// As [`Concealer::new`], or the depth is outside 1 to 64.
+    pub fn new(settings: Settings, depth: usize) -> Result<Self> {
+        ensure!(
+            (1..=MOST_DEPTH).contains(&depth),
+            Invalid,
+            "a depth of {depth} pictures is outside 1 to {MOST_DEPTH}"
+        );
+        let buffer = ReferenceBuffer::new(depth);
+        Ok(Self {
+            concealer: Concealer::new(settings)?,
+            store: Store {
+                buffer,
+                unnumbered: Vec::new(),
+                released: Vec::new(),
+                health_maps: Vec::new(),
+            },
+            pending: Pending::default(),
+            heredity: Heredity::default(),
+            format: None,
+            numbering: None,
+            serial: 0,
+        })
+    }
+
+    /// Repairs a picture and keeps it: see [`Self::latest`]. `extra` adds to the kept references.
+    ///
+    /// A picture lost whole is pushed like any other, with every block lost. It takes the place of
+    /// its invalid entry, if it has one. A change of format drops all that was kept.
+    ///
+    /// # Errors
+    /// The number is out of range, or the loss map or `extra` does not fit the picture. The surface
+    /// is then dropped.
+    pub fn push(
+        &mut self,
+        mut surface: S,
+        info: &PictureInfo,
+        loss: &LossMap,
+        extra: &Evidence<'_>,
+    ) -> Result<Report> {
+        let (format, PictureInfo { time, number, max_number, layer, .. }) =
+            (surface.picture().format(), *info);
+        extra.check(format, loss)?;
+        ensure!(
+            extra.references.len() <= 4,
+            Invalid,
+            "at most 4 references can be added to those kept"
+        );
+        check_number(number.unwrap_or(0), max_number)?;
+        self.store.released.truncate(2);
+        self.serial += 1;
+        let reformatted = self.format.replace(format).is_some_and(|old| old != format);
+        if reformatted || info.restarts {
+            self.restart();
+            self.store.expire(if reformatted { self.serial } else { 0 });
+        }
+        let invalid = |entry: &Entry<S>| Some(entry.number) == number && entry.stored.is_none();
+        let place = self.store.buffer.iter().position(invalid);
+        if let Some(number) = number.filter(|_| place.is_none()) {
+            self.skip_to(number, max_number)?;
+            self.numbering = Some((number, max_number));
+        }
+
+        let id = number.map(|number| spares::id(number, layer));
+        let mut report = self.conceal_with(&mut surface, (time, self.serial), id, loss, extra)?;
+        let mut health = self.store.health_maps.pop().unwrap_or_default();
+        let latest = self.store.buffer.iter().find_map(|entry| entry.stored.as_ref());
+        if let Some(latest) = latest.filter(|_| !info.intra) {
+            let health_at = |time| {
+                self.store
+                    .iter()
+                    .find(|stored| stored.time == time)
+                    .map(|stored| &stored.health[..])
+            };
+            let (picture, reference) = (surface.picture(), latest.picture.picture());
+            let kernels = self.concealer.kernels();
+            self.heredity.inherit(
+                kernels,
+                &mut health,
+                (&picture, extra.motion),
+                (&reference, &latest.health),
+                health_at,
+            );
+            // Each picture's residual mends a little of what it inherits.
+            report.error = report.error.max(latest.error / 8 * 7);
+        }
+        health::record(&mut health, loss, self.concealer.sources());
+
+        let stored = Stored {
+            picture: surface,
+            time,
+            serial: self.serial,
+            layer,
+            health,
+            error: report.error,
+        };
+        match (number, place) {
+            (_, Some(place)) => self.store.buffer.entries[place].stored = Some(stored),
+            (Some(number), _) => {
+                self.store.slide(Entry { number, long_term: None, stored: Some(stored) })
+            }
+            (None, _) => self.store.unnumbered.push(stored),
+        }
+        self.store.expire((self.serial + 1).saturating_sub(RECENT));
+        Ok(report)
+    }
+
+    /// Conceals with the pictures decoded before `serial`, and uses up the spares pending for `id`.
+    fn conceal_with(
+        &mut self,
+        surface: &mut S,
+        (time, serial): (i64, u64),
+        id: Option<crate::spare::PictureId>,
+        loss: &LossMap,
+        extra: &Evidence<'_>,
+    ) -> Result<Report> {
+        let mut picture = surface.picture_mut();
+        let report = if loss.is_intact() {
+            self.concealer.conceal(&mut picture, time, loss, &Evidence::default())
+        } else {
+            let mut references = self.store.references(serial);
+            references.extend(extra.references.iter().copied());
+            let spares = self.pending.resolve(id, &self.store.buffer, loss.grid());
+            let evidence =
+                Evidence { references: &references, motion: extra.motion, spares: &spares };
+            self.concealer.conceal(&mut picture, time, loss, &evidence)
+        };
+        self.pending.forget(id);
+        report
+    }
+
+    /// Takes note of spares. If their target is kept and has concealed blocks, it is repaired anew
+    /// at once, and its new report returned. If it is yet to come, they wait for it.
+    ///
+    /// # Errors
+    /// The spares are fields, or their target has left the buffer, or their maps are of another
+    /// size. They are then ignored, and concealment goes on without them.
+    pub fn add_spares(&mut self, spares: &SpareSet) -> Result<Option<Report>> {
+        let target = spares.target;
+        ensure!(
+            target.field.is_none(),
+            Unsupported,
+            "the spare pictures are fields of interlaced video"
+        );
+        let ahead = self
+            .numbering
+            .is_none_or(|(last, max)| (1..=max / 2).contains(&steps(last, target.number, max)));
+        let index = spares::find(&self.store.buffer, target).filter(|_| !ahead);
+        ensure!(
+            ahead || index.is_some(),
+            Invalid,
+            "picture {}, which the spares are for, is no longer kept",
+            target.number
+        );
+        if let Some(grid) = self.format.map(Format::grid).filter(|_| !ahead) {
+            let fits = spares.spares.iter().all(|spare| spare.usable.len() == grid.blocks());
+            ensure!(fits, Invalid, "the spares' maps are not of {grid}");
+        }
+        self.pending.add(spares);
+        let Some((index, mut stored)) =
+            index.and_then(|index| Some((index, self.store.buffer.entries[index].stored.take()?)))
+        else {
+            return Ok(None);
+        };
+        let report = self.repair_again(&mut stored, target);
+        self.store.buffer.entries[index].stored = Some(stored);
+        report
+    }
+
+    fn repair_again(
+        &mut self,
+        stored: &mut Stored<S>,
+        id: crate::spare::PictureId,
+    ) -> Result<Option<Report>> {
+        if !stored.health.contains(&Health::Concealed) {
+            self.pending.forget(Some(id));
+            return Ok(None);
+        }
+        let mut loss = LossMap::new(stored.picture.picture().format().grid());
+        for (address, _) in
+            stored.health.iter().enumerate().filter(|(_, health)| **health == Health::Concealed)
+        {
+            loss.mark(address..=address, Loss::All)?;
+        }
+        let when = (stored.time, stored.serial);
+        let report =
+            self.conceal_with(&mut stored.picture, when, Some(id), &loss, &Evidence::default())?;
+        health::record(&mut stored.health, &loss, self.concealer.sources());
+        stored.error = report.error;
+        Ok(Some(report))
+    }
+
+    /// Adds an invalid entry for each number skipped on the way to `number`, and returns how many
+    /// were skipped. [`Self::push`] does this by itself; call it first to learn of the gap.
+    ///
+    /// # Errors
+    /// The number is not under `max_number`.
+    pub fn skip_to(&mut self, number: u32, max_number: u32) -> Result<u32> {
+        check_number(number, max_number)?;
+        let Some((last, _)) = self.numbering else { return Ok(0) };
+        let skipped = steps(last, number, max_number).saturating_sub(1);
+        // A long gap must leave a picture to conceal from.
+        for back in (1..=skipped.min(self.store.buffer.capacity() as u32 - 1)).rev() {
+            self.store.slide(Entry {
+                number: steps(back, number, max_number),
+                long_term: None,
+                stored: None,
+            });
+        }
+        if skipped > 0 {
+            self.numbering = Some((steps(1, number, max_number), max_number));
+        }
+        Ok(skipped)
+    }
+
+    /// Starts numbering anew. The last pictures are still kept for a while, to conceal from.
+    fn restart(&mut self) {
+        self.store.restart(self.serial.saturating_sub(RECENT));
+        self.numbering = None;
+        self.pending.clear();
+    }
+
+    /// Lets go of every picture, as after a seek.
+    pub fn flush(&mut self) {
+        self.restart();
+        self.store.expire(u64::MAX);
+        self.store.released.clear();
+    }
+
+    /// The picture pushed last.
+    pub fn latest(&self) -> Option<&S> {
+        self.store.find(self.serial)
+    }
+
+    /// Every picture that is kept, references or not.
+    pub fn kept(&self) -> impl Iterator<Item = &S> {
+        self.store.iter().map(|stored| &stored.picture)
+    }
+
+    /// Where each macroblock of the picture repaired last came from, by address.
+    pub fn sources(&self) -> &[Source] {
+        self.concealer.sources()
+    }
+
+    /// The concealer inside, for a picture that is to be repaired and not kept.
+    pub fn concealer(&mut self) -> &mut Concealer {
+        &mut self.concealer
+    }
+
+    /// The reference pictures.
+    pub fn buffer(&self) -> &ReferenceBuffer<S> {
+        &self.store.buffer
+    }
+
+    /// The same, for a stream's adaptive and long-term commands.
+    pub fn buffer_mut(&mut self) -> &mut ReferenceBuffer<S> {
+        &mut self.store.buffer
+    }
+
+    /// A surface that is no longer needed, to be used again. Unclaimed ones are dropped in time.
+    pub fn reclaim(&mut self) -> Option<S> {
+        self.store.released.pop()
+    }
+}
+
+impl Receiver<Frame> {
+    /// Repairs a picture in place, and keeps a copy of it.
+    ///
+    /// # Errors
+    /// As [`Self::push`].
+    pub fn conceal(
+        &mut self,
+        picture: &mut PictureMut<'_>,
+        info: &PictureInfo,
+        loss: &LossMap,
+        extra: &Evidence<'_>,
+    ) -> Result<Report> {
+        let format = picture.format();
+        let spare = self.reclaim().filter(|frame| frame.picture().format() == format);
+        let mut frame = spare.unwrap_or_else(|| Frame::new(format));
+        frame.picture_mut().copy_from(&picture.as_picture())?;
+        let report = self.push(frame, info, loss, extra)?;
+        if let Some(repaired) = self.store.find(self.serial).filter(|_| report.lost_blocks > 0) {
+            self.concealer.copy_repairs(picture, &repaired.picture());
+        }
+        Ok(report)
+    }
+}
+
+fn check_number(number: u32, max_number: u32) -> Result<()> {
+    ensure!(
+        number < max_number,
+        Invalid,
+        "picture number {number} is not under {max_number}, where numbers wrap"
+    );
+    Ok(())
+}
+
+/// `to - from`, among numbers that wrap at `max`.
+pub(crate) fn steps(from: u32, to: u32, max: u32) -> u32 {
+    (i64::from(to) - i64::from(from)).rem_euclid(max.into()) as u32
+}

@@ -1,0 +1,38 @@
+//! Runs independent pieces of work, on the caller's thread unless more were asked for.
+
+use rayon::{ThreadPool, ThreadPoolBuilder, prelude::*};
+
+use crate::{
+    Error,
+    error::{Result, ensure},
+};
+
+#[derive(Debug)]
+pub(crate) struct Workers(Option<ThreadPool>);
+
+impl Workers {
+    pub(crate) fn new(threads: usize) -> Result<Self> {
+        ensure!((1..=256).contains(&threads), Invalid, "{threads} threads are outside 1 to 256");
+        let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build());
+        pool.transpose()
+            .map(Self)
+            .map_err(|error| Error::Invalid(format!("cannot start {threads} threads: {error}")))
+    }
+
+    /// Calls `work` on each chunk of `items`, with the index of its first item. The chunks do not
+    /// depend on the number of threads, so neither does the result.
+    pub(crate) fn chunks<T: Send>(
+        &self,
+        items: &mut [T],
+        len: usize,
+        work: impl Fn(usize, &mut [T]) + Sync,
+    ) {
+        let work = |(index, chunk)| work(index * len, chunk);
+        match &self.0 {
+            Some(pool) if items.len() > len => {
+                pool.install(|| items.par_chunks_mut(len).enumerate().for_each(work));
+            }
+            _ => items.chunks_mut(len).enumerate().for_each(work),
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! What a viewer should see, in the situations where concealment usually goes wrong.
+
+mod common;
+
+use common::*;
+use framemend::*;
+
+/// The clip's first picture, sliding left by 4 and up by 2 samples a picture.
+fn pan(count: usize) -> Frame {
+    let still = &bunny()[0];
+    drawn(|component, x, y| sample(still, component, x + 4 * count, y + 2 * count))
+}
+
+/// Away from the edges at which new content enters.
+fn inside(x: usize, y: usize) -> bool {
+    x < WIDTH - 32 && y < HEIGHT - 20
+}
+
+fn mean(frame: &Frame, component: usize, rows: std::ops::Range<usize>) -> f64 {
+    let count = (rows.len() * WIDTH) as f64;
+    rows.flat_map(|y| (0..WIDTH).map(move |x| f64::from(sample(frame, component, x, y))))
+        .sum::<f64>()
+        / count
+}
+
+#[test]
+fn a_cut_is_not_filled_with_the_old_scene() {
+    let mut clip = bunny()[..4].to_vec();
+    clip.push(elsewhere(&clip[3]));
+    let loss = lost([120..=239]);
+    for method in [Method::Best, Method::Fast] {
+        let (repaired, report) = repair_last(method, &clip, &loss);
+        assert!(report.scene_cut && report.advice == Advice::Freeze, "{report:?}");
+        assert_eq!(
+            repaired,
+            repair_last(Method::Spatial, &clip[4..], &loss).0,
+            "it owes nothing to the old scene"
+        );
+    }
+}
+
+#[test]
+fn a_cut_is_filled_from_a_later_picture_if_there_is_one() {
+    let (clip, loss) = (bunny(), lost([120..=239]));
+    let old = elsewhere(&clip[0]);
+    let (repaired, report) =
+        lend(Method::Best, (&clip[4], 4), &loss, &[(&old, 3), (&clip[5], 5)], &[]);
+    assert!(!report.scene_cut && psnr(&repaired, &clip[4], &loss) > 26.0, "{report:?}");
+}
+
+#[test]
+fn a_pan_goes_on_under_a_still_overlay() {
+    // A panel, and the thin lines of a sight.
+    let overlay = |x: usize, y: usize| match (x, y) {
+        (21..100, 19..50) => Some(if x % 6 < 2 && y % 10 > 2 { 235 } else { 16 }),
+        (150..230, 100) | (190, 70..130) => Some(235),
+        _ => None,
+    };
+    let composed = |count| {
+        let scene = pan(count);
+        drawn(|component, x, y| {
+            overlay(x, y).map_or(sample(&scene, component, x, y), |luma| {
+                if component == 0 { luma } else { 128 }
+            })
+        })
+    };
+    let clip: Vec<_> = (0..7).map(composed).collect();
+    let repaired =
+        repair(Settings::default(), &clip, |count| if count >= 4 { whole() } else { intact() });
+    for count in 4..7 {
+        let (frame, truth) = (&repaired[count].0, &clip[count]);
+        let scenery = |x, y| inside(x, y) && y > 64 && !(130..240).contains(&x);
+        let [moved, frozen] = [frame, &clip[3]].map(|each| psnr_where(each, truth, scenery));
+        assert!(
+            moved > 35.0 && moved > frozen + 10.0,
+            "picture {count}: {moved:.1} dB, frozen {frozen:.1}"
+        );
+        let kept = psnr_where(frame, truth, |x, y| overlay(x, y).is_some());
+        // Carried along with the pan, it would have under 12 dB.
+        assert!(kept > 25.0, "picture {count}: the overlay has {kept:.1} dB");
+        assert!((mean(frame, 0, 0..HEIGHT) - mean(truth, 0, 0..HEIGHT)).abs() < 2.0);
+    }
+}
+
+#[test]
+fn ten_pictures_without_their_lower_two_thirds_stay_plausible() {
+    let (clip, loss) = (bunny(), lost([80..=239]));
+    let repaired =
+        repair(
+            Settings::default(),
+            &clip[..13],
+            |count| if count >= 3 { loss.clone() } else { intact() },
+        );
+    for (count, (frame, _)) in repaired.iter().enumerate().skip(3) {
+        for component in 0..3 {
+            let [ours, truth] = [frame, &clip[count]].map(|each| mean(each, component, 64..HEIGHT));
+            assert!(
+                (ours - truth).abs() < 5.0,
+                "picture {count}, component {component}: {ours:.1} for {truth:.1}"
+            );
+        }
+        let flat = drawn(|component, _, _| if component == 0 { 110 } else { 128 });
+        assert!(
+            psnr(frame, &clip[count], &loss) > psnr(&flat, &clip[count], &loss) + 3.0,
+            "picture {count}"
+        );
+    }
+    assert!(repaired[12].1.confidence < repair_last(Method::Best, &clip[..13], &loss).1.confidence);
+}
+
+#[test]
+fn no_motion_is_invented_in_a_still_noisy_scene() {
+    let (still, mut rng) = (&bunny()[0], fastrand::Rng::with_seed(1));
+    let mut noisy = |_| {
+        drawn(|component, x, y| {
+            sample(still, component, x, y).saturating_add_signed(rng.i8(-4..=4) + rng.i8(-4..=4))
+        })
+    };
+    let clip: Vec<_> = (0..5).map(&mut noisy).collect();
+    for (loss, method) in [lost([60..=179]), whole()]
+        .iter()
+        .flat_map(|loss| [(loss, Method::Best), (loss, Method::Fast)])
+    {
+        let (repaired, report) = repair_last(method, &clip, loss);
+        let [ours, copied] = [&repaired, &clip[3]].map(|frame| psnr(frame, still, loss));
+        assert!(
+            ours > copied - 0.2 && !report.scene_cut,
+            "{method}: {ours:.2} dB, and a copy has {copied:.2}"
+        );
+    }
+}
+
+#[test]
+fn a_still_background_stays_exact_around_a_moving_object() {
+    let (still, object) = (&bunny()[0], elsewhere(&bunny()[0]));
+    let covers = |count: usize, x: usize, y: usize, margin: usize| {
+        (120 + 4 * count - margin..168 + 4 * count + margin).contains(&x)
+            && (64 - margin..112 + margin).contains(&y)
+    };
+    let picture = |count| {
+        drawn(|c, x, y| {
+            if covers(count, x, y, 0) {
+                sample(&object, c, x - 4 * count, y)
+            } else {
+                sample(still, c, x, y)
+            }
+        })
+    };
+    let clip: Vec<_> = (0..5).map(picture).collect();
+    for loss in [lost([80..=119]), lost([40..=179]), whole()] {
+        let (repaired, _) = repair_last(Method::Best, &clip, &loss);
+        let background = psnr_where(&repaired, &clip[4], |x, y| !covers(4, x, y, 32));
+        assert_eq!(background, f64::INFINITY);
+        let [ours, copied] = [&repaired, &clip[3]].map(|frame| {
+            psnr_where(frame, &clip[4], |x, y| covers(4, x, y, 0) && is_lost(&loss, x, y))
+        });
+        assert!(ours > copied + 5.0, "the object has {ours:.1} dB, and {copied:.1} in a copy");
+    }
+}
+
+#[test]
+fn a_straight_edge_is_carried_across_a_lost_block() {
+    let loss = lost([110..=110]);
+    for degrees in (0..180).step_by(15) {
+        let (sine, cosine) = f64::from(degrees).to_radians().sin_cos();
+        let side = |x: usize, y: usize| (x as f64 - 166.0) * sine + (y as f64 - 89.0) * cosine;
+        let edge = drawn(|component, x, y| {
+            if component == 0 { (125.0 + 75.0 * side(x, y).clamp(-1.0, 1.0)) as u8 } else { 128 }
+        });
+        let (repaired, _) = repair_last(Method::Spatial, std::slice::from_ref(&edge), &loss);
+        // Blurring across the block gives under 17 dB.
+        assert!(
+            psnr(&repaired, &edge, &loss) > 26.0,
+            "{degrees} degrees: {:.1} dB",
+            psnr(&repaired, &edge, &loss)
+        );
+    }
+}
+
+#[test]
+fn a_fade_is_followed() {
+    let still = &bunny()[0];
+    let clip: Vec<_> = (0..4)
+        .map(|count| {
+            drawn(|c, x, y| sample(still, c, x, y) / 2 + if c == 0 { 100 - 6 * count } else { 64 })
+        })
+        .collect();
+    let loss = lost([60..=159]);
+    let (repaired, report) = repair_last(Method::Best, &clip, &loss);
+    assert!(
+        !report.scene_cut
+            && psnr(&repaired, &clip[3], &loss) > psnr(&clip[2], &clip[3], &loss) + 6.0
+    );
+}
+
+#[test]
+fn motion_scales_with_display_time() {
+    let clip = [0, 1, 2, 5].map(pan);
+    let (repaired, _) = lend(
+        Method::Best,
+        (&clip[3], 50),
+        &whole(),
+        &[(&clip[0], 0), (&clip[1], 10), (&clip[2], 20)],
+        &[],
+    );
+    let [ours, one_step] = [&repaired, &pan(3)].map(|frame| psnr_where(frame, &clip[3], inside));
+    assert!(ours > one_step + 8.0, "{ours:.1} dB, and {one_step:.1} for one step");
+}
+
+#[test]
+fn references_on_both_sides_beat_the_past_alone() {
+    let clip = bunny();
+    for loss in [lost([60..=179]), whole()] {
+        let gain = |count: usize| {
+            let references: Vec<_> = [count - 3, count - 2, count - 1, count + 1]
+                .iter()
+                .map(|&each| (&clip[each], each as i64))
+                .collect();
+            let [past, both] = [3, 4].map(|len| {
+                lend(Method::Best, (&clip[count], count as i64), &loss, &references[..len], &[]).0
+            });
+            psnr(&both, &clip[count], &loss) - psnr(&past, &clip[count], &loss)
+        };
+        let gains = [4, 7, 10, 13].map(gain);
+        assert!(gains.iter().sum::<f64>() / 4.0 > 2.0, "{gains:?}");
+    }
+}
+
+#[test]
+fn the_decoders_vectors_find_what_the_search_cannot() {
+    // Noise gives a search no slope to follow, and it moves further than any search looks.
+    let mut rng = fastrand::Rng::with_seed(2);
+    let before = drawn(|_, _, _| rng.u8(..));
+    let (now, loss) =
+        (drawn(|component, x, y| sample(&before, component, x + 144, y)), lost([102..=106]));
+    let motion = [BlockMotion::Inter { vectors: [[4 * 144, 0]; 4], time: 0 }; BLOCKS];
+    for method in [Method::Best, Method::Fast] {
+        let [searched, told] = [&[][..], &motion].map(|motion| {
+            psnr(&lend(method, (&now, 1), &loss, &[(&before, 0)], motion).0, &now, &loss)
+        });
+        assert!(
+            searched < 15.0 && told > 35.0,
+            "{method}: {searched:.1} dB, and {told:.1} with vectors"
+        );
+    }
+}
+
+#[test]
+fn partitions_decide_what_is_done_to_a_block() {
+    let before = &bunny()[0];
+    let shifts = [[4, 2], [-2, 6], [0, -4], [8, 0]];
+    let now = drawn(|component, x, y| {
+        let [dx, dy] = shifts[y / 8 % 2 * 2 + x / 8 % 2];
+        sample(
+            before,
+            component,
+            (x + 2 * WIDTH).wrapping_add_signed(dx),
+            (y + 2 * HEIGHT).wrapping_add_signed(dy),
+        )
+    });
+    let mut loss = intact();
+    for (address, lack) in [(105, Loss::Residual), (107, Loss::Detail), (109, Loss::All)] {
+        loss.mark(address..=address, lack).unwrap();
+    }
+    let motion = [BlockMotion::Inter {
+        vectors: shifts.map(|shift| shift.map(|part| 4 * part as i16)),
+        time: 0,
+    }; BLOCKS];
+    let (repaired, report) = lend(Method::Copy, (&now, 1), &loss, &[(before, 0)], &motion);
+    let expected = drawn(|c, x, y| {
+        sample(if y / 16 * COLUMNS + x / 16 == 109 { before } else { &now }, c, x, y)
+    });
+    assert!(repaired == expected);
+    assert_eq!([Source::Vectors, Source::Copy].map(|source| report.blocks_from(source)), [1, 1]);
+}
