@@ -1,0 +1,111 @@
+//! H.264 stream files.
+
+use std::{io::Read, ops::RangeInclusive, path::Path};
+
+use framemend::{
+    spare::Syntax,
+    stream::{Codec, CodedPicture, Stream, UnitKind},
+};
+
+use crate::{
+    failure::{At, Result, bail},
+    files::Input,
+    progress::warn,
+};
+
+/// Reads a stream's pictures in decoding order, with stand-ins for those it shows to be missing.
+pub(crate) struct CodedFile {
+    pub(crate) input: Input,
+    stream: Stream,
+    count: usize,
+    ended: bool,
+    warns: bool,
+}
+
+/// Whether bytes begin as an Annex B stream does.
+pub(crate) fn is_coded(start: &[u8]) -> bool {
+    matches!(start, [0, 0, 0, 1, ..] | [0, 0, 1, ..])
+}
+
+impl CodedFile {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let mut input = Input::open(path)?;
+        if let [_, _, _, _, b'f', b't', b'y', b'p', ..] | [0x1a, 0x45, 0xdf, 0xa3, ..] =
+            input.peek()?
+        {
+            bail!(
+                Data,
+                "{} is a container. Take the stream out of it: ffmpeg -i FILE -an -c:v copy stream.264",
+                input.name
+            );
+        }
+        Ok(Self { input, stream: Stream::new(), count: 0, ended: false, warns: true })
+    }
+
+    /// The next picture, and its size and numbering.
+    pub(crate) fn next(&mut self) -> Result<Option<(CodedPicture, Syntax)>> {
+        let name = &self.input.name;
+        loop {
+            let picture = self.stream.next_picture().at(name)?;
+            if self.stream.codec() == Some(Codec::Hevc) {
+                bail!(Data, "{name} is HEVC, and this command reads only H.264");
+            }
+            if let Some((picture, syntax)) =
+                picture.and_then(|picture| picture.syntax.map(|syntax| (picture, syntax)))
+            {
+                picture
+                    .warnings
+                    .iter()
+                    .filter(|_| self.warns)
+                    .for_each(|warning| warn(format_args!("{name}: {warning}")));
+                self.count += 1;
+                return Ok(Some((picture, syntax)));
+            }
+            match (self.ended, self.count) {
+                (true, 0) => bail!(
+                    Data,
+                    "{name} has no H.264 pictures: is it an Annex B stream with its parameter sets?"
+                ),
+                (true, _) => return Ok(None),
+                _ => {}
+            }
+            let mut bytes = Vec::new();
+            self.ended =
+                (&mut self.input.reader).take(1 << 16).read_to_end(&mut bytes).at(name)? == 0;
+            if self.ended { self.stream.end() } else { self.stream.push(&bytes).at(name)? }
+        }
+    }
+
+    /// Reads a stream through to learn its display order, and opens it again. Returns each
+    /// picture's place in that order, by decoding order, and whether it is missing.
+    pub(crate) fn ordered(path: &Path) -> Result<(Self, Vec<(u64, bool)>)> {
+        let (mut file, mut pictures) = (Self { warns: false, ..Self::open(path)? }, Vec::new());
+        if file.input.len.is_none() {
+            bail!(Usage, "{}: the stream is read twice, so it must be a file", file.input.name);
+        }
+        while let Some((picture, _)) = file.next()? {
+            pictures.push((picture.info.time, pictures.len(), picture.missing));
+        }
+        pictures.sort_unstable();
+        let mut order = vec![(0, false); pictures.len()];
+        (0..)
+            .zip(pictures)
+            .for_each(|(frame, (_, index, missing))| order[index] = (frame, missing));
+        Ok((Self::open(path)?, order))
+    }
+}
+
+/// The macroblocks of each of a picture's slices, in the order they were sent. A slice is taken to
+/// end where the next begins.
+pub(crate) fn slices(picture: &CodedPicture, syntax: &Syntax) -> Vec<RangeInclusive<usize>> {
+    let first = |kind| if let UnitKind::Slice(first) = kind { Some(first) } else { None };
+    let firsts: Vec<_> = picture.units().filter_map(|unit| first(unit.kind)).collect();
+    let mut sorted = firsts.clone();
+    sorted.sort_unstable();
+    let end = |first| {
+        sorted
+            .get(sorted.partition_point(|&other| other <= first))
+            .map_or(syntax.grid.blocks(), |&next| next)
+    };
+    firsts.iter().map(|&first| first..=end(first) - 1).collect()
+}

@@ -1,0 +1,42 @@
+//! Text files as editors and spreadsheets save them.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+const LONGEST_LINE: usize = 1 << 20;
+
+/// Decodes UTF-8 or UTF-16, with a byte order mark or without, and ends every line with `\n`.
+pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        // Only comments and titles go beyond ASCII, so any old code page will do.
+        _ if str::from_utf8(bytes).is_err() => (WINDOWS_1252, 0),
+        _ => (UTF_8, 0),
+    });
+    let mut text = encoding.decode_without_bom_handling(&bytes[mark..]).0;
+    if text.contains(['\r', '\u{feff}', '\x1a']) {
+        text =
+            text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\x1a'], "").into();
+    }
+    if text.contains(|c: char| c < ' ' && !c.is_whitespace()) {
+        return Err("it is not UTF-8 or UTF-16 text. Save a spreadsheet as CSV; for messages or packets, give --loss-format".into());
+    }
+    Ok(text)
+}
+
+/// The lines that hold more than a comment, trimmed, each with its number.
+pub(super) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    let content = |line: &str| !line.is_empty() && !line.trim_start_matches('"').starts_with('#');
+    (1..).zip(text.lines().map(str::trim)).filter(move |(_, line)| content(line))
+}
+
+pub(super) fn check_len(line: &str) -> Result<(), String> {
+    if line.len() > LONGEST_LINE { Err("it is longer than 1 MiB".into()) } else { Ok(()) }
+}
+
+/// The start of a user's text, safe to print.
+pub(super) fn quoted(text: &str) -> String {
+    format!("{:?}", format!("{text:.40}"))
+}

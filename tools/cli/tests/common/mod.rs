@@ -1,0 +1,131 @@
+//! Runs the tools in a scratch folder that holds the shipped clip as `in.y4m` and its losses as `loss.txt`.
+
+// Each test file uses some of it.
+#![allow(dead_code)]
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::{Command, Output},
+};
+
+use serde_json::Value;
+
+pub(crate) const FRAME_BYTES: usize = 320 * 180 * 3 / 2;
+
+pub(crate) struct Scratch(tempfile::TempDir);
+
+pub(crate) fn project() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+impl Scratch {
+    pub(crate) fn new() -> Self {
+        let scratch = Self(tempfile::tempdir().unwrap());
+        for (from, to) in
+            [("bunny.y4m", "in.y4m"), ("bunny.loss", "loss.txt"), ("tiny.264", "tiny.264")]
+        {
+            fs::copy(project().join("testvectors").join(from), scratch.path(to)).unwrap();
+        }
+        scratch
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub(crate) fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    pub(crate) fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// A shell command, with `framemend` and `framemend-avdec` on the path.
+    pub(crate) fn command(&self, script: &str) -> Command {
+        let tool = Path::new(env!("CARGO_BIN_EXE_framemend")).parent().unwrap().display();
+        let path = format!(
+            "{tool}:{}:{}",
+            project().join("tools/avdec").display(),
+            std::env::var("PATH").unwrap()
+        );
+        let mut command = Command::new("bash");
+        command
+            .args(["-o", "pipefail", "-ec", script])
+            .current_dir(self.0.path())
+            .env("PATH", path);
+        command
+    }
+
+    pub(crate) fn try_run(&self, script: &str) -> Output {
+        self.command(script).output().unwrap()
+    }
+
+    /// What a command that must succeed prints, on standard output and then standard error.
+    pub(crate) fn run(&self, script: &str) -> String {
+        let output = self.try_run(script);
+        let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        assert!(output.status.success(), "{script}\n{text}");
+        text
+    }
+
+    /// Checks that a command fails with this code and these words, and leaves the folder as it was.
+    pub(crate) fn refuses(&self, script: &str, code: i32, words: &[&str]) {
+        let (before, output) = (self.contents(), self.try_run(script));
+        let text = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.code() == Some(code) && words.iter().all(|word| text.contains(word)),
+            "{script}\n{}: {text}",
+            output.status
+        );
+        assert!(self.contents() == before, "{script} changed the folder");
+    }
+
+    pub(crate) fn contents(&self) -> std::collections::BTreeMap<PathBuf, Vec<u8>> {
+        fs::read_dir(self.0.path())
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+            .map(|path| (path.clone(), fs::read(path).unwrap_or_default()))
+            .collect()
+    }
+
+    pub(crate) fn json_lines(&self, name: &str) -> Vec<Value> {
+        String::from_utf8(self.read(name))
+            .unwrap()
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
+    }
+
+    /// Luma PSNR: over what `loss` lists, or if that is empty, overall.
+    pub(crate) fn psnr(&self, reference: &str, test: &str, loss: &str) -> f64 {
+        let (option, row) = if loss.is_empty() { ("", "overall") } else { ("--loss", "lost") };
+        let json: Value = serde_json::from_str(
+            &self.run(&format!("framemend compare {reference} {test} {option} {loss} --json")),
+        )
+        .unwrap();
+        json[row]["y"].as_f64().unwrap_or(f64::INFINITY)
+    }
+
+    /// The pictures of a 320x180 4:2:0 Y4M file with plain FRAME lines.
+    pub(crate) fn frames(&self, name: &str) -> Vec<Vec<u8>> {
+        let file = self.read(name);
+        file[file.iter().position(|&byte| byte == b'\n').unwrap() + 1..]
+            .chunks(6 + FRAME_BYTES)
+            .map(|frame| frame[6..].to_vec())
+            .collect()
+    }
+
+    pub(crate) fn write_frames(&self, name: &str, frames: impl IntoIterator<Item = Vec<u8>>) {
+        let frames = frames.into_iter().flat_map(|frame| [b"FRAME\n".to_vec(), frame]);
+        self.write(
+            name,
+            [b"YUV4MPEG2 W320 H180 F25:1\n".to_vec()]
+                .into_iter()
+                .chain(frames)
+                .collect::<Vec<_>>()
+                .concat(),
+        );
+    }
+}
