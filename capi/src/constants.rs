@@ -1,0 +1,106 @@
+//! Status codes, and the values of the enumerations, which C passes as plain integers.
+
+use std::ffi::c_int;
+
+/// The call succeeded.
+pub const FRAMEMEND_OK: c_int = 0;
+/// There is nothing to return, or not yet.
+pub const FRAMEMEND_AGAIN: c_int = 1;
+/// An argument is null, out of range, or does not fit another. Nothing has changed.
+pub const FRAMEMEND_ERROR_INVALID: c_int = -1;
+/// Coded data breaks its syntax.
+pub const FRAMEMEND_ERROR_MALFORMED: c_int = -2;
+/// The input is valid but not handled, or the CPU lacks the level.
+pub const FRAMEMEND_ERROR_UNSUPPORTED: c_int = -3;
+/// A bug. The host is unharmed, and should close the context.
+pub const FRAMEMEND_ERROR_INTERNAL: c_int = -4;
+
+/// Motion-compensated, with all the evidence.
+pub const FRAMEMEND_METHOD_BEST: c_int = 0;
+/// Motion-compensated, with a brief search.
+pub const FRAMEMEND_METHOD_FAST: c_int = 1;
+/// Spares to the letter, and a copy for the rest.
+pub const FRAMEMEND_METHOD_SPARE: c_int = 2;
+/// The same place in the nearest reference.
+pub const FRAMEMEND_METHOD_COPY: c_int = 3;
+/// From the picture itself.
+pub const FRAMEMEND_METHOD_SPATIAL: c_int = 4;
+
+/// The fastest level this CPU has. All levels give the same result.
+pub const FRAMEMEND_CPU_AUTO: c_int = 0;
+/// The plain reference code.
+pub const FRAMEMEND_CPU_SCALAR: c_int = 1;
+/// The target's baseline vectors.
+pub const FRAMEMEND_CPU_PORTABLE: c_int = 2;
+/// x86-64-v3.
+pub const FRAMEMEND_CPU_AVX2: c_int = 3;
+/// x86-64-v4.
+pub const FRAMEMEND_CPU_AVX512: c_int = 4;
+/// AArch64.
+pub const FRAMEMEND_CPU_NEON: c_int = 5;
+
+/// Chroma of half the width and height, rounded up.
+pub const FRAMEMEND_CHROMA_420: c_int = 0;
+/// Chroma of half the width.
+pub const FRAMEMEND_CHROMA_422: c_int = 1;
+/// Chroma of full size.
+pub const FRAMEMEND_CHROMA_444: c_int = 2;
+/// No chroma.
+pub const FRAMEMEND_CHROMA_GREY: c_int = 3;
+
+/// A plane for each component, samples in the low bits.
+pub const FRAMEMEND_LAYOUT_PLANAR: c_int = 0;
+/// Luma and interleaved chroma, samples in the high bits: NV12, P010.
+pub const FRAMEMEND_LAYOUT_SEMI_PLANAR: c_int = 1;
+
+/// In a loss map: the macroblock arrived whole.
+pub const FRAMEMEND_LOSS_NONE: u8 = 0;
+/// Its header, its vectors or all of it is missing. It is concealed.
+pub const FRAMEMEND_LOSS_ALL: u8 = 1;
+/// Its residual is missing. It is predicted from its FramemendMotion, or else concealed.
+pub const FRAMEMEND_LOSS_RESIDUAL: u8 = 2;
+/// Only AC coefficients are missing. It is kept.
+pub const FRAMEMEND_LOSS_DETAIL: u8 = 3;
+
+/// In FramemendInfo.flags: the picture is no reference, and has no number.
+pub const FRAMEMEND_INFO_DISPOSABLE: u32 = 1;
+/// Numbering starts again with it, as with an IDR picture.
+pub const FRAMEMEND_INFO_RESTARTS: u32 = 2;
+/// It is predicted from no other picture.
+pub const FRAMEMEND_INFO_INTRA: u32 = 4;
+
+/// Nothing is known of the macroblock's motion.
+pub const FRAMEMEND_MOTION_UNKNOWN: i32 = 0;
+/// It is intra.
+pub const FRAMEMEND_MOTION_INTRA: i32 = 1;
+/// It has vectors.
+pub const FRAMEMEND_MOTION_INTER: i32 = 2;
+
+/// Show the picture.
+pub const FRAMEMEND_ADVICE_SHOW: c_int = 0;
+/// Show it, and tell the sender of the loss.
+pub const FRAMEMEND_ADVICE_REFRESH: c_int = 1;
+/// Hold the last good picture, and ask for a keyframe.
+pub const FRAMEMEND_ADVICE_FREEZE: c_int = 2;
+
+/// H.264.
+pub const FRAMEMEND_CODEC_H264: c_int = 0;
+/// H.265.
+pub const FRAMEMEND_CODEC_HEVC: c_int = 1;
+
+/// Feedback as an RTCP PLI, SLI or RPSI packet.
+pub const FRAMEMEND_FEEDBACK_RTCP: c_int = 0;
+/// Feedback as the back-channel messages proposed for H.264.
+pub const FRAMEMEND_FEEDBACK_BACKCHANNEL: c_int = 1;
+
+/// The sender refreshes the macroblocks that a loss has reached.
+pub const FRAMEMEND_SENDER_REFRESHES: u32 = 1;
+/// The sender predicts from an older reference on request.
+pub const FRAMEMEND_SENDER_SELECTS: u32 = 2;
+
+/// H.264's data partitions A, B and C.
+pub const FRAMEMEND_PARTITIONS_H264: c_int = 0;
+/// H.26L's FRAMEMODE.
+pub const FRAMEMEND_PARTITIONS_FRAME: c_int = 1;
+/// H.26L's PROGFRAMEMODE.
+pub const FRAMEMEND_PARTITIONS_PROGRESSIVE_FRAME: c_int = 2;

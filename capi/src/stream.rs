@@ -1,0 +1,174 @@
+//! Getting a stock decoder through a damaged stream.
+
+use std::ffi::{CString, c_char, c_int};
+
+use framemend::{
+    Loss, LossMap, Surface,
+    stream::{Codec, CodedPicture, Stream, marker},
+};
+
+use crate::{
+    boundary::{array, array_mut, c_string, guard, invalid, object, sized_out},
+    constants::*,
+    context::FramemendContext,
+    lent::Lent,
+    types::{FramemendInfo, FramemendPicture},
+};
+
+/// Reads an H.264 or HEVC Annex B byte stream into pictures, with stand-ins for missing ones.
+pub struct FramemendStream {
+    stream: Stream,
+    picture: CodedPicture,
+    info: FramemendInfo,
+    warnings: CString,
+}
+
+/// One picture of a stream. Its pointers are valid until the next framemend_stream_next().
+#[repr(C)]
+pub struct FramemendCoded {
+    /// sizeof(FramemendCoded), set by the caller.
+    pub size: usize,
+    /// What to give the decoder, in one packet.
+    pub data: *const u8,
+    /// Its length.
+    pub len: usize,
+    /// What to give framemend_conceal() with the decoded picture.
+    pub info: *const FramemendInfo,
+    /// What was wrong in the stream before it, a line each, or null.
+    pub warnings: *const c_char,
+    /// A FRAMEMEND_CODEC_.
+    pub codec: c_int,
+    /// Non-zero if none of it arrived: `data` is a stand-in, and every macroblock is lost.
+    pub missing: c_int,
+    /// Non-zero if a decoder is not meant to show it.
+    pub hidden: c_int,
+}
+
+/// Makes an empty stream.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn framemend_stream_open(stream: *mut *mut FramemendStream) -> c_int {
+    guard(|| {
+        // SAFETY: the header's rule for pointers.
+        let (stream, picture) = (unsafe { object(stream, "stream") }?, CodedPicture::default());
+        let info = FramemendInfo::new(&picture.info);
+        *stream = Box::into_raw(Box::new(FramemendStream {
+            stream: Stream::new(),
+            picture,
+            info,
+            warnings: CString::default(),
+        }));
+        Ok(FRAMEMEND_OK)
+    })
+}
+
+/// Frees a stream. Null is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn framemend_stream_close(stream: *mut FramemendStream) {
+    if !stream.is_null() {
+        // SAFETY: it came from `framemend_stream_open`, and the caller is done with it.
+        drop(unsafe { Box::from_raw(stream) });
+    }
+}
+
+/// Adds bytes, cut anywhere. A `len` of 0 ends the stream.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn framemend_stream_push(
+    stream: *mut FramemendStream,
+    data: *const u8,
+    len: usize,
+) -> c_int {
+    guard(|| {
+        // SAFETY: the header's rule for pointers.
+        let (stream, data) =
+            unsafe { (&mut object(stream, "stream")?.stream, array(data, len, "data")?) };
+        if data.is_empty() {
+            stream.end()
+        } else {
+            stream.push(data)?
+        }
+        Ok(FRAMEMEND_OK)
+    })
+}
+
+/// Gets the next picture in decoding order, or returns FRAMEMEND_AGAIN if more bytes are needed or
+/// all have been used. The spares that came with it are given to `context`, which may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn framemend_stream_next(
+    stream: *mut FramemendStream,
+    context: *mut FramemendContext,
+    coded: *mut FramemendCoded,
+) -> c_int {
+    guard(|| {
+        // SAFETY: the header's rule for pointers.
+        let (stream, context, coded) = unsafe {
+            let context = (!context.is_null()).then(|| object(context, "context")).transpose()?;
+            (
+                object(stream, "stream")?,
+                context,
+                sized_out(coded, "coded")?.ok_or_else(|| invalid("coded is null"))?,
+            )
+        };
+        let Some(mut picture) = stream.stream.next_picture()? else { return Ok(FRAMEMEND_AGAIN) };
+        if let Some(context) = context {
+            let errors = picture.spares.iter().filter_map(|set| context.add_spares(set).err());
+            picture
+                .warnings
+                .extend(errors.map(|error| format!("a spare picture message is skipped: {error}")));
+        }
+        (stream.info, stream.warnings) =
+            (FramemendInfo::new(&picture.info), c_string(&picture.warnings.join("\n")));
+        stream.picture = picture;
+        *coded = FramemendCoded {
+            size: coded.size,
+            data: stream.picture.data.as_ptr(),
+            len: stream.picture.data.len(),
+            info: &raw const stream.info,
+            warnings: if stream.warnings.is_empty() {
+                std::ptr::null()
+            } else {
+                stream.warnings.as_ptr()
+            },
+            codec: if stream.stream.codec() == Some(Codec::Hevc) {
+                FRAMEMEND_CODEC_HEVC
+            } else {
+                FRAMEMEND_CODEC_H264
+            },
+            missing: stream.picture.missing.into(),
+            hidden: stream.picture.hidden.into(),
+        };
+        Ok(FRAMEMEND_OK)
+    })
+}
+
+/// Marks a picture buffer that is about to be decoded into, for framemend_find_loss().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn framemend_paint(picture: *const FramemendPicture) -> c_int {
+    guard(|| {
+        // SAFETY: the header's rule for pointers.
+        marker::paint(&mut unsafe { Lent::new(picture, "picture") }?.picture_mut());
+        Ok(FRAMEMEND_OK)
+    })
+}
+
+/// Writes a loss map of `blocks` entries: the macroblocks that still hold framemend_paint()'s mark.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn framemend_find_loss(
+    picture: *const FramemendPicture,
+    loss: *mut u8,
+    blocks: usize,
+) -> c_int {
+    guard(|| {
+        // SAFETY: the header's rule for pointers.
+        let (picture, loss) =
+            unsafe { (Lent::new(picture, "picture")?, array_mut(loss, blocks, "loss")?) };
+        let mut map = LossMap::new(picture.format.grid());
+        if blocks != map.blocks().len() {
+            return Err(invalid(format!("the loss map has {blocks} entries, for {}", map.grid())));
+        }
+        marker::find(&picture.picture(), &mut map)?;
+        loss.iter_mut()
+            .zip(map.blocks())
+            .for_each(|(entry, &block)| *entry = (block == Loss::All).into());
+        Ok(FRAMEMEND_OK)
+    })
+}
