@@ -1,0 +1,20 @@
+name: Tests and benchmarks
+
+on: [push, pull_request]
+
+jobs:
+  native:
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [ubuntu-24.04, ubuntu-24.04-arm]
+    runs-on: ${{ matrix.runner }}
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup update stable
+      - run: sudo apt-get update && sudo apt-get install -y ffmpeg x264 libavcodec-dev libx264-dev valgrind
+      - run: cargo test
+      - run: capi/check
+      - run: make -C tools/avdec && cargo test -- --ignored
+      - run: cargo bench --bench kernels
+      - run: benches/speed.py

@@ -1,0 +1,107 @@
+//! Prints the kernels' speed beside their fastest peers', on x86-64 with AVX2.
+//!
+//! The peers are C and assembly, so they are timed in `peers.c`. Both sides work on the same sizes
+//! and take the least of many runs, in turns, so that a busy machine slows neither alone.
+
+use std::{collections::BTreeMap, hint::black_box, process::Command, time::Instant};
+
+use framemend_kernels::{Coding, Kernels, Plane, PlaneMut, Source, Tile};
+
+const WIDTH: usize = 1920;
+const HEIGHT: usize = 1088;
+const BLOCKS: usize = WIDTH * HEIGHT / 256;
+
+/// What is timed, our job for it, and the peer's.
+const ROWS: [(&str, &str, &str); 9] = [
+    ("SAD map, beside x264", "map", "x264_map"),
+    ("SAD map, beside libavutil", "map", "libavutil_map"),
+    ("SAD map, beside reading both planes", "map", "read"),
+    ("SAD of 16 candidates, beside x264's `sad_x4`", "candidates", "x264_candidates"),
+    (
+        "Quarter-sample prediction, beside x264's `hpel_filter` and `mc_luma`",
+        "predict",
+        "x264_filter_and_mc",
+    ),
+    ("The same, beside `mc_luma` alone, from planes filtered before", "predict", "x264_mc"),
+    ("Frame copy, beside `memcpy`", "frame_copy", "memcpy"),
+    ("Copy of slices, beside `memcpy` of as many bytes", "slice_copy", "half_memcpy"),
+    ("10-bit SAD map, beside 8-bit", "map_10", "map"),
+];
+
+fn least_microseconds(mut job: impl FnMut()) -> f64 {
+    let once = |_| {
+        let start = Instant::now();
+        job();
+        start.elapsed().as_secs_f64() * 1e6
+    };
+    (0..40).map(once).fold(f64::MAX, f64::min)
+}
+
+fn ours() -> [(&'static str, f64); 6] {
+    let (kernels, deep) = (Kernels::detect(), Coding::new(10).unwrap());
+    let [a, b, mut c] = [3, 5, 7]
+        .map(|seed| (0..2 * WIDTH * HEIGHT).map(|i| (i * seed) as u8 & 3).collect::<Vec<_>>());
+    let [a10, b10] = [&a, &b].map(|data| Plane::new(data, 2 * WIDTH, WIDTH, HEIGHT, deep).unwrap());
+    let [a, b] = [&a, &b].map(|data| Plane::new(data, WIDTH, WIDTH, HEIGHT, Coding::BYTE).unwrap());
+    let mut target = PlaneMut::new(&mut c, WIDTH, WIDTH, HEIGHT, Coding::BYTE).unwrap();
+    let (mut map, mut sads, mut tile, source) =
+        (vec![0; BLOCKS], [[0; 4]; 16], Tile::default(), Source::square(a));
+    let candidates: [_; 16] = std::array::from_fn(|i| [i as i32 % 4, i as i32 / 4]);
+    let inner = || {
+        (1..HEIGHT as i32 / 16 - 1)
+            .flat_map(|y| (1..WIDTH as i32 / 16 - 1).map(move |x| [16 * x, 16 * y]))
+    };
+    let slices: Vec<_> = (0..BLOCKS).map(|address| address / 510 % 2 == 0).collect();
+    let predict = || {
+        inner().for_each(|[x, y]| {
+            kernels.predict(black_box(&mut tile), &source, [16 * x + 4, 16 * y + 12], [0; 2])
+        })
+    };
+    [
+        ("map", least_microseconds(|| kernels.sad_map(&a, &b, black_box(&mut map)))),
+        ("map_10", least_microseconds(|| kernels.sad_map(&a10, &b10, black_box(&mut map)))),
+        (
+            "candidates",
+            least_microseconds(|| {
+                inner().for_each(|at| {
+                    kernels.sad_candidates(&a, at, &b, &candidates, black_box(&mut sads))
+                })
+            }),
+        ),
+        ("predict", least_microseconds(predict)),
+        (
+            "frame_copy",
+            least_microseconds(|| kernels.copy_blocks(&mut target, &a, [16, 16], &[true; BLOCKS])),
+        ),
+        (
+            "slice_copy",
+            least_microseconds(|| kernels.copy_blocks(&mut target, &a, [16, 16], &slices)),
+        ),
+    ]
+}
+
+fn main() {
+    let (peers, mut times) =
+        (std::env::args().nth(1).expect("the path of the compiled peers.c"), BTreeMap::new());
+    for _ in 0..10 {
+        let output = String::from_utf8(Command::new(&peers).output().unwrap().stdout).unwrap();
+        let theirs = output.lines().map(|line| {
+            line.split_once(' ').map(|(job, time)| (job, time.parse().unwrap())).unwrap()
+        });
+        for (job, time) in theirs.chain(ours()) {
+            times
+                .entry(job.to_string())
+                .and_modify(|least: &mut f64| *least = least.min(time))
+                .or_insert(time);
+        }
+    }
+    println!("| 1920x1088 luma | framemend, µs | peer, µs | times as fast |\n|---|---|---|---|");
+    for (what, ours, theirs) in ROWS {
+        println!(
+            "| {what} | {:.0} | {:.0} | {:.2} |",
+            times[ours],
+            times[theirs],
+            times[theirs] / times[ours]
+        );
+    }
+}
