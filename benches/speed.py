@@ -90,7 +90,6 @@ def main() -> None:
             run(
                 "cc",
                 *STRICT,
-                "-mavx2",
                 benches / "peers/peers.c",
                 "-o",
                 peers,

@@ -1,6 +1,5 @@
-/* Times x264's assembly, libavutil and memcpy on a 1920x1088 plane: the least microseconds of each.
+/* Times x264's assembly and libavutil on a 1920x1088 plane: the least microseconds of each.
  * x264's functions are internal, but Debian's libx264.a does not hide them. */
-#include <immintrin.h>
 #include <libavutil/pixelutils.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -33,14 +32,6 @@ static void libavutil_map(void)
     EACH_BLOCK(0) sink = sad(a + at, WIDTH, b + at, WIDTH);
 }
 
-static void read_both(void)
-{
-    __m256i all = _mm256_setzero_si256();
-    for (int at = 0; at < SIZE; at += 32)
-        all |= *(const __m256i *)(a + at) ^ *(const __m256i *)(b + at);
-    sink = _mm256_movemask_epi8(all);
-}
-
 static void x264_candidates(void)
 {
     /* x264 compares from a packed copy of the block. */
@@ -68,16 +59,6 @@ static void x264_filter_and_mc(void)
     x264_mc();
 }
 
-static void whole_memcpy(void)
-{
-    memcpy(half[0], a, SIZE);
-}
-
-static void half_memcpy(void)
-{
-    memcpy(half[0], a, SIZE / 2);
-}
-
 static void report(const char *name, void (*job)(void))
 {
     double least = 1e9;
@@ -99,11 +80,8 @@ int main(void)
         *planes[i] = (uint8_t *)memset(aligned_alloc(64, SIZE + 2 * PADDING), i + 1, SIZE + 2 * PADDING) + PADDING;
     report("x264_map", x264_map);
     report("libavutil_map", libavutil_map);
-    report("read", read_both);
     report("x264_candidates", x264_candidates);
     report("x264_mc", x264_mc);
     report("x264_filter_and_mc", x264_filter_and_mc);
-    report("memcpy", whole_memcpy);
-    report("half_memcpy", half_memcpy);
     return 0;
 }

@@ -20,21 +20,30 @@ impl Kernels {
         let (width, height) = (geometry.width, geometry.height);
         assert_eq!((width, height, geometry.coding), (from.width(), from.height(), from.coding()));
         assert_eq!(mask.len(), width.div_ceil(block_width) * height.div_ceil(block_height));
-        for (row, mask) in mask.chunks(width.div_ceil(block_width)).enumerate() {
-            let rows = row * block_height..height.min((row + 1) * block_height);
-            let mut column = 0;
-            for run in mask.chunk_by(|a, b| a == b) {
-                let columns = column * block_width..width.min((column + run.len()) * block_width);
-                column += run.len();
-                if !run[0] {
-                    continue;
-                }
-                dispatch!(self, reference(to, from, columns, rows.clone()), |simd| {
-                    vector(simd, to, from, columns, rows.clone())
-                })
+        let (per_row, mut first) = (width.div_ceil(block_width), 0);
+        while first < mask.len() {
+            let (column, row) = (first % per_row, first / per_row);
+            let rest =
+                if column == 0 { &mask[first..] } else { &mask[first..first - column + per_row] };
+            let len = leading(rest, rest[0]);
+            // A run from the left edge takes as many whole rows as it has, in one piece.
+            let (across, down) = (len.min(per_row), (len / per_row).max(1));
+            first += across * down;
+            if rest[0] {
+                let columns = column * block_width..width.min((column + across) * block_width);
+                let rows = row * block_height..height.min((row + down) * block_height);
+                dispatch!(self, reference(to, from, columns, rows), |simd| vector(
+                    simd, to, from, columns, rows
+                ))
             }
         }
     }
+}
+
+/// How many of the first entries are `value`.
+fn leading(mask: &[bool], value: bool) -> usize {
+    let whole = 16 * mask.as_chunks().0.iter().take_while(|&&chunk| chunk == [value; 16]).count();
+    whole + mask[whole..].iter().take_while(|&&entry| entry == value).count()
 }
 
 fn reference(to: &mut PlaneMut<'_>, from: &Plane<'_>, columns: Range<usize>, rows: Range<usize>) {

@@ -22,7 +22,7 @@ impl Plane<'_> {
 }
 
 #[inline(always)]
-fn hint(_address: *const u8) {
+pub(crate) fn hint(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and cannot fault, whatever the address.
     unsafe {

@@ -3,7 +3,7 @@
 use crate::{
     BLOCK, Kernels, Plane,
     simd::Simd,
-    window::{Margin, Row, Window, bytes},
+    window::{Margin, Window, bytes},
 };
 
 impl Kernels {
@@ -97,23 +97,35 @@ fn candidates_vector<S: Simd, const B: usize>(
         *vector = block_vector(s, &window, y);
     }
     for (&[x, y], sads) in candidates.iter().zip(sads) {
-        let window = Window::clamped(b, at[0] + x, at[1] + y, BLOCK, &mut margin);
-        let mut sums = [zero; 4];
-        for (y, &ours) in block.iter().enumerate().take(8 * B) {
-            let theirs = block_vector(s, &window, y);
-            sums[y / 8] = match B {
-                1 => s.sad_bytes(sums[0], theirs, ours),
-                _ => s.accumulate(sums[y / 8], s.distance(theirs, ours)),
-            };
-        }
-        *sads = match B {
-            1 => s.sad_totals(sums[0]),
-            _ => {
-                let [left, right] = s.totals(sums);
-                [left[0] as u32, right[0] as u32, left[1] as u32, right[1] as u32]
+        // Apart, the usual case has one stride for all candidates, and its row offsets are hoisted.
+        *sads = match Window::<B>::inside(b, at[0] + x, at[1] + y, BLOCK) {
+            Some(window) => quarters(s, &block, &window),
+            None => {
+                quarters(s, &block, &Window::clamped(b, at[0] + x, at[1] + y, BLOCK, &mut margin))
             }
         };
     }
+}
+
+#[inline(always)]
+fn quarters<S: Simd, const B: usize>(
+    s: S,
+    block: &[S::V; BLOCK],
+    window: &Window<'_, B>,
+) -> [u32; 4] {
+    let mut sums = [s.splat(0); 4];
+    for (y, &ours) in block.iter().enumerate().take(8 * B) {
+        let theirs = block_vector(s, window, y);
+        sums[y / 8] = match B {
+            1 => s.sad_bytes(sums[0], theirs, ours),
+            _ => s.accumulate(sums[y / 8], s.distance(theirs, ours)),
+        };
+    }
+    if B == 1 {
+        return s.sad_totals(sums[0]);
+    }
+    let [left, right] = s.totals(sums);
+    [left[0] as u32, right[0] as u32, left[1] as u32, right[1] as u32]
 }
 
 /// A row of words; or rows `y` and `y + 8` of bytes, so that each eight belong to one quarter.
@@ -125,7 +137,7 @@ fn block_vector<S: Simd, const B: usize>(s: S, window: &Window<'_, B>, y: usize)
     }
 }
 
-/// Fills in the blocks of full width, and returns how many those are.
+/// Fills in the blocks that whole vectors cover, and returns how many those are.
 #[inline(always)]
 fn map_row_vector<S: Simd, const B: usize>(
     s: S,
@@ -137,50 +149,55 @@ fn map_row_vector<S: Simd, const B: usize>(
     if a.coding().step() != B {
         return 0;
     }
-    // Whole lines at a time keep both planes streaming, which prefetchers like best.
-    const SPAN: usize = 128;
-    let (whole, rows) = (a.width() / BLOCK, BLOCK.min(a.height() - y));
-    let per_vector = 2 / B;
-    for (span, sads) in sads[..whole].chunks_mut(SPAN * per_vector).enumerate() {
-        let x = span * SPAN * per_vector * BLOCK;
-        let mut sums = [s.splat(0); SPAN];
-        let sums = &mut sums[..sads.len().div_ceil(per_vector)];
-        for y in y..y + rows {
-            let ((ours, our_odd), (theirs, their_odd)) =
-                (line::<B>(a, x, y, sads.len()), line::<B>(b, x, y, sads.len()));
-            for ((sum, ours), theirs) in sums.iter_mut().zip(ours).zip(theirs) {
-                let (ours, theirs) = (s.load_bytes(ours), s.load_bytes(theirs));
-                *sum = match B {
-                    1 => s.sad_bytes(*sum, ours, theirs),
-                    _ => s.accumulate(*sum, s.distance(ours, theirs)),
-                };
-            }
-            if let (Some(a), Some(b)) = (our_odd.first_chunk(), their_odd.first_chunk()) {
-                let last = &mut sums[ours.len()];
-                *last = s.sad_bytes(*last, s.join(a, a), s.join(b, b));
-            }
+    // Four lines at a time are few enough for the CPU to stream, and keep the sums' traffic low.
+    const SPAN: usize = 64;
+    let (per_vector, end) = (2 / B, a.height().min(y + BLOCK));
+    let covered = a.width() / BLOCK / per_vector * per_vector;
+    for (span, sads) in sads[..covered].chunks_mut(SPAN * per_vector).enumerate() {
+        let (x, mut sums) = (span * SPAN * per_vector * BLOCK, [s.splat(0); SPAN]);
+        let sums = &mut sums[..sads.len() / per_vector];
+        for y in (y..end - end % 4).step_by(4) {
+            add_lines::<S, B, 4>(s, sums, a, b, [x, y]);
         }
-        for (sads, &sum) in sads.chunks_mut(per_vector).zip(&*sums) {
+        for y in end - end % 4..end {
+            add_lines::<S, B, 1>(s, sums, a, b, [x, y]);
+        }
+        for (sads, &sum) in sads.chunks_exact_mut(per_vector).zip(&*sums) {
             if B == 1 {
                 let [a, b, c, d] = s.sad_totals(sum);
-                sads[sads.len() - 1] = c + d;
-                sads[0] = a + b;
+                sads.copy_from_slice(&[a + b, c + d]);
             } else {
                 let [left, right] = s.totals([sum; 4]);
                 sads[0] = (left[0] + right[0]) as u32;
             }
         }
     }
-    whole
+    covered
 }
 
-/// One row of `blocks` blocks: whole vectors, and the bytes of an odd block left over.
+/// Adds the distances in `N` lines to `sums`, which has an entry for each vector across.
 #[inline(always)]
-fn line<'a, const B: usize>(
-    plane: &Plane<'a>,
-    x: usize,
-    y: usize,
-    blocks: usize,
-) -> (&'a [[u8; 32]], &'a [u8]) {
-    plane.data[plane.geometry.offset(x, y)..][..blocks * size_of::<Row<B>>()].as_chunks()
+fn add_lines<S: Simd, const B: usize, const N: usize>(
+    s: S,
+    sums: &mut [S::V],
+    a: &Plane<'_>,
+    b: &Plane<'_>,
+    [x, y]: [usize; 2],
+) {
+    let mut lines: [[&[[u8; 32]]; 2]; N] = [[&[]; 2]; N];
+    for (row, pair) in lines.iter_mut().enumerate() {
+        for (line, plane) in pair.iter_mut().zip([a, b]) {
+            *line = &plane.data[(y + row) * plane.geometry.stride + x * B..].as_chunks().0
+                [..sums.len()];
+        }
+    }
+    for i in 0..sums.len() {
+        for [ours, theirs] in lines {
+            let (ours, theirs) = (s.load_bytes(&ours[i]), s.load_bytes(&theirs[i]));
+            sums[i] = match B {
+                1 => s.sad_bytes(sums[i], ours, theirs),
+                _ => s.accumulate(sums[i], s.distance(ours, theirs)),
+            };
+        }
+    }
 }

@@ -26,8 +26,8 @@ impl Buffer {
         let coding = if rng.u8(..4) == 0 { coding.interleaved() } else { coding };
         let most = rng.choice([3, 20, 90, 90, 90]).unwrap();
         let size = [rng.usize(1..most), rng.usize(1..most)];
-        // Wider than the span that the SAD map takes at once.
-        Self::new(rng, if size == [2, 2] { [4200, 3] } else { size }, coding)
+        // Now and then, wider than the span that the SAD map takes at once.
+        Self::new(rng, if size == [2, 2] { [311, 19] } else { size }, coding)
     }
 
     fn new(rng: &mut Rng, size: [usize; 2], coding: Coding) -> Self {

@@ -124,3 +124,26 @@ fn planes_that_do_not_fit_their_data_are_refused() {
             && refused(usize::MAX, 1, 3)
     );
 }
+
+#[test]
+fn exactly_the_masked_blocks_are_copied() {
+    let from = bytes(wave);
+    for pattern in 0..1 << 9 {
+        let (mask, mut to): ([bool; 9], _) =
+            (std::array::from_fn(|block| pattern >> block & 1 == 1), bytes(|_, _| 0.0));
+        Kernels::detect().copy_blocks(
+            &mut PlaneMut::new(&mut to, SIDE, SIDE, SIDE, Coding::BYTE).unwrap(),
+            &plane(&from),
+            [16, 16],
+            &mask,
+        );
+        assert_eq!(
+            to,
+            bytes(|x, y| if mask[y as usize / 16 * 3 + x as usize / 16] {
+                wave(x, y)
+            } else {
+                0.0
+            })
+        );
+    }
+}

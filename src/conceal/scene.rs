@@ -81,7 +81,8 @@ impl Scene {
         // on either side of a cut differ because of it, and show nothing of what is usual.
         let usual = Some(&self.past).filter(|_| !inputs.references.surround());
         if spans_a_cut(&self.now, usual) {
-            return false;
+            // A rough search fails on hard motion too, so it is not taken at its word.
+            return !inputs.thorough && self.measure(&Inputs { thorough: true, ..*inputs });
         }
         if spans_a_cut(&self.past, None) {
             self.past.clear(grid);

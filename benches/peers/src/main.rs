@@ -37,13 +37,26 @@ fn least_microseconds(mut job: impl FnMut()) -> f64 {
     (0..40).map(once).fold(f64::MAX, f64::min)
 }
 
-fn ours() -> [(&'static str, f64); 6] {
+fn ours() -> [(&'static str, f64); 9] {
     let (kernels, deep) = (Kernels::detect(), Coding::new(10).unwrap());
-    let [a, b, mut c] = [3, 5, 7]
-        .map(|seed| (0..2 * WIDTH * HEIGHT).map(|i| (i * seed) as u8 & 3).collect::<Vec<_>>());
+    let mut buffers = [3, 5, 7]
+        .map(|seed| (0..2 * WIDTH * HEIGHT + 64).map(|i| (i * seed) as u8 & 3).collect::<Vec<_>>());
+    // Aligned as the peers' planes are.
+    let [a, b, c] = buffers.each_mut().map(|data| {
+        let skip = data.as_ptr().align_offset(64);
+        &mut data[skip..]
+    });
+    let [bytes_a, bytes_b] = [&a, &b].map(|data| &data[..WIDTH * HEIGHT]);
+    let read = least_microseconds(|| {
+        _ = black_box(black_box(bytes_a).iter().zip(bytes_b).fold(0, |all, (a, b)| all | (a ^ b)))
+    });
+    let [whole, half] = [1, 2].map(|part| {
+        let len = WIDTH * HEIGHT / part;
+        least_microseconds(|| black_box(&mut c[..len]).copy_from_slice(&bytes_a[..len]))
+    });
     let [a10, b10] = [&a, &b].map(|data| Plane::new(data, 2 * WIDTH, WIDTH, HEIGHT, deep).unwrap());
     let [a, b] = [&a, &b].map(|data| Plane::new(data, WIDTH, WIDTH, HEIGHT, Coding::BYTE).unwrap());
-    let mut target = PlaneMut::new(&mut c, WIDTH, WIDTH, HEIGHT, Coding::BYTE).unwrap();
+    let mut target = PlaneMut::new(c, WIDTH, WIDTH, HEIGHT, Coding::BYTE).unwrap();
     let (mut map, mut sads, mut tile, source) =
         (vec![0; BLOCKS], [[0; 4]; 16], Tile::default(), Source::square(a));
     let candidates: [_; 16] = std::array::from_fn(|i| [i as i32 % 4, i as i32 / 4]);
@@ -58,6 +71,9 @@ fn ours() -> [(&'static str, f64); 6] {
         })
     };
     [
+        ("read", read),
+        ("memcpy", whole),
+        ("half_memcpy", half),
         ("map", least_microseconds(|| kernels.sad_map(&a, &b, black_box(&mut map)))),
         ("map_10", least_microseconds(|| kernels.sad_map(&a10, &b10, black_box(&mut map)))),
         (
