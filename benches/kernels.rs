@@ -64,7 +64,7 @@ fn plane_kernels(criterion: &mut Criterion) {
         };
         bench("blend", &mut |kernels| kernels.blend(black_box(&mut tile), &[0, 1, 2].map(layer)));
         bench("store", &mut |kernels| {
-            kernels.store(&mut target, [64, 64], black_box(&tile), Shape::Square, false)
+            kernels.store(&mut target, [80, 64], black_box(&tile), Shape::Square, false)
         });
     }
 }

@@ -89,14 +89,15 @@ fn vector<S: Simd, const B: usize>(
 /// A row's sixteen stored samples, at the start of the array.
 #[inline(always)]
 fn round<S: Simd, const B: usize>(s: S, row: &[i16; 16], coding: Coding) -> [u8; 32] {
-    let depth = if B == 1 { 8 } else { coding.depth() };
-    let down = Tile::BITS.saturating_sub(depth);
-    let half = 1 << down >> 1;
-    let rounded = s.shr(s.add(s.min(s.load(row), s.splat(Tile::MAX - half)), s.splat(half)), down);
-    match B {
-        1 => bytemuck::cast([s.narrow(rounded); 2]),
-        _ => bytemuck::cast(
-            s.shl(s.max(rounded, s.splat(0)), depth.saturating_sub(Tile::BITS) + coding.padding()),
-        ),
+    // Multiplying by a power of two shifts and rounds in one step, and narrowing saturates.
+    if B == 1 {
+        return bytemuck::cast(
+            [s.narrow(s.mul_round(s.load(row), s.splat(1 << (15 + 8 - Tile::BITS)))); 2],
+        );
     }
+    let down = Tile::BITS.saturating_sub(coding.depth());
+    let clamped = s.min(s.max(s.load(row), s.splat(0)), s.splat(Tile::MAX - (1 << down >> 1)));
+    // With nothing to round, the greatest fraction leaves every sample as it is.
+    let rounded = s.mul_round(clamped, s.splat((1i32 << (15 - down)).min(32767) as i16));
+    bytemuck::cast(s.shl(rounded, coding.depth().saturating_sub(Tile::BITS) + coding.padding()))
 }

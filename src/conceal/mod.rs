@@ -3,6 +3,7 @@
 //! For each picture it maps the holes, measures the motion around them (`scene`), then plans each
 //! lost block (`planner`, `infer`) and runs the kernels for it (`render`, `spatial`).
 
+mod canvas;
 mod evidence;
 mod hearing;
 mod holes;
@@ -16,15 +17,17 @@ mod spatial;
 mod weights;
 mod witness;
 
+use std::sync::{PoisonError, RwLock};
+
 pub(crate) use evidence::Spare;
 pub use evidence::{Evidence, Reference};
 use framemend_kernels::Kernels;
 
 use self::{
+    canvas::Canvas,
     evidence::Chosen,
     holes::Holes,
-    plan::Plan,
-    planner::{Job, Planner, Strategy},
+    planner::{Planner, Strategy},
     scene::{Inputs, Scene},
     spatial::Levels,
 };
@@ -38,6 +41,9 @@ use crate::{
 /// The error to expect of a repair when nothing tells how the picture changes.
 const UNKNOWN_ERROR: i32 = 100 * STEP_SQUARED;
 
+/// How many lost blocks a thread takes at a time.
+const TASK: usize = 256;
+
 /// Repairs pictures from references that the caller lends for each call.
 ///
 /// It keeps only scratch memory, and allocates none once it has seen a stream's kinds of loss. To
@@ -50,9 +56,6 @@ pub struct Concealer {
     holes: Holes,
     scene: Scene,
     levels: Levels,
-    jobs: Vec<Job>,
-    /// By address: 0, or which picture the block is to be copied from as it stands. 1 is the
-    /// nearest reference and the spares follow.
     copies: Vec<u8>,
     mask: Vec<bool>,
     sources: Vec<Source>,
@@ -66,8 +69,6 @@ impl Concealer {
             Some(level) => Kernels::new(level).ok_or(Error::Level(level))?,
             None => Kernels::detect(),
         };
-        // A lone thread works in batches that stay in its first cache. Several need longer ones.
-        let batch = if settings.threads == 1 { planner::CHUNK } else { 1024 };
         Ok(Self {
             method: settings.method,
             kernels,
@@ -75,7 +76,6 @@ impl Concealer {
             holes: Holes::default(),
             scene: Scene::default(),
             levels: Levels::default(),
-            jobs: vec![Job::default(); batch],
             copies: Vec::new(),
             mask: Vec::new(),
             sources: Vec::new(),
@@ -112,7 +112,7 @@ impl Concealer {
         let grid = loss.grid();
         self.sources.clear();
         self.sources.resize(grid.blocks(), Source::Received);
-        let mut report = Report::new(grid);
+        let report = Report::new(grid);
         if loss.is_intact() {
             return Ok(report);
         }
@@ -133,38 +133,17 @@ impl Concealer {
 
         self.copies.clear();
         self.copies.resize(grid.blocks(), 0);
-        let (mut error, mut copied) = (0, 0u32);
-        for batch in self.holes.lost.chunks(self.jobs.len()) {
-            let (jobs, damaged) = (&mut self.jobs[..batch.len()], picture.as_picture());
-            self.workers.chunks(jobs, planner::CHUNK, |first, jobs| {
-                planner.prepare(jobs, &batch[first..], &damaged);
-            });
-            let rendered =
-                jobs.iter().filter(|job| !matches!(job.plan, Plan::Copy | Plan::Spare(_)));
-            render::store(self.kernels, picture, rendered.map(|job| (job.place, &job.tiles)));
-            for (job, address) in jobs.iter().zip(batch.iter().map(|&address| address as usize)) {
-                match job.plan {
-                    Plan::Copy => self.copies[address] = 1,
-                    Plan::Spare(index) => self.copies[address] = 2 + index as u8,
-                    _ => {}
-                }
-                copied |= 1 << self.copies[address];
-                self.sources[address] = job.source;
-                report.count(job.source);
-                error += i64::from(job.error);
-            }
-        }
+        let (kernels, sources, copies) =
+            (self.kernels, &mut self.sources[..], &mut self.copies[..]);
+        let canvas =
+            RwLock::new(Canvas { kernels, picture, sources, copies, copied: 0, report, error: 0 });
+        self.workers.slices(&self.holes.lost, TASK, |addresses| planner.repair(addresses, &canvas));
 
+        let mut canvas = canvas.into_inner().unwrap_or_else(PoisonError::into_inner);
         let spares = evidence.spares.iter().map(|spare| Some(spare.reference));
-        for (code, from) in (1..).zip([strategy.nearest()].into_iter().chain(spares)) {
-            if let Some(from) = from.filter(|_| copied >> code & 1 == 1) {
-                self.mask.clear();
-                self.mask.extend(self.copies.iter().map(|&copy| copy == code));
-                picture.copy_blocks(self.kernels, &from.picture, &self.mask);
-            }
-        }
-        report.judge(error, scene_cut);
-        Ok(report)
+        canvas.copy([strategy.nearest()].into_iter().chain(spares), &mut self.mask);
+        canvas.report.judge(canvas.error, scene_cut);
+        Ok(canvas.report)
     }
 
     /// The bare SAD kernel: each macroblock's luma SAD between two pictures, in stored values.

@@ -1,9 +1,13 @@
 //! Chooses a source for each lost block, and has it rendered.
 
+use std::sync::{PoisonError, RwLock};
+
+use arrayvec::ArrayVec;
 use framemend_kernels::{Kernels, Tile};
 
 use super::{
     Evidence, Reference,
+    canvas::Canvas,
     evidence::Chosen,
     hearing::Hearing,
     holes::Holes,
@@ -14,12 +18,12 @@ use super::{
     spatial::Levels,
 };
 use crate::{
-    BlockMotion, Loss, LossMap, Picture, Source,
+    BlockMotion, Loss, LossMap, Source,
     motion::{STEP_SQUARED, Vector},
 };
 
-/// How many blocks a thread takes at a time.
-pub(super) const CHUNK: usize = 16;
+/// How many blocks go through each step together, so that its code and their tiles stay in cache.
+const BATCH: usize = 16;
 
 /// The errors to expect of a block from a spare, of one that lacks only its residual, and of grey.
 const SPARE_ERROR: i32 = 6 * STEP_SQUARED;
@@ -101,18 +105,21 @@ impl<'a> Planner<'a> {
         Self { kernels, strategy, holes, scene, levels, loss, evidence, renderer }
     }
 
-    /// Plans the blocks at `addresses`, and renders each into its job.
-    pub(super) fn prepare(&self, jobs: &mut [Job], addresses: &[u32], picture: &Picture<'_>) {
-        let mut hearing = Hearing::default();
-        for (job, &address) in jobs.iter_mut().zip(addresses) {
-            self.plan(job, address as usize, &mut hearing);
-        }
-        for job in jobs {
-            self.render(job, picture);
+    /// Plans the blocks at `addresses`, renders them and puts them on the canvas.
+    pub(super) fn repair(&self, addresses: &[u32], canvas: &RwLock<Canvas<'_, '_>>) {
+        let (mut jobs, mut hearing) = (ArrayVec::<Job, BATCH>::new(), Hearing::default());
+        jobs.extend(addresses.iter().take(BATCH).map(|_| Job::default()));
+        for addresses in addresses.chunks(BATCH) {
+            let jobs = &mut jobs[..addresses.len()];
+            for (job, &address) in jobs.iter_mut().zip(addresses) {
+                self.plan(job, address as usize, &mut hearing);
+            }
+            jobs.iter_mut().for_each(|job| self.render(job, canvas));
+            canvas.write().unwrap_or_else(PoisonError::into_inner).put(jobs, addresses);
         }
     }
 
-    fn render(&self, job: &mut Job, picture: &Picture<'_>) {
+    fn render(&self, job: &mut Job, canvas: &RwLock<Canvas<'_, '_>>) {
         let Job { place, spare, .. } = *job;
         match (&job.plan, &self.renderer) {
             (Plan::Blend(blend), Some(renderer))
@@ -131,7 +138,14 @@ impl<'a> Planner<'a> {
                 sources.quarters(self.kernels, &mut job.tiles, place, vectors);
             }
             (Plan::Spatial, _) => {
-                self.levels.render(self.kernels, &mut job.tiles, picture, self.holes, place)
+                let canvas = canvas.read().unwrap_or_else(PoisonError::into_inner);
+                self.levels.render(
+                    self.kernels,
+                    &mut job.tiles,
+                    &canvas.picture.as_picture(),
+                    self.holes,
+                    place,
+                );
             }
             (Plan::Grey, _) => job.tiles = [Tile([[1 << (Tile::BITS - 1); 16]; 16]); 3],
             _ => {}
