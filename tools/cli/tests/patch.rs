@@ -181,6 +181,9 @@ fn bad_lists_are_refused_with_the_line_and_the_cause() {
         ("0011101", &["--lost-is"]),
         ("not a list", &["line 1"]),
         ("{\"frame\":1}", &["line 1", "\"first\""]),
+        ("[\n{\"frame\":1,\"all\":true}\n]", &["line 1", "an object on each line"]),
+        ("frame,first,last\n#N/A,2,5", &["line 2", "#N/A"]),
+        ("1,2,#REF!", &["line 1", "#REF!"]),
     ];
     for (list, words) in cases {
         scratch.write("loss.txt", list);

@@ -45,6 +45,9 @@ pub(super) fn parse(
     for (place, line) in lines(text) {
         let mut read = || {
             check_len(line)?;
+            if !line.starts_with('{') {
+                return Err(format!("JSON Lines has an object on each line, not {}", quoted(line)));
+            }
             let line: Line = serde_json::from_str(line)
                 .map_err(|error| error.to_string().replace(" at line 1 column", " at column"))?;
             if line.frame >= 1 << 48 {

@@ -6,7 +6,7 @@ use framemend::{Loss, LossMap};
 
 use super::{
     Entry, Span,
-    text::{check_len, lines, quoted},
+    text::{check_formulas, check_len, lines, quoted},
 };
 
 /// The most lines that are looked at for a header row, and taken for a title.
@@ -87,7 +87,9 @@ pub(super) fn parse(
     text: &str,
     mut title: impl FnMut(usize, &str),
 ) -> Result<Vec<Entry>, (usize, String)> {
-    lines(text).try_for_each(|(number, line)| check_len(line).map_err(|why| (number, why)))?;
+    for (number, line) in (1..).zip(text.lines()) {
+        check_len(line).and_then(|()| check_formulas(line)).map_err(|why| (number, why))?;
+    }
     let rows = lines(text)
         .map(|(number, line)| (number, line, cells(line)))
         .filter(|(.., (cells, _))| !cells.is_empty());

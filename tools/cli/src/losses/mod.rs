@@ -156,9 +156,9 @@ impl Losses {
     ) -> Result<()> {
         let text = text::decode(bytes).at(&self.name)?;
         self.unit = "line";
-        let parsed = match text::lines(&text).next() {
-            Some((_, line)) if line.starts_with('{') => json::parse(&text, &mut self.advice),
-            _ => list::parse(&text, title),
+        let parsed = match text::lines(&text).any(|(_, line)| line.starts_with('{')) {
+            true => json::parse(&text, &mut self.advice),
+            false => list::parse(&text, title),
         };
         self.entries = parsed.map_err(|(line, why)| format!("line {line}: {why}")).at(&self.name)?;
         let ends = |entry: &Entry| match entry.span {

@@ -32,6 +32,16 @@ pub(super) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     (1..).zip(text.lines().map(str::trim)).filter(move |(_, line)| content(line))
 }
 
+/// Refuses a spreadsheet's failed formula, which would otherwise pass for a comment.
+pub(super) fn check_formulas(line: &str) -> Result<(), String> {
+    const ERRORS: [&str; 7] = ["N/A", "REF!", "VALUE!", "DIV/0!", "NAME?", "NUM!", "NULL!"];
+    let comment = line.split_once('#').map_or("", |(_, comment)| comment);
+    match ERRORS.iter().find(|error| comment.starts_with(*error)) {
+        Some(error) => Err(format!("#{error} is a spreadsheet's error, not a number")),
+        None => Ok(()),
+    }
+}
+
 pub(super) fn check_len(line: &str) -> Result<(), String> {
     if line.len() > LONGEST_LINE { Err("it is longer than 1 MiB".into()) } else { Ok(()) }
 }
