@@ -90,25 +90,16 @@ def main() -> None:
             run(
                 "cc",
                 *STRICT,
-                benches / "peers/peers.c",
+                benches / "peers.c",
                 "-o",
                 peers,
                 "-l:libx264.a",
                 "-lavutil",
                 "-lm",
             )
-            manifest, target = benches / "peers/Cargo.toml", PROJECT / "target/peers"
+            manifest = benches / "Cargo.toml"
             print(
-                run(
-                    "cargo",
-                    "run",
-                    "--release",
-                    "--manifest-path",
-                    manifest,
-                    "--target-dir",
-                    target,
-                    peers,
-                )
+                run("cargo", "bench", "--manifest-path", manifest, "--bench", "peers", "--", peers)
             )
 
 
