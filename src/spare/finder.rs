@@ -62,7 +62,7 @@ struct Likeness {
     age: usize,
     number: u32,
     usable: Vec<bool>,
-    /// The SAD, each block's capped at twice the threshold.
+    /// The SAD, each block's capped at twice the threshold, and a toll for age.
     cost: u64,
 }
 
@@ -133,7 +133,7 @@ impl SpareFinder {
     fn choose(&self, picture: &Picture<'_>, coded: Grid) -> Vec<Likeness> {
         let mut all: Vec<_> =
             (0..self.history.len()).map(|age| self.compare(picture, age, coded)).collect();
-        // An older picture must be clearly better: it is the likelier to be gone.
+        // The last picture is the likeliest to be kept, and the cheapest to name.
         all.sort_by_key(|each| (each.cost * if each.age == 0 { 7 } else { 8 }, each.age));
         let gain = |each: &Likeness| {
             each.usable.iter().zip(&all[0].usable).filter(|&(&new, &old)| new && !old).count()
@@ -162,7 +162,8 @@ impl SpareFinder {
             let samples = side(format.width(), place[0]) * side(format.height(), place[1]);
             let most = (samples * u32::from(self.settings.threshold)) << luma.coding().extra_bits();
             usable[coded.nearest(place)] = sad <= most;
-            cost += u64::from(sad.min(2 * most + 1));
+            // An older picture must be clearly better: it is the likelier to be gone.
+            cost += u64::from(sad.min(2 * most + 1) + most / 32 * age as u32);
         }
         Likeness { age, number: *number, usable, cost }
     }
