@@ -155,14 +155,7 @@ pub unsafe extern "C" fn framemend_acknowledge(
             unsafe { (&mut object(context, "context")?.sender, object(out, "out")?) };
         let verdict =
             u16::try_from(requested).map_or(Verdict::Ack, |requested| Verdict::Nack { requested });
-        let message = Acknowledgement {
-            verdict,
-            unreliable: false,
-            temporal_reference,
-            layer: None,
-            sub_bitstream: None,
-            address,
-        };
+        let message = Acknowledgement::new(verdict, temporal_reference, address);
         sender.bytes = Channel { address_bits, videomux: false }.write(&[message])?;
         sender.hand_over(out)
     })

@@ -66,6 +66,20 @@ pub struct Acknowledgement {
     pub address: u16,
 }
 
+impl Acknowledgement {
+    /// A reliable message about the base layer of a single bitstream.
+    pub fn new(verdict: Verdict, temporal_reference: u16, address: u16) -> Self {
+        Self {
+            verdict,
+            unreliable: false,
+            temporal_reference,
+            layer: None,
+            sub_bitstream: None,
+            address,
+        }
+    }
+}
+
 impl Channel {
     /// One frame of the back channel: the messages without gaps, and zeros to the byte's end.
     ///

@@ -205,29 +205,20 @@ impl Writer<'_> {
             losses.fill(frame, &mut loss)?;
             let (mut address, before) = (0, frame.wrapping_sub(1));
             for run in loss.blocks().chunk_by(|a, b| a == b) {
-                for past in history[address..address + run.len()]
-                    .iter_mut()
-                    .filter(|_| run[0] != Loss::None)
-                {
-                    *past = Some((
-                        frame,
-                        past.filter(|&(lost, _)| lost == before).map_or(before, |(_, good)| good),
-                    ));
-                }
-                let good = history[address]
-                    .filter(|_| run[0] != Loss::None)
-                    .map(|(_, good)| good as u16 % 1024);
-                let verdict = good.map_or(Verdict::Ack, |requested| Verdict::Nack { requested });
-                let (temporal_reference, first) =
-                    (frame as u16 % 1024, address.try_into().unwrap_or(u16::MAX));
-                let message = Acknowledgement {
-                    verdict,
-                    unreliable: false,
-                    temporal_reference,
-                    layer: None,
-                    sub_bitstream: None,
-                    address: first,
+                let verdict = if run[0] == Loss::None {
+                    Verdict::Ack
+                } else {
+                    let last_good = |past: Option<(u64, u64)>| {
+                        past.filter(|&(lost, _)| lost == before).map_or(before, |(_, good)| good)
+                    };
+                    let requested = last_good(history[address]) as u16 % 1024;
+                    for past in &mut history[address..address + run.len()] {
+                        *past = Some((frame, last_good(*past)));
+                    }
+                    Verdict::Nack { requested }
                 };
+                let first = address.try_into().unwrap_or(u16::MAX);
+                let message = Acknowledgement::new(verdict, frame as u16 % 1024, first);
                 messages.extend(mode.sends(verdict).then_some(message));
                 address += run.len();
             }
