@@ -197,13 +197,7 @@ impl Concealer {
             (Method::Fast | Method::Best, Some(references)) => {
                 if let Some(spare) = self.spare_of_another_scene(&references.nearest, evidence) {
                     let references = Chosen { time, nearest: spare, partner: None, third: None };
-                    return (
-                        Strategy::Copy {
-                            from: spare,
-                            error: self.copy_error(picture, &references),
-                        },
-                        false,
-                    );
+                    return (self.copy_strategy(picture, &references), false);
                 }
                 let thorough = self.method == Method::Best;
                 while let Some(mut references) = chosen {
