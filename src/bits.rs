@@ -60,6 +60,23 @@ impl<'a> Reader<'a> {
         ensure!(value <= most, Malformed, "{field} is {value}, and may be at most {most}");
         Ok(value)
     }
+
+    /// A signed Exp-Golomb code, se(v).
+    pub(crate) fn se(&mut self, field: &str) -> Result<i32> {
+        let code = self.ue(u32::MAX, field)?;
+        Ok(if code % 2 == 1 { code.div_ceil(2) as i32 } else { -((code / 2) as i32) })
+    }
+
+    /// Skips Exp-Golomb codes, signed or not.
+    pub(crate) fn skip_codes(&mut self, count: u32, field: &str) -> Result<()> {
+        (0..count).try_for_each(|_| self.ue(u32::MAX, field).map(drop))
+    }
+
+    /// Skips a flag, and `count` more bits if it is set.
+    pub(crate) fn skip_if_flag(&mut self, count: u32, field: &str) -> Result<()> {
+        let present = self.flag(field)?;
+        self.skip(if present { count } else { 0 }, field)
+    }
 }
 
 pub(crate) struct Writer {
@@ -180,6 +197,8 @@ pub(crate) mod tests {
         }
         assert_eq!(writer.len(), values.map(ue_len).iter().sum());
         assert_eq!(writer.finish(), bytes);
+        let mut reader = Reader::new(&bytes);
+        assert_eq!(values.map(|_| reader.se("value").unwrap()), [0, 1, -1, 2, -3, 4]);
     }
 
     #[test]

@@ -3,8 +3,8 @@
 use std::ffi::{CString, c_char, c_int};
 
 use framemend::{
-    Loss, LossMap, Surface,
-    stream::{Codec, CodedPicture, Stream, marker},
+    Error, Loss, LossMap, Surface,
+    stream::{Codec, CodedPicture, Stream, Structure, marker},
 };
 
 use crate::{
@@ -109,6 +109,9 @@ pub unsafe extern "C" fn framemend_stream_next(
             )
         };
         let Some(mut picture) = stream.stream.next_picture()? else { return Ok(FRAMEMEND_AGAIN) };
+        if matches!(picture.geometry.structure, Structure::Pairs | Structure::Field { .. }) {
+            return Err(Error::Unsupported("interlaced H.264 is not supported here".into()));
+        }
         if let Some(context) = context {
             let errors = picture.spares.iter().filter_map(|set| context.add_spares(set).err());
             picture

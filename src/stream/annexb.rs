@@ -4,56 +4,13 @@ use std::borrow::Cow;
 
 use memchr::memmem;
 
-use crate::error::{Result, ensure};
-
 pub(crate) const START_CODE: [u8; 4] = [0, 0, 0, 1];
 
 /// The longest NAL unit, and the longest coded picture.
 pub(super) const MOST_BYTES: usize = 256 << 20;
 
-/// Cuts bytes, as they come, into NAL units.
-#[derive(Debug, Default)]
-pub(super) struct Splitter {
-    bytes: Vec<u8>,
-    /// Where the unit being gathered begins.
-    start: usize,
-    /// Up to where the search for its end has come.
-    searched: usize,
-    /// How many bytes came before `bytes`.
-    passed: u64,
-}
-
-impl Splitter {
-    pub(super) fn push(&mut self, bytes: &[u8]) -> Result<()> {
-        let at = self.passed + self.start as u64;
-        ensure!(
-            self.searched - self.start <= MOST_BYTES,
-            Malformed,
-            "byte {at}: no start code in {MOST_BYTES} bytes"
-        );
-        self.bytes.drain(..self.start);
-        (self.passed, self.searched, self.start) = (at, self.searched - self.start, 0);
-        self.bytes.extend_from_slice(bytes);
-        Ok(())
-    }
-
-    /// The next unit with the start code before it, and its offset in the stream. What comes before
-    /// the first start code counts as a unit, so that every byte is in one.
-    pub(super) fn next(&mut self, at_end: bool) -> Option<(&[u8], u64)> {
-        let from = self.searched.max(self.start + 2).min(self.bytes.len());
-        let end = match memmem::find(&self.bytes[from..], &START_CODE[1..]) {
-            Some(found) => from + found - usize::from(self.bytes[from + found - 1] == 0),
-            None if at_end && self.start < self.bytes.len() => self.bytes.len(),
-            None => {
-                self.searched = self.bytes.len().saturating_sub(2).max(self.start);
-                return None;
-            }
-        };
-        let start = std::mem::replace(&mut self.start, end);
-        self.searched = end;
-        Some((&self.bytes[start..end], self.passed + start as u64))
-    }
-}
+/// More of a slice than its header can need.
+pub(super) const HEADER_BYTES: usize = 1024;
 
 /// A unit without the start code before it and the padding after it. Empty if it has no start code.
 pub(super) fn body(unit: &[u8]) -> &[u8] {
@@ -97,22 +54,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn units_are_the_same_however_the_bytes_come() {
+    fn a_body_has_no_start_code_and_no_padding() {
         let units: [&[u8]; 4] =
             [&[9, 9], &[0, 0, 0, 1, 7, 0, 0, 3, 1], &[0, 0, 1, 8, 0], &[0, 0, 0, 1, 5, 6]];
-        for size in 1..24 {
-            let (mut splitter, mut found) = (Splitter::default(), Vec::new());
-            for chunk in units.concat().chunks(size).chain([&[][..]]) {
-                splitter.push(chunk).unwrap();
-                while let Some((unit, offset)) = splitter.next(chunk.is_empty()) {
-                    found.push((unit.to_vec(), offset));
-                }
-            }
-            assert!(
-                found.into_iter().eq(units.map(<[u8]>::to_vec).into_iter().zip([0, 2, 11, 16])),
-                "{size}"
-            );
-        }
         assert_eq!(units.map(body), [&[][..], &[7, 0, 0, 3, 1], &[8], &[5, 6]]);
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::annexb::body;
+use super::{Geometry, annexb::body};
 use crate::{
     PictureInfo,
     spare::{SpareSet, Syntax},
@@ -25,7 +25,8 @@ pub enum UnitKind {
 }
 
 impl UnitKind {
-    pub(super) fn is_parameter_set(self) -> bool {
+    /// Whether later pictures may need it too.
+    pub fn is_parameter_set(self) -> bool {
         matches!(self, Self::SequenceParameters | Self::PictureParameters)
     }
 }
@@ -38,6 +39,9 @@ pub struct Unit<'a> {
     pub kind: UnitKind,
     /// Its bytes as they were in the stream, from its start code on.
     pub bytes: &'a [u8],
+    /// It is a slice that ends at a hole. Its bytes are right, but the rest of it may be missing,
+    /// and a decoder makes garbage where they run out.
+    pub cut: bool,
 }
 
 impl<'a> Unit<'a> {
@@ -59,16 +63,28 @@ pub struct CodedPicture {
     pub missing: bool,
     /// A decoder is not meant to show it, so it is not lost if it does not come out.
     pub hidden: bool,
+    /// It comes before the first keyframe or recovery point, in decoding or in display order, and
+    /// predicts from pictures that were sent before the stream was joined.
+    pub unrooted: bool,
+    /// When to show it, on the clock of [`Stream::set_time`](super::Stream::set_time). A picture
+    /// whose own was lost gets one between its neighbours'.
+    pub timestamp: Option<i64>,
+    /// Once it is decoded, no picture is still to come whose `info.time` is this or less.
+    pub settled: i64,
+    /// Its size, its blocks and its fields.
+    pub geometry: Geometry,
+    /// The name of a coding tool that it uses and few decoders have.
+    pub rare_tool: Option<&'static str>,
     /// For H.264, its size and the length of its `frame_num`.
     pub syntax: Option<Syntax>,
-    /// For H.264, the luma samples cropped from its left and its top for display.
+    /// The luma samples cropped from its left and its top for display.
     pub crop_origin: [usize; 2],
     /// The spares that came just after it, which are usually its own. Add them before repairing it.
     pub spares: Vec<SpareSet>,
-    /// What was wrong in the stream just before it, each with its byte offset.
+    /// What was wrong in the stream just before it, each with its place in the input.
     pub warnings: Vec<String>,
-    /// Each unit's kind, and its end in `data`.
-    units: Vec<(UnitKind, usize)>,
+    /// Each unit's kind, its end in `data`, and whether it is cut.
+    units: Vec<(UnitKind, usize, bool)>,
 }
 
 impl Default for CodedPicture {
@@ -78,6 +94,11 @@ impl Default for CodedPicture {
             info: PictureInfo::counted(0),
             missing: false,
             hidden: false,
+            unrooted: false,
+            timestamp: None,
+            settled: i64::MIN,
+            geometry: Geometry::default(),
+            rare_tool: None,
             syntax: None,
             crop_origin: [0; 2],
             spares: Vec::new(),
@@ -94,26 +115,59 @@ impl CodedPicture {
     /// The units that `data` is made of.
     pub fn units(&self) -> impl Iterator<Item = Unit<'_>> {
         let mut start = 0;
-        self.units.iter().map(move |&(kind, end)| Unit {
+        self.units.iter().map(move |&(kind, end, cut)| Unit {
             kind,
+            cut,
             bytes: self.data.get(std::mem::replace(&mut start, end)..end).unwrap_or_default(),
         })
     }
 
-    pub(super) fn add(&mut self, unit: &[u8], kind: UnitKind) {
-        self.data.extend_from_slice(unit);
-        self.units.push((kind, self.data.len()));
+    pub(super) fn add(&mut self, bytes: &[u8], kind: UnitKind) {
+        self.add_unit(Unit { kind, bytes, cut: false });
     }
 
+    pub(super) fn add_unit(&mut self, unit: Unit<'_>) {
+        self.data.extend_from_slice(unit.bytes);
+        self.units.push((unit.kind, self.data.len(), unit.cut));
+    }
+
+    /// Adds another's units, spares and warnings.
     pub(super) fn append(&mut self, other: Self) {
-        other.units().for_each(|unit| self.add(unit.bytes, unit.kind));
+        other.units().for_each(|unit| self.add_unit(unit));
+        self.spares.extend(other.spares);
         self.warnings.extend(other.warnings);
         self.warnings.truncate(MOST_WARNINGS);
     }
 
-    pub(super) fn warn(&mut self, offset: u64, what: impl Display) {
+    /// Keeps the units that `rank` gives a rank, in the order of those.
+    pub(super) fn arrange<R: Ord>(&mut self, mut rank: impl FnMut(&Unit<'_>) -> Option<R>) {
+        let (data, units) = (std::mem::take(&mut self.data), std::mem::take(&mut self.units));
+        let old = Self { data, units, ..Self::default() };
+        let mut units: Vec<_> = old.units().filter_map(|unit| Some((rank(&unit)?, unit))).collect();
+        units.sort_by(|a, b| a.0.cmp(&b.0));
+        units.into_iter().for_each(|(_, unit)| self.add_unit(unit));
+    }
+
+    pub(super) fn warn(&mut self, place: Place, what: impl Display) {
         if self.warnings.len() < MOST_WARNINGS {
-            self.warnings.push(format!("byte {offset}: {what}"));
+            self.warnings.push(format!("{place}: {what}"));
+        }
+    }
+}
+
+/// Where in the input something is, for messages.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Place {
+    Byte(u64),
+    /// An RTP packet's sequence number.
+    Packet(u16),
+}
+
+impl Display for Place {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Byte(offset) => write!(f, "byte {offset}"),
+            Self::Packet(number) => write!(f, "RTP packet {number}"),
         }
     }
 }

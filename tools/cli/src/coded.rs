@@ -4,7 +4,7 @@ use std::{io::Read, ops::RangeInclusive, path::Path};
 
 use framemend::{
     spare::Syntax,
-    stream::{Codec, CodedPicture, Stream, UnitKind},
+    stream::{Codec, CodedPicture, Stream, Structure, UnitKind},
 };
 
 use crate::{
@@ -53,6 +53,12 @@ impl CodedFile {
             if let Some((picture, syntax)) =
                 picture.and_then(|picture| picture.syntax.map(|syntax| (picture, syntax)))
             {
+                if picture.geometry.structure != Structure::Frame {
+                    bail!(
+                        Data,
+                        "{name} is interlaced, and this command reads only progressive video"
+                    );
+                }
                 picture
                     .warnings
                     .iter()

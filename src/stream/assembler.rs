@@ -1,0 +1,470 @@
+//! Gathers NAL units into pictures, whatever their order, and drops those that came twice.
+
+use std::{collections::VecDeque, mem::take};
+
+use memchr::memmem;
+
+use super::{
+    CodedPicture, Unit, UnitKind,
+    annexb::{MOST_BYTES, body},
+    arrival::{Arrival, Claim, Link, Part, Roster, digest},
+    codec::{Codec, Maker, Parser},
+    header::{Count, Header, Identity, Parsed},
+    picture::Place,
+    splitter::{Hole, Mark, Piece},
+};
+use crate::{
+    error::{Result, ensure},
+    spare::read_sei,
+};
+
+/// How much is kept from before the first parameter sets. Anything older goes.
+const MOST_EARLY_BYTES: usize = 32 << 20;
+/// No unit holds three zero bytes in a row. This many are a sector that was never written.
+const ZEROED: [u8; 8] = [0; 8];
+
+/// A [`Piece`] that waits for the first parameter sets.
+#[derive(Debug)]
+enum Early {
+    Unit(Vec<u8>, u64, bool),
+    Mark(Mark),
+}
+
+impl Early {
+    fn size(&self) -> usize {
+        size_of::<Self>() + if let Self::Unit(bytes, ..) = self { bytes.len() } else { 0 }
+    }
+}
+
+/// Where a slice belongs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Belonging {
+    /// To this part of the picture being gathered.
+    Current(usize),
+    /// To this part of the picture before.
+    Previous(usize),
+    SecondField,
+    NewPicture,
+    Repeat,
+}
+
+/// What has come since the last slice, and goes with the next.
+#[derive(Debug, Default)]
+struct Prefix {
+    units: CodedPicture,
+    timestamp: Option<i64>,
+    link: Link,
+    announced: bool,
+    delimited: bool,
+    recovery: Option<i64>,
+    spares_read: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Assembler {
+    parser: Option<Parser>,
+    /// A picture parameter set has come.
+    started: bool,
+    early: VecDeque<Early>,
+    early_bytes: usize,
+    /// Where the transport says that units are, if there is one.
+    place: Option<Place>,
+    vouches: bool,
+    prefix: Prefix,
+    /// The claim of the next picture, whose first slice is still coming in.
+    preview: Option<Claim>,
+    current: Option<Arrival>,
+    /// The address of the slice that a dependent segment could go on from.
+    last_address: Option<usize>,
+    /// The picture before, while a slice that it seems to lack may still come.
+    held: Option<Arrival>,
+    previous: Vec<Roster>,
+    /// Whether the bottom field has come first.
+    bottom_first: Option<bool>,
+    carries_spares: bool,
+    pub(super) whole: VecDeque<Arrival>,
+}
+
+impl Assembler {
+    pub(super) fn codec(&self) -> Option<Codec> {
+        self.parser.as_ref().map(Parser::codec)
+    }
+
+    /// The claims of the pictures that have begun and are not yet whole, in order.
+    pub(super) fn upcoming(&self) -> impl Iterator<Item = &Claim> {
+        let begun = self.held.iter().chain(&self.current);
+        begun.map(|arrival| &arrival.claim).chain(&self.preview)
+    }
+
+    pub(super) fn take(&mut self, piece: Piece<'_>) -> Result<()> {
+        match piece {
+            Piece::Unit { bytes, offset, cut } => return self.take_unit(bytes, offset, cut),
+            Piece::Mark(mark) if !self.started => self.keep_early(Early::Mark(mark)),
+            Piece::Mark(mark) => self.take_mark(mark),
+        }
+        Ok(())
+    }
+
+    fn take_mark(&mut self, mark: Mark) {
+        let Prefix { units, timestamp, link, .. } = &mut self.prefix;
+        match mark {
+            Mark::Time(time) => {
+                let unused = timestamp.replace(time).filter(|_| link.hole.is_some());
+                link.glimpsed.extend(unused.filter(|&unused| unused != time));
+            }
+            Mark::Place(place) => self.place = Some(place),
+            Mark::Warning(place, what) => units.warn(place, what),
+            Mark::Vouch => self.vouches = true,
+            Mark::UnitEnd => {}
+            Mark::PictureEnd => {
+                // The next picture brings the spares for this one's holes.
+                let wants_spares = self.carries_spares && link.hole.is_some();
+                let lacks_field = self.current.as_ref().is_some_and(is_lone_field);
+                if !wants_spares && !lacks_field {
+                    self.close();
+                    self.whole.extend(self.held.take());
+                }
+            }
+            Mark::Hole(Hole { most, likely }) => {
+                let sum = link.hole.get_or_insert(Hole { most: 0, likely: 0 });
+                sum.most = sum.most.saturating_add(most);
+                sum.likely = sum.likely.saturating_add(likely);
+                self.last_address = None;
+            }
+            Mark::Restart => (link.restart, self.last_address) = (true, None),
+        }
+    }
+
+    fn keep_early(&mut self, early: Early) {
+        self.early_bytes += early.size();
+        self.early.push_back(early);
+        while self.early_bytes > MOST_EARLY_BYTES
+            && let Some(oldest) = self.early.pop_front()
+        {
+            self.early_bytes -= oldest.size();
+            self.vouches |= matches!(oldest, Early::Mark(Mark::Vouch));
+        }
+    }
+
+    /// Streams repeat their parameter sets, so the first to arrive fit what came before them.
+    fn start(&mut self, codec: Codec) -> Result<()> {
+        self.started = true;
+        take(&mut self.early).into_iter().try_for_each(|early| match early {
+            Early::Mark(mark) => self.take(Piece::Mark(mark)),
+            Early::Unit(bytes, offset, cut) => {
+                self.prefix.announced &= !codec.is_slice(body(&bytes));
+                self.take_unit(&bytes, offset, cut)
+            }
+        })
+    }
+
+    fn take_unit(&mut self, mut bytes: &[u8], offset: u64, mut cut: bool) -> Result<()> {
+        let place = self.place.unwrap_or(Place::Byte(offset));
+        if body(bytes).is_empty() {
+            return Ok(());
+        }
+        if self.parser.is_none() {
+            self.parser = Codec::announced_by(body(bytes)).map(Parser::new);
+        }
+        let is_slice = self.codec().is_none_or(|codec| codec.is_slice(body(bytes)));
+        let Some(parser) = self.parser.as_mut().filter(|_| self.started || !is_slice) else {
+            self.keep_early(Early::Unit(bytes.to_vec(), offset, cut));
+            return Ok(());
+        };
+        if is_slice && let Some(zeroed) = memmem::find(body(bytes), &ZEROED) {
+            let start_code = if bytes[2] == 1 { 3 } else { 4 };
+            (bytes, cut) = (&bytes[..start_code + zeroed], true);
+            self.prefix.units.warn(place, "a slice is cut at a run of zero bytes");
+        }
+        if body(bytes).is_empty() || (cut && !is_slice && self.started) {
+            return Ok(());
+        }
+        let (codec, parsed) = (parser.codec(), parser.parse(body(bytes)));
+        let parts = self.current.iter().flat_map(|current| &current.parts);
+        let gathered: usize = parts.map(|part| part.picture.data.len()).sum();
+        ensure!(
+            gathered + self.prefix.units.data.len() <= MOST_BYTES,
+            Malformed,
+            "{place}: a picture is longer than {MOST_BYTES} bytes"
+        );
+        let slice = |address| Unit { kind: UnitKind::Slice(address), bytes, cut };
+        let prefix = &mut self.prefix;
+        match parsed {
+            Ok(Parsed::Prefix(kind)) => {
+                prefix.units.add(bytes, kind);
+                prefix.announced |= kind == UnitKind::SequenceParameters;
+                if kind == UnitKind::Sei {
+                    prefix.recovery = codec.recovery_point(body(bytes)).or(prefix.recovery);
+                }
+                if kind == UnitKind::PictureParameters && !self.started {
+                    self.start(codec)?;
+                }
+            }
+            Ok(Parsed::Delimiter) => {
+                prefix.units.add(bytes, UnitKind::Other);
+                (prefix.delimited, self.last_address) = (true, None);
+            }
+            Ok(Parsed::Suffix) => {
+                let part = self.current.as_mut().and_then(|current| current.parts.last_mut());
+                let own = part.filter(|_| prefix.units.data.is_empty());
+                own.map_or(&mut prefix.units, |part| &mut part.picture).add(bytes, UnitKind::Other);
+            }
+            Ok(Parsed::Slice(address, header, maker)) => {
+                self.take_slice(slice(address), address, *header, maker, place);
+            }
+            Ok(Parsed::Dependent(address)) => {
+                let goes_on = self.last_address.take().is_some_and(|last| last < address);
+                match self.current.as_mut().and_then(|current| current.parts.last_mut()) {
+                    Some(part) if goes_on && part.roster.digest_at(address).is_none() => {
+                        add_slice(part, slice(address), address, &mut prefix.units);
+                        self.last_address = Some(address).filter(|_| !cut);
+                    }
+                    _ => prefix.units.warn(
+                        place,
+                        "a dependent slice segment is dropped: what it depends on was lost",
+                    ),
+                }
+            }
+            Ok(Parsed::Orphan) => {
+                prefix.units.warn(place, "a slice is dropped: its parameter sets were lost");
+            }
+            Err(_) if cut => {}
+            Err(error) => prefix.units.warn(place, format_args!("a NAL unit is dropped: {error}")),
+        }
+        Ok(())
+    }
+
+    fn take_slice(
+        &mut self,
+        unit: Unit<'_>,
+        address: usize,
+        header: Header,
+        maker: Maker,
+        place: Place,
+    ) {
+        let belonging = self.belonging(&header.identity, address, Some(digest(unit.body())));
+        self.release_held(belonging);
+        let part = match (belonging, &mut self.current, &mut self.held) {
+            (Belonging::Previous(part), _, Some(held)) => {
+                add_slice(&mut held.parts[part], unit, address, &mut CodedPicture::default());
+                held.parts[part].sort();
+                self.previous[part] = held.parts[part].roster.clone();
+                self.last_address = None;
+                return;
+            }
+            (Belonging::Previous(_) | Belonging::Repeat, ..) => {
+                let why = if belonging == Belonging::Repeat { "twice" } else { "too late" };
+                return self
+                    .prefix
+                    .units
+                    .warn(place, format_args!("the slice at block {address} came {why}"));
+            }
+            (Belonging::Current(part), Some(current), _) => {
+                current.claim.header.intra &= header.intra || part > 0;
+                current.claim.header.anchor &= header.anchor;
+                part
+            }
+            (Belonging::SecondField, Some(current), _) => {
+                self.bottom_first = current.claim.header.identity.bottom;
+                current.parts.push(Part::new(header.identity));
+                1
+            }
+            _ => {
+                let claim = self.begin(header);
+                let parts = vec![Part::new(claim.header.identity.clone())];
+                self.current = Some(Arrival { claim, place, maker, parts, lacks_first: false });
+                0
+            }
+        };
+        let mut prefix = take(&mut self.prefix);
+        if let Some(current) = &mut self.current {
+            add_slice(&mut current.parts[part], unit, address, &mut prefix.units);
+        }
+        (self.preview, self.last_address) = (None, Some(address).filter(|_| !unit.cut));
+    }
+
+    /// Looks at the start of a unit that is still coming in, in case it shows the picture before it
+    /// to be whole. Returns whether there is no more to learn from it.
+    pub(super) fn peek(&mut self, partial: &[u8]) -> bool {
+        let (Some(parser), unit @ [_, ..]) = (&mut self.parser, body(partial)) else {
+            return false;
+        };
+        if !self.started || !parser.codec().is_slice(unit) {
+            return true;
+        }
+        let Ok(parsed) = parser.parse(unit) else { return false };
+        if let Parsed::Slice(address, header, _) = parsed {
+            let belonging = self.belonging(&header.identity, address, None);
+            self.release_held(belonging);
+            if belonging == Belonging::NewPicture {
+                self.preview = Some(self.begin(*header));
+            }
+        }
+        true
+    }
+
+    /// The picture before is given up on with the second slice that is not its own.
+    fn release_held(&mut self, belonging: Belonging) {
+        if self.current.is_some()
+            && !matches!(belonging, Belonging::Previous(_) | Belonging::Repeat)
+        {
+            self.whole.extend(self.held.take());
+        }
+    }
+
+    /// Without the slice's digest, what may be a repeat is taken for one.
+    fn belonging(&self, identity: &Identity, address: usize, digest: Option<u64>) -> Belonging {
+        let Prefix { units, timestamp, announced, delimited, link, .. } = &self.prefix;
+        let repeats = |known: u64| digest.is_none_or(|digest| digest == known);
+        let key = identity.key.is_some();
+        let after_key = self.previous.first().is_some_and(|roster| roster.identity.key.is_some());
+        if let Some(current) = &self.current {
+            let retimed = timestamp.zip(current.claim.timestamp).is_some_and(|(a, b)| a != b);
+            if let Some(index) =
+                current.parts.iter().position(|part| part.roster.identity == *identity)
+            {
+                let roster = &current.parts[index].roster;
+                // A still scene may be coded as one keyframe after another, all alike.
+                let usual = self.previous.first().map_or(1, |roster| roster.slices.len());
+                let complete = roster.slices.len() >= usual;
+                let next_key =
+                    key && address == 0 && complete && (after_key || !units.data.is_empty());
+                return match roster.digest_at(address) {
+                    None if !retimed || index > 0 || link.hole.is_none() => {
+                        Belonging::Current(index)
+                    }
+                    _ if retimed || link.restart => Belonging::NewPicture,
+                    Some(known) if repeats(known) && !next_key => Belonging::Repeat,
+                    Some(_) if address == 0 || *delimited || *announced => Belonging::NewPicture,
+                    _ => Belonging::Repeat,
+                };
+            }
+            if is_lone_field(current) && self.pairs(&current.claim.header.identity, identity) {
+                return Belonging::SecondField;
+            }
+        }
+        let among_keys = key
+            || self
+                .current
+                .as_ref()
+                .is_some_and(|current| current.claim.header.identity.key.is_some());
+        let index = self.previous.iter().position(|roster| roster.identity == *identity);
+        match index
+            .filter(|_| timestamp.is_none() || !key)
+            .map(|index| (index, self.previous[index].digest_at(address)))
+        {
+            Some((index, None)) if timestamp.is_none() => Belonging::Previous(index),
+            Some((_, Some(known))) if repeats(known) && (address > 0 || !among_keys) => {
+                Belonging::Repeat
+            }
+            _ => Belonging::NewPicture,
+        }
+    }
+
+    /// Whether two fields make a frame.
+    fn pairs(&self, first: &Identity, second: &Identity) -> bool {
+        let adjacent = match (&first.count, &second.count) {
+            (Count::Sent(first), Count::Sent(second)) => {
+                (second.near(first.low.into()) - i64::from(first.low)).abs() <= 2
+            }
+            _ => true,
+        };
+        // Frames that are no reference share a number, so only the usual order tells their fields apart.
+        let in_order = self.bottom_first.is_none() || self.bottom_first == first.bottom;
+        second.bottom == first.bottom.map(|bottom| !bottom)
+            && (first.number, first.reference) == (second.number, second.reference)
+            && second.key.is_none()
+            && (first.reference || (adjacent && in_order))
+    }
+
+    /// Closes the picture being gathered, and returns the claim of the next.
+    fn begin(&mut self, header: Header) -> Claim {
+        if !std::mem::replace(&mut self.prefix.spares_read, true) {
+            self.read_spares(&header);
+        }
+        self.close();
+        let Prefix { timestamp, ref link, announced, recovery, .. } = self.prefix;
+        let link = Link { vouches: self.vouches, ..link.clone() };
+        Claim { header, timestamp, link, announced, recovery }
+    }
+
+    /// Spares travel with the picture after their target, so they are here in time for it.
+    fn read_spares(&mut self, carrier: &Header) {
+        let (Some(syntax), prefix) = (carrier.syntax, &mut self.prefix.units) else { return };
+        let units = prefix.units().filter(|unit| unit.kind == UnitKind::Sei);
+        let messages: Vec<_> =
+            units.flat_map(|unit| read_sei(unit.body(), &syntax)).take(32).collect();
+        for message in messages {
+            self.carries_spares = true;
+            match (message, &mut self.current) {
+                (Ok(set), Some(Arrival { claim, parts, .. }))
+                    if claim.header.identity.reference
+                        && claim
+                            .header
+                            .identity
+                            .number
+                            .is_some_and(|own| own.low == set.target.number) =>
+                {
+                    parts[0].picture.spares.push(set);
+                }
+                (Ok(set), _) => prefix.spares.push(set),
+                (Err(error), _) => {
+                    prefix.warnings.push(format!("a spare picture message is skipped: {error}"));
+                }
+            }
+        }
+    }
+
+    fn close(&mut self) {
+        let Some(mut arrival) = self.current.take() else { return };
+        self.whole.extend(self.held.take());
+        self.last_address = None;
+        arrival.parts.iter_mut().for_each(Part::sort);
+        let Arrival { claim, maker, parts, lacks_first, .. } = &mut arrival;
+        if let Some(opening) = maker.opening().filter(|_| parts[0].roster.digest_at(0).is_none()) {
+            parts[0].picture.add(opening, UnitKind::Slice(0));
+            parts[0].sort();
+        }
+        let bottom = claim.header.identity.bottom;
+        *lacks_first = parts.len() == 1 && bottom == Some(!self.bottom_first.unwrap_or(false));
+        // Without a transport to order them, a picture with fewer slices than usual may yet get one.
+        let short = self.previous.first().is_some_and(|usual| {
+            usual.slices.len() > 1 && !usual.addresses().eq(parts[0].roster.addresses())
+        });
+        self.previous = parts.iter().map(|part| part.roster.clone()).collect();
+        match short && claim.timestamp.is_none() {
+            true => self.held = Some(arrival),
+            false => self.whole.push_back(arrival),
+        }
+    }
+
+    /// Closes the last picture. Returns what the transport said after it.
+    pub(super) fn finish(&mut self) -> (Link, Vec<String>) {
+        let Prefix { units, timestamp, mut link, .. } = take(&mut self.prefix);
+        link.glimpsed.extend(timestamp.filter(|_| link.hole.is_some()));
+        let last = self.current.as_mut().and_then(|current| current.parts.last_mut());
+        let warnings = match last {
+            Some(last) => {
+                last.picture.append(units);
+                Vec::new()
+            }
+            None => units.warnings,
+        };
+        self.close();
+        self.whole.extend(self.held.take());
+        self.preview = None;
+        (link, warnings)
+    }
+}
+
+fn is_lone_field(arrival: &Arrival) -> bool {
+    arrival.parts.len() == 1 && arrival.claim.header.identity.bottom.is_some()
+}
+
+fn add_slice(part: &mut Part, unit: Unit<'_>, address: usize, prefix: &mut CodedPicture) {
+    part.picture.append(take(prefix));
+    part.picture.add_unit(unit);
+    let slices = &mut part.roster.slices;
+    slices
+        .insert(slices.partition_point(|slice| slice.0 < address), (address, digest(unit.body())));
+}

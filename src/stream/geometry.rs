@@ -1,0 +1,75 @@
+//! How a coded picture is cut into blocks, and in which order they are decoded.
+
+use std::sync::Arc;
+
+/// How a picture's lines were coded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Structure {
+    /// As one frame.
+    #[default]
+    Frame,
+    /// As a frame in which each pair of macroblocks may be two fields: H.264's MBAFF.
+    Pairs,
+    /// As one field of a frame, whose two fields H.264 decodes into one buffer.
+    Field {
+        /// It has the odd lines.
+        bottom: bool,
+        /// The other field was decoded just before it.
+        second: bool,
+    },
+    /// As one field in a buffer of its own, as HEVC has it.
+    LoneField,
+}
+
+/// A picture's size and blocks. Lengths are in luma samples; those of a field count its own lines.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Geometry {
+    /// The width and height that are decoded.
+    pub size: [usize; 2],
+    /// What is cropped from a frame for display: left, top, right and bottom.
+    pub crop: [usize; 4],
+    /// The width and height of the blocks that slice addresses count.
+    pub block: [usize; 2],
+    /// How its lines were coded.
+    pub structure: Structure,
+    /// The columns and rows of blocks at which HEVC's tiles begin, other than 0.
+    pub(super) tiles: Option<Arc<[Vec<usize>; 2]>>,
+}
+
+impl Geometry {
+    /// The columns and rows of blocks.
+    pub fn blocks(&self) -> [usize; 2] {
+        [0, 1].map(|axis| self.size[axis].div_ceil(self.block[axis].max(1)))
+    }
+
+    /// Every block's address, in the order of decoding.
+    pub fn scan(&self) -> Vec<usize> {
+        let blocks = self.blocks();
+        let [columns, rows] = [0, 1].map(|axis| {
+            let inner = self.tiles.iter().flat_map(|tiles| &tiles[axis]);
+            let edges: Vec<_> = [0].iter().chain(inner).chain([&blocks[axis]]).copied().collect();
+            edges.windows(2).map(|edge| edge[0]..edge[1]).collect::<Vec<_>>()
+        });
+        let tiles = rows.iter().flat_map(|rows| columns.iter().map(move |columns| (rows, columns)));
+        tiles
+            .flat_map(|(rows, columns)| {
+                rows.clone().flat_map(move |y| columns.clone().map(move |x| y * blocks[0] + x))
+            })
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tiles_are_scanned_one_by_one() {
+        let mut geometry = Geometry { size: [40, 48], block: [16, 16], ..Geometry::default() };
+        assert_eq!(geometry.scan(), [0, 1, 2, 3, 4, 5, 6, 7, 8]);
+        geometry.tiles = Some(Arc::new([vec![2], vec![2]]));
+        assert_eq!(geometry.scan(), [0, 1, 3, 4, 2, 5, 6, 7, 8]);
+    }
+}

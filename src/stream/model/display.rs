@@ -1,0 +1,500 @@
+//! Display order: gives each picture its time, and each hole among the times a stand-in.
+//!
+//! A stream says how many pictures may be decoded before one and shown after it: its depth. Once
+//! more than that lie beyond a hole, nothing will fill it. So an intact stream is never read ahead.
+//! At a hole it is, to see whether it was a loss or is how the sender numbers its pictures.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use super::{
+    numbering::{Cause, Explanation, LONGEST_GAP, Missing},
+    slot::{Content, Slot},
+};
+use crate::stream::{
+    arrival::{Arrival, Link},
+    header::Role,
+};
+
+/// The most pictures that are read ahead to judge a hole.
+const LOOKAHEAD: usize = 20;
+/// For how many pictures times, holes and reported losses are remembered.
+const MEMORY: usize = 48;
+/// So many pictures in step show that a hole before them was an accident, and so many holes that it was not.
+const RUN: usize = 4;
+
+/// A picture that waits for its turn.
+#[derive(Debug)]
+struct Entry {
+    content: Content,
+    count: Option<i64>,
+    /// Its count is a guess.
+    placed: bool,
+    optional: bool,
+    /// If counts start again with it, how many pictures were lost just before it.
+    rebases: Option<i64>,
+    /// Every hole before it was a picture.
+    proven: bool,
+}
+
+impl Entry {
+    fn arrival(&self) -> Option<&Arrival> {
+        if let Content::Arrived(arrival) = &self.content { Some(arrival) } else { None }
+    }
+
+    fn is_anchor(&self) -> bool {
+        self.arrival().is_some_and(|arrival| arrival.claim.header.anchor)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Lost,
+    Deliberate,
+}
+
+/// What the pictures so far have shown of the stream.
+#[derive(Debug, Default)]
+struct Habits {
+    declared_depth: Option<usize>,
+    /// The depth that it has really used.
+    depth: usize,
+    usual_step: i64,
+    /// References are numbered, so a hole that leaves no gap in the numbers was no reference.
+    numbered: bool,
+    has_disposable: bool,
+    /// A B picture has been a reference.
+    pyramid: bool,
+    vouches: bool,
+    /// For how many more pictures a loss that the transport reported may account for a hole.
+    bereaved: usize,
+    /// For how many more pictures holes are taken to be deliberate.
+    thinned: usize,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Display {
+    queue: VecDeque<Entry>,
+    habits: Habits,
+    /// The latest counts to arrive since they started again.
+    arrived: VecDeque<i64>,
+    /// What turns a count into a time, which never starts again.
+    base: i64,
+    /// The latest times given out, and those of them that may not be shown yet.
+    times: BTreeSet<i64>,
+    unshown: BTreeSet<i64>,
+    /// Up to here all is shown, and all holes are judged.
+    settled: Option<i64>,
+    judged: Option<i64>,
+    /// The latest time that was no guess, and the time of the last picture if it was disposable.
+    latest_sure: i64,
+    last_disposable: Option<i64>,
+    last_was_anchor: bool,
+    /// The distance from one time to the next, and whether it has been a steady one.
+    step: i64,
+    steady: bool,
+    /// Times with their timestamps, and the timestamps of pictures that were all but lost.
+    stamps: VecDeque<(i64, i64)>,
+    glimpsed: BTreeSet<i64>,
+}
+
+impl Display {
+    pub(super) fn push(
+        &mut self,
+        missing: Vec<Missing>,
+        explanation: &Explanation,
+        arrival: Arrival,
+    ) {
+        let (header, habits) = (&arrival.claim.header, &mut self.habits);
+        let count = if header.resets { 0 } else { explanation.count };
+        if explanation.cause != Cause::GoesOn || header.resets {
+            self.arrived.clear();
+            habits.depth = if header.depth.is_some() { 0 } else { habits.depth };
+        }
+        habits.depth =
+            habits.depth.max(self.arrived.iter().filter(|&&known| known > count).count());
+        self.arrived.push_back(count);
+        self.arrived.drain(..self.arrived.len().saturating_sub(16));
+        (habits.declared_depth, habits.usual_step) = (header.depth, header.usual_step);
+        habits.numbered = header.identity.number.is_some();
+        habits.has_disposable |= !header.identity.reference;
+        habits.pyramid |= header.identity.reference && !header.anchor;
+        habits.vouches = arrival.claim.link.vouches;
+        habits.bereaved = habits.bereaved.saturating_sub(1);
+        self.glimpse(&arrival.claim.link);
+
+        let Explanation { cause, lost_before, proven, .. } = *explanation;
+        self.queue.extend(missing.into_iter().map(|Missing { role, count, optional }| Entry {
+            content: Content::Missing(role),
+            count,
+            placed: count.is_none(),
+            optional,
+            rebases: (role == Role::Key).then_some(lost_before),
+            proven,
+        }));
+        self.queue.push_back(Entry {
+            rebases: (cause == Cause::Begins || header.resets)
+                .then_some(if cause == Cause::Begins { lost_before } else { 0 }),
+            content: Content::Arrived(Box::new(arrival)),
+            count: Some(count),
+            placed: false,
+            optional: false,
+            proven,
+        });
+    }
+
+    pub(super) fn glimpse(&mut self, link: &Link) {
+        if link.hole.is_some_and(|hole| hole.most > 0) || !link.glimpsed.is_empty() {
+            self.habits.bereaved = MEMORY;
+        }
+        self.glimpsed.extend(&link.glimpsed);
+        while self.glimpsed.len() > LONGEST_GAP as usize {
+            self.glimpsed.pop_first();
+        }
+    }
+
+    /// Also returns its count, unless counts start again first.
+    pub(super) fn next_arrival(&mut self) -> Option<(&mut Arrival, Option<i64>)> {
+        let mut rebases = false;
+        self.queue.iter_mut().find_map(|entry| {
+            rebases |= entry.rebases.is_some();
+            let Content::Arrived(arrival) = &mut entry.content else { return None };
+            Some((&mut **arrival, entry.count.filter(|_| !rebases)))
+        })
+    }
+
+    pub(super) fn next(&mut self, at_end: bool) -> Option<Slot> {
+        if !self.steady {
+            self.learn_step();
+        }
+        loop {
+            let Some(front) = self.queue.front() else {
+                let proven = self.habits.bereaved > 0 && self.steady;
+                let time = self.due_hole(self.last_time().filter(|_| at_end)?, proven, true)??;
+                return Some(self.stand_in(time, false));
+            };
+            // Until a stream that does not say has shown its step, any count may have one before it.
+            let untried =
+                self.habits.declared_depth.is_none() && self.times.len() + self.queue.len() <= RUN;
+            if untried && !at_end {
+                return None;
+            }
+            let Some(count) = front.count else {
+                self.place_references(at_end)?;
+                continue;
+            };
+            let (optional, rebases, proven) = (front.optional, front.rebases, front.proven);
+            let (base, end) = match rebases {
+                Some(lost_before) => self.next_base(count, lost_before, at_end)?,
+                None => (self.base, self.next_shown(self.base + count)),
+            };
+            let time = base + count;
+            if optional && !self.wants(time, at_end)? {
+                self.queue.pop_front();
+                continue;
+            }
+            let proven = rebases.map_or(proven, |lost_before| lost_before > 0);
+            if let Some(hole) = self.due_hole(end, proven, at_end)? {
+                // Stand-ins before a keyframe get their timestamps with the help of its own.
+                self.stamps.extend(
+                    self.queue
+                        .front()
+                        .and_then(|front| Some((time, front.arrival()?.claim.timestamp?)))
+                        .filter(|stamp| !self.stamps.contains(stamp)),
+                );
+                return Some(self.stand_in(hole, rebases.is_some()));
+            }
+            let entry = self.queue.pop_front()?;
+            self.base = base;
+            if !entry.placed {
+                self.latest_sure = self.latest_sure.max(time);
+            }
+            self.last_was_anchor = entry.is_anchor();
+            return Some(self.release(entry.content, time, rebases.is_some()));
+        }
+    }
+
+    fn depth(&self) -> usize {
+        self.habits.depth.max(self.habits.declared_depth.unwrap_or(0))
+    }
+
+    /// The time that is shown once a picture at `time` has been decoded, if any is.
+    fn next_shown(&self, time: i64) -> i64 {
+        match self.unshown.len() >= self.depth() {
+            true => self.unshown.first().map_or(time, |&first| first.min(time)),
+            false => i64::MIN,
+        }
+    }
+
+    /// Under which time holes are losses at the end. A stream may stop between a P picture and its
+    /// B pictures, so that is only under the last that is disposable, or was all but lost.
+    fn last_time(&self) -> Option<i64> {
+        let latest = self.stamps.iter().max().map(|stamp| stamp.1);
+        let more = latest.is_some() && self.glimpsed.last().copied() > latest;
+        if more { Some(self.latest() + 2 * self.step) } else { self.last_disposable }
+    }
+
+    /// The base for the entry in front, which starts counts again, and the first time after the old.
+    /// `None` to wait for the pictures that may be shown before it.
+    fn next_base(&self, count: i64, lost_before: i64, at_end: bool) -> Option<(i64, i64)> {
+        let own = self.queue.iter().skip(1).take_while(|entry| entry.rebases.is_none());
+        let first = own.clone().filter_map(|entry| entry.count).fold(count, i64::min);
+        let Some(&latest) = self.times.last() else { return Some((-count, i64::MIN)) };
+        let arrival = self.queue.front().and_then(Entry::arrival);
+        let stamp =
+            self.stamps.iter().max().zip(arrival.and_then(|arrival| arrival.claim.timestamp));
+        let adjacent = stamp.is_some_and(|(&(time, last), stamp)| {
+            let tick = self.timestamp(time + self.step).map_or(0, |next| next.saturating_sub(last));
+            stamp.saturating_sub(last) < tick.saturating_add(tick / 2)
+        });
+        let led = arrival.is_some_and(|arrival| arrival.claim.header.may_be_led) && !adjacent;
+        let only_leading = own.clone().count() + 1 == self.queue.len()
+            && own.clone().all(|entry| entry.count < Some(count));
+        if led && only_leading && !at_end && self.queue.len() < LOOKAHEAD {
+            return None;
+        }
+        let lost = self.latest_sure + (lost_before + 1) * self.step;
+        let base = (lost - count).max(latest + self.step - first);
+        Some((base, base + first))
+    }
+
+    fn latest(&self) -> i64 {
+        self.times.last().copied().unwrap_or(0)
+    }
+
+    /// The times of the queued pictures that surely were sent, until counts start again.
+    fn ahead(&self) -> impl Iterator<Item = i64> {
+        let own = self.queue.iter().take_while(|entry| entry.rebases.is_none());
+        own.filter(|entry| !entry.optional).filter_map(|entry| Some(self.base + entry.count?))
+    }
+
+    fn known(&self) -> BTreeSet<i64> {
+        self.ahead().take(4 * LOOKAHEAD).chain(self.times.iter().copied()).collect()
+    }
+
+    fn learn_step(&mut self) {
+        let known = self.known();
+        let steps = || known.iter().zip(known.iter().skip(1)).map(|(a, b)| b - a);
+        let least = steps().min().unwrap_or(i64::MAX);
+        self.steady = known.len() >= RUN
+            && 2 * steps().filter(|&step| step == least).count() >= known.len() - 1
+            && steps().all(|step| step % least == 0);
+        self.step = if self.steady { least } else { least.min(self.habits.usual_step).max(1) };
+    }
+
+    /// The first hole under `end` that was a picture. The outer `None` is to wait for more.
+    fn due_hole(&mut self, end: i64, proven: bool, at_end: bool) -> Option<Option<i64>> {
+        while let Some(judged) = self.judged.filter(|&judged| judged < end) {
+            let next = self.unshown.range(judged + 1..).next().map_or(end, |&next| next.min(end));
+            if next - judged != self.step {
+                self.learn_step();
+                let hole = judged + self.step;
+                if hole < next
+                    && next - judged <= self.step * (LONGEST_GAP + 1)
+                    && !self.ahead().take(LOOKAHEAD).any(|time| time == hole)
+                {
+                    let tells = self.habits.has_disposable || !self.habits.numbered;
+                    if proven || self.judge(hole, tells, at_end)? == Verdict::Lost {
+                        return Some(Some(hole));
+                    }
+                }
+            }
+            if next == end {
+                break;
+            }
+            self.judged = Some(next);
+        }
+        Some(None)
+    }
+
+    /// Whether a missing reference that nothing predicts from was lost. `None` to wait for more.
+    fn wants(&mut self, time: i64, at_end: bool) -> Option<bool> {
+        self.learn_step();
+        let in_step = self.times.last().is_some_and(|last| (time - last) % self.step == 0);
+        Some(
+            in_step
+                && !self.times.contains(&time)
+                && self.judge(time, true, at_end)? == Verdict::Lost,
+        )
+    }
+
+    /// `tells` is whether the stream has pictures whose loss only a hole shows. `None` to wait for more.
+    fn judge(&mut self, hole: i64, tells: bool, at_end: bool) -> Option<Verdict> {
+        let Habits { declared_depth, vouches, bereaved, thinned, .. } = self.habits;
+        let established = self.times.len() > 2 * RUN;
+        let unexplained = vouches && bereaved == 0;
+        let in_order = declared_depth == Some(0);
+        if thinned > 0 || (established && (!self.steady || (in_order && !tells))) {
+            self.habits.thinned = thinned.min(1) * MEMORY;
+            return Some(Verdict::Deliberate);
+        }
+        if declared_depth.is_some() && (unexplained || (bereaved > 0 && self.steady && tells)) {
+            return Some(if unexplained { Verdict::Deliberate } else { Verdict::Lost });
+        }
+        let after: Vec<_> = self.known().split_off(&hole).into_iter().collect();
+        let in_step = |pair: &[i64]| pair[1] - pair[0] == self.step;
+        let resumes = after.windows(RUN + 1).any(|run| run.windows(2).all(in_step));
+        let seen_all = at_end
+            || self.queue.len() >= LOOKAHEAD
+            || self.queue.iter().any(|entry| entry.rebases.is_some());
+        if !resumes && !seen_all {
+            return None;
+        }
+        if !resumes && after.windows(2).filter(|pair| !in_step(pair)).count() >= RUN {
+            self.habits.thinned = MEMORY;
+            return Some(Verdict::Deliberate);
+        }
+        Some(if self.steady && tells && !unexplained { Verdict::Lost } else { Verdict::Deliberate })
+    }
+
+    /// Finds holes for the missing references in front, whose counts were lost with them. Those for
+    /// which there is none were never sent. `None` to wait for more.
+    fn place_references(&mut self, at_end: bool) -> Option<()> {
+        let len = self.queue.iter().take_while(|entry| entry.count.is_none()).count();
+        let after = || self.queue.iter().skip(len).take_while(|entry| entry.rebases.is_none());
+        let rebase = self.queue.iter().find_map(|entry| entry.rebases);
+        let in_order = self.habits.declared_depth == Some(0);
+        // The holes under an anchor are known when the next anchor comes.
+        let enough = in_order
+            || after().filter(|entry| entry.is_anchor()).count() > 1
+            || after().count() >= LOOKAHEAD;
+        if !(enough || at_end || rebase.is_some()) {
+            return None;
+        }
+        let (first, anchored) = after()
+            .next()
+            .map_or((0, true), |entry| (self.base + entry.count.unwrap_or(0), entry.is_anchor()));
+        let group = after().take_while(|entry| entry.arrival().is_some() && !entry.is_anchor());
+        let group_end = group.filter_map(|entry| Some(self.base + entry.count?)).max();
+        self.learn_step();
+        let (known, step, latest) = (self.known(), self.step, self.latest());
+        let holes = |from: i64, to: i64| -> Vec<i64> {
+            let times = (from + step..to).step_by(step as usize).take(2 * LONGEST_GAP as usize);
+            times.filter(|time| !known.contains(time)).collect()
+        };
+        let early = holes(self.judged.or(self.times.first().copied()).unwrap_or(latest), latest);
+        let late = match group_end.filter(|_| !anchored) {
+            _ if first < latest => Vec::new(),
+            // B pictures are shown before the anchor that they were decoded after.
+            Some(end) => {
+                let anchor = holes(end, end + 18 * step).first().copied();
+                holes(latest, end).into_iter().chain(anchor).collect()
+            }
+            None => holes(latest, first),
+        };
+        let times = choose_holes(
+            len,
+            &early,
+            &late,
+            self.habits.pyramid || self.depth() > 1,
+            self.last_was_anchor,
+        );
+        self.queue.drain(times.len()..len);
+        self.queue
+            .iter_mut()
+            .zip(times)
+            .for_each(|(entry, time)| entry.count = Some(time - self.base));
+        Some(())
+    }
+
+    fn stand_in(&mut self, time: i64, before_key: bool) -> Slot {
+        let plain = self.depth() == 0 && !self.habits.has_disposable;
+        let reference = plain && (before_key || !self.habits.numbered || self.queue.is_empty());
+        self.release(
+            Content::Missing(if reference { Role::Reference } else { Role::Disposable }),
+            time,
+            false,
+        )
+    }
+
+    fn release(&mut self, content: Content, time: i64, rebases: bool) -> Slot {
+        let arrival = if let Content::Arrived(arrival) = &content { Some(arrival) } else { None };
+        let own = arrival.and_then(|arrival| arrival.claim.timestamp);
+        if let Some(arrival) = arrival {
+            self.last_disposable = (!arrival.claim.header.identity.reference).then_some(time);
+        }
+        let timestamp = own.or_else(|| self.recover_timestamp(time));
+        self.stamps
+            .extend(own.map(|stamp| (time, stamp)).filter(|stamp| !self.stamps.contains(stamp)));
+        self.stamps.drain(..self.stamps.len().saturating_sub(MEMORY));
+        self.times.insert(time);
+        if self.times.len() > MEMORY {
+            self.times.pop_first();
+        }
+        self.unshown.insert(time);
+        while self.unshown.len() > self.depth() {
+            self.settled = self.settled.max(self.unshown.pop_first());
+        }
+        self.judged = self.judged.max(self.settled);
+        self.habits.thinned = self.habits.thinned.saturating_sub(1);
+        let settled = self.settled.unwrap_or(i64::MIN);
+        Slot { content, count: time - self.base, rebases, time, settled, timestamp }
+    }
+
+    /// The timestamp of a picture that has lost its own: one that was glimpsed, if it is near enough.
+    fn recover_timestamp(&mut self, time: i64) -> Option<i64> {
+        let [before, own, after] =
+            [-self.step, 0, self.step].map(|offset| self.timestamp(time + offset));
+        let (own, last) = (own?, self.queue.is_empty());
+        let near = self
+            .glimpsed
+            .iter()
+            .filter(|&&glimpsed| Some(glimpsed) > before && (last || Some(glimpsed) < after));
+        let glimpsed = near.min_by_key(|glimpsed| glimpsed.abs_diff(own)).copied();
+        let alone = self.stamps.iter().any(|stamp| stamp.0 == time - self.step)
+            && self.ahead().any(|next| next == time + self.step);
+        let sure = glimpsed.filter(|glimpsed| {
+            last || alone || glimpsed.abs_diff(own) < own.abs_diff(before.unwrap_or(own)) / 2
+        });
+        sure.inspect(|glimpsed| _ = self.glimpsed.remove(glimpsed)).or(Some(own))
+    }
+
+    /// Draws a line through the nearest timestamps, on either side if there are such.
+    fn timestamp(&self, time: i64) -> Option<i64> {
+        let own = self.queue.iter().take_while(|entry| entry.rebases.is_none());
+        let ahead = own.filter_map(|entry| {
+            Some((self.base + entry.count?, entry.arrival()?.claim.timestamp?))
+        });
+        let mut stamps: Vec<_> = self.stamps.iter().copied().chain(ahead.take(LOOKAHEAD)).collect();
+        stamps.sort_unstable();
+        stamps.dedup_by_key(|stamp| stamp.0);
+        let index =
+            stamps.partition_point(|stamp| stamp.0 < time).min(stamps.len().checked_sub(1)?).max(1);
+        let (&(from, start), &(to, end)) = (stamps.get(index - 1)?, stamps.get(index)?);
+        let ticks =
+            (i128::from(end) - i128::from(start)) * i128::from(time - from) / i128::from(to - from);
+        i64::try_from(i128::from(start) + ticks).ok()
+    }
+}
+
+/// Which holes `len` references filled, in decoding order. `early` holes lie under the latest
+/// picture, and `late` ones above it. Anchors end groups of even length. In a `pyramid`, a B picture
+/// in the middle of each group follows its anchor, and one is `owed` if the last picture was an anchor.
+fn choose_holes(len: usize, early: &[i64], late: &[i64], pyramid: bool, owed: bool) -> Vec<i64> {
+    let mut times = Vec::new();
+    if late.is_empty() || (pyramid && owed && len > 1) {
+        let (low, high) = early.split_at(early.len() / 2);
+        times.extend(high.iter().chain(low.iter().rev()).take(if late.is_empty() {
+            len
+        } else {
+            1
+        }));
+    }
+    let left = (len - times.len()).min(late.len());
+    let anchors = if pyramid { left.div_ceil(2) } else { left };
+    for group in 0..anchors {
+        let holes = &late[group * late.len() / anchors..(group + 1) * late.len() / anchors];
+        times.extend(holes.last());
+        if holes.len() > 1 && times.len() + (anchors - group - 1) < len {
+            times.push(holes[(holes.len() - 1) / 2]);
+        }
+    }
+    // Whatever is left over takes any hole.
+    let free: Vec<_> = late
+        .iter()
+        .chain(early)
+        .filter(|time| times.len() < len && !times.contains(time))
+        .copied()
+        .collect();
+    times.extend(free.into_iter().take(len - times.len()));
+    times
+}

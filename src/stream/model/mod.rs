@@ -1,0 +1,176 @@
+//! Decides which pictures were sent, from the numbers and times of those that arrived.
+//!
+//! A picture whose numbers do not follow the last one's has several explanations: pictures were
+//! lost, a keyframe among them; it came twice, or late; the sender started again. Each has a cost,
+//! mostly the number of pictures that it needs to be lost, and the cheapest wins (`numbering`). The
+//! picture after it has a say, since a right explanation makes that one follow too. Where a
+//! transport gives times (`pace`), an explanation costs what it is at odds with those.
+//!
+//! That accounts for references. Other pictures leave only a hole in display order, which `display`
+//! fills unless the sender thinned the stream out on purpose.
+
+mod display;
+mod numbering;
+mod pace;
+mod slot;
+
+use std::collections::VecDeque;
+
+pub(super) use slot::{Content, Slot};
+
+use self::{
+    display::Display,
+    numbering::{Cause, Explanation, Numbering},
+};
+use super::{
+    CodedPicture,
+    arrival::{Arrival, Claim, Link},
+};
+
+/// The cost of two pictures changing places, beside [`numbering::LOST`].
+const SWAPPED: i64 = 1;
+
+#[derive(Debug, Default)]
+pub(super) struct Model {
+    numbering: Numbering,
+    display: Display,
+    /// Whole pictures that are yet to be explained.
+    arrivals: VecDeque<Arrival>,
+    /// What dropped pictures brought that later ones need.
+    bequest: CodedPicture,
+    ended: bool,
+}
+
+/// A picture's claim, and the digest of its bytes if it is the one to be decided on.
+type Candidate<'a> = (&'a Claim, Option<u64>);
+
+enum Decision {
+    Admit(Explanation),
+    Swap,
+    Wait,
+}
+
+impl Model {
+    pub(super) fn push(&mut self, arrival: Arrival) {
+        self.arrivals.push_back(arrival);
+    }
+
+    /// Says that nothing more will be pushed, and what the transport said last.
+    pub(super) fn end(&mut self, link: &Link) {
+        self.ended = true;
+        self.display.glimpse(link);
+    }
+
+    /// The next picture in decoding order, lost or not. `upcoming` follow those that were pushed.
+    pub(super) fn next(&mut self, upcoming: &[&Claim]) -> Option<Slot> {
+        loop {
+            if let Some(slot) = self.display.next(self.ended && self.arrivals.is_empty()) {
+                return Some(slot);
+            }
+            match self.decide(upcoming) {
+                Decision::Wait => return None,
+                Decision::Admit(explanation) => self.admit(&explanation),
+                Decision::Swap => {
+                    self.arrivals.swap(0, 1);
+                    let sets = self.arrivals[1].parameter_sets();
+                    self.arrivals[0].prepend(sets);
+                    let Arrival { claim, .. } = &self.arrivals[0];
+                    let explanation =
+                        self.numbering.explain(claim, Some(self.arrivals[0].digest()))[0];
+                    self.admit(&explanation);
+                }
+            }
+        }
+    }
+
+    /// The next picture to have arrived, among those whose place is known.
+    pub(super) fn next_arrival(&mut self) -> Option<(&mut Arrival, Option<i64>)> {
+        self.display.next_arrival()
+    }
+
+    /// Warnings about pictures that were dropped at the very end.
+    pub(super) fn last_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.bequest.warnings)
+    }
+
+    fn decide(&self, upcoming: &[&Claim]) -> Decision {
+        let Some(first) = self.arrivals.front() else { return Decision::Wait };
+        let mut claims =
+            self.arrivals.iter().skip(1).map(|each| &each.claim).chain(upcoming.iter().copied());
+        let (own, link) = ((&first.claim, Some(first.digest())), &first.claim.link);
+        let explanations = self.numbering.explain(own.0, own.1);
+        let Some(second) = claims.next() else {
+            // A transport keeps pictures in order, and its holes explain what does not follow.
+            let best = explanations[0];
+            let accounted = link.vouches || link.hole.is_some() || own.0.header.reach.is_some();
+            let sure = best.cost == 0 || accounted || self.ended;
+            let settled = explanations.iter().find(|each| each.cause != Cause::Garbled);
+            return settled.filter(|_| sure).map_or(Decision::Wait, |best| Decision::Admit(*best));
+        };
+        let (cost, best) = cheapest(&self.numbering, &explanations, own, &[(second, None)]);
+        let swapped = |rest: &[Candidate<'_>]| {
+            let order = [&[own], rest].concat();
+            let explanations = self.numbering.explain(second, None);
+            SWAPPED + cheapest(&self.numbering, &explanations, (second, None), &order).0
+        };
+        if cost <= SWAPPED || link.vouches || swapped(&[]) >= cost {
+            return Decision::Admit(best);
+        }
+        // A loss just after a keyframe can look like a swap with it, until the third picture comes.
+        let third = claims.next().map(|third| (third, None));
+        if !self.ended && (third.is_none() || self.arrivals.len() < 2) {
+            return Decision::Wait;
+        }
+        let rest = [&[(second, None)], third.as_slice()].concat();
+        match cheapest(&self.numbering, &explanations, own, &rest) {
+            (cost, _) if swapped(third.as_slice()) < cost => Decision::Swap,
+            (_, best) => Decision::Admit(best),
+        }
+    }
+
+    fn admit(&mut self, explanation: &Explanation) {
+        let Some(mut arrival) = self.arrivals.pop_front() else { return };
+        let missing = self.numbering.advance(&arrival.claim, Some(arrival.digest()), explanation);
+        let why = match explanation.cause {
+            Cause::Repeated => "it came twice",
+            Cause::Late => "it came too late",
+            Cause::Garbled => "its numbers fit nowhere",
+            _ => {
+                if !self.bequest.data.is_empty() || !self.bequest.warnings.is_empty() {
+                    arrival.prepend(std::mem::take(&mut self.bequest));
+                }
+                self.numbering.resolve(&mut arrival.claim.header.held, explanation.count);
+                return self.display.push(missing, explanation, arrival);
+            }
+        };
+        let sets = arrival.parameter_sets();
+        if !self.bequest.data.ends_with(&sets.data) {
+            self.bequest.append(sets);
+        }
+        self.bequest.warn(arrival.place, format_args!("a picture is dropped: {why}"));
+    }
+}
+
+/// The explanation of a picture that makes it and those after it cheapest, and their cost.
+fn cheapest(
+    numbering: &Numbering,
+    explanations: &[Explanation],
+    (claim, digest): Candidate<'_>,
+    after: &[Candidate<'_>],
+) -> (i64, Explanation) {
+    let mut best = (i64::MAX, explanations[0]);
+    for explanation in explanations {
+        if explanation.cost >= best.0 {
+            break;
+        }
+        let rest = after.split_first().map_or(0, |(&next, after)| {
+            let mut numbering = numbering.clone();
+            numbering.advance(claim, digest, explanation);
+            cheapest(&numbering, &numbering.explain(next.0, next.1), next, after).0
+        });
+        if explanation.cost + rest < best.0 {
+            best = (explanation.cost + rest, *explanation);
+        }
+    }
+    best
+}

@@ -1,0 +1,181 @@
+//! Turns the model's slots into what a decoder is given: pictures that arrived, and stand-ins.
+
+use std::collections::VecDeque;
+
+use super::{
+    CodedPicture, Structure,
+    arrival::Arrival,
+    codec::Maker,
+    header::{Count, Header, Held, Role, StandIn},
+    model::{Content, Slot},
+};
+use crate::PictureInfo;
+
+/// Follows the decoder's state, which a stand-in must fit.
+#[derive(Debug, Default)]
+pub(super) struct Writer {
+    /// The last picture to arrive, whose parameter sets the decoder has.
+    model: Option<(Header, Maker)>,
+    /// The number of the next reference.
+    number: u32,
+    /// The counts of the references that an HEVC decoder holds.
+    held: Vec<i64>,
+    /// A keyframe or a recovery point has come.
+    rooted: bool,
+    /// The time of the last picture to have nothing before it, and whether it was no keyframe.
+    root: Option<(i64, bool)>,
+    /// At which count of references or at which time the intra refresh under way ends.
+    refresh_end: Option<i64>,
+    references: i64,
+    pub(super) pictures: VecDeque<CodedPicture>,
+}
+
+impl Writer {
+    /// `next` is the next picture to have arrived, with its count if that is in the same sequence.
+    pub(super) fn write(&mut self, slot: Slot, next: Option<(&mut Arrival, Option<i64>)>) {
+        let Slot { content, count, rebases, time, settled, timestamp } = slot;
+        let joined = self.model.is_none();
+        let (mut parts, recovery) = match content {
+            Content::Arrived(arrival) => {
+                let recovery = arrival.claim.recovery;
+                (self.arrived(*arrival, count), recovery)
+            }
+            Content::Missing(role) => (self.missing(role, count, next).into_iter().collect(), None),
+        };
+        let (Some((header, _)), Some(first)) = (&self.model, parts.first()) else { return };
+        let (mut info, whole_lost) = (first.info, parts.iter().all(|part| part.missing));
+        info.time = time;
+        info.restarts |= rebases && !joined;
+        info.joined = (joined || rebases) && !info.intra;
+        info.temporal_vectors = header.temporal_vectors;
+
+        self.references += i64::from(info.number.is_some());
+        let clock = if header.identity.number.is_some() { self.references } else { time };
+        info.refresh_ends = self.refresh_end.take_if(|end| *end <= clock).is_some();
+        if let Some(distance) = recovery.filter(|_| !info.intra) {
+            (info.refresh_begins, self.refresh_end) = (true, Some(clock + distance.max(1)));
+        }
+        let is_entry = info.intra || recovery.is_some();
+        if is_entry && (!self.rooted || rebases) {
+            (self.rooted, self.root) = (true, Some((time, header.identity.key.is_none())));
+        }
+        let reaches_back = header.reaches_back && !whole_lost;
+        let orphaned = self.root.is_some_and(|(root, open)| time < root && (open || reaches_back));
+
+        let last = parts.len() - 1;
+        for (index, part) in parts.iter_mut().enumerate() {
+            part.info = info;
+            part.hidden |= orphaned && reaches_back;
+            (part.unrooted, part.timestamp) = (!self.rooted || orphaned, timestamp);
+            part.settled = if index == last { settled } else { i64::MIN };
+            part.crop_origin = [part.geometry.crop[0], part.geometry.crop[1]];
+        }
+        self.pictures.extend(parts);
+    }
+
+    fn arrived(&mut self, arrival: Arrival, count: i64) -> Vec<CodedPicture> {
+        let Arrival { claim, maker, parts, lacks_first, .. } = arrival;
+        let (header, identity) = (&claim.header, &claim.header.identity);
+        let mut pictures: Vec<_> = parts.into_iter().map(|part| part.picture).collect();
+        if let Some(number) = identity.number {
+            self.number = number.low;
+        } else if identity.key.is_some() {
+            self.number = 0;
+        }
+        let role = if identity.reference { Role::Reference } else { Role::Disposable };
+        if let (Some(bottom), 1) = (identity.bottom, pictures.len()) {
+            // The decoder would pair it with a field of the next frame.
+            let mut other = CodedPicture::default();
+            other.missing = true;
+            if lacks_first {
+                pictures[0]
+                    .units()
+                    .filter(|unit| unit.kind.is_parameter_set())
+                    .for_each(|unit| other.add_unit(unit));
+            }
+            let own = if let Count::Sent(low) = identity.count { low.low.into() } else { count };
+            let count = own + if lacks_first { -1 } else { 1 };
+            maker.write(
+                &mut other,
+                &StandIn { role, number: self.number, count, bottom: Some(!bottom), held: &[] },
+            );
+            pictures.insert(usize::from(!lacks_first), other);
+        }
+        if header.resets {
+            self.number = 0;
+        }
+        let info = PictureInfo {
+            restarts: identity.key.is_some() || header.resets,
+            intra: header.intra,
+            ..self.number(header, role)
+        };
+        for (index, picture) in pictures.iter_mut().enumerate() {
+            describe(picture, header, info);
+            picture.hidden = !header.shown;
+            if let Structure::Field { bottom, second } = &mut picture.geometry.structure {
+                (*bottom, *second) = (*bottom ^ lacks_first ^ (index == 1), index == 1);
+            }
+        }
+        self.held = header.held.iter().map(|held| count + held.delta).chain([count]).collect();
+        self.model = Some((claim.header, maker));
+        pictures
+    }
+
+    fn missing(
+        &mut self,
+        role: Role,
+        count: i64,
+        next: Option<(&mut Arrival, Option<i64>)>,
+    ) -> Option<CodedPicture> {
+        let (mut picture, mut held) = (CodedPicture::default(), Vec::new());
+        if let Some((next, next_count)) = next {
+            if role == Role::Key {
+                picture = next.parameter_sets();
+                (self.model, self.number) =
+                    (Some((next.claim.header.clone(), next.maker.clone())), 0);
+            }
+            let spares = &mut next.parts[0].picture.spares;
+            picture.spares.extend(spares.extract_if(.., |set| {
+                role != Role::Disposable && set.target.number == self.number
+            }));
+            // All that any later picture needs is in the next one's set.
+            let wanted = next_count.iter().flat_map(|own| {
+                next.claim.header.held.iter().map(move |held| (own + held.delta, held))
+            });
+            let kept = wanted.filter(|(other, _)| {
+                role != Role::Key && *other != count && self.held.contains(other)
+            });
+            held.extend(kept.map(|(other, held)| Held { delta: other - count, ..*held }));
+        }
+        let (header, maker) = self.model.clone()?;
+        maker.write(
+            &mut picture,
+            &StandIn { role, number: self.number, count, bottom: None, held: &held },
+        );
+        self.held = held.iter().map(|held| count + held.delta).chain([count]).collect();
+        let key = role == Role::Key;
+        let info = PictureInfo { restarts: key, intra: key, ..self.number(&header, role) };
+        describe(&mut picture, &header, info);
+        if let Structure::Field { .. } = picture.geometry.structure {
+            picture.geometry.structure = Structure::Frame;
+            picture.geometry.size[1] *= 2;
+        }
+        picture.missing = true;
+        Some(picture)
+    }
+
+    /// Gives a picture the next number, if it is a reference.
+    fn number(&mut self, header: &Header, role: Role) -> PictureInfo {
+        let mut info = PictureInfo::counted(0);
+        info.max_number =
+            header.identity.number.map_or(info.max_number, |number| number.modulus() as u32);
+        info.number = (role != Role::Disposable).then_some(self.number % info.max_number);
+        self.number = (self.number + u32::from(info.number.is_some())) % info.max_number;
+        info
+    }
+}
+
+fn describe(picture: &mut CodedPicture, header: &Header, info: PictureInfo) {
+    (picture.info, picture.syntax, picture.rare_tool) = (info, header.syntax, header.rare_tool);
+    picture.geometry = header.geometry.clone();
+}
