@@ -29,6 +29,7 @@
 //!
 //! - [`spare`]: spare reference pictures, for the encoder and the decoder.
 //! - [`stream`]: gets a stock H.264 or HEVC decoder through a damaged stream.
+//! - [`transport`]: RTP and MPEG-TS, read into such a stream with their times and their holes.
 //! - [`feedback`]: what to tell the sender, as RTCP or as back-channel messages.
 //! - [`h263`]: Annex U and Error Tracking.
 //! - [`partition`]: data partitions.
@@ -54,6 +55,7 @@ mod report;
 mod settings;
 pub mod spare;
 pub mod stream;
+pub mod transport;
 mod workers;
 
 pub use conceal::{Concealer, Evidence, Reference};

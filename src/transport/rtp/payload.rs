@@ -1,0 +1,101 @@
+//! The payload formats of H.264 and HEVC, which differ only in their headers.
+
+use arrayvec::ArrayVec;
+
+use crate::{
+    Error,
+    error::{Result, ensure},
+    stream::Codec,
+};
+
+/// What one packet holds.
+pub(super) enum Contents<'a> {
+    /// One whole unit, or an aggregate of them.
+    Units(Vec<&'a [u8]>),
+    /// A piece of the unit that has this header.
+    Fragment { header: ArrayVec<u8, 2>, first: bool, last: bool, bytes: &'a [u8] },
+}
+
+impl Contents<'_> {
+    /// The units that begin in the packet; of a fragmented one, only its header.
+    pub(super) fn starts(&self) -> impl Iterator<Item = &[u8]> {
+        let (whole, fragment) = match self {
+            Self::Units(units) => (&units[..], None),
+            Self::Fragment { header, first, .. } => (&[][..], first.then_some(&header[..])),
+        };
+        whole.iter().copied().chain(fragment)
+    }
+}
+
+/// Whether a NAL unit has a header that an encoder could have written.
+fn check_header(codec: Codec, unit: &[u8]) -> Result<()> {
+    let valid = match (codec, unit) {
+        (Codec::Hevc, [first, second, ..]) => first >> 1 < 48 && second & 7 != 0,
+        (Codec::H264, [first, ..]) => (1..24).contains(&(first & 0x9f)),
+        _ => false,
+    };
+    ensure!(valid, Malformed, "bad NAL unit header");
+    Ok(())
+}
+
+pub(super) fn read(codec: Codec, payload: &[u8]) -> Result<Contents<'_>> {
+    let fragment = |header: &[u8], flags: u8, bytes| {
+        check_header(codec, header)?;
+        let header = header.iter().copied().collect();
+        Ok(Contents::Fragment { header, first: flags & 0x80 != 0, last: flags & 0x40 != 0, bytes })
+    };
+    let interleaved = || {
+        Err(Error::Unsupported(
+            "interleaved packets (packetization-mode 2) are not supported".into(),
+        ))
+    };
+    match (codec, payload) {
+        (Codec::H264, [first, rest @ ..]) if first & 0x9f == 24 => aggregate(codec, rest),
+        (Codec::H264, [first, flags, rest @ ..]) if first & 0x9f == 28 => {
+            fragment(&[first & 0xe0 | flags & 31], *flags, rest)
+        }
+        (Codec::H264, [first, ..]) if matches!(first & 0x9f, 25..=27 | 29) => interleaved(),
+        (Codec::Hevc, [first, _, rest @ ..]) if first >> 1 == 48 => aggregate(codec, rest),
+        (Codec::Hevc, [first, second, flags, rest @ ..]) if first >> 1 == 49 => {
+            fragment(&[first & 1 | (flags & 63) << 1, *second], *flags, rest)
+        }
+        _ => check_header(codec, payload).map(|()| Contents::Units(vec![payload])),
+    }
+}
+
+fn aggregate(codec: Codec, mut bytes: &[u8]) -> Result<Contents<'_>> {
+    let mut units = Vec::new();
+    while let Some((len, rest)) = bytes.split_first_chunk() {
+        let len = u16::from_be_bytes(*len).into();
+        ensure!(
+            len <= rest.len(),
+            Malformed,
+            "an aggregated unit of {len} bytes has only {}",
+            rest.len()
+        );
+        let unit;
+        (unit, bytes) = rest.split_at(len);
+        if len > 0 {
+            check_header(codec, unit)?;
+            units.push(unit);
+        }
+    }
+    Ok(Contents::Units(units))
+}
+
+/// Whether a packet has a unit that is surely the first parameter set of a sequence.
+pub(super) fn opens_sequence(codec: Codec, payload: &[u8]) -> bool {
+    let opens = |unit: &[u8]| match (Codec::announced_by(unit), unit) {
+        (Some(Codec::H264), [_, profile, flags, ..]) => {
+            codec == Codec::H264
+                && flags & 3 == 0
+                && matches!(
+                    profile,
+                    44 | 66 | 77 | 83 | 86 | 88 | 100 | 110 | 118 | 122 | 128 | 244
+                )
+        }
+        (Some(Codec::Hevc), [0x40, _, _, _, 0xff, 0xff, ..]) => codec == Codec::Hevc,
+        _ => false,
+    };
+    read(codec, payload).is_ok_and(|contents| contents.starts().any(opens))
+}
