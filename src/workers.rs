@@ -11,6 +11,8 @@ use crate::{
 pub(crate) struct Workers(Option<ThreadPool>);
 
 impl Workers {
+    pub(crate) const NONE: Self = Self(None);
+
     pub(crate) fn new(threads: usize) -> Result<Self> {
         ensure!((1..=256).contains(&threads), Invalid, "{threads} threads are outside 1 to 256");
         let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build());

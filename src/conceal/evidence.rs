@@ -39,6 +39,9 @@ pub struct Evidence<'a> {
     /// The decoder's motion for each macroblock, or empty. It saves searching received blocks, and
     /// predicts those that lost only their [`Residual`](crate::Loss::Residual).
     pub motion: &'a [BlockMotion],
+    /// For a picture lost whole: the display time of the next picture to be decoded, and its motion.
+    /// That has arrived by the time a gap is seen, and shows where things were heading.
+    pub next: Option<(i64, &'a [BlockMotion])>,
     pub(crate) spares: &'a [Spare<'a>],
 }
 
@@ -56,12 +59,14 @@ impl<'a> Evidence<'a> {
             let theirs = reference.picture.format();
             ensure!(theirs == format, Invalid, "a reference is {theirs}, and the picture {format}");
         }
-        let (given, blocks) = (self.motion.len(), grid.blocks());
-        ensure!(
-            given == 0 || given == blocks,
-            Invalid,
-            "motion is given for {given} macroblocks of {blocks}"
-        );
+        let blocks = grid.blocks();
+        for given in [self.motion.len(), self.next.map_or(0, |(_, motion)| motion.len())] {
+            ensure!(
+                given == 0 || given == blocks,
+                Invalid,
+                "motion is given for {given} macroblocks of {blocks}"
+            );
+        }
         Ok(())
     }
 }

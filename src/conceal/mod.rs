@@ -211,6 +211,7 @@ impl Concealer {
                         holes,
                         references: &references,
                         hints,
+                        next: evidence.next,
                     }) {
                         references.partner.take_if(|_| self.scene.past.is_empty());
                         return (Strategy::Motion { references, thorough }, false);

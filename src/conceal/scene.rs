@@ -3,16 +3,19 @@
 use framemend_kernels::{Kernels, Plane};
 
 use super::{
-    evidence::Chosen,
+    evidence::{Chosen, time_ratio},
     holes::Holes,
     witness::{Witness, Witnesses, mode, spans_a_cut},
 };
 use crate::{
     BlockMotion,
-    fixed::{ONE, falloff},
-    motion::{Effort, Field, Start, Survey, Vector},
+    fixed::{ONE, falloff, share},
+    motion::{Effort, Field, Match, Start, Survey, Vector},
     workers::Workers,
 };
+
+/// Longer vectors count as this long, lest a few wild ones decide for the picture.
+const FAST: i32 = 256;
 
 /// All vectors here span the time from the damaged picture to its nearest reference.
 #[derive(Debug, Default)]
@@ -23,7 +26,9 @@ pub(super) struct Scene {
     /// partner, or it shows another scene.
     pub(super) past: Field,
     /// The partner against a third, where the past is all there is to go by.
-    older: Field,
+    pub(super) older: Field,
+    /// The motion of the next picture, where the past would be all there is to go by.
+    pub(super) later: Later,
     pub(super) witnesses: Witnesses,
     /// Nothing was received and all references lie on one side, so motion can only be carried on.
     pub(super) extrapolates: bool,
@@ -34,6 +39,21 @@ pub(super) struct Scene {
     pub(super) pan: Option<Pan>,
     /// Marks the addresses to measure.
     wanted: Vec<bool>,
+}
+
+/// What the next picture's vectors say of a picture that is lost whole.
+#[derive(Debug, Default)]
+pub(super) struct Later {
+    /// In the next picture's blocks. Empty if nothing is known.
+    pub(super) field: Field,
+    /// How far on that picture is, beside the time that vectors span.
+    pub(super) lead: i32,
+    /// How much its motion counts beside the past's, by their distances in time.
+    pub(super) weight: i32,
+    /// The change from past motion that most of it shares.
+    pub(super) drift: Vector,
+    /// How unlike the two motions are overall, up to [`ONE`] if either tells nothing of the other.
+    pub(super) unrest: i32,
 }
 
 /// The past motion of a picture whose camera moves.
@@ -54,6 +74,7 @@ pub(super) struct Inputs<'a> {
     pub(super) holes: &'a Holes,
     pub(super) references: &'a Chosen<'a>,
     pub(super) hints: &'a [BlockMotion],
+    pub(super) next: Option<(i64, &'a [BlockMotion])>,
 }
 
 impl<'a> Inputs<'a> {
@@ -72,7 +93,7 @@ impl Scene {
     /// Returns whether the nearest reference shows the same scene as what was received.
     pub(super) fn measure(&mut self, inputs: &Inputs<'_>) -> bool {
         let grid = inputs.holes.grid;
-        [&mut self.now, &mut self.past, &mut self.older]
+        [&mut self.now, &mut self.past, &mut self.older, &mut self.later.field]
             .into_iter()
             .for_each(|field| field.clear(grid));
         self.measure_now(inputs);
@@ -90,6 +111,7 @@ impl Scene {
         self.extrapolates = inputs.holes.border.is_empty() && !inputs.references.surround();
         if self.extrapolates {
             self.measure_older(inputs);
+            self.adopt_later(inputs);
             let twice = self
                 .older
                 .iter()
@@ -160,9 +182,9 @@ impl Scene {
             if inputs.thorough { (Effort::SparseCells, [1, 1]) } else { (Effort::Rough, [2, 2]) };
         let survey = inputs.survey(nearest.picture.luma(), partner.picture.luma(), effort, group);
         let (own, theirs) = ([*time, nearest.time], [nearest.time, partner.time]);
-        let guess = flow.scaled(super::evidence::time_ratio(theirs, own)).limited(Vector::LIMIT);
+        let guess = flow.scaled(time_ratio(theirs, own)).limited(Vector::LIMIT);
         self.past.measure(inputs.workers, survey, wanted, |_| Start::Guess(guess));
-        self.past.scale(super::evidence::time_ratio(own, theirs));
+        self.past.scale(time_ratio(own, theirs));
     }
 
     fn measure_older(&mut self, inputs: &Inputs<'_>) {
@@ -177,12 +199,61 @@ impl Scene {
         let survey =
             inputs.survey(partner.picture.luma(), third.picture.luma(), Effort::Rough, [2, 2]);
         let (own, theirs) = ([*time, nearest.time], [partner.time, third.time]);
-        let (past, scale) = (&self.past, super::evidence::time_ratio(theirs, own));
+        let (past, scale) = (&self.past, time_ratio(theirs, own));
         let guess =
             |place| past.at(place).map_or(Vector::ZERO, |motion| motion.whole.vector.scaled(scale));
         let start = |place| Start::Guess(guess(place).limited(Vector::LIMIT));
         self.older.measure(inputs.workers, survey, 0..inputs.holes.grid.blocks(), start);
-        self.older.scale(super::evidence::time_ratio(own, theirs));
+        self.older.scale(time_ratio(own, theirs));
+    }
+
+    fn adopt_later(&mut self, inputs: &Inputs<'_>) {
+        let (Some((next, blocks)), Chosen { time, nearest, partner, .. }) =
+            (inputs.next, inputs.references)
+        else {
+            return;
+        };
+        let own = [*time, nearest.time];
+        let scaled = |(address, block): (usize, &BlockMotion)| {
+            let BlockMotion::Inter { vectors, time } = *block else { return None };
+            let scale = time_ratio(own, [next, time]);
+            Some((
+                address,
+                vectors.map(|vector| {
+                    Vector::from_quarters(vector).scaled(scale).limited(Vector::LIMIT)
+                }),
+            ))
+        };
+        let later = &mut self.later;
+        later.field.adopt(blocks.iter().enumerate().filter_map(scaled));
+        // A picture that is mostly intra begins another scene.
+        if 2 * later.field.iter().len() < blocks.len() {
+            later.field.clear(inputs.holes.grid);
+        }
+        later.lead = time_ratio([next, *time], own);
+        // Each motion is taken to hold at the middle of its span, and the next picture's span to be short.
+        let back = ONE
+            + partner.map_or(ONE, |partner| time_ratio([nearest.time, partner.time], own).abs());
+        let ahead = if later.lead < 0 { ONE / 4 } else { 2 * later.lead };
+        later.weight = if self.past.is_empty() { ONE } else { share(back, ahead.max(1)) };
+        let lead = later.lead;
+        let sample = later.field.iter().step_by((later.field.iter().len() / 256) | 1);
+        let pairs = sample.filter_map(|(place, motion)| {
+            let later_vector = motion.whole.vector;
+            Some((self.past.upstream(place, later_vector.scaled(ONE + lead))?.whole, later_vector))
+        });
+        later.drift = mode(
+            pairs
+                .clone()
+                .map(|(past, later)| (later - past.vector, past.grip, past.grip.strength())),
+        );
+        let felt = |past: &Match, vector: Vector| past.grip.felt(vector.limited(FAST)).length();
+        let (mut change, mut speed) = (0, 1);
+        for (past, later) in pairs {
+            let both = felt(&past, past.vector) + felt(&past, later);
+            (change, speed) = (change + felt(&past, later - past.vector).min(both), speed + both);
+        }
+        later.unrest = change * ONE / speed;
     }
 
     /// A moving camera moves most of the picture, so what stands still then lies in front of it.

@@ -103,7 +103,7 @@ impl Witnesses {
         let drift =
             mode(sample.clone().map(|witness| (change(witness), witness.grip, witness.weight)));
         let (mut weight, mut sums) = (0, [0; 7]);
-        for witness in sample {
+        for witness in sample.clone() {
             let Witness { now, before, grip, brightening, .. } = *witness;
             let speed = now.length().min(FAST);
             let terms = [
@@ -125,6 +125,12 @@ impl Witnesses {
             sums.map(|sum| weight.divide(sum));
         // Brightening counts as far as the witnesses agree on its sign.
         let brightening = brighter * brighter.abs() / (flicker + 1) / 16;
+        // A change of light reaches most of them. One that few see is a thing that has changed.
+        let sees =
+            |witness: &&Witness| 4 * witness.brightening * brightening.signum() > brightening.abs();
+        let (sharers, all) = (sample.clone().filter(sees).count() as i32, sample.count() as i32);
+        let brightening =
+            brightening * ramp(share(sharers, 1 + all - sharers), ONE / 4, ONE * 5 / 8) / ONE;
         Trend { drift, speed, speed_before, change, surprise, still, brightening }
     }
 }

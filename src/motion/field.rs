@@ -1,7 +1,7 @@
 //! The motion of some of a picture's macroblocks.
 
 use super::{
-    Match, Motion, Start, Survey, Vector,
+    Grip, Match, Motion, Start, Survey, Vector,
     band::{Band, Entry},
 };
 use crate::{Grid, workers::Workers};
@@ -60,6 +60,22 @@ impl Field {
         workers.chunks(&mut self.entries, BAND_ROWS * grid.columns(), |first, entries| {
             Band { survey: &survey, grid, slots, first, entries }.measure(&start);
         });
+    }
+
+    /// Fills a cleared field with a decoder's vectors: for each address that has them, its quarters'.
+    pub(crate) fn adopt(&mut self, blocks: impl Iterator<Item = (usize, [Vector; 4])>) {
+        for (address, vectors) in blocks {
+            let area = |vector| Match { vector, grip: Grip::FIRM, brightening: 0 };
+            let median = |mut values: [i32; 4]| {
+                values.sort_unstable();
+                values[1].midpoint(values[2])
+            };
+            let whole = Vector { x: median(vectors.map(|v| v.x)), y: median(vectors.map(|v| v.y)) };
+            let mut entry = Entry::new(self.grid.place(address));
+            (entry.motion.whole, entry.motion.cells) = (area(whole), vectors.map(area));
+            self.slots[address] = self.entries.len() as u32;
+            self.entries.push(entry);
+        }
     }
 
     /// Multiplies every vector by a weight, to span another time.

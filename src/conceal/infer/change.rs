@@ -11,7 +11,7 @@ impl Inference<'_> {
     #[inline(always)]
     pub(super) fn continued(&self, past: &Hypothesis) -> (Hypothesis, i32) {
         if self.scene.extrapolates {
-            self.extrapolated(past)
+            self.interpolated(past).unwrap_or_else(|| self.extrapolated(past))
         } else if self.hearing.witnesses.is_empty() {
             (*past, ONE)
         } else {

@@ -2,7 +2,8 @@
 //!
 //! No one vector is chosen. Each guess becomes a hypothesis with a weight and a variance, and the
 //! repair is their blend: the mean of what might have been there, which has the least error. The
-//! guesses are that the block moves as it did (`past`), changed as motion has changed (`change`);
+//! guesses are that the block moves as it did (`past`), changed as motion has changed (`change`) or
+//! will have (`later`);
 //! that it moves as the received blocks do (`border`); and that it stands still.
 //!
 //! Vectors are in sixteenths of a sample, and weights out of `ONE`. The numbers are fitted to
@@ -10,6 +11,7 @@
 
 mod border;
 mod change;
+mod later;
 mod past;
 mod single;
 
