@@ -25,7 +25,8 @@
 //! ```
 //!
 //! A [`Receiver`] keeps references for you. A decoder that has its own can lend them to a
-//! [`Concealer`] instead. Beside these, which know no codec:
+//! [`Concealer`] instead, and interlaced video goes to a [`FieldReceiver`]. Beside these, which know
+//! no codec:
 //!
 //! - [`spare`]: spare reference pictures, for the encoder and the decoder.
 //! - [`stream`]: gets a stock H.264 or HEVC decoder through a damaged stream.
@@ -46,6 +47,8 @@ mod fixed;
 mod format;
 mod frame;
 pub mod h263;
+mod info;
+mod interlace;
 mod loss;
 mod motion;
 pub mod partition;
@@ -63,9 +66,11 @@ pub use error::Error;
 pub use format::{Chroma, Format, Grid, Layout};
 pub use frame::Frame;
 pub use framemend_kernels::Level;
+pub use info::PictureInfo;
+pub use interlace::{FieldReceiver, Parity};
 pub use loss::{Loss, LossMap};
 pub use motion::BlockMotion;
 pub use picture::{Picture, PictureMut};
-pub use receiver::{Entry, Health, PictureInfo, Receiver, ReferenceBuffer, Surface};
+pub use receiver::{Entry, Health, Receiver, ReferenceBuffer, Surface};
 pub use report::{Advice, Report, Source};
 pub use settings::{Method, Settings};

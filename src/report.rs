@@ -44,13 +44,17 @@ pub struct Report {
     pub blocks: usize,
     /// How many of them were replaced.
     pub lost_blocks: usize,
-    /// How good the replaced area is thought to be, from 0 to 100. It stands for a luma PSNR of
-    /// 15 dB plus 0.3 dB a point. An intact picture has 100.
+    /// How good the replaced area is thought to be, or the whole picture if what it inherits is
+    /// worse, from 0 to 100. It stands for a luma PSNR of 15 dB plus 0.3 dB a point. A picture that
+    /// no loss has reached has 100.
     pub confidence: u8,
     /// What arrived is unlike every reference, so the holes were filled from the picture itself.
     pub scene_cut: bool,
     /// What to do with the picture.
     pub advice: Advice,
+    /// It is predicted from pictures that were damaged, and no keyframe or refresh has come since.
+    /// Confidence and advice allow for that.
+    pub inherited: bool,
     by_source: [usize; 7],
     /// The mean squared error to expect over the whole picture, in `STEP_SQUARED`.
     pub(crate) error: i32,
@@ -58,6 +62,9 @@ pub struct Report {
 
 /// A picture thought to be worse than this overall, 27 dB, is not worth showing.
 const TOLERABLE_ERROR: i32 = 130 * STEP_SQUARED;
+
+/// Inherited error under this overall, 38 dB, is not worth a keyframe.
+const HARMLESS_ERROR: i32 = 10 * STEP_SQUARED;
 
 /// A repair thought to be better than this, 36 dB, is about as good as what was lost.
 const CONFIDENT: u8 = 70;
@@ -72,6 +79,7 @@ impl Report {
             confidence: 100,
             scene_cut: false,
             advice,
+            inherited: false,
             by_source,
             error: 0,
         }
@@ -100,6 +108,30 @@ impl Report {
             (false, true) => Advice::Show,
             (false, false) => Advice::Refresh,
         };
+    }
+
+    /// Allows for `error` over the whole picture, of which some is inherited.
+    pub(crate) fn inherit(&mut self, error: i32) {
+        self.inherited = true;
+        self.confidence = self.confidence.min(confidence(error.into())).min(99);
+        self.advise(match error {
+            ..=HARMLESS_ERROR => Advice::Show,
+            _ if error <= TOLERABLE_ERROR => Advice::Refresh,
+            _ => Advice::Freeze,
+        });
+    }
+
+    /// Takes in the judgement of one of the picture's two fields.
+    pub(crate) fn add_field(&mut self, field: &Self) {
+        self.confidence = self.confidence.min(field.confidence);
+        self.scene_cut |= field.scene_cut;
+        self.error += field.error / 2;
+        self.advise(field.advice);
+    }
+
+    /// Keeps the graver advice.
+    fn advise(&mut self, advice: Advice) {
+        self.advice = std::cmp::max_by_key(self.advice, advice, |&advice| advice as u8);
     }
 }
 

@@ -273,3 +273,64 @@ fn partitions_decide_what_is_done_to_a_block() {
     assert!(repaired == expected);
     assert_eq!([Source::Vectors, Source::Copy].map(|source| report.blocks_from(source)), [1, 1]);
 }
+
+/// The first picture of the clip, moved `shift` samples to the left.
+fn shifted(still: &Frame, shift: usize) -> Frame {
+    drawn(|component, x, y| sample(still, component, (x + shift) % WIDTH, y))
+}
+
+#[test]
+fn the_next_pictures_motion_shows_that_a_pan_sped_up() {
+    let still = bunny().remove(0);
+    let clip = [0, 2, 4, 6, 10].map(|shift| shifted(&still, shift));
+    let references: Vec<_> =
+        (0..).zip(&clip[..4]).map(|(time, frame)| Reference::new(frame.picture(), time)).collect();
+    let next = [BlockMotion::Inter { vectors: [[6 * 4, 0]; 4], time: 4 }; BLOCKS];
+    let [without, with] = [None, Some((5, &next[..]))].map(|next| {
+        let (mut evidence, mut frame) = (Evidence::new(&references), Frame::new(format()));
+        evidence.next = next;
+        Concealer::new(Settings::default())
+            .unwrap()
+            .conceal(&mut frame.picture_mut(), 4, &whole(), &evidence)
+            .unwrap();
+        psnr_where(&clip[4], &frame, |x, _| x < WIDTH - 32)
+    });
+    assert!(with > without + 2.0, "{with:.1} dB, and {without:.1} without");
+}
+
+#[test]
+fn a_highlight_at_the_border_does_not_dim_the_whole_hole() {
+    let still = bunny().remove(0);
+    let marked = drawn(|component, x, y| {
+        let own = sample(&still, component, x, y);
+        if component == 0 && x < 64 && (48..64).contains(&y) { own / 2 } else { own }
+    });
+    let (repaired, _) =
+        repair_last(Method::Best, &[still.clone(), still.clone(), marked], &lost([80..=239]));
+    assert!(psnr_where(&still, &repaired, |x, y| x >= 128 && y >= 64) > 50.0);
+}
+
+#[test]
+fn fields_are_repaired_apart() {
+    // The two fields move opposite ways, so no one vector fits a block of the frame.
+    let still = bunny().remove(0);
+    let woven = |count: usize| {
+        let fields = [shifted(&still, 4 * count), shifted(&still, 20 - 4 * count)];
+        drawn(|component, x, y| sample(&fields[(y >> component.min(1)) % 2], component, x, y))
+    };
+    let (clip, loss) = ([0, 1, 2, 3].map(woven), lost([62..=76]));
+    let mut receiver = FieldReceiver::new(Settings::default(), 3).unwrap();
+    let mut repaired = holed(&clip[3], &loss, 0);
+    for (count, mut frame) in (0..).zip(clip[..3].to_vec()) {
+        receiver
+            .conceal(&mut frame.picture_mut(), &PictureInfo::counted(count), &intact(), &[])
+            .unwrap();
+    }
+    let report = receiver
+        .conceal(&mut repaired.picture_mut(), &PictureInfo::counted(3), &loss, &[])
+        .unwrap();
+    let [fields, frames] = [&repaired, &repair_last(Method::Best, &clip, &loss).0]
+        .map(|each| psnr(&clip[3], each, &loss));
+    assert!(fields > frames + 10.0, "{fields:.1} dB, and {frames:.1} as frames");
+    assert!(report.lost_blocks == 15 && holed(&repaired, &loss, 0) == holed(&clip[3], &loss, 0));
+}

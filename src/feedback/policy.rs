@@ -68,7 +68,9 @@ impl Policy {
         let unanswered =
             self.asked.take_if(overdue).is_some_and(|(_, request)| request == Request::Keyframe);
         // Nothing predicts from a picture that is no reference, so its errors end with it.
-        let damaged = info.number.filter(|_| advice != Advice::Show);
+        // A sender that has cheaper ways has already been told of the loss that this one inherits.
+        let told = loss.is_intact() && !info.joined && self.abilities != Abilities::default();
+        let damaged = info.number.filter(|_| advice != Advice::Show && !told);
         let request = match (damaged, self.asked) {
             _ if unanswered => Request::Keyframe,
             (None, None) => {
@@ -101,7 +103,8 @@ mod tests {
     use crate::Grid;
 
     /// A picture a tick, with a round trip of three. `.` is intact, `K` a keyframe, `c` a loss that
-    /// was covered, `r` one that wants refreshing, `F` a picture lost whole, and `b` a lost B picture.
+    /// was covered, `r` one that wants refreshing, `F` a picture lost whole, `b` a lost B picture,
+    /// and `i` an intact one that inherits a bad error.
     fn requests(
         pictures: &str,
         refresh_blocks: bool,
@@ -119,6 +122,7 @@ mod tests {
                 'c' => (Some(0), Advice::Show),
                 'r' => (Some(0), Advice::Refresh),
                 'F' | 'b' => (Some(1), Advice::Freeze),
+                'i' => (None, Advice::Freeze),
                 _ => (None, Advice::Show),
             };
             let mut loss = LossMap::new(Grid::covering(32, 16).unwrap());
@@ -139,6 +143,15 @@ mod tests {
             requests("KFFr....K....", false, false),
             [1, 4, 7].map(|now| (now, Request::Keyframe))
         );
+    }
+
+    #[test]
+    fn inherited_error_asks_no_more_often() {
+        assert_eq!(
+            requests("Kriiiiii", false, false),
+            [1, 4, 7].map(|now| (now, Request::Keyframe))
+        );
+        assert_eq!(requests("Kriiiiii", true, false), [(1, Request::RefreshBlocks { number: 1 })]);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use super::Health;
+use super::health::Health;
 use crate::error::{Result, ensure};
 
 /// One place in a [`ReferenceBuffer`].

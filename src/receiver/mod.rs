@@ -1,92 +1,32 @@
 //! The decoder's side of a stream: keeps references, and repairs from them and from spares.
 
 mod buffer;
+mod drift;
 mod health;
 mod spares;
+mod store;
+mod surface;
 
-use arrayvec::ArrayVec;
 pub use buffer::{Entry, ReferenceBuffer};
+pub(crate) use drift::Drift;
 pub use health::Health;
+pub use surface::Surface;
 
-use self::{buffer::Stored, health::Heredity, spares::Pending};
+use self::{
+    buffer::Stored,
+    health::Heredity,
+    spares::Pending,
+    store::{MOST_DEPTH, Store},
+};
 use crate::{
-    Concealer, Evidence, Format, Frame, Loss, LossMap, Picture, PictureMut, Reference, Report,
-    Settings, Source,
+    Concealer, Evidence, Format, Frame, Loss, LossMap, PictureInfo, PictureMut, Report, Settings,
+    Source,
     error::{Result, ensure},
     spare::SpareSet,
 };
 
-/// Whatever holds a picture while a [`Receiver`] keeps it: a [`Frame`], or a decoder's own
-/// reference-counted buffer, which is then never copied.
-pub trait Surface {
-    /// A read-only view.
-    fn picture(&self) -> Picture<'_>;
-    /// A writable view of the same picture.
-    fn picture_mut(&mut self) -> PictureMut<'_>;
-}
-
-impl Surface for Frame {
-    fn picture(&self) -> Picture<'_> {
-        self.picture()
-    }
-
-    fn picture_mut(&mut self) -> PictureMut<'_> {
-        self.picture_mut()
-    }
-}
-
-/// A picture's place in its stream.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct PictureInfo {
-    /// Its display time, in any unit. It must not start again at a keyframe.
-    pub time: i64,
-    /// Its number among reference pictures, H.264's `frame_num`. `None` if it is no reference.
-    pub number: Option<u32>,
-    /// Where numbers wrap to 0. Default: 65536.
-    pub max_number: u32,
-    /// Its layer and sub-sequence, in a stream that has them. Default: `None`.
-    pub layer: Option<[u32; 2]>,
-    /// Numbering starts again with it, as with an IDR picture. Default: `false`.
-    pub restarts: bool,
-    /// What arrived of it owes nothing to other pictures, so it inherits no error. Default: `false`.
-    pub intra: bool,
-    /// It is the first picture of a stream that was joined late, and what it predicts from never
-    /// came. Default: `false`.
-    pub joined: bool,
-    /// An intra refresh begins with it. Default: `false`.
-    pub refresh_begins: bool,
-    /// The refresh that began last, before it, ends with it: errors older than that are gone.
-    /// Default: `false`.
-    pub refresh_ends: bool,
-    /// Its vectors are predicted from earlier pictures' vectors, as HEVC's usually are. No repair
-    /// restores those, so errors grow. Default: `false`.
-    pub temporal_vectors: bool,
-}
-
-impl PictureInfo {
-    /// The `count`th picture of a stream in which all are references, shown as they are decoded.
-    pub fn counted(count: u64) -> Self {
-        Self {
-            time: count as i64,
-            number: Some(u32::from(count as u16)),
-            max_number: 1 << 16,
-            layer: None,
-            restarts: false,
-            intra: false,
-            joined: false,
-            refresh_begins: false,
-            refresh_ends: false,
-            temporal_vectors: false,
-        }
-    }
-}
-
 /// A picture that is no reference is kept until this many more have come, for its motion.
 const RECENT: u64 = 3;
-const MOST_DEPTH: usize = 64;
-
-type References<'a> = ArrayVec<Reference<'a>, { MOST_DEPTH + 8 }>;
 
 /// Repairs a stream's pictures in decoding order, and keeps those that later repairs draw on.
 #[derive(Debug)]
@@ -95,74 +35,11 @@ pub struct Receiver<S = Frame> {
     store: Store<S>,
     pending: Pending,
     heredity: Heredity,
+    drift: Drift,
     format: Option<Format>,
     /// The last reference's number and where numbers wrap, unless numbering has just restarted.
     numbering: Option<(u32, u32)>,
     serial: u64,
-}
-
-#[derive(Debug)]
-struct Store<S> {
-    buffer: ReferenceBuffer<S>,
-    /// Pictures without a number: those that are no reference, and those from before a restart.
-    unnumbered: Vec<Stored<S>>,
-    released: Vec<S>,
-    health_maps: Vec<Vec<Health>>,
-}
-
-impl<S: Surface> Store<S> {
-    fn iter(&self) -> impl Iterator<Item = &Stored<S>> {
-        self.buffer.iter().filter_map(|entry| entry.stored.as_ref()).chain(&self.unnumbered)
-    }
-
-    fn find(&self, serial: u64) -> Option<&S> {
-        self.iter().find(|stored| stored.serial == serial).map(|stored| &stored.picture)
-    }
-
-    /// The pictures decoded before the one numbered `serial` in decoding order.
-    fn references(&self, serial: u64) -> References<'_> {
-        self.iter().filter(|stored| stored.serial < serial).map(Stored::reference).collect()
-    }
-
-    fn release(&mut self, stored: Option<Stored<S>>) {
-        if let Some(Stored { picture, mut health, .. }) = stored {
-            health.clear();
-            self.health_maps.push(health);
-            self.released.push(picture);
-        }
-    }
-
-    /// Takes every picture's number away, and releases those decoded before `serial`.
-    fn restart(&mut self, serial: u64) {
-        self.unnumbered.extend(self.buffer.entries.drain(..).filter_map(|entry| entry.stored));
-        self.expire(serial);
-    }
-
-    fn expire(&mut self, serial: u64) {
-        while let Some(old) = self.unnumbered.iter().position(|stored| stored.serial < serial) {
-            let old = self.unnumbered.swap_remove(old);
-            self.release(Some(old));
-        }
-    }
-
-    /// Slides an entry in. A short-term picture of the same number is a whole wrap old, and goes.
-    fn slide(&mut self, entry: Entry<S>) {
-        let layer = |entry: &Entry<S>| entry.stored.as_ref().and_then(|stored| stored.layer);
-        let same = |old: &Entry<S>| {
-            (old.number, old.long_term, layer(old)) == (entry.number, None, layer(&entry))
-        };
-        let wrapped =
-            self.buffer.iter().position(same).map(|index| self.buffer.entries.remove(index));
-        for old in [wrapped, self.buffer.slide(entry)] {
-            self.release(old.and_then(|old| old.stored));
-        }
-    }
-}
-
-impl<S: Surface> Stored<S> {
-    fn reference(&self) -> Reference<'_> {
-        Reference { picture: self.picture.picture(), time: self.time, error: self.error }
-    }
 }
 
 impl<S: Surface> Receiver<S> {
@@ -177,17 +54,12 @@ impl<S: Surface> Receiver<S> {
             Invalid,
             "a depth of {depth} pictures is outside 1 to {MOST_DEPTH}"
         );
-        let buffer = ReferenceBuffer::new(depth);
         Ok(Self {
             concealer: Concealer::new(settings)?,
-            store: Store {
-                buffer,
-                unnumbered: Vec::new(),
-                released: Vec::new(),
-                health_maps: Vec::new(),
-            },
+            store: Store::new(depth),
             pending: Pending::default(),
             heredity: Heredity::default(),
+            drift: Drift::default(),
             format: None,
             numbering: None,
             serial: 0,
@@ -234,6 +106,7 @@ impl<S: Surface> Receiver<S> {
 
         let id = number.map(|number| spares::id(number, layer));
         let mut report = self.conceal_with(&mut surface, (time, self.serial), id, loss, extra)?;
+        self.drift.follow(info, &mut report);
         let mut health = self.store.health_maps.pop().unwrap_or_default();
         let latest = self.store.buffer.iter().find_map(|entry| entry.stored.as_ref());
         if let Some(latest) = latest.filter(|_| !info.intra) {
@@ -292,8 +165,7 @@ impl<S: Surface> Receiver<S> {
             let mut references = self.store.references(serial);
             references.extend(extra.references.iter().copied());
             let spares = self.pending.resolve(id, &self.store.buffer, loss.grid());
-            let evidence =
-                Evidence { references: &references, motion: extra.motion, spares: &spares };
+            let evidence = Evidence { references: &references, spares: &spares, ..*extra };
             self.concealer.conceal(&mut picture, time, loss, &evidence)
         };
         self.pending.forget(id);
@@ -396,6 +268,7 @@ impl<S: Surface> Receiver<S> {
         self.restart();
         self.store.expire(u64::MAX);
         self.store.released.clear();
+        self.drift = Drift::default();
     }
 
     /// The picture pushed last.

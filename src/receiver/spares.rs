@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use arrayvec::ArrayVec;
 
-use super::{Health, ReferenceBuffer, Surface};
+use super::{buffer::ReferenceBuffer, health::Health, surface::Surface};
 use crate::{
     Grid,
     conceal::Spare,
