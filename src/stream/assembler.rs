@@ -187,7 +187,7 @@ impl Assembler {
             Malformed,
             "{place}: a picture is longer than {MOST_BYTES} bytes"
         );
-        let slice = |address| Unit { kind: UnitKind::Slice(address), bytes, cut };
+        let slice = |address| Unit { kind: UnitKind::Slice(address), bytes, cut, short: false };
         let prefix = &mut self.prefix;
         match parsed {
             Ok(Parsed::Prefix(kind)) => {
@@ -210,7 +210,8 @@ impl Assembler {
                 own.map_or(&mut prefix.units, |part| &mut part.picture).add(bytes, UnitKind::Other);
             }
             Ok(Parsed::Slice(address, header, maker)) => {
-                self.take_slice(slice(address), address, *header, maker, place);
+                let short = body(bytes).len() < header.least_len;
+                self.take_slice(Unit { short, ..slice(address) }, address, *header, maker, place);
             }
             Ok(Parsed::Dependent(address)) => {
                 let goes_on = self.last_address.take().is_some_and(|last| last < address);

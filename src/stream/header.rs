@@ -68,6 +68,8 @@ pub(super) struct Identity {
 #[derive(Clone, Debug)]
 pub(super) struct Header {
     pub(super) identity: Identity,
+    /// The fewest bytes that the slice's unit can have, by what its header lists.
+    pub(super) least_len: usize,
     pub(super) intra: bool,
     /// It is no B picture, and so is shown after all that were decoded before it.
     pub(super) anchor: bool,

@@ -14,6 +14,7 @@ pub(crate) mod annexb;
 mod arrival;
 mod assembler;
 mod codec;
+pub mod garbage;
 mod geometry;
 mod h264;
 mod header;
@@ -41,7 +42,8 @@ use crate::error::{Result, ensure};
 ///
 /// Push a raw stream's bytes yourself, or have a [`transport`](crate::transport) write to it. A
 /// picture comes out as soon as it is known whole: when the transport says so, or else when the
-/// next one's first slice begins. Only at a loss is the stream read some pictures further ahead.
+/// next one's first slice begins. Only at a loss, or at a keyframe that may have leading pictures,
+/// is the stream read further ahead.
 #[derive(Debug, Default)]
 pub struct Stream {
     splitter: Splitter,

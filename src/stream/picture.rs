@@ -42,6 +42,8 @@ pub struct Unit<'a> {
     /// It is a slice that ends at a hole. Its bytes are right, but the rest of it may be missing,
     /// and a decoder makes garbage where they run out.
     pub cut: bool,
+    /// It is a slice with fewer bytes than its own header lists, and nothing says where they are missing.
+    pub short: bool,
 }
 
 impl<'a> Unit<'a> {
@@ -83,8 +85,8 @@ pub struct CodedPicture {
     pub spares: Vec<SpareSet>,
     /// What was wrong in the stream just before it, each with its place in the input.
     pub warnings: Vec<String>,
-    /// Each unit's kind, its end in `data`, and whether it is cut.
-    units: Vec<(UnitKind, usize, bool)>,
+    /// Each unit's end in `data`, and the unit without its bytes.
+    units: Vec<(usize, Unit<'static>)>,
 }
 
 impl Default for CodedPicture {
@@ -115,20 +117,19 @@ impl CodedPicture {
     /// The units that `data` is made of.
     pub fn units(&self) -> impl Iterator<Item = Unit<'_>> {
         let mut start = 0;
-        self.units.iter().map(move |&(kind, end, cut)| Unit {
-            kind,
-            cut,
+        self.units.iter().map(move |&(end, unit)| Unit {
             bytes: self.data.get(std::mem::replace(&mut start, end)..end).unwrap_or_default(),
+            ..unit
         })
     }
 
     pub(super) fn add(&mut self, bytes: &[u8], kind: UnitKind) {
-        self.add_unit(Unit { kind, bytes, cut: false });
+        self.add_unit(Unit { kind, bytes, cut: false, short: false });
     }
 
     pub(super) fn add_unit(&mut self, unit: Unit<'_>) {
         self.data.extend_from_slice(unit.bytes);
-        self.units.push((unit.kind, self.data.len(), unit.cut));
+        self.units.push((self.data.len(), Unit { bytes: &[], ..unit }));
     }
 
     /// Adds another's units, spares and warnings.

@@ -47,6 +47,7 @@ pub(super) fn read_header(
     ];
     Ok(Some(Header {
         identity: Identity { number: Some(number), count, reference, key, bottom },
+        least_len: 0,
         intra: lists == 0,
         anchor: lists < 2,
         leading: false,
@@ -77,18 +78,25 @@ fn read_count(
     reference: bool,
     has_bottom: bool,
 ) -> Result<Count> {
-    let (count, sent) = match &sps.counting {
-        &Counting::Sent { bits } => {
-            (Count::Sent(Wrapped { low: reader.bits(bits, "pic_order_cnt_lsb")?, bits }), true)
+    let (top, sent) = match &sps.counting {
+        Counting::Sent { bits } => (reader.bits(*bits, "pic_order_cnt_lsb")?.into(), true),
+        Counting::Cycle { has_deltas: true, .. } => {
+            (reader.se("delta_pic_order_cnt")?.into(), true)
         }
-        Counting::Cycle { cycle, disposable, has_deltas } => {
-            let delta = if *has_deltas { reader.se("delta_pic_order_cnt")? } else { 0 };
-            let offset = i64::from(delta) + if reference { 0 } else { i64::from(*disposable) };
-            (Count::Derived { cycle: cycle.clone(), offset }, *has_deltas)
-        }
+        Counting::Cycle { .. } => (0_i64, false),
     };
-    reader.skip_codes((sent && has_bottom).into(), "the bottom field's count")?;
-    Ok(count)
+    // A frame has the count of its earlier field.
+    let bottom = if sent && has_bottom { reader.se("the bottom field's count")? } else { 0 };
+    let own = top + i64::from(bottom.min(0));
+    Ok(match &sps.counting {
+        &Counting::Sent { bits } => {
+            Count::Sent(Wrapped { low: own.rem_euclid(1 << bits) as u32, bits })
+        }
+        Counting::Cycle { cycle, disposable, .. } => {
+            let offset = own + if reference { 0 } else { i64::from(*disposable) };
+            Count::Derived { cycle: cycle.clone(), offset }
+        }
+    })
 }
 
 /// Reads the reference lists and their weights. Returns how many numbers back the first reference is.

@@ -1,4 +1,4 @@
-//! Valid H.264 pictures to stand in for lost ones: all skipped, or for an IDR picture all grey.
+//! Valid H.264 pictures to stand in for lost ones: all skipped, or all grey.
 //!
 //! Each brings its own picture parameter set, which selects CAVLC whatever the stream uses.
 
@@ -41,14 +41,16 @@ impl Maker {
     fn slice(&self, &StandIn { role, number, count, bottom, .. }: &StandIn<'_>) -> Vec<u8> {
         const ALL_P: u32 = 5;
         const ALL_I: u32 = 7;
-        let Sps { syntax, chroma, counting, mbaff, .. } = &*self.sps;
-        let (header, slice_type) = match role {
-            Role::Key => (0x65, ALL_I),
-            Role::Reference => (0x41, ALL_P),
-            Role::Disposable => (0x01, ALL_P),
+        let Sps { syntax, chroma, counting, mbaff, depth, .. } = &*self.sps;
+        // A B picture's direct blocks stand still where its later reference was skipped.
+        let intra = role == Role::Key || (role == Role::Reference && *depth != Some(0));
+        let header = match role {
+            Role::Key => 0x65,
+            Role::Reference => 0x41,
+            Role::Disposable => 0x01,
         };
         let mut slice = Writer::new();
-        slice.bits(8, header).ue(0).ue(slice_type).ue(self.free_pps);
+        slice.bits(8, header).ue(0).ue(if intra { ALL_I } else { ALL_P }).ue(self.free_pps);
         slice.bits(syntax.number_bits, number);
         match bottom {
             Some(bottom) => slice.flag(true).flag(bottom),
@@ -61,15 +63,16 @@ impl Maker {
             Counting::Sent { bits } => slice.bits(bits, count as u32),
             Counting::Cycle { has_deltas, .. } => slice.bits(has_deltas.into(), 1), // no delta
         };
+        slice.bits(if intra { 0 } else { 2 }, 0); // the default list
         match role {
             Role::Key => slice.bits(2, 0), // earlier pictures are shown, and this is short-term
-            Role::Reference => slice.bits(3, 0), // the default list, and the sliding window
-            Role::Disposable => slice.bits(2, 0), // the default list
+            Role::Reference => slice.bits(1, 0), // the sliding window
+            Role::Disposable => &mut slice,
         };
         slice.ue(0).ue(1); // the default QP, no deblocking
 
         let blocks = syntax.grid.blocks() as u32 >> u32::from(bottom.is_some());
-        if role != Role::Key {
+        if !intra {
             slice.ue(blocks); // mb_skip_run
             return slice.finish_unit();
         }

@@ -1,5 +1,6 @@
 //! HEVC's NAL units, as far as their headers.
 
+mod entry_points;
 mod params;
 mod slice;
 mod stand_in;

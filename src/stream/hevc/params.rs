@@ -26,6 +26,8 @@ pub(super) struct Sps {
     /// If slices may have long-term pictures, the low bits and the use of those that it lists.
     pub(super) long_term: Option<Vec<(u32, bool)>>,
     pub(super) temporal_vectors: bool,
+    pub(super) sample_offsets: bool,
+    pub(super) has_chroma: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -37,18 +39,63 @@ pub(super) struct Pps {
     pub(super) extra_bits: u32,
     /// The widths and heights of all tiles but the last, in blocks: 0 if they are even.
     tiles: Option<[Vec<usize>; 2]>,
+    pub(super) tools: Tools,
+}
+
+/// What decides the fields in the second part of a slice header.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Tools {
+    pub(super) chooses_contexts: bool,
+    /// The lengths of the two reference lists, by default.
+    pub(super) references: [u32; 2],
+    pub(super) chroma_offsets: bool,
+    /// Whether P slices, and B slices, carry weights.
+    pub(super) weighted: [bool; 2],
+    pub(super) has_substreams: bool,
+    pub(super) filters_across_slices: bool,
+    pub(super) overrides_deblocking: bool,
+    pub(super) deblocks: bool,
+    pub(super) modifies_lists: bool,
 }
 
 impl Pps {
     pub(super) fn read(reader: &mut Reader<'_>) -> Result<Self> {
-        Ok(Self {
+        let mut pps = Self {
             id: reader.ue(63, "pps_pic_parameter_set_id")?,
             sps_id: reader.ue(15, "pps_seq_parameter_set_id")? as usize,
             dependent_slices: reader.flag("dependent_slice_segments_enabled_flag")?,
             output_flag: reader.flag("output_flag_present_flag")?,
             extra_bits: reader.bits(3, "num_extra_slice_header_bits")?,
-            tiles: read_tiles(reader)?,
-        })
+            tiles: None,
+            tools: Tools::default(),
+        };
+        pps.read_tools(reader)?;
+        Ok(pps)
+    }
+
+    fn read_tools(&mut self, reader: &mut Reader<'_>) -> Result<()> {
+        const WHAT: &str = "the picture parameter set";
+        let tools = &mut self.tools;
+        tools.chooses_contexts = reader.bits(2, WHAT)? & 1 == 1;
+        tools.references = [reader.ue(14, WHAT)? + 1, reader.ue(14, WHAT)? + 1];
+        reader.skip_codes(1, WHAT)?;
+        let has_qp_depth = reader.bits(3, WHAT)? & 1;
+        reader.skip_codes(has_qp_depth + 2, WHAT)?;
+        tools.chroma_offsets = reader.flag(WHAT)?;
+        tools.weighted = [reader.flag(WHAT)?, reader.flag(WHAT)?];
+        let substreams = reader.bits(3, "tiles_enabled_flag")? & 3;
+        tools.has_substreams = substreams != 0;
+        self.tiles = (substreams & 2 != 0).then(|| read_tiles(reader)).transpose()?;
+        tools.filters_across_slices = reader.flag(WHAT)?;
+        let controlled = reader.flag("deblocking_filter_control_present_flag")?;
+        tools.overrides_deblocking = controlled && reader.flag(WHAT)?;
+        tools.deblocks = !(controlled && reader.flag(WHAT)?);
+        reader.skip_codes(2 * u32::from(controlled && tools.deblocks), WHAT)?;
+        if reader.flag("pps_scaling_list_data_present_flag")? {
+            skip_scaling_lists(reader)?;
+        }
+        tools.modifies_lists = reader.flag(WHAT)?;
+        Ok(())
     }
 
     /// That of pictures with this set and `sps`.
@@ -69,15 +116,7 @@ impl Pps {
     }
 }
 
-fn read_tiles(reader: &mut Reader<'_>) -> Result<Option<[Vec<usize>; 2]>> {
-    const WHAT: &str = "the picture parameter set";
-    reader.skip(2, WHAT)?;
-    reader.skip_codes(3, WHAT)?;
-    let has_qp_depth = reader.bits(3, WHAT)? & 1;
-    reader.skip_codes(has_qp_depth + 2, WHAT)?;
-    if reader.bits(6, "tiles_enabled_flag")? & 2 == 0 {
-        return Ok(None);
-    }
+fn read_tiles(reader: &mut Reader<'_>) -> Result<[Vec<usize>; 2]> {
     let counts = [reader.ue(1023, "num_tile_columns")?, reader.ue(1023, "num_tile_rows")?];
     let mut tiles = counts.map(|count| vec![0; count as usize]);
     if !reader.flag("uniform_spacing_flag")? {
@@ -85,7 +124,8 @@ fn read_tiles(reader: &mut Reader<'_>) -> Result<Option<[Vec<usize>; 2]>> {
             *size = reader.ue(1023, "a tile's size")? as usize + 1;
         }
     }
-    Ok(Some(tiles))
+    reader.skip(1, "loop_filter_across_tiles_enabled_flag")?;
+    Ok(tiles)
 }
 
 impl Sps {
@@ -123,7 +163,8 @@ impl Sps {
         {
             skip_scaling_lists(reader)?;
         }
-        if reader.bits(3, "pcm_enabled_flag")? & 1 == 1 {
+        let sample_offsets = reader.bits(2, "sample_adaptive_offset_enabled_flag")? & 1 == 1;
+        if reader.flag("pcm_enabled_flag")? {
             reader.skip(8, "the PCM depths")?;
             reader.skip_codes(2, "the PCM sizes")?;
             reader.skip(1, "pcm_loop_filter_disabled_flag")?;
@@ -152,6 +193,8 @@ impl Sps {
                 sets,
                 long_term,
                 temporal_vectors,
+                sample_offsets,
+                has_chroma: chroma > 0 && !separate_planes,
             },
         ))
     }

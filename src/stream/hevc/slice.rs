@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use super::params::{Pps, Sps, read_long_term, read_set};
+use super::{
+    entry_points::{Slice, least_len},
+    params::{Pps, Sps, read_long_term, read_set},
+};
 use crate::{
     bits::{Reader, index_len},
     error::{Result, ensure},
@@ -26,17 +29,21 @@ pub(super) fn read_header(
     pps: &Pps,
 ) -> Result<(Header, Range<usize>)> {
     reader.skip(pps.extra_bits, "slice_reserved_flag")?;
-    let intra = reader.ue(2, "slice_type")? == 2;
+    let lists = 2 - reader.ue(2, "slice_type")? as usize;
+    let intra = lists == 0;
     ensure!(intra || !is_random_access(kind), Malformed, "a keyframe's slice is predicted");
     let shown = !pps.output_flag || reader.flag("pic_output_flag")?;
     reader.skip(2 * u32::from(sps.separate_planes), "colour_plane_id")?;
     let (start, mut count) = (reader.position(), Wrapped { low: 0, bits: sps.count_bits });
-    let mut held = Vec::new();
-    if !matches!(kind, IDR_W_RADL | IDR_N_LP) {
+    let (mut held, idr) = (Vec::new(), matches!(kind, IDR_W_RADL | IDR_N_LP));
+    if !idr {
         count.low = reader.bits(sps.count_bits, "slice_pic_order_cnt_lsb")?;
         held = read_held(reader, sps, count)?;
     }
+    let shared = start..reader.position();
+    let slice = Slice { lists, references: held.iter().filter(|held| held.used).count(), idr };
     let header = Header {
+        least_len: least_len(reader, slice, sps, pps).unwrap_or(0),
         identity: Identity {
             number: None,
             count: Count::Sent(count),
@@ -61,7 +68,7 @@ pub(super) fn read_header(
         syntax: None,
         rare_tool: sps.separate_planes.then_some("separately coded colour planes"),
     };
-    Ok((header, start..reader.position()))
+    Ok((header, shared))
 }
 
 fn read_held(reader: &mut Reader<'_>, sps: &Sps, count: Wrapped) -> Result<Vec<Held>> {
