@@ -27,7 +27,7 @@ use super::{
     arrival::{Arrival, Claim, Link},
 };
 
-/// The cost of two pictures changing places, beside [`numbering::LOST`].
+/// The cost of two pictures changing places, beside the costs in `numbering`.
 const SWAPPED: i64 = 1;
 
 #[derive(Debug, Default)]
@@ -103,7 +103,7 @@ impl Model {
             // A transport keeps pictures in order, and its holes explain what does not follow.
             let best = explanations[0];
             let accounted = link.vouches || link.hole.is_some() || own.0.header.reach.is_some();
-            let sure = best.cost == 0 || accounted || self.ended;
+            let sure = best.cost == 0 || explanations.len() == 1 || accounted || self.ended;
             let settled = explanations.iter().find(|each| each.cause != Cause::Garbled);
             return settled.filter(|_| sure).map_or(Decision::Wait, |best| Decision::Admit(*best));
         };
@@ -113,7 +113,8 @@ impl Model {
             let explanations = self.numbering.explain(second, None);
             SWAPPED + cheapest(&self.numbering, &explanations, (second, None), &order).0
         };
-        if cost <= SWAPPED || link.vouches || swapped(&[]) >= cost {
+        let in_order = link.vouches || link.hole.is_some() || second.link.hole.is_some();
+        if cost <= SWAPPED || in_order || swapped(&[]) >= cost {
             return Decision::Admit(best);
         }
         // A loss just after a keyframe can look like a swap with it, until the third picture comes.
@@ -122,9 +123,12 @@ impl Model {
             return Decision::Wait;
         }
         let rest = [&[(second, None)], third.as_slice()].concat();
-        match cheapest(&self.numbering, &explanations, own, &rest) {
-            (cost, _) if swapped(third.as_slice()) < cost => Decision::Swap,
-            (_, best) => Decision::Admit(best),
+        let (cost, best) = cheapest(&self.numbering, &explanations, own, &rest);
+        let others_swapped = [third.as_slice(), &[(second, None)]].concat();
+        let (other_cost, other) = cheapest(&self.numbering, &explanations, own, &others_swapped);
+        match (swapped(third.as_slice()), other_cost + SWAPPED) {
+            (swapped, other_cost) if swapped < cost.min(other_cost) => Decision::Swap,
+            (_, other_cost) => Decision::Admit(if other_cost < cost { other } else { best }),
         }
     }
 

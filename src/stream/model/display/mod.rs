@@ -4,6 +4,9 @@
 //! more than that lie beyond a hole, nothing will fill it. So an intact stream is never read ahead.
 //! At a hole it is, to see whether it was a loss or is how the sender numbers its pictures.
 
+mod references;
+mod timestamps;
+
 use std::collections::{BTreeSet, VecDeque};
 
 use super::{
@@ -79,15 +82,18 @@ pub(super) struct Display {
     arrived: VecDeque<i64>,
     /// What turns a count into a time, which never starts again.
     base: i64,
+    /// What [`Self::find_base`] found for the entry in front.
+    next_base: Option<(i64, i64)>,
     /// The latest times given out, and those of them that may not be shown yet.
     times: BTreeSet<i64>,
     unshown: BTreeSet<i64>,
     /// Up to here all is shown, and all holes are judged.
     settled: Option<i64>,
     judged: Option<i64>,
-    /// The latest time that was no guess, and the time of the last picture if it was disposable.
+    /// The latest time that was no guess.
     latest_sure: i64,
-    last_disposable: Option<i64>,
+    /// All under this was sent before some picture that arrived.
+    complete: Option<i64>,
     last_was_anchor: bool,
     /// The distance from one time to the next, and whether it has been a steady one.
     step: i64,
@@ -184,7 +190,11 @@ impl Display {
             };
             let (optional, rebases, proven) = (front.optional, front.rebases, front.proven);
             let (base, end) = match rebases {
-                Some(lost_before) => self.next_base(count, lost_before, at_end)?,
+                Some(lost_before) => {
+                    self.next_base =
+                        self.next_base.or_else(|| self.find_base(count, lost_before, at_end));
+                    self.next_base?
+                }
                 None => (self.base, self.next_shown(self.base + count)),
             };
             let time = base + count;
@@ -195,20 +205,25 @@ impl Display {
             let proven = rebases.map_or(proven, |lost_before| lost_before > 0);
             if let Some(hole) = self.due_hole(end, proven, at_end)? {
                 // Stand-ins before a keyframe get their timestamps with the help of its own.
-                self.stamps.extend(
-                    self.queue
-                        .front()
-                        .and_then(|front| Some((time, front.arrival()?.claim.timestamp?)))
-                        .filter(|stamp| !self.stamps.contains(stamp)),
-                );
+                let stamp = self.queue.front().and_then(|front| front.arrival()?.claim.timestamp);
+                self.note_stamp(time, stamp);
                 return Some(self.stand_in(hole, rebases.is_some()));
             }
             let entry = self.queue.pop_front()?;
-            self.base = base;
+            (self.base, self.next_base) = (base, None);
             if !entry.placed {
                 self.latest_sure = self.latest_sure.max(time);
             }
             self.last_was_anchor = entry.is_anchor();
+            let disposable =
+                entry.arrival().is_some_and(|arrival| !arrival.claim.header.identity.reference);
+            if disposable || self.last_was_anchor {
+                self.complete = self.complete.max(if disposable {
+                    Some(time)
+                } else {
+                    self.times.last().copied()
+                });
+            }
             return Some(self.release(entry.content, time, rebases.is_some()));
         }
     }
@@ -225,34 +240,48 @@ impl Display {
         }
     }
 
-    /// Under which time holes are losses at the end. A stream may stop between a P picture and its
-    /// B pictures, so that is only under the last that is disposable, or was all but lost.
+    /// Under which time holes are losses at the end. Not all are, since a stream may stop between a
+    /// P picture and its B pictures.
     fn last_time(&self) -> Option<i64> {
         let latest = self.stamps.iter().max().map(|stamp| stamp.1);
         let more = latest.is_some() && self.glimpsed.last().copied() > latest;
-        if more { Some(self.latest() + 2 * self.step) } else { self.last_disposable }
+        if more { Some(self.latest() + 2 * self.step) } else { self.complete }
     }
 
     /// The base for the entry in front, which starts counts again, and the first time after the old.
     /// `None` to wait for the pictures that may be shown before it.
-    fn next_base(&self, count: i64, lost_before: i64, at_end: bool) -> Option<(i64, i64)> {
+    fn find_base(&self, count: i64, lost_before: i64, at_end: bool) -> Option<(i64, i64)> {
         let own = self.queue.iter().skip(1).take_while(|entry| entry.rebases.is_none());
         let first = own.clone().filter_map(|entry| entry.count).fold(count, i64::min);
         let Some(&latest) = self.times.last() else { return Some((-count, i64::MIN)) };
         let arrival = self.queue.front().and_then(Entry::arrival);
         let stamp =
             self.stamps.iter().max().zip(arrival.and_then(|arrival| arrival.claim.timestamp));
-        let adjacent = stamp.is_some_and(|(&(time, last), stamp)| {
-            let tick = self.timestamp(time + self.step).map_or(0, |next| next.saturating_sub(last));
-            stamp.saturating_sub(last) < tick.saturating_add(tick / 2)
+        let tick = stamp
+            .and_then(|(&(time, last), _)| Some(self.timestamp(time + self.step)?.abs_diff(last)))
+            .unwrap_or(0);
+        let adjacent = stamp.is_some_and(|(&(_, last), stamp)| {
+            stamp.abs_diff(last) < tick.saturating_add(tick / 2)
         });
-        let led = arrival.is_some_and(|arrival| arrival.claim.header.may_be_led) && !adjacent;
+        let led = arrival.is_none_or(|arrival| arrival.claim.header.may_be_led && !adjacent);
         let only_leading = own.clone().count() + 1 == self.queue.len()
             && own.clone().all(|entry| entry.count < Some(count));
         if led && only_leading && !at_end && self.queue.len() < LOOKAHEAD {
             return None;
         }
-        let lost = self.latest_sure + (lost_before + 1) * self.step;
+        let mut lost = self.latest_sure + (lost_before + 1) * self.step;
+        if led
+            && !self.habits.numbered
+            && self.habits.bereaved > 0
+            && let Some((_, stamp)) = stamp
+        {
+            // The first of them to be shown may be lost too, which only the keyframe's timestamp tells.
+            let mut times = (1..LOOKAHEAD as i64).map(|pictures| latest + pictures * self.step);
+            let timed = times.find(|&time| {
+                self.timestamp(time).is_some_and(|own| own.abs_diff(stamp) <= tick / 4)
+            });
+            lost = lost.max(timed.unwrap_or(lost));
+        }
         let base = (lost - count).max(latest + self.step - first);
         Some((base, base + first))
     }
@@ -275,14 +304,21 @@ impl Display {
         let known = self.known();
         let steps = || known.iter().zip(known.iter().skip(1)).map(|(a, b)| b - a);
         let least = steps().min().unwrap_or(i64::MAX);
-        self.steady = known.len() >= RUN
-            && 2 * steps().filter(|&step| step == least).count() >= known.len() - 1
-            && steps().all(|step| step % least == 0);
+        // The first pictures may all lie far apart only because those between are lost.
+        let enough = if least > self.habits.usual_step { 3 * RUN } else { RUN };
+        let mostly = 2 * steps().filter(|&step| step == least).count() + 1 >= known.len();
+        // After an early loss that the transport saw, the usual step needs no more proof.
+        let usual = least == self.habits.usual_step
+            && self.habits.bereaved > 0
+            && self.times.len() < 3 * RUN;
+        self.steady =
+            (usual || (known.len() >= enough && mostly)) && steps().all(|step| step % least == 0);
         self.step = if self.steady { least } else { least.min(self.habits.usual_step).max(1) };
     }
 
     /// The first hole under `end` that was a picture. The outer `None` is to wait for more.
     fn due_hole(&mut self, end: i64, proven: bool, at_end: bool) -> Option<Option<i64>> {
+        self.judged = self.judged.or(self.unshown.first().copied().filter(|&first| first < end));
         while let Some(judged) = self.judged.filter(|&judged| judged < end) {
             let next = self.unshown.range(judged + 1..).next().map_or(end, |&next| next.min(end));
             if next - judged != self.step {
@@ -320,7 +356,7 @@ impl Display {
     /// `tells` is whether the stream has pictures whose loss only a hole shows. `None` to wait for more.
     fn judge(&mut self, hole: i64, tells: bool, at_end: bool) -> Option<Verdict> {
         let Habits { declared_depth, vouches, bereaved, thinned, .. } = self.habits;
-        let established = self.times.len() > 2 * RUN;
+        let established = self.times.len() >= 3 * RUN;
         let unexplained = vouches && bereaved == 0;
         let in_order = declared_depth == Some(0);
         if thinned > 0 || (established && (!self.steady || (in_order && !tells))) {
@@ -346,56 +382,6 @@ impl Display {
         Some(if self.steady && tells && !unexplained { Verdict::Lost } else { Verdict::Deliberate })
     }
 
-    /// Finds holes for the missing references in front, whose counts were lost with them. Those for
-    /// which there is none were never sent. `None` to wait for more.
-    fn place_references(&mut self, at_end: bool) -> Option<()> {
-        let len = self.queue.iter().take_while(|entry| entry.count.is_none()).count();
-        let after = || self.queue.iter().skip(len).take_while(|entry| entry.rebases.is_none());
-        let rebase = self.queue.iter().find_map(|entry| entry.rebases);
-        let in_order = self.habits.declared_depth == Some(0);
-        // The holes under an anchor are known when the next anchor comes.
-        let enough = in_order
-            || after().filter(|entry| entry.is_anchor()).count() > 1
-            || after().count() >= LOOKAHEAD;
-        if !(enough || at_end || rebase.is_some()) {
-            return None;
-        }
-        let (first, anchored) = after()
-            .next()
-            .map_or((0, true), |entry| (self.base + entry.count.unwrap_or(0), entry.is_anchor()));
-        let group = after().take_while(|entry| entry.arrival().is_some() && !entry.is_anchor());
-        let group_end = group.filter_map(|entry| Some(self.base + entry.count?)).max();
-        self.learn_step();
-        let (known, step, latest) = (self.known(), self.step, self.latest());
-        let holes = |from: i64, to: i64| -> Vec<i64> {
-            let times = (from + step..to).step_by(step as usize).take(2 * LONGEST_GAP as usize);
-            times.filter(|time| !known.contains(time)).collect()
-        };
-        let early = holes(self.judged.or(self.times.first().copied()).unwrap_or(latest), latest);
-        let late = match group_end.filter(|_| !anchored) {
-            _ if first < latest => Vec::new(),
-            // B pictures are shown before the anchor that they were decoded after.
-            Some(end) => {
-                let anchor = holes(end, end + 18 * step).first().copied();
-                holes(latest, end).into_iter().chain(anchor).collect()
-            }
-            None => holes(latest, first),
-        };
-        let times = choose_holes(
-            len,
-            &early,
-            &late,
-            self.habits.pyramid || self.depth() > 1,
-            self.last_was_anchor,
-        );
-        self.queue.drain(times.len()..len);
-        self.queue
-            .iter_mut()
-            .zip(times)
-            .for_each(|(entry, time)| entry.count = Some(time - self.base));
-        Some(())
-    }
-
     fn stand_in(&mut self, time: i64, before_key: bool) -> Slot {
         let plain = self.depth() == 0 && !self.habits.has_disposable;
         let reference = plain && (before_key || !self.habits.numbered || self.queue.is_empty());
@@ -409,13 +395,8 @@ impl Display {
     fn release(&mut self, content: Content, time: i64, rebases: bool) -> Slot {
         let arrival = if let Content::Arrived(arrival) = &content { Some(arrival) } else { None };
         let own = arrival.and_then(|arrival| arrival.claim.timestamp);
-        if let Some(arrival) = arrival {
-            self.last_disposable = (!arrival.claim.header.identity.reference).then_some(time);
-        }
         let timestamp = own.or_else(|| self.recover_timestamp(time));
-        self.stamps
-            .extend(own.map(|stamp| (time, stamp)).filter(|stamp| !self.stamps.contains(stamp)));
-        self.stamps.drain(..self.stamps.len().saturating_sub(MEMORY));
+        self.note_stamp(time, own);
         self.times.insert(time);
         if self.times.len() > MEMORY {
             self.times.pop_first();
@@ -429,72 +410,4 @@ impl Display {
         let settled = self.settled.unwrap_or(i64::MIN);
         Slot { content, count: time - self.base, rebases, time, settled, timestamp }
     }
-
-    /// The timestamp of a picture that has lost its own: one that was glimpsed, if it is near enough.
-    fn recover_timestamp(&mut self, time: i64) -> Option<i64> {
-        let [before, own, after] =
-            [-self.step, 0, self.step].map(|offset| self.timestamp(time + offset));
-        let (own, last) = (own?, self.queue.is_empty());
-        let near = self
-            .glimpsed
-            .iter()
-            .filter(|&&glimpsed| Some(glimpsed) > before && (last || Some(glimpsed) < after));
-        let glimpsed = near.min_by_key(|glimpsed| glimpsed.abs_diff(own)).copied();
-        let alone = self.stamps.iter().any(|stamp| stamp.0 == time - self.step)
-            && self.ahead().any(|next| next == time + self.step);
-        let sure = glimpsed.filter(|glimpsed| {
-            last || alone || glimpsed.abs_diff(own) < own.abs_diff(before.unwrap_or(own)) / 2
-        });
-        sure.inspect(|glimpsed| _ = self.glimpsed.remove(glimpsed)).or(Some(own))
-    }
-
-    /// Draws a line through the nearest timestamps, on either side if there are such.
-    fn timestamp(&self, time: i64) -> Option<i64> {
-        let own = self.queue.iter().take_while(|entry| entry.rebases.is_none());
-        let ahead = own.filter_map(|entry| {
-            Some((self.base + entry.count?, entry.arrival()?.claim.timestamp?))
-        });
-        let mut stamps: Vec<_> = self.stamps.iter().copied().chain(ahead.take(LOOKAHEAD)).collect();
-        stamps.sort_unstable();
-        stamps.dedup_by_key(|stamp| stamp.0);
-        let index =
-            stamps.partition_point(|stamp| stamp.0 < time).min(stamps.len().checked_sub(1)?).max(1);
-        let (&(from, start), &(to, end)) = (stamps.get(index - 1)?, stamps.get(index)?);
-        let ticks =
-            (i128::from(end) - i128::from(start)) * i128::from(time - from) / i128::from(to - from);
-        i64::try_from(i128::from(start) + ticks).ok()
-    }
-}
-
-/// Which holes `len` references filled, in decoding order. `early` holes lie under the latest
-/// picture, and `late` ones above it. Anchors end groups of even length. In a `pyramid`, a B picture
-/// in the middle of each group follows its anchor, and one is `owed` if the last picture was an anchor.
-fn choose_holes(len: usize, early: &[i64], late: &[i64], pyramid: bool, owed: bool) -> Vec<i64> {
-    let mut times = Vec::new();
-    if late.is_empty() || (pyramid && owed && len > 1) {
-        let (low, high) = early.split_at(early.len() / 2);
-        times.extend(high.iter().chain(low.iter().rev()).take(if late.is_empty() {
-            len
-        } else {
-            1
-        }));
-    }
-    let left = (len - times.len()).min(late.len());
-    let anchors = if pyramid { left.div_ceil(2) } else { left };
-    for group in 0..anchors {
-        let holes = &late[group * late.len() / anchors..(group + 1) * late.len() / anchors];
-        times.extend(holes.last());
-        if holes.len() > 1 && times.len() + (anchors - group - 1) < len {
-            times.push(holes[(holes.len() - 1) / 2]);
-        }
-    }
-    // Whatever is left over takes any hole.
-    let free: Vec<_> = late
-        .iter()
-        .chain(early)
-        .filter(|time| times.len() < len && !times.contains(time))
-        .copied()
-        .collect();
-    times.extend(free.into_iter().take(len - times.len()));
-    times
 }

@@ -1,0 +1,89 @@
+//! Places lost references whose counts only the pictures around them can tell.
+
+use super::{Display, LOOKAHEAD};
+use crate::stream::model::numbering::LONGEST_GAP;
+
+impl Display {
+    /// Finds holes for the missing references in front, whose counts were lost with them. Those for
+    /// which there is none were never sent. `None` to wait for more.
+    pub(super) fn place_references(&mut self, at_end: bool) -> Option<()> {
+        let len = self.queue.iter().take_while(|entry| entry.count.is_none()).count();
+        let after = || self.queue.iter().skip(len).take_while(|entry| entry.rebases.is_none());
+        let rebase = self.queue.iter().find_map(|entry| entry.rebases);
+        let in_order = self.habits.declared_depth == Some(0);
+        // The holes under an anchor are known when the next anchor comes.
+        let enough = in_order
+            || after().filter(|entry| entry.is_anchor()).count() > 1
+            || after().count() >= LOOKAHEAD;
+        if !(enough || at_end || rebase.is_some()) {
+            return None;
+        }
+        let (first, anchored) = after()
+            .next()
+            .map_or((0, true), |entry| (self.base + entry.count.unwrap_or(0), entry.is_anchor()));
+        let group = after().take_while(|entry| entry.arrival().is_some() && !entry.is_anchor());
+        let group_end = group.filter_map(|entry| Some(self.base + entry.count?)).max();
+        self.learn_step();
+        let (known, step, latest) = (self.known(), self.step, self.latest());
+        let holes = |from: i64, to: i64| -> Vec<i64> {
+            let times = (from + step..to).step_by(step as usize).take(2 * LONGEST_GAP as usize);
+            times.filter(|time| !known.contains(time)).collect()
+        };
+        let early = holes(self.judged.or(self.times.first().copied()).unwrap_or(latest), latest);
+        let late = match group_end.filter(|_| !anchored) {
+            _ if first < latest => Vec::new(),
+            // B pictures are shown before the anchor that they were decoded after.
+            Some(end) => {
+                let anchor = holes(end, end + 18 * step).first().copied();
+                holes(latest, end).into_iter().chain(anchor).collect()
+            }
+            None => holes(latest, first),
+        };
+        let times = choose_holes(
+            len,
+            &early,
+            &late,
+            self.habits.pyramid || self.depth() > 1,
+            self.last_was_anchor,
+        );
+        self.queue.drain(times.len()..len);
+        self.queue
+            .iter_mut()
+            .zip(times)
+            .for_each(|(entry, time)| entry.count = Some(time - self.base));
+        Some(())
+    }
+}
+
+/// Which holes `len` references filled, in decoding order. `early` holes lie under the latest
+/// picture, and `late` ones above it. Anchors end groups of even length. In a `pyramid`, a B picture
+/// in the middle of each group follows its anchor, and one is `owed` if the last picture was an anchor.
+fn choose_holes(len: usize, early: &[i64], late: &[i64], pyramid: bool, owed: bool) -> Vec<i64> {
+    let mut times = Vec::new();
+    if late.is_empty() || (pyramid && owed && len > 1) {
+        let (low, high) = early.split_at(early.len() / 2);
+        times.extend(high.iter().chain(low.iter().rev()).take(if late.is_empty() {
+            len
+        } else {
+            1
+        }));
+    }
+    let left = (len - times.len()).min(late.len());
+    let anchors = if pyramid { left.div_ceil(2) } else { left };
+    for group in 0..anchors {
+        let holes = &late[group * late.len() / anchors..(group + 1) * late.len() / anchors];
+        times.extend(holes.last());
+        if holes.len() > 1 && times.len() + (anchors - group - 1) < len {
+            times.push(holes[(holes.len() - 1) / 2]);
+        }
+    }
+    // Whatever is left over takes any hole.
+    let free: Vec<_> = late
+        .iter()
+        .chain(early)
+        .filter(|time| times.len() < len && !times.contains(time))
+        .copied()
+        .collect();
+    times.extend(free.into_iter().take(len - times.len()));
+    times
+}
