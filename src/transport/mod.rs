@@ -5,7 +5,7 @@
 //! hole is and how many pictures it can have swallowed.
 //!
 //! ```
-//! use framemend::{stream::Stream, transport::{Payload, Rtp}};
+//! use framemend::{stream::Stream, transport::{Payload, Rtp, Transport}};
 //!
 //! # let datagrams: Vec<Vec<u8>> = Vec::new();
 //! let (mut rtp, mut stream) = (Rtp::new(Payload::H264, None), Stream::new());
@@ -22,11 +22,11 @@
 //! Timestamps are the sender's, at [`CLOCK_RATE`], but never wrap or start again.
 
 mod clock;
-mod counts;
+mod reader;
 mod rtp;
 mod ts;
 
 pub use clock::CLOCK_RATE;
-pub use counts::Counts;
+pub use reader::{Counts, Transport};
 pub use rtp::{Guess, Payload, Rtp, Source};
 pub use ts::{Track, Ts};

@@ -49,7 +49,7 @@ impl Guess {
                     (payload::read(codec, payload).is_ok(), payload::opens_sequence(codec, payload))
                 }
                 None => {
-                    let aligned = payload.len() % 188 == 0
+                    let aligned = payload.len().is_multiple_of(188)
                         && payload.chunks(188).all(|packet| packet[0] == 0x47);
                     (aligned, aligned)
                 }

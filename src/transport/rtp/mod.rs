@@ -13,9 +13,11 @@ use self::{
     nal::Depacketiser,
     window::{Packet, Turn, Window},
 };
-use super::{counts::Counts, ts::Ts};
+use super::{
+    reader::{Counts, Transport},
+    ts::Ts,
+};
 use crate::{
-    Error,
     error::Result,
     stream::{Mark, Stream},
 };
@@ -32,19 +34,15 @@ pub struct Source {
 impl Source {
     /// A datagram's source and payload, if it is RTP and not RTCP.
     pub fn of(datagram: &[u8]) -> Option<(Self, &[u8])> {
-        let packet = parse(datagram).ok()??;
+        let packet = parse(datagram)?;
         let source = Self { ssrc: packet.ssrc(), payload_type: packet.payload_type() };
         Some((source, &datagram[packet.payload_offset()..][..packet.payload_len()]))
     }
 }
 
-/// `None` for RTCP, which may share the port (RFC 5761).
-fn parse(datagram: &[u8]) -> Result<Option<RtpPacket<'_>>> {
-    if matches!(datagram, [0x80..0xc0, 192..224, ..]) {
-        return Ok(None);
-    }
-    let bad = |error| Error::Malformed(format!("not an RTP packet: {error}"));
-    RtpPacket::parse(datagram).map(Some).map_err(bad)
+fn parse(datagram: &[u8]) -> Option<RtpPacket<'_>> {
+    // RTCP may share the port (RFC 5761).
+    RtpPacket::parse(datagram).ok().filter(|_| !(192..224).contains(&datagram[1]))
 }
 
 #[derive(Debug)]
@@ -55,8 +53,7 @@ enum Content {
 
 /// Reads one sender's RTP packets into a [`Stream`].
 ///
-/// It holds up to 256 packets while it waits for a missing one. A live receiver should not wait
-/// that long: while [`Self::is_waiting`], call [`Self::flush`] once its patience has run out. If the
+/// It holds up to 256 packets while it waits for a missing one. RTCP is passed over. If the
 /// sender falls silent and another takes its place, as after a restart, that one is followed.
 #[derive(Debug)]
 pub struct Rtp {
@@ -91,13 +88,27 @@ impl Rtp {
         Ok(())
     }
 
-    /// Takes a datagram. RTCP is passed over.
-    ///
-    /// # Errors
-    /// [`Error::Malformed`] if it is not RTP, after which the next may be pushed. Any other error
-    /// is the end: the packets are interleaved, or as [`Ts::push`] and [`Stream::push`].
-    pub fn push(&mut self, datagram: &[u8], stream: &mut Stream) -> Result<()> {
-        let Some(packet) = parse(datagram)? else { return Ok(()) };
+    fn deliver(&mut self, stream: &mut Stream) -> Result<()> {
+        while let Some(turn) = self.window.turns.pop_front() {
+            match (&mut self.content, turn) {
+                (Content::Units(units), Turn::Packet(packet, lost)) => {
+                    units.push(&packet, lost, stream)?
+                }
+                (Content::Units(units), Turn::Restart) => units.restart(stream),
+                (Content::Ts(ts), Turn::Packet(packet, lost)) => {
+                    ts.lose(lost as usize * packet.payload.len());
+                    ts.push(&packet.payload, stream)?;
+                }
+                (Content::Ts(ts), Turn::Restart) => ts.restart(stream)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Transport for Rtp {
+    fn push(&mut self, datagram: &[u8], stream: &mut Stream) -> Result<()> {
+        let Some(packet) = parse(datagram) else { return Ok(()) };
         // Another type from the same source, such as FEC, takes up a sequence number all the same.
         let ours = *self.payload_type.get_or_insert(packet.payload_type()) == packet.payload_type();
         if !ours && self.window.ssrc() != Some(packet.ssrc()) {
@@ -119,26 +130,17 @@ impl Rtp {
         self.deliver(stream)
     }
 
-    /// Whether packets are held back, because one before them may yet come.
-    pub fn is_waiting(&self) -> bool {
+    fn is_waiting(&self) -> bool {
         self.window.is_waiting() || matches!(&self.content, Content::Ts(ts) if ts.is_waiting())
     }
 
-    /// Gives up on what is missing, and passes on the packets that were held back.
-    ///
-    /// # Errors
-    /// As [`Self::push`].
-    pub fn flush(&mut self, stream: &mut Stream) -> Result<()> {
+    fn flush(&mut self, stream: &mut Stream) -> Result<()> {
         self.window.flush();
         self.deliver(stream)?;
         if let Content::Ts(ts) = &mut self.content { ts.flush(stream) } else { Ok(()) }
     }
 
-    /// Passes on all that is left, and ends the stream.
-    ///
-    /// # Errors
-    /// As [`Self::push`].
-    pub fn end(&mut self, stream: &mut Stream) -> Result<()> {
+    fn end(&mut self, stream: &mut Stream) -> Result<()> {
         self.window.end();
         self.deliver(stream)?;
         match &mut self.content {
@@ -148,30 +150,7 @@ impl Rtp {
         Ok(())
     }
 
-    /// What became of the packets so far.
-    pub fn counts(&self) -> Counts {
+    fn counts(&self) -> Counts {
         self.window.counts
-    }
-
-    /// The reader of the MPEG-TS inside, if that is the payload.
-    pub fn ts(&self) -> Option<&Ts> {
-        if let Content::Ts(ts) = &self.content { Some(ts) } else { None }
-    }
-
-    fn deliver(&mut self, stream: &mut Stream) -> Result<()> {
-        while let Some(turn) = self.window.turns.pop_front() {
-            match (&mut self.content, turn) {
-                (Content::Units(units), Turn::Packet(packet, lost)) => {
-                    units.push(&packet, lost, stream)?
-                }
-                (Content::Units(units), Turn::Restart) => units.restart(stream),
-                (Content::Ts(ts), Turn::Packet(packet, lost)) => {
-                    ts.lose(lost as usize * packet.payload.len());
-                    ts.push(&packet.payload, stream)?;
-                }
-                (Content::Ts(ts), Turn::Restart) => ts.restart(stream)?,
-            }
-        }
-        Ok(())
     }
 }

@@ -6,7 +6,7 @@ use crate::{
     stream::digest,
     transport::{
         clock::{CLOCK_RATE, distance},
-        counts::Counts,
+        reader::Counts,
     },
 };
 

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use super::packet::Packet;
-use crate::{stream::digest, transport::counts::Counts};
+use crate::{stream::digest, transport::reader::Counts};
 
 const MODULUS: usize = 16;
 /// How many packets may wait for late ones, and how many are remembered to know them again.

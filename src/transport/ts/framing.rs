@@ -23,6 +23,9 @@ pub(super) fn find(bytes: &[u8], at_end: bool) -> Option<(usize, usize)> {
     memchr::memchr_iter(SYNC, bytes).find_map(|start| {
         let stride = STRIDES.into_iter().find(|&stride| runs(start, stride))?;
         // The top bytes of the time before a packet change slowly, and may be the sync byte.
+        if stride == 192 && !at_end && bytes.len() <= start + 4 + (RUN - 1) * stride {
+            return None;
+        }
         let later = (start + 3..=start + 4).find(|&later| stride == 192 && runs(later, stride));
         Some((later.unwrap_or(start), stride))
     })

@@ -15,7 +15,7 @@ use self::{
     pes::Depacketiser,
     tables::Tables,
 };
-use super::counts::Counts;
+use super::reader::{Counts, Transport};
 use crate::{
     error::{Result, ensure},
     stream::Stream,
@@ -23,8 +23,7 @@ use crate::{
 
 /// Reads MPEG-TS, in packets of 188, 192 or 204 bytes, into a [`Stream`].
 ///
-/// After a gap in the continuity counter it holds up to 48 packets, in case a datagram is late. A
-/// live receiver should call [`Self::flush`] if that lasts longer than its patience.
+/// After a gap in the continuity counter it holds up to 48 packets, in case a datagram is late.
 #[derive(Debug)]
 pub struct Ts {
     framer: Framer,
@@ -55,15 +54,6 @@ impl Ts {
         framing::find(bytes, true)
     }
 
-    /// Takes bytes, cut anywhere.
-    ///
-    /// # Errors
-    /// The track is scrambled, or as [`Stream::push`].
-    pub fn push(&mut self, bytes: &[u8], stream: &mut Stream) -> Result<()> {
-        self.framer.push(bytes);
-        self.read(false, stream)
-    }
-
     /// The video tracks, of any codec, that the tables have listed.
     pub fn tracks(&self) -> &[Track] {
         &self.tables.tracks
@@ -72,36 +62,6 @@ impl Ts {
     /// Whether the tables of every programme have come.
     pub fn knows_all_tracks(&self) -> bool {
         self.tables.are_complete()
-    }
-
-    /// Whether packets are held back, because some before them may yet come.
-    pub fn is_waiting(&self) -> bool {
-        self.continuity.is_waiting()
-    }
-
-    /// Gives up on what is missing, and passes on the packets that were held back.
-    ///
-    /// # Errors
-    /// As [`Self::push`].
-    pub fn flush(&mut self, stream: &mut Stream) -> Result<()> {
-        self.continuity.flush();
-        self.deliver(stream)
-    }
-
-    /// Passes on all that is left, and ends the stream.
-    ///
-    /// # Errors
-    /// As [`Self::push`].
-    pub fn end(&mut self, stream: &mut Stream) -> Result<()> {
-        self.read(true, stream)?;
-        self.flush(stream)?;
-        self.pes.end(self.framer.leftover(), stream);
-        Ok(())
-    }
-
-    /// What became of the track's packets so far.
-    pub fn counts(&self) -> Counts {
-        self.continuity.counts
     }
 
     /// Says that about this many bytes are missing here, which the counter cannot show if they held
@@ -162,5 +122,32 @@ impl Ts {
                 Ok(())
             }
         })
+    }
+}
+
+impl Transport for Ts {
+    fn push(&mut self, bytes: &[u8], stream: &mut Stream) -> Result<()> {
+        self.framer.push(bytes);
+        self.read(false, stream)
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.continuity.is_waiting()
+    }
+
+    fn flush(&mut self, stream: &mut Stream) -> Result<()> {
+        self.continuity.flush();
+        self.deliver(stream)
+    }
+
+    fn end(&mut self, stream: &mut Stream) -> Result<()> {
+        self.read(true, stream)?;
+        self.flush(stream)?;
+        self.pes.end(self.framer.leftover(), stream);
+        Ok(())
+    }
+
+    fn counts(&self) -> Counts {
+        self.continuity.counts
     }
 }
