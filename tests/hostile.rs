@@ -2,8 +2,10 @@
 
 #[path = "../fuzz/cases.rs"]
 mod cases;
+mod senders;
 
 use fastrand::Rng;
+use senders::*;
 
 /// Bytes that are mostly small or mostly large, since parsers give up early on even noise.
 fn noise(rng: &mut Rng) -> Vec<u8> {
@@ -46,6 +48,46 @@ fn streams_take_any_damage() {
             cases::stream(&bytes);
         }
     }
+}
+
+#[test]
+fn transports_take_any_damage() {
+    let rng = &mut Rng::with_seed(4);
+    for (kind, (codec, pictures)) in (0..).zip(tiny()) {
+        let (mut rtp, mut ts) =
+            (RtpSender { mtu: 60, ..RtpSender::new(codec) }, TsSender::new(VIDEO_PID));
+        let rtp: Vec<_> = pictures.iter().flat_map(|picture| rtp.send(picture)).collect();
+        let ts: Vec<_> = TsSender::tables_for(codec)
+            .into_iter()
+            .chain(pictures.iter().flat_map(|picture| ts.send(picture)))
+            .collect();
+        for (case, intact) in [(cases::rtp as fn(&[u8]), rtp), (cases::ts, ts)] {
+            for _ in 0..700 {
+                let mut packets = intact.clone();
+                for _ in 0..rng.u8(1..12) {
+                    let [a, b] = [0; 2].map(|_| rng.usize(..packets.len()));
+                    match rng.u8(..5) {
+                        0 => packets.swap(a, b),
+                        1 => packets[a] = packets[b].clone(),
+                        2 => packets[a].truncate(rng.usize(..200)),
+                        _ => packets[a]
+                            .get_mut(rng.usize(..24))
+                            .into_iter()
+                            .for_each(|byte| *byte ^= 1 << rng.u8(..8)),
+                    }
+                }
+                let framed =
+                    packets.iter().flat_map(|packet| [&[packet.len() as u8][..], packet].concat());
+                case(&[kind].into_iter().chain(framed).collect::<Vec<_>>());
+            }
+        }
+    }
+}
+
+#[test]
+fn the_garbage_detector_takes_any_geometry() {
+    let rng = &mut Rng::with_seed(5);
+    (0..500).for_each(|_| cases::garbage(&noise(rng)));
 }
 
 #[test]

@@ -1,0 +1,97 @@
+//! Raw streams that are odd, and are to be read as the plain ones are.
+
+mod senders;
+
+use framemend::stream::{Codec, CodedPicture};
+use senders::*;
+
+/// Each picture's units, rearranged by `change`, read as one stream.
+fn read_changed(
+    sent: &[Sent],
+    mut change: impl FnMut(usize, &mut Vec<Vec<u8>>),
+) -> Vec<CodedPicture> {
+    let picture = |(index, picture): (usize, &Sent)| {
+        let mut own = units(&picture.bytes).into_iter().map(Vec::from).collect();
+        change(index, &mut own);
+        own.into_iter().flat_map(|unit| [vec![0, 0, 1], unit].concat()).collect()
+    };
+    read_raw(&sent.iter().enumerate().map(picture).collect::<Vec<_>>())
+}
+
+fn assert_same(codec: Codec, found: &[CodedPicture], sent: &[Sent]) {
+    assert_eq!(found.len(), sent.len());
+    for (picture, sent) in found.iter().zip(sent) {
+        assert!(
+            units(&sent.bytes).into_iter().filter(|unit| is_slice(codec, unit)).eq(slices(picture))
+        );
+    }
+}
+
+#[test]
+fn slices_may_come_in_any_order_twice_or_late() {
+    for (codec, sent) in tiny() {
+        let reverse = |_, units: &mut Vec<_>| units.last_chunk_mut::<2>().unwrap().reverse();
+        assert_same(codec, &read_changed(&sent, reverse), &sent);
+        assert_same(
+            codec,
+            &read_changed(&sent, |_, units| units.extend_from_within(units.len() - 2..)),
+            &sent,
+        );
+        for late in 1..22 {
+            let mut slice = None;
+            let delay = |index, units: &mut Vec<_>| match slice.take() {
+                Some(slice) => units.insert(units.len() - 1, slice),
+                None => slice = (index == late).then(|| units.pop()).flatten(),
+            };
+            assert_same(codec, &read_changed(&sent, delay), &sent);
+        }
+    }
+}
+
+#[test]
+fn parameter_sets_may_come_between_slices() {
+    for (codec, sent) in tiny() {
+        let is_set = |unit: &&[u8]| matches!(unit[0], 0x67 | 0x68 | 0x40 | 0x42 | 0x44);
+        let sets: Vec<_> =
+            units(&sent[0].bytes).into_iter().filter(is_set).map(Vec::from).collect();
+        let between = |_, units: &mut Vec<_>| {
+            drop(units.splice(units.len() - 1..units.len() - 1, sets.clone()))
+        };
+        assert_same(codec, &read_changed(&sent, between), &sent);
+    }
+}
+
+#[test]
+fn an_sps_may_break_rules_that_do_not_matter() {
+    let [(codec, sent), _] = tiny();
+    let changes: [fn(&mut Vec<u8>); 3] =
+        [|sps| sps.push(0x80), |sps| sps.truncate(sps.len() - 6), |sps| sps[3] = 1];
+    for change in changes {
+        let sps = |_, units: &mut Vec<Vec<u8>>| {
+            units.iter_mut().filter(|unit| unit[0] == 0x67).for_each(change)
+        };
+        assert_same(codec, &read_changed(&sent, sps), &sent);
+    }
+}
+
+#[test]
+fn a_slice_is_cut_at_a_zeroed_sector() {
+    for (_, sent) in tiny() {
+        let zero = |index, units: &mut Vec<Vec<u8>>| {
+            units
+                .last_mut()
+                .filter(|_| index == 0)
+                .into_iter()
+                .for_each(|slice| slice[13..21].fill(0))
+        };
+        let found = read_changed(&sent, zero);
+        let last = found[0].units().last().unwrap();
+        assert_eq!((last.cut, last.body().len(), found.len()), (true, 13, 24));
+    }
+}
+
+#[test]
+fn a_still_scene_of_keyframes_is_no_repeat() {
+    let [_, (_, sent)] = tiny();
+    assert_eq!(read_raw(&vec![sent[0].bytes.clone(); 6]).len(), 6);
+}
