@@ -167,6 +167,26 @@
 #define FRAMEMEND_INFO_INTRA 4
 
 /**
+ * It is the first picture of a stream joined late, and what it predicts from never came.
+ */
+#define FRAMEMEND_INFO_JOINED 256
+
+/**
+ * An intra refresh begins with it.
+ */
+#define FRAMEMEND_INFO_REFRESH_BEGINS 512
+
+/**
+ * The refresh that began last, before it, ends with it.
+ */
+#define FRAMEMEND_INFO_REFRESH_ENDS 1024
+
+/**
+ * Its vectors are predicted from earlier pictures' vectors, as HEVC's usually are.
+ */
+#define FRAMEMEND_INFO_TEMPORAL_VECTORS 2048
+
+/**
  * Nothing is known of the macroblock's motion.
  */
 #define FRAMEMEND_MOTION_UNKNOWN 0
@@ -205,6 +225,26 @@
  * H.265.
  */
 #define FRAMEMEND_CODEC_HEVC 1
+
+/**
+ * RTP with H.264, in packetization mode 0 or 1.
+ */
+#define FRAMEMEND_TRANSPORT_RTP_H264 0
+
+/**
+ * RTP with HEVC.
+ */
+#define FRAMEMEND_TRANSPORT_RTP_HEVC 1
+
+/**
+ * RTP with MPEG-TS.
+ */
+#define FRAMEMEND_TRANSPORT_RTP_TS 2
+
+/**
+ * MPEG-TS, in packets of 188, 192 or 204 bytes.
+ */
+#define FRAMEMEND_TRANSPORT_TS 3
 
 /**
  * Feedback as an RTCP PLI, SLI or RPSI packet.
@@ -428,7 +468,8 @@ typedef struct FramemendReport {
    */
   uint32_t grey_blocks;
   /**
-   * 0 to 100: the replaced area's expected luma PSNR is 15 dB plus 0.3 dB a point.
+   * 0 to 100: the expected luma PSNR is 15 dB plus 0.3 dB a point. It is that of the replaced
+   * area, or of the whole picture if what that inherits is worse.
    */
   int confidence;
   /**
@@ -526,6 +567,82 @@ typedef struct FramemendCoded {
    */
   int hidden;
 } FramemendCoded;
+
+/**
+ * What a stream comes in.
+ */
+typedef struct FramemendTransport {
+  /**
+   * sizeof(FramemendTransport).
+   */
+  size_t size;
+  /**
+   * A FRAMEMEND_TRANSPORT_. Default: RTP with H.264.
+   */
+  int kind;
+  /**
+   * The RTP payload type to take. Default: the first packet's.
+   */
+  uint16_t payload_type;
+  /**
+   * The PID of the video in MPEG-TS. Default: the first H.264 or HEVC track's.
+   */
+  uint16_t pid;
+  /**
+   * The text of SDP's fmtp line after the payload type, for its parameter sets. Default: none.
+   */
+  const char *parameters;
+} FramemendTransport;
+
+/**
+ * What a transport knows of a picture.
+ */
+typedef struct FramemendArrival {
+  /**
+   * sizeof(FramemendArrival), set by the caller.
+   */
+  size_t size;
+  /**
+   * When to show it, at 90 kHz and without wraps, or INT64_MIN if that is not known. A lost
+   * picture gets a time between its neighbours'.
+   */
+  int64_t timestamp;
+  /**
+   * Once it is decoded, no picture is still to come whose `info->time` is this or less.
+   */
+  int64_t settled;
+  /**
+   * The side of the blocks that slice addresses count: 16, or for HEVC up to 64.
+   */
+  size_t block_size;
+} FramemendArrival;
+
+/**
+ * One slice of a picture.
+ */
+typedef struct FramemendSlice {
+  /**
+   * sizeof(FramemendSlice), set by the caller.
+   */
+  size_t size;
+  /**
+   * Its NAL unit, within FramemendCoded.data.
+   */
+  const uint8_t *data;
+  /**
+   * Its length.
+   */
+  size_t len;
+  /**
+   * The address of its first block.
+   */
+  uint32_t address;
+  /**
+   * Non-zero if it ends at a hole. Its bytes are right, but where they run out a decoder makes
+   * garbage: mark that as lost too.
+   */
+  int cut;
+} FramemendSlice;
 
 #ifdef __cplusplus
 extern "C" {
@@ -671,9 +788,11 @@ int framemend_stream_open(struct FramemendStream **stream);
 void framemend_stream_close(struct FramemendStream *stream);
 
 /**
- * Adds bytes, cut anywhere. A `len` of 0 ends the stream.
+ * Adds bytes, cut anywhere; or, to a stream opened for RTP, one packet. A `len` of 0 ends the stream.
  */
-int framemend_stream_push(struct FramemendStream *stream, const uint8_t *data, size_t len);
+int framemend_stream_push(struct FramemendStream *stream,
+                          const uint8_t *data,
+                          size_t len);
 
 /**
  * Gets the next picture in decoding order, or returns FRAMEMEND_AGAIN if more bytes are needed or
@@ -692,6 +811,34 @@ int framemend_paint(const struct FramemendPicture *picture);
  * Writes a loss map of `blocks` entries: the macroblocks that still hold framemend_paint()'s mark.
  */
 int framemend_find_loss(const struct FramemendPicture *picture, uint8_t *loss, size_t blocks);
+
+/**
+ * Makes an empty stream that takes RTP or MPEG-TS. Free it with framemend_stream_close().
+ */
+int framemend_stream_open_transport(struct FramemendStream **stream,
+                                    const struct FramemendTransport *transport);
+
+/**
+ * Returns 1 if packets are held back because one before them may yet come, 0 if not, or an error.
+ */
+int framemend_stream_waiting(struct FramemendStream *stream);
+
+/**
+ * Stops waiting for missing packets. A live receiver calls it when they are too late to be of use.
+ */
+int framemend_stream_give_up(struct FramemendStream *stream);
+
+/**
+ * Tells more of the picture that framemend_stream_next() gave last.
+ */
+int framemend_stream_arrival(struct FramemendStream *stream, struct FramemendArrival *arrival);
+
+/**
+ * Gets a slice of that picture, counting from 0, or returns FRAMEMEND_AGAIN after the last.
+ */
+int framemend_stream_slice(struct FramemendStream *stream,
+                           size_t index,
+                           struct FramemendSlice *slice);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -68,6 +68,14 @@ pub const FRAMEMEND_INFO_DISPOSABLE: u32 = 1;
 pub const FRAMEMEND_INFO_RESTARTS: u32 = 2;
 /// It is predicted from no other picture.
 pub const FRAMEMEND_INFO_INTRA: u32 = 4;
+/// It is the first picture of a stream joined late, and what it predicts from never came.
+pub const FRAMEMEND_INFO_JOINED: u32 = 256;
+/// An intra refresh begins with it.
+pub const FRAMEMEND_INFO_REFRESH_BEGINS: u32 = 512;
+/// The refresh that began last, before it, ends with it.
+pub const FRAMEMEND_INFO_REFRESH_ENDS: u32 = 1024;
+/// Its vectors are predicted from earlier pictures' vectors, as HEVC's usually are.
+pub const FRAMEMEND_INFO_TEMPORAL_VECTORS: u32 = 2048;
 
 /// Nothing is known of the macroblock's motion.
 pub const FRAMEMEND_MOTION_UNKNOWN: i32 = 0;
@@ -87,6 +95,15 @@ pub const FRAMEMEND_ADVICE_FREEZE: c_int = 2;
 pub const FRAMEMEND_CODEC_H264: c_int = 0;
 /// H.265.
 pub const FRAMEMEND_CODEC_HEVC: c_int = 1;
+
+/// RTP with H.264, in packetization mode 0 or 1.
+pub const FRAMEMEND_TRANSPORT_RTP_H264: c_int = 0;
+/// RTP with HEVC.
+pub const FRAMEMEND_TRANSPORT_RTP_HEVC: c_int = 1;
+/// RTP with MPEG-TS.
+pub const FRAMEMEND_TRANSPORT_RTP_TS: c_int = 2;
+/// MPEG-TS, in packets of 188, 192 or 204 bytes.
+pub const FRAMEMEND_TRANSPORT_TS: c_int = 3;
 
 /// Feedback as an RTCP PLI, SLI or RPSI packet.
 pub const FRAMEMEND_FEEDBACK_RTCP: c_int = 0;

@@ -11,6 +11,7 @@ pub mod kernels;
 mod lent;
 pub mod spare;
 pub mod stream;
+pub mod transport;
 pub mod types;
 
 use std::ffi::c_char;

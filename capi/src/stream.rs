@@ -5,6 +5,7 @@ use std::ffi::{CString, c_char, c_int};
 use framemend::{
     Error, Loss, LossMap, Surface,
     stream::{Codec, CodedPicture, Stream, Structure, marker},
+    transport::Transport,
 };
 
 use crate::{
@@ -17,10 +18,19 @@ use crate::{
 
 /// Reads an H.264 or HEVC Annex B byte stream into pictures, with stand-ins for missing ones.
 pub struct FramemendStream {
-    stream: Stream,
-    picture: CodedPicture,
+    pub(crate) stream: Stream,
+    pub(crate) transport: Option<Box<dyn Transport>>,
+    pub(crate) picture: CodedPicture,
     info: FramemendInfo,
     warnings: CString,
+}
+
+impl FramemendStream {
+    pub(crate) fn boxed(stream: Stream, transport: Option<Box<dyn Transport>>) -> *mut Self {
+        let picture = CodedPicture::default();
+        let (info, warnings) = (FramemendInfo::new(&picture.info), CString::default());
+        Box::into_raw(Box::new(Self { stream, transport, picture, info, warnings }))
+    }
 }
 
 /// One picture of a stream. Its pointers are valid until the next framemend_stream_next().
@@ -49,14 +59,7 @@ pub struct FramemendCoded {
 pub unsafe extern "C" fn framemend_stream_open(stream: *mut *mut FramemendStream) -> c_int {
     guard(|| {
         // SAFETY: the header's rule for pointers.
-        let (stream, picture) = (unsafe { object(stream, "stream") }?, CodedPicture::default());
-        let info = FramemendInfo::new(&picture.info);
-        *stream = Box::into_raw(Box::new(FramemendStream {
-            stream: Stream::new(),
-            picture,
-            info,
-            warnings: CString::default(),
-        }));
+        *unsafe { object(stream, "stream") }? = FramemendStream::boxed(Stream::new(), None);
         Ok(FRAMEMEND_OK)
     })
 }
@@ -70,7 +73,7 @@ pub unsafe extern "C" fn framemend_stream_close(stream: *mut FramemendStream) {
     }
 }
 
-/// Adds bytes, cut anywhere. A `len` of 0 ends the stream.
+/// Adds bytes, cut anywhere; or, to a stream opened for RTP, one packet. A `len` of 0 ends the stream.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn framemend_stream_push(
     stream: *mut FramemendStream,
@@ -79,12 +82,13 @@ pub unsafe extern "C" fn framemend_stream_push(
 ) -> c_int {
     guard(|| {
         // SAFETY: the header's rule for pointers.
-        let (stream, data) =
-            unsafe { (&mut object(stream, "stream")?.stream, array(data, len, "data")?) };
-        if data.is_empty() {
-            stream.end()
-        } else {
-            stream.push(data)?
+        let (FramemendStream { stream, transport, .. }, data) =
+            unsafe { (object(stream, "stream")?, array(data, len, "data")?) };
+        match (transport, data) {
+            (Some(transport), []) => transport.end(stream)?,
+            (Some(transport), _) => transport.push(data, stream)?,
+            (None, []) => stream.end(),
+            (None, _) => stream.push(data)?,
         }
         Ok(FRAMEMEND_OK)
     })

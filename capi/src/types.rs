@@ -113,7 +113,8 @@ pub struct FramemendReport {
     pub spatial_blocks: u32,
     /// With mid-grey, for want of anything else.
     pub grey_blocks: u32,
-    /// 0 to 100: the replaced area's expected luma PSNR is 15 dB plus 0.3 dB a point.
+    /// 0 to 100: the expected luma PSNR is 15 dB plus 0.3 dB a point. It is that of the replaced
+    /// area, or of the whole picture if what that inherits is worse.
     pub confidence: c_int,
     /// Non-zero if what arrived is unlike every reference.
     pub scene_cut: c_int,
@@ -128,17 +129,28 @@ impl FramemendMotion {
     }
 }
 
+/// The bits of `FramemendInfo.flags` that are fields in Rust.
+fn flags(info: &mut PictureInfo) -> [(u32, &mut bool); 6] {
+    [
+        (FRAMEMEND_INFO_RESTARTS, &mut info.restarts),
+        (FRAMEMEND_INFO_INTRA, &mut info.intra),
+        (FRAMEMEND_INFO_JOINED, &mut info.joined),
+        (FRAMEMEND_INFO_REFRESH_BEGINS, &mut info.refresh_begins),
+        (FRAMEMEND_INFO_REFRESH_ENDS, &mut info.refresh_ends),
+        (FRAMEMEND_INFO_TEMPORAL_VECTORS, &mut info.temporal_vectors),
+    ]
+}
+
 impl FramemendInfo {
     pub(crate) fn new(info: &PictureInfo) -> Self {
-        let flag = |set: bool, bit: u32| if set { bit } else { 0 };
+        let mut copy = *info;
+        let set = flags(&mut copy).into_iter().filter(|(_, set)| **set).map(|(bit, _)| bit);
         Self {
             size: size_of::<Self>(),
             time: info.time,
             number: info.number.unwrap_or(0),
             max_number: info.max_number,
-            flags: flag(info.number.is_none(), FRAMEMEND_INFO_DISPOSABLE)
-                | flag(info.restarts, FRAMEMEND_INFO_RESTARTS)
-                | flag(info.intra, FRAMEMEND_INFO_INTRA),
+            flags: set.chain(info.number.is_none().then_some(FRAMEMEND_INFO_DISPOSABLE)).sum(),
             motion: std::ptr::null(),
             references: std::ptr::null(),
             reference_times: std::ptr::null(),
@@ -148,16 +160,19 @@ impl FramemendInfo {
 
     /// `count` is how many references have come before it.
     pub(crate) fn to_rust(self, count: u64) -> Result<PictureInfo> {
-        if self.flags >= 2 * FRAMEMEND_INFO_INTRA {
-            return Err(invalid(format!("info.flags has unknown bits: {:#x}", self.flags)));
-        }
         let (mut info, has) = (PictureInfo::counted(count), |bit: u32| self.flags & bit != 0);
         if self.max_number > 0 {
             (info.number, info.max_number) = (Some(self.number), self.max_number);
         }
         info.number = info.number.filter(|_| !has(FRAMEMEND_INFO_DISPOSABLE));
-        (info.time, info.restarts, info.intra) =
-            (self.time, has(FRAMEMEND_INFO_RESTARTS), has(FRAMEMEND_INFO_INTRA));
+        info.time = self.time;
+        let mut unknown = self.flags & !FRAMEMEND_INFO_DISPOSABLE;
+        for (bit, set) in flags(&mut info) {
+            (*set, unknown) = (has(bit), unknown & !bit);
+        }
+        if unknown != 0 {
+            return Err(invalid(format!("info.flags has unknown bits: {:#x}", self.flags)));
+        }
         Ok(info)
     }
 }

@@ -143,6 +143,32 @@ static void messages(FramemendContext *context)
     framemend_stream_close(stream);
 }
 
+/* A 64x48 IDR slice in two fragments, of which the second is lost, and the start of the next picture. */
+static void rtp(void)
+{
+    static const uint8_t first[] = {0x80, 96, 0, 1, 0, 0, 0, 90, 0, 0, 0, 7, 0x7c, 0x85, 0x88, 0x84, 0x0f, 0xff};
+    static const uint8_t next[] = {0x80, 0x80 | 96, 0, 3, 0, 0, 14, 106, 0, 0, 0, 7, 0x41, 0x9a, 0x22, 0x8d, 0x80};
+    FramemendTransport transport = {.size = sizeof transport, .parameters = "sprop-parameter-sets=Z0IACtoR5A==,aM48gA=="};
+    FramemendStream *stream;
+    FramemendCoded coded = {.size = sizeof coded};
+    FramemendArrival arrival = {.size = sizeof arrival};
+    FramemendSlice slice = {.size = sizeof slice};
+    CHECK(framemend_stream_open_transport(&stream, &transport) == FRAMEMEND_OK);
+    CHECK(!framemend_stream_push(stream, first, sizeof first) && !framemend_stream_push(stream, next, sizeof next));
+    CHECK(framemend_stream_waiting(stream) == 1 && framemend_stream_next(stream, NULL, &coded) == FRAMEMEND_AGAIN);
+    CHECK(!framemend_stream_give_up(stream) && !framemend_stream_waiting(stream));
+    for (int picture = 0; picture < 2; picture++) {
+        CHECK(!framemend_stream_next(stream, NULL, &coded) && !coded.missing);
+        CHECK(!framemend_stream_arrival(stream, &arrival) && arrival.timestamp == 90 + 3600 * picture);
+        CHECK(!framemend_stream_slice(stream, 0, &slice) && slice.cut == !picture && slice.len == 5);
+        CHECK(framemend_stream_slice(stream, 1, &slice) == FRAMEMEND_AGAIN);
+    }
+    CHECK(strstr(coded.warnings, "1 packet is missing"));
+    framemend_stream_close(stream);
+    transport.kind = 9;
+    REFUSED(framemend_stream_open_transport(&stream, &transport), "transport");
+}
+
 static void mistakes_are_errors(FramemendContext *context)
 {
     FramemendContext *other;
@@ -192,6 +218,7 @@ int main(void)
     references_for_one_call_and_vectors(context);
     kernels_and_paint(context);
     messages(context);
+    rtp();
     mistakes_are_errors(context);
     a_later_headers_struct_is_taken();
     framemend_close(context);
