@@ -6,8 +6,7 @@ use framemend::{
     spare::Syntax,
     stream::{Codec, CodedPicture, Stream, Structure, UnitKind},
 };
-
-use crate::{
+use framemend_tools::{
     failure::{At, Result, bail},
     files::Input,
     progress::warn,

@@ -4,23 +4,20 @@
 
 mod coded;
 mod commands;
-mod failure;
-mod files;
 mod losses;
 mod preview;
-mod progress;
-mod report;
 mod video;
 
-use std::{io::Write, process::ExitCode};
+use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-
-use crate::{
-    commands::{compare, damage, feedback, patch, spare},
-    failure::Result,
+use framemend_tools::{
+    failure::{Result, conclude},
     files::Output,
+    progress,
 };
+
+use crate::commands::{compare, damage, feedback, patch, spare};
 
 /// Repairs decoded video after packet loss.
 #[derive(Parser)]
@@ -62,20 +59,15 @@ fn completions(shell: clap_complete::Shell) -> Result<()> {
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    progress::set_quiet(arguments.quiet);
-    let result = match arguments.command {
+    progress::set_up("framemend", arguments.quiet);
+    conclude(match arguments.command {
         Command::Patch(arguments) => patch::run(&arguments),
         Command::Damage(arguments) => damage::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Spare(command) => spare::run(&command),
         Command::Feedback(command) => feedback::run(&command),
         Command::Completions { shell } => completions(shell),
-    };
-    let Err(failure) = result else { return ExitCode::SUCCESS };
-    if failure.code() != 0 {
-        _ = writeln!(std::io::stderr(), "framemend: {failure}");
-    }
-    ExitCode::from(failure.code())
+    })
 }
 
 #[cfg(test)]

@@ -6,13 +6,13 @@ use std::{
 };
 
 use framemend::{Frame, Source};
-use image::{ImageFormat, Rgb, RgbImage};
-
-use crate::{
+use framemend_tools::{
     failure::{At, Result},
     files::Output,
-    video::components,
 };
+use image::{ImageFormat, Rgb, RgbImage};
+
+use crate::video::components;
 
 /// Holds the previews back until the video is whole.
 pub(crate) struct Previews {

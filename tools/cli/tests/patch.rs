@@ -203,7 +203,6 @@ fn wrong_videos_are_refused_with_what_to_do() {
     scratch.refuses("framemend patch raw.yuv --loss loss.txt -o out", 1, &["--size WxH"]);
     let cases = [
         (&b"\0\0\0\x20ftypisom\0\0\0\0"[..], "ffmpeg -i 'in.y4m'"),
-        (b"YUV4MPEG2 W16 H16 It\n", "interlaced"),
         (b"YUV4MPEG2 W16 H16 C411\n", "\"411\""),
         (b"YUV4MPEG2 W16385 H16\n", "16384x16384"),
         (b"YUV4MPEG2 W320 H180\nFRAME\n123", "frame 0 is cut short"),

@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 
 use framemend::{Frame, LossMap};
+use framemend_tools::{
+    failure::{Result, bail},
+    files::{Output, check_distinct},
+    progress::bar,
+};
 use serde_json::{Map, Value, json};
 
 use crate::{
-    failure::{Result, bail},
-    files::{Output, check_distinct},
     losses::{LossOptions, Losses},
-    progress::bar,
     video::{RawOptions, Video, components},
 };
 

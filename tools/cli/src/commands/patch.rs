@@ -3,17 +3,20 @@
 use std::{collections::VecDeque, path::PathBuf};
 
 use framemend::{
-    Evidence, Frame, Level, LossMap, Method, PictureInfo, Receiver, Reference, Settings,
+    Evidence, FieldReceiver, Frame, Level, LossMap, Method, PictureInfo, Receiver, Reference,
+    Settings,
+};
+use framemend_tools::{
+    failure::{At, Failure, Result, bail},
+    files::{Output, check_distinct, same_file},
+    progress::{bar, summary},
+    report::{self, Totals},
 };
 
 use super::spare_feed::{SPARE_DEPTH, SpareFeed};
 use crate::{
-    failure::{At, Failure, Result},
-    files::{Output, check_distinct, same_file},
     losses::{LossOptions, Losses},
     preview::Previews,
-    progress::{bar, summary},
-    report::{self, Totals},
     video::{RawOptions, Video},
 };
 
@@ -90,7 +93,14 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let receiver = receiver.map_err(|error| Failure::Usage(error.to_string()))?;
 
     let video = Video::open(input, &arguments.raw)?;
+    let name = &video.input.name;
+    if video.is_interlaced() && spare.is_some() {
+        bail!(Data, "{name} is interlaced, and spares serve only progressive video");
+    }
+    let fields =
+        video.is_interlaced().then(|| FieldReceiver::new(settings, DEPTH)).transpose().at(name)?;
     let mut patcher = Patcher {
+        fields,
         losses: Losses::read(loss, loss_options, video.format.grid())?,
         spares: spare
             .as_deref()
@@ -135,6 +145,8 @@ struct Patcher {
     losses: Losses,
     spares: Option<SpareFeed>,
     receiver: Receiver,
+    /// Takes its place for interlaced video.
+    fields: Option<FieldReceiver>,
     lookahead: bool,
     /// Pictures read and not yet repaired.
     queue: VecDeque<Item>,
@@ -198,7 +210,7 @@ impl Patcher {
         Ok(more)
     }
 
-    fn patch(&mut self, Item { frame, line, loss }: Item) -> Result<()> {
+    fn patch(&mut self, Item { mut frame, line, loss }: Item) -> Result<()> {
         let number = self.video.count - 1 - self.queue.len() as u64;
         if let Some(spares) = &mut self.spares {
             spares.feed(number, &mut self.receiver)?;
@@ -208,11 +220,26 @@ impl Patcher {
         info.intra = true;
         let later = self.queue.iter().zip(info.time + 1..).find(|(item, _)| item.loss.is_intact());
         let later = later.map(|(item, time)| Reference::new(item.frame.picture(), time));
-        let report = self
-            .receiver
-            .push(frame, &info, &loss, &Evidence::new(later.as_slice()))
-            .at(&self.video.input.name)?;
-        let repaired = self.receiver.latest().expect("a picture was just pushed");
+        let name = &self.video.input.name;
+        let (report, repaired, sources) = match &mut self.fields {
+            Some(fields) => {
+                let report = fields
+                    .conceal(&mut frame.picture_mut(), &info, &loss, later.as_slice())
+                    .at(name)?;
+                (report, &frame, fields.sources())
+            }
+            None => {
+                let report = self
+                    .receiver
+                    .push(frame, &info, &loss, &Evidence::new(later.as_slice()))
+                    .at(name)?;
+                (
+                    report,
+                    self.receiver.latest().expect("a picture was just pushed"),
+                    self.receiver.sources(),
+                )
+            }
+        };
         self.output.write(&line)?;
         self.output.write(repaired.data())?;
         self.totals.add(&report);
@@ -220,9 +247,7 @@ impl Patcher {
             output.line(report::line(number, &report, &loss))?;
         }
         match &mut self.previews {
-            Some(previews) if report.lost_blocks > 0 => {
-                previews.add(number, repaired, self.receiver.sources())
-            }
+            Some(previews) if report.lost_blocks > 0 => previews.add(number, repaired, sources),
             _ => Ok(()),
         }
     }

@@ -7,13 +7,15 @@ use framemend::{
     spare::{Field, FinderSettings, Form, PictureId, SpareArea, SpareFinder},
     stream::UnitKind,
 };
+use framemend_tools::{
+    failure::{At, Failure, Result, bail},
+    files::{Output, check_distinct},
+    progress::{bar, percent, summary},
+};
 use serde_json::{Value, json};
 
 use crate::{
     coded::CodedFile,
-    failure::{At, Failure, Result, bail},
-    files::{Output, check_distinct},
-    progress::{bar, percent, summary},
     video::{RawOptions, Video},
 };
 

@@ -10,12 +10,12 @@ use framemend::{
     spare::{PictureId, SpareArea, SpareSet, Syntax},
     stream::CodedPicture,
 };
-
-use crate::{
-    coded::CodedFile,
+use framemend_tools::{
     failure::{Result, bail},
     progress::warn,
 };
+
+use crate::coded::CodedFile;
 
 /// How many pictures back a spare can be.
 pub(super) const SPARE_DEPTH: usize = 15;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use framemend::{Advice, Loss};
+use framemend_tools::report::ADVICE;
 use serde::Deserialize;
 
 use super::{
@@ -10,7 +11,6 @@ use super::{
     list::{named_loss, span},
     text::{check_len, lines, quoted},
 };
-use crate::report::ADVICE;
 
 #[derive(Deserialize)]
 struct Line {

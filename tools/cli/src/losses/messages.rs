@@ -8,14 +8,14 @@ use framemend::{
     partition::{Packet, Scheme, Trace},
     spare::Syntax,
 };
-
-use super::{Entry, LossOptions, Pattern, Span};
-use crate::{
-    coded::{CodedFile, slices},
+use framemend_tools::{
     failure::{At, Result, bail},
     files::Input,
     progress::warn,
 };
+
+use super::{Entry, LossOptions, Pattern, Span};
+use crate::coded::{CodedFile, slices};
 
 fn check_size(file: &CodedFile, syntax: &Syntax, grid: Grid) -> Result<()> {
     // Cropping may take whole rows from the bottom, but columns would change every address.

@@ -4,7 +4,6 @@ mod json;
 mod list;
 mod messages;
 mod pattern;
-mod text;
 
 use std::{
     collections::BTreeMap,
@@ -12,14 +11,14 @@ use std::{
 };
 
 use framemend::{Advice, Grid, Loss, LossMap};
-pub(crate) use list::write_list;
-pub(crate) use pattern::{Pattern, Polarity};
-
-use crate::{
+use framemend_tools::{
     failure::{At, Result, bail},
     files::Input,
     progress::{percent, summary, warn},
+    text,
 };
+pub(crate) use list::write_list;
+pub(crate) use pattern::{Pattern, Polarity};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum LossFormat {

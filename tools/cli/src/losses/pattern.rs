@@ -1,10 +1,11 @@
 //! Packet loss patterns: text of 0s and 1s, and ITU-T G.192 frame erasure files.
 
-use super::text;
-use crate::{
+use framemend_tools::{
     failure::{At, Result, bail},
     files::Input,
 };
+
+use framemend_tools::text;
 
 /// The digit that marks a lost packet.
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -40,7 +41,7 @@ impl Pattern {
                 Some(Polarity::One) => ones,
                 Some(Polarity::Zero) => ones.into_iter().map(|one| !one).collect(),
                 None => {
-                    let share = crate::progress::percent(
+                    let share = framemend_tools::progress::percent(
                         ones.iter().filter(|&&one| one).count() as u64,
                         ones.len() as u64,
                     );

@@ -11,12 +11,11 @@ use std::{
 
 pub(crate) use components::{Component, components};
 use framemend::{Format, Frame};
-pub(crate) use raw::{RawOptions, Size};
-
-use crate::{
+use framemend_tools::{
     failure::{At, Result, bail},
     files::{Input, Output},
 };
+pub(crate) use raw::{RawOptions, Size};
 
 /// Reads a video's pictures in turn.
 pub(crate) struct Video {
@@ -62,6 +61,10 @@ impl Video {
             count: 0,
             held: io::Cursor::new(start),
         })
+    }
+
+    pub(crate) fn is_interlaced(&self) -> bool {
+        y4m::is_interlaced(&self.header)
     }
 
     /// Reads the next picture, and into `line` what precedes it in the file. `false` at the end.

@@ -3,8 +3,7 @@
 use std::str::FromStr;
 
 use framemend::{Chroma, Format, Grid, Layout};
-
-use crate::failure::{Failure, Result, bail};
+use framemend_tools::failure::{Failure, Result, bail};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Raw video")]

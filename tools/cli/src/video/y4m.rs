@@ -40,11 +40,6 @@ pub(super) fn parse_header(line: &[u8]) -> Result<Format, String> {
         let value = tag(name).ok_or_else(|| format!("it has no {name} tag"))?;
         value.parse().map_err(|_| format!("{:?} is not a size", format!("{name}{value:.20}")))
     };
-    if let Some(order @ ("t" | "b" | "m")) = tag("I") {
-        return Err(format!(
-            "interlaced video (I{order}) is not supported; split it first: ffmpeg -i IN -vf separatefields OUT.y4m"
-        ));
-    }
     // Old writers name the colour space only in an extension tag.
     let name = tag("C").or(tag("XYSCSS=")).unwrap_or("420").to_ascii_lowercase();
     let unsupported = || {
@@ -55,6 +50,12 @@ pub(super) fn parse_header(line: &[u8]) -> Result<Format, String> {
     };
     let (chroma, depth) = colour_space(&name).ok_or_else(unsupported)?;
     Format::new(side("W")?, side("H")?, chroma, depth).map_err(|error| error.to_string())
+}
+
+/// Whether a header says that frames are two fields, or that some are.
+pub(super) fn is_interlaced(line: &[u8]) -> bool {
+    let mut tags = line.split(u8::is_ascii_whitespace).rev();
+    matches!(tags.find(|tag| tag.starts_with(b"I")), Some(b"It" | b"Ib" | b"Im"))
 }
 
 fn colour_space(name: &str) -> Option<(Chroma, u8)> {

@@ -12,12 +12,12 @@ use framemend::{
     h263::{Channel, reference_check},
     stream::UnitKind,
 };
-
-use crate::{
-    coded::CodedFile,
+use framemend_tools::{
     failure::{At, Result},
     files::{Output, check_distinct},
 };
+
+use crate::coded::CodedFile;
 
 /// Turn losses into messages for the sender, and messages into text
 #[derive(clap::Subcommand)]

@@ -11,12 +11,12 @@ use framemend::{
     h263::{Acknowledgement, Buffering, Selection, Verdict},
     spare::Syntax,
 };
-
-use crate::{
+use framemend_tools::{
     failure::{At, Result, bail},
     files::{Input, Output},
-    video::Size,
 };
+
+use crate::video::Size;
 
 /// Print messages as text, a line each
 #[derive(clap::Args)]

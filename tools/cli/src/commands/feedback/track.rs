@@ -6,11 +6,13 @@ use framemend::{
     Frame, LossMap,
     h263::{ErrorTracker, NotDecoded, Refresh},
 };
+use framemend_tools::{
+    failure::{At, Failure, Result},
+    files::{Output, check_distinct},
+};
 use serde_json::json;
 
 use crate::{
-    failure::{At, Failure, Result},
-    files::{Output, check_distinct},
     losses::{LossOptions, Losses},
     video::{RawOptions, Video},
 };

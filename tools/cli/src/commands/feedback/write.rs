@@ -12,12 +12,14 @@ use framemend::{
     h263::{Acknowledgement, Mode, Verdict},
     spare::Syntax,
 };
-
-use crate::{
+use framemend_tools::{
     failure::{At, Result, bail},
     files::{Output, check_distinct},
-    losses::{LossOptions, Losses},
     progress::summary,
+};
+
+use crate::{
+    losses::{LossOptions, Losses},
     video::Size,
 };
 

@@ -1,9 +1,13 @@
 //! Why a command stopped, and the exit code that says so.
 
-use std::{fmt, io};
+use std::{
+    fmt,
+    io::{self, Write},
+    process::ExitCode,
+};
 
 #[derive(Debug)]
-pub(crate) enum Failure {
+pub enum Failure {
     /// An input's content is wrong.
     Data(String),
     /// The command line is.
@@ -14,10 +18,19 @@ pub(crate) enum Failure {
     ClosedPipe,
 }
 
-pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
+pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
 impl Failure {
-    pub(crate) fn code(&self) -> u8 {
+    /// With remarks that may explain it.
+    #[must_use]
+    pub fn adding(mut self, remarks: &[String]) -> Self {
+        if let Self::Data(why) | Self::Usage(why) | Self::System(why) = &mut self {
+            remarks.iter().for_each(|remark| *why += &format!("; {remark}"));
+        }
+        self
+    }
+
+    fn code(&self) -> u8 {
         match self {
             Self::ClosedPipe => 0,
             Self::Data(_) => 1,
@@ -36,8 +49,17 @@ impl fmt::Display for Failure {
     }
 }
 
+/// Prints why a tool stopped, if it is a fault, and returns its exit code.
+pub fn conclude(result: Result<()>) -> ExitCode {
+    let Err(failure) = result else { return ExitCode::SUCCESS };
+    if failure.code() != 0 {
+        _ = writeln!(io::stderr(), "{}: {failure}", crate::progress::tool());
+    }
+    ExitCode::from(failure.code())
+}
+
 /// Says where an error arose: in which file, and where in it.
-pub(crate) trait At<T> {
+pub trait At<T> {
     fn at(self, place: impl fmt::Display) -> Result<T>;
 }
 
@@ -64,10 +86,11 @@ impl<T> At<T> for Result<T, String> {
 }
 
 /// Returns a failure of this kind and message.
+#[macro_export]
 macro_rules! bail {
     ($kind:ident, $($message:tt)*) => {
         return Err($crate::failure::Failure::$kind(format!($($message)*)))
     };
 }
 
-pub(crate) use bail;
+pub use crate::bail;

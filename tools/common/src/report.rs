@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::progress::percent;
 
-pub(crate) const ADVICE: [(Advice, &str); 3] =
+pub const ADVICE: [(Advice, &str); 3] =
     [(Advice::Show, "show"), (Advice::Refresh, "refresh"), (Advice::Freeze, "freeze")];
 
 const SOURCES: [(Source, &str); 5] = [
@@ -18,7 +18,7 @@ const SOURCES: [(Source, &str); 5] = [
     (Source::Grey, "grey"),
 ];
 
-pub(crate) fn line(frame: u64, report: &Report, loss: &LossMap) -> Value {
+pub fn line(frame: u64, report: &Report, loss: &LossMap) -> Value {
     let mut line =
         json!({ "frame": frame, "blocks": report.blocks, "lost_blocks": report.lost_blocks });
     for (source, name) in SOURCES {
@@ -37,17 +37,24 @@ pub(crate) fn line(frame: u64, report: &Report, loss: &LossMap) -> Value {
 }
 
 #[derive(Default)]
-pub(crate) struct Totals {
-    pub(crate) pictures: u64,
-    pub(crate) blocks: u64,
-    damaged: u64,
-    doubtful: u64,
+pub struct Totals {
+    pub pictures: u64,
+    pub blocks: u64,
+    pub damaged: u64,
+    pub doubtful: u64,
+    /// Those that lost something, or inherit from one that did.
+    pub affected: u64,
     by_source: [u64; SOURCES.len()],
 }
 
 impl Totals {
-    pub(crate) fn add(&mut self, report: &Report) {
+    pub fn lost_blocks(&self) -> u64 {
+        self.by_source.iter().sum()
+    }
+
+    pub fn add(&mut self, report: &Report) {
         self.damaged += u64::from(report.lost_blocks > 0);
+        self.affected += u64::from(report.lost_blocks > 0 || report.inherited);
         self.doubtful += u64::from(report.advice == Advice::Freeze);
         self.by_source
             .iter_mut()
@@ -58,7 +65,7 @@ impl Totals {
 
 impl fmt::Display for Totals {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self { pictures, damaged, doubtful, .. }, lost) = (self, self.by_source.iter().sum());
+        let (Self { pictures, damaged, doubtful, .. }, lost) = (self, self.lost_blocks());
         if lost == 0 {
             return write!(f, "nothing to repair in {pictures} pictures");
         }

@@ -4,14 +4,16 @@ use std::{
     fs::{self, File},
     io::{self, BufRead, BufReader, Read, Write},
     path::{Path, PathBuf},
-    sync::{Mutex, Once},
 };
 
 use tempfile::TempPath;
 
-use crate::failure::{At, Result, bail};
+use crate::{
+    failure::{At, Result, bail},
+    signals,
+};
 
-pub(crate) fn is_standard(path: &Path) -> bool {
+pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
@@ -26,15 +28,15 @@ fn as_file(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
     stream.as_handle().try_clone_to_owned().map(File::from)
 }
 
-pub(crate) struct Input {
-    pub(crate) name: String,
-    pub(crate) reader: BufReader<File>,
+pub struct Input {
+    pub name: String,
+    pub reader: BufReader<File>,
     /// Its length, if it is a file and so can be sought in.
-    pub(crate) len: Option<u64>,
+    pub len: Option<u64>,
 }
 
 impl Input {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path) -> Result<Self> {
         let name =
             if is_standard(path) { "standard input".into() } else { path.display().to_string() };
         let file =
@@ -43,18 +45,18 @@ impl Input {
             file.metadata().ok().filter(|metadata| metadata.is_file() && !is_standard(path));
         Ok(Self {
             name,
-            reader: BufReader::with_capacity(1024, file),
+            reader: BufReader::with_capacity(2048, file),
             len: regular.map(|metadata| metadata.len()),
         })
     }
 
     /// Some of the next bytes, which stay to be read. Empty at the end.
-    pub(crate) fn peek(&mut self) -> Result<&[u8]> {
+    pub fn peek(&mut self) -> Result<&[u8]> {
         self.reader.fill_buf().at(&self.name)
     }
 
     /// All of a file of losses or messages.
-    pub(crate) fn read_all(&mut self) -> Result<Vec<u8>> {
+    pub fn read_all(&mut self) -> Result<Vec<u8>> {
         const MOST: u64 = 64 << 20;
         let mut bytes = Vec::new();
         if self.len.is_none_or(|len| len <= MOST) {
@@ -67,37 +69,31 @@ impl Input {
     }
 }
 
-/// The temporary files to remove if the process is told to stop.
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-fn unfinished() -> std::sync::MutexGuard<'static, Vec<PathBuf>> {
-    static HANDLER: Once = Once::new();
-    // Without the handler a temporary file is left behind, and the target is still untouched.
-    HANDLER.call_once(|| {
-        _ = ctrlc::set_handler(|| {
-            let paths = unfinished();
-            paths.iter().for_each(|path| _ = fs::remove_file(path));
-            std::process::exit(130);
-        });
-    });
-    UNFINISHED.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+/// Reads what is there, or waits for anything. 0 at the end.
+pub fn read_some(reader: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match reader.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            read => return read,
+        }
+    }
 }
 
 /// Written beside its target and renamed over it by [`Output::commit`]. Pipes and devices have
 /// nothing to protect, and are written directly.
-pub(crate) struct Output {
-    pub(crate) name: String,
-    pub(crate) file: File,
+pub struct Output {
+    pub name: String,
+    pub file: File,
     pending: Option<(TempPath, PathBuf)>,
 }
 
 impl Output {
-    pub(crate) fn stdout() -> Result<Self> {
+    pub fn stdout() -> Result<Self> {
         let name = "standard output".to_string();
         Ok(Self { file: as_file(io::stdout()).at(&name)?, name, pending: None })
     }
 
-    pub(crate) fn create(path: &Path) -> Result<Self> {
+    pub fn create(path: &Path) -> Result<Self> {
         if is_standard(path) {
             return Self::stdout();
         }
@@ -111,38 +107,41 @@ impl Output {
         }
         // A link stays a link: it is what it points to that is replaced.
         let target = resolved(path);
-        let (mut paths, folder) = (unfinished(), target.parent().unwrap_or(Path::new(".")));
+        let (mut state, folder) = (signals::state(), target.parent().unwrap_or(Path::new(".")));
         let create = |path: &Path| File::options().write(true).create_new(true).open(path);
         let (file, temporary) = tempfile::Builder::new()
             .prefix(".framemend-")
             .make_in(folder, create)
             .at(&name)?
             .into_parts();
-        paths.push(temporary.to_path_buf());
+        state.unfinished.push(temporary.to_path_buf());
         existing
             .map_or(Ok(()), |metadata| file.set_permissions(metadata.permissions()))
             .at(&name)?;
         Ok(Self { name, file, pending: Some((temporary, target)) })
     }
 
-    pub(crate) fn is_regular(&self) -> bool {
+    pub fn is_regular(&self) -> bool {
         self.pending.is_some()
     }
 
-    pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.file.write_all(bytes).at(&self.name)
     }
 
-    pub(crate) fn line(&mut self, line: impl std::fmt::Display) -> Result<()> {
+    pub fn line(&mut self, line: impl std::fmt::Display) -> Result<()> {
         self.write(format!("{line}\n").as_bytes())
     }
 
     /// Puts the outputs in place, with no interruption between them.
-    pub(crate) fn commit(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
+    pub fn commit(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut uninterrupted = None;
         for Self { name, pending, .. } in outputs {
             let Some((temporary, target)) = pending else { continue };
-            uninterrupted.get_or_insert_with(unfinished).retain(|path| **path != *temporary);
+            uninterrupted
+                .get_or_insert_with(signals::state)
+                .unfinished
+                .retain(|path| **path != *temporary);
             temporary.persist(target).map_err(|failed| failed.error).at(name)?;
         }
         Ok(())
@@ -156,12 +155,30 @@ fn resolved(path: &Path) -> PathBuf {
     path.canonicalize().ok().or_else(in_folder).unwrap_or(absolute)
 }
 
-pub(crate) fn same_file(a: &Path, b: &Path) -> bool {
+pub fn same_file(a: &Path, b: &Path) -> bool {
     !is_standard(a) && !is_standard(b) && resolved(a) == resolved(b)
 }
 
+/// Whether `output` is the very file that is read as `input`, under any name or as standard input.
+pub fn is_input(input: &Path, output: &Path) -> bool {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::MetadataExt;
+        let read = if is_standard(input) {
+            as_file(io::stdin()).and_then(|file| file.metadata())
+        } else {
+            fs::metadata(input)
+        };
+        let written =
+            fs::metadata(output).ok().filter(|written| written.is_file() && !is_standard(output));
+        read.ok().zip(written).is_some_and(|(a, b)| (a.dev(), a.ino()) == (b.dev(), b.ino()))
+    }
+    #[cfg(not(unix))]
+    same_file(input, output)
+}
+
 /// Refuses outputs that would replace each other or one of `inputs`, and a standard stream used twice.
-pub(crate) fn check_distinct(inputs: &[Option<&Path>], outputs: &[Option<&Path>]) -> Result<()> {
+pub fn check_distinct(inputs: &[Option<&Path>], outputs: &[Option<&Path>]) -> Result<()> {
     let [inputs, outputs] =
         [inputs, outputs].map(|paths| paths.iter().flatten().copied().collect::<Vec<_>>());
     for (paths, stream) in [(&inputs, "input"), (&outputs, "output")] {

@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 const LONGEST_LINE: usize = 1 << 20;
 
 /// Decodes UTF-8 or UTF-16, with a byte order mark or without, and ends every line with `\n`.
-pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),
@@ -27,13 +27,13 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
 }
 
 /// The lines that hold more than a comment, trimmed, each with its number.
-pub(super) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     let content = |line: &str| !line.is_empty() && !line.trim_start_matches('"').starts_with('#');
     (1..).zip(text.lines().map(str::trim)).filter(move |(_, line)| content(line))
 }
 
 /// Refuses a spreadsheet's failed formula, which would otherwise pass for a comment.
-pub(super) fn check_formulas(line: &str) -> Result<(), String> {
+pub fn check_formulas(line: &str) -> Result<(), String> {
     const ERRORS: [&str; 7] = ["N/A", "REF!", "VALUE!", "DIV/0!", "NAME?", "NUM!", "NULL!"];
     let comment = line.split_once('#').map_or("", |(_, comment)| comment);
     match ERRORS.iter().find(|error| comment.starts_with(*error)) {
@@ -42,11 +42,11 @@ pub(super) fn check_formulas(line: &str) -> Result<(), String> {
     }
 }
 
-pub(super) fn check_len(line: &str) -> Result<(), String> {
+pub fn check_len(line: &str) -> Result<(), String> {
     if line.len() > LONGEST_LINE { Err("it is longer than 1 MiB".into()) } else { Ok(()) }
 }
 
 /// The start of a user's text, safe to print.
-pub(super) fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     format!("{:?}", format!("{text:.40}"))
 }

@@ -3,19 +3,30 @@
 use std::{
     fmt::Display,
     io::{IsTerminal, Write, stderr},
-    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    sync::{
+        OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+pub use indicatif::ProgressBar;
+use indicatif::{ProgressFinish, ProgressStyle};
 
 static QUIET: AtomicBool = AtomicBool::new(false);
+static TOOL: OnceLock<&str> = OnceLock::new();
 
-pub(crate) fn set_quiet(quiet: bool) {
+/// `tool` is the name that messages begin with.
+pub fn set_up(tool: &'static str, quiet: bool) {
+    _ = TOOL.set(tool);
     QUIET.store(quiet, Relaxed);
 }
 
+pub(crate) fn tool() -> &'static str {
+    TOOL.get().unwrap_or(&"framemend")
+}
+
 /// A bar over an input's bytes, on a terminal only. It vanishes when dropped.
-pub(crate) fn bar(len: Option<u64>) -> ProgressBar {
+pub fn bar(len: Option<u64>) -> ProgressBar {
     if QUIET.load(Relaxed) || !stderr().is_terminal() {
         return ProgressBar::hidden();
     }
@@ -28,16 +39,16 @@ pub(crate) fn bar(len: Option<u64>) -> ProgressBar {
     bar.with_style(style).with_finish(ProgressFinish::AndClear)
 }
 
-pub(crate) fn summary(line: impl Display) {
+pub fn summary(line: impl Display) {
     if !QUIET.load(Relaxed) {
         _ = writeln!(stderr(), "{line}");
     }
 }
 
-pub(crate) fn warn(line: impl Display) {
-    _ = writeln!(stderr(), "framemend: warning: {line}");
+pub fn warn(line: impl Display) {
+    _ = writeln!(stderr(), "{}: warning: {line}", tool());
 }
 
-pub(crate) fn percent(part: u64, whole: u64) -> String {
+pub fn percent(part: u64, whole: u64) -> String {
     format!("{:.1}%", 100.0 * part as f64 / whole.max(1) as f64)
 }

@@ -1,0 +1,13 @@
+//! What `framemend` and `framemend-avdec` share. It is no interface for other programs.
+
+#![forbid(unsafe_code)]
+#![expect(missing_docs, reason = "what needs saying is said")]
+
+pub mod capture;
+pub mod failure;
+pub mod files;
+pub mod progress;
+pub mod report;
+pub mod sdp;
+pub mod signals;
+pub mod text;
