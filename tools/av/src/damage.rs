@@ -1,0 +1,176 @@
+//! Finds what is wrong in a decoded picture: blocks that were never decoded, and garbage.
+//!
+//! Where a transport has cut a slice at its hole, only the place where its bytes ran out is to be
+//! found. Where nothing marks the hole, a slice is altered only on proof that it did not end where
+//! its bytes did. That proof costs several decodes, so it is sought only on suspicion.
+
+use framemend::{
+    Loss, LossMap,
+    stream::{
+        Codec, CodedPicture, Geometry, Unit, UnitKind,
+        garbage::{Detector, Suspect},
+        marker,
+    },
+};
+
+use crate::{
+    error::Result,
+    probe::{ParameterSets, Probe},
+};
+
+/// libavcodec's H.264 reads a little past the end of a slice before it stops: this many blocks.
+const OVERRUN: usize = 2;
+/// So many pictures of one slice show that the sender makes no others.
+const UNSLICED: u32 = 8;
+/// One block in so many, at the end of each slice, is looked at for garbage.
+const GLANCE: usize = 96;
+/// For how many pictures after a hole that nothing marked all slices are probed.
+const ALERT: u32 = 100;
+/// Otherwise a slice is probed in vain at most once in so many pictures, and so many times in a row.
+const PROBE_INTERVAL: u32 = 120;
+const PROBES_SAVED: u32 = 2;
+
+pub(crate) struct Inspector {
+    pub(crate) sets: ParameterSets,
+    detector: Detector,
+    /// How many whole pictures in a row have had one slice.
+    unsliced: u32,
+    /// This counts down, and the credit for probes up, with each picture.
+    alert: u32,
+    credit: u32,
+}
+
+impl Default for Inspector {
+    fn default() -> Self {
+        let (sets, detector) = Default::default();
+        Self { sets, detector, alert: 0, unsliced: 0, credit: PROBES_SAVED * PROBE_INTERVAL }
+    }
+}
+
+/// One slice of a picture, as the decoder left it.
+struct Slice<'a> {
+    codec: Codec,
+    coded: &'a CodedPicture,
+    suspect: &'a Suspect<'a>,
+    unit: Unit<'a>,
+    /// The macroblocks that it wrote, in order; and whether that was short of the next slice to arrive.
+    blocks: &'a [usize],
+    stopped: bool,
+}
+
+impl Inspector {
+    /// `suspect` is the picture, or the field, that `coded` was decoded to.
+    pub(crate) fn find_loss(
+        &mut self,
+        codec: Codec,
+        coded: &CodedPicture,
+        suspect: &Suspect<'_>,
+    ) -> Result<LossMap> {
+        let (geometry, format) = (&coded.geometry, suspect.picture.format());
+        let mut loss = LossMap::new(format.grid());
+        marker::find(&suspect.picture, &mut loss)?;
+        if geometry.size != [format.width(), format.height()] {
+            return Ok(loss);
+        }
+        let scan = geometry.scan();
+        let position = |address: usize| match scan.get(address) == Some(&address) {
+            true => Some(address),
+            false => scan.iter().position(|&each| each == address),
+        };
+        let start = |unit: &Unit<'_>| {
+            if let UnitKind::Slice(address) = unit.kind { position(address) } else { None }
+        };
+        let mut slices: Vec<_> =
+            coded.units().filter_map(|unit| Some((start(&unit)?, unit))).collect();
+        slices.sort_by_key(|(start, _)| *start);
+        self.unsliced = if slices.len() > 1 {
+            0
+        } else {
+            self.unsliced.saturating_add(loss.is_intact().into())
+        };
+        self.alert = self.alert.saturating_sub(1);
+        self.credit = (self.credit + 1).min(PROBES_SAVED * PROBE_INTERVAL);
+
+        for (index, &(start, unit)) in slices.iter().enumerate() {
+            let span = &scan[start..slices.get(index + 1).map_or(scan.len(), |next| next.0)];
+            let span: Vec<_> =
+                span.iter().flat_map(|&address| macroblocks(geometry, address)).collect();
+            let stop = span.iter().position(|&address| loss.blocks()[address] == Loss::All);
+            let blocks = &span[..stop.unwrap_or(span.len())];
+            let slice = Slice { codec, coded, suspect, unit, blocks, stopped: stop.is_some() };
+            for &address in &span[self.good_blocks(&slice)?..] {
+                loss.mark(address..=address, Loss::All)?;
+            }
+        }
+        Ok(loss)
+    }
+
+    /// How many of the blocks that a slice wrote are right.
+    fn good_blocks(&mut self, slice: &Slice<'_>) -> Result<usize> {
+        let Slice { codec, coded, unit, blocks, stopped, .. } = *slice;
+        // With one slice a picture, no other can have been lost to leave those blocks unwritten.
+        let broke_off = stopped && self.unsliced >= UNSLICED;
+        let known = unit.cut || unit.short || self.alert > 0 || (stopped && self.unsliced > 0);
+        if blocks.is_empty() || !(known || self.is_worth_a_probe(slice)?) {
+            return Ok(blocks.len());
+        }
+        let probe = Probe::new(codec, &self.sets, coded, unit.kind);
+        let overread = match codec {
+            Codec::Hevc => probe
+                .first_overread(blocks)?
+                .map(|first| tree_start(&coded.geometry, &blocks[..=first])),
+            _ => (stopped && (unit.cut || broke_off || probe.fails()?))
+                .then(|| blocks.len().saturating_sub(OVERRUN * coded.geometry.block[1] / 16)),
+        };
+        let blocks = &blocks[..overread.unwrap_or(blocks.len())];
+        if unit.cut {
+            return Ok(blocks.len());
+        }
+        if !(overread.is_some() || broke_off || probe.ends_early(blocks)?) {
+            self.credit = self.credit.saturating_sub(if known { 0 } else { PROBE_INTERVAL });
+            return Ok(blocks.len());
+        }
+        self.alert = ALERT;
+        let onset = self.detector.onset(slice.suspect, blocks)?;
+        // Without a reference, busy texture looks like garbage from the start, and so little that
+        // is left of a picture is nothing to interpolate from. Only the tail is sure to be wrong.
+        let picture = slice.suspect.picture.format().grid().blocks();
+        let baseless = slice.suspect.references.is_empty() && 8 * onset < blocks.len();
+        let most_of_it = 2 * blocks.len() > picture;
+        Ok(if baseless && most_of_it { blocks.len() - blocks.len().div_ceil(16) } else { onset })
+    }
+
+    fn is_worth_a_probe(&mut self, slice: &Slice<'_>) -> Result<bool> {
+        if self.credit < PROBE_INTERVAL && !slice.stopped {
+            return Ok(false);
+        }
+        let glance = (slice.blocks.len() / GLANCE).clamp(2, 24);
+        let last = &slice.blocks[slice.blocks.len().saturating_sub(glance)..];
+        Ok(self.detector.suspects(slice.suspect, last)?)
+    }
+}
+
+/// The 16x16 macroblocks of one of a picture's coding blocks, in the order of decoding.
+fn macroblocks(geometry: &Geometry, address: usize) -> impl Iterator<Item = usize> + use<> {
+    let ([across, down], [columns, rows]) =
+        (geometry.block.map(|side| side / 16), geometry.size.map(|side| side.div_ceil(16)));
+    let [left, top] =
+        [address % geometry.blocks()[0] * across, address / geometry.blocks()[0] * down];
+    // Quadtrees are decoded in Z order, and H.264's pairs from the top.
+    let offsets = (0..across * down).map(move |i| {
+        if across == 1 { [0, i] } else { [i & 1 | i >> 1 & 2, i >> 1 & 1 | i >> 2 & 2] }
+    });
+    let places = offsets.map(move |[x, y]| [left + x, top + y]);
+    places.filter(move |&[x, y]| x < columns && y < rows).map(move |[x, y]| y * columns + x)
+}
+
+/// Where the coding block of the last of some macroblocks begins among them. Without references,
+/// the probe cannot see that the macroblocks before it in that block have wrong vectors.
+fn tree_start(geometry: &Geometry, blocks: &[usize]) -> usize {
+    let (columns, side) = (geometry.size[0].div_ceil(16), geometry.block[0] / 16);
+    let tree = |address: &usize| [address % columns / side, address / columns / side];
+    blocks
+        .iter()
+        .rposition(|address| Some(tree(address)) != blocks.last().map(tree))
+        .map_or(0, |before| before + 1)
+}

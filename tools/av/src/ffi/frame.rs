@@ -1,0 +1,225 @@
+//! Pictures in libavcodec's reference-counted buffers.
+
+use std::{fmt, ops::Deref, slice};
+
+use ffmpeg_next::{ffi, frame::Video};
+use framemend::{Chroma, Format, Picture, PictureMut, Surface};
+
+use crate::error::{Error, Result};
+
+/// A decoded picture. It shares its memory with the decoder's references, so it is read-only.
+pub struct Frame {
+    /// Invariant: it has buffers, with positive strides, that hold a picture of `format`.
+    video: Video,
+    format: Format,
+}
+
+impl Deref for Frame {
+    type Target = Video;
+
+    fn deref(&self) -> &Video {
+        &self.video
+    }
+}
+
+impl fmt::Debug for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Frame({})", self.format)
+    }
+}
+
+fn format_of(video: &Video) -> Result<Format> {
+    let unknown =
+        || Error::unsupported(format!("pictures in {:?} are not supported", video.format()));
+    let descriptor = video.format().descriptor().ok_or_else(unknown)?;
+    let chroma = match (video.planes(), descriptor.log2_chroma_w(), descriptor.log2_chroma_h()) {
+        (1, ..) if descriptor.nb_components() == 1 => Chroma::Grey,
+        (3, 1, 1) => Chroma::Yuv420,
+        (3, 1, 0) => Chroma::Yuv422,
+        (3, 0, 0) => Chroma::Yuv444,
+        _ => return Err(unknown()),
+    };
+    // SAFETY: descriptors are static.
+    let depth = unsafe { (*descriptor.as_ptr()).comp[0].depth };
+    Ok(Format::new(video.width() as usize, video.height() as usize, chroma, depth as u8)?)
+}
+
+impl Frame {
+    /// Takes a frame that a software decoder or `av_frame_get_buffer` has given its buffers.
+    pub(crate) fn new(video: Video) -> Result<Self> {
+        Ok(Self { format: format_of(&video)?, video })
+    }
+
+    /// A new reference to a frame's buffers.
+    ///
+    /// # Safety
+    /// `frame` is valid, and as [`Self::new`] wants it.
+    pub(super) unsafe fn referring_to(frame: *const ffi::AVFrame) -> Result<Self> {
+        // SAFETY: by the contract.
+        let clone = unsafe { ffi::av_frame_clone(frame) };
+        if clone.is_null() {
+            return Err(Error::NO_MEMORY);
+        }
+        // SAFETY: the clone is ours to own.
+        Self::new(unsafe { Video::wrap(clone) })
+    }
+
+    /// Another reference to the same memory.
+    ///
+    /// # Errors
+    /// Memory ran out.
+    pub fn share(&self) -> Result<Self> {
+        // SAFETY: by the type's invariant.
+        unsafe { Self::referring_to(self.video.as_ptr()) }
+    }
+
+    /// A black picture of the same size, format and colours.
+    pub(crate) fn blank(&self) -> Result<Self> {
+        let mut video = Video::empty();
+        video.set_format(self.video.format());
+        video.set_width(self.width());
+        video.set_height(self.height());
+        // SAFETY: both frames are valid, and the new one has its size and format.
+        let status = unsafe {
+            ffi::av_frame_copy_props(video.as_mut_ptr(), self.as_ptr())
+                .min(ffi::av_frame_get_buffer(video.as_mut_ptr(), 0))
+        };
+        if status < 0 {
+            return Err(Error::NO_MEMORY);
+        }
+        let mut blank = Self::new(video)?;
+        blank.fill(0);
+        Ok(blank)
+    }
+
+    /// Its size and sample layout.
+    pub fn layout(&self) -> Format {
+        self.format
+    }
+
+    /// Each plane's bytes, from its first sample to its last, and its stride.
+    pub fn planes(&self) -> impl Iterator<Item = (&[u8], usize)> {
+        // SAFETY: by the type's invariant. Nothing writes to a picture once it has been repaired.
+        self.spans()
+            .map(|(data, len, stride)| (unsafe { slice::from_raw_parts(data, len) }, stride))
+    }
+
+    /// Every row of every plane, without padding.
+    pub fn rows(&self) -> impl Iterator<Item = &[u8]> {
+        let planes = self.planes().zip(self.format.planes());
+        planes
+            .flat_map(|((data, stride), (len, _))| data.chunks(stride).map(move |row| &row[..len]))
+    }
+
+    /// Whether its planes are green, blue and red.
+    pub fn is_rgb(&self) -> bool {
+        // SAFETY: descriptors are static.
+        let flags =
+            self.video.format().descriptor().map_or(0, |each| unsafe { (*each.as_ptr()).flags });
+        flags & ffi::AV_PIX_FMT_FLAG_RGB as u64 != 0
+    }
+
+    /// Gives up the frame, which must then only be read.
+    pub fn into_inner(self) -> Video {
+        self.video
+    }
+
+    fn spans(&self) -> impl Iterator<Item = (*mut u8, usize, usize)> + use<> {
+        // SAFETY: the frame is valid.
+        let (data, strides) = unsafe { ((*self.as_ptr()).data, (*self.as_ptr()).linesize) };
+        self.format.planes().enumerate().map(move |(plane, (len, rows))| {
+            let stride = strides[plane] as usize;
+            (data[plane], stride * (rows - 1) + len, stride)
+        })
+    }
+
+    /// Only for a picture that has not been given out, while libavcodec is not running.
+    fn planes_mut(&mut self) -> impl Iterator<Item = (&mut [u8], usize)> {
+        // SAFETY: the planes are valid and apart. The crate writes through one reference at a time,
+        // reads through no other meanwhile, and gives a picture out only when it is done with that.
+        self.spans()
+            .map(|(data, len, stride)| (unsafe { slice::from_raw_parts_mut(data, len) }, stride))
+    }
+
+    pub(crate) fn fill(&mut self, byte: u8) {
+        self.planes_mut().for_each(|(plane, _)| plane.fill(byte));
+    }
+
+    pub(crate) fn view(&self) -> Picture<'_> {
+        Picture::new(self.format, self.planes()).expect("the planes fit the format")
+    }
+
+    pub(crate) fn view_mut(&mut self) -> PictureMut<'_> {
+        PictureMut::new(self.format, self.planes_mut()).expect("the planes fit the format")
+    }
+
+    /// One field, if the height is a multiple of four, as it is where H.264 has fields.
+    pub(crate) fn field(&self, bottom: bool) -> Result<Picture<'_>> {
+        let planes =
+            self.planes().map(|(data, stride)| (&data[stride * usize::from(bottom)..], 2 * stride));
+        Ok(Picture::new(self.field_format()?, planes)?)
+    }
+
+    pub(crate) fn field_mut(&mut self, bottom: bool) -> Result<PictureMut<'_>> {
+        let format = self.field_format()?;
+        let planes = self
+            .planes_mut()
+            .map(|(data, stride)| (&mut data[stride * usize::from(bottom)..], 2 * stride));
+        Ok(PictureMut::new(format, planes)?)
+    }
+
+    fn field_format(&self) -> Result<Format> {
+        let whole = self.format;
+        Ok(Format::new(whole.width(), whole.height() / 2, whole.chroma(), whole.depth())?)
+    }
+
+    /// Those that the decoder exported with it.
+    pub(crate) fn motion_vectors(&self) -> &[ffi::AVMotionVector] {
+        // SAFETY: the frame is valid, and owns side data of this kind, which is an array of these.
+        unsafe {
+            let kind = ffi::AVFrameSideDataType::AV_FRAME_DATA_MOTION_VECTORS;
+            ffi::av_frame_get_side_data(self.as_ptr(), kind).as_ref().map_or(&[], |side| {
+                slice::from_raw_parts(
+                    side.data.cast(),
+                    side.size / size_of::<ffi::AVMotionVector>(),
+                )
+            })
+        }
+    }
+
+    pub(crate) fn shares_memory_with(&self, other: &Self) -> bool {
+        self.spans().next() == other.spans().next()
+    }
+
+    /// Cuts off the left, top, right and bottom: as given, or else as the frame itself says.
+    pub(crate) fn cropped(mut self, crop: Option<[usize; 4]>) -> Result<Self> {
+        // SAFETY: the frame is valid, and libavutil checks the window against its size.
+        unsafe {
+            let frame = self.video.as_mut_ptr();
+            if let Some(crop) = crop {
+                [
+                    (*frame).crop_left,
+                    (*frame).crop_top,
+                    (*frame).crop_right,
+                    (*frame).crop_bottom,
+                ] = crop;
+            }
+            ffi::av_frame_apply_cropping(frame, ffi::AV_FRAME_CROP_UNALIGNED as i32);
+        }
+        Self::new(self.video)
+    }
+}
+
+/// A frame as a [`Receiver`](framemend::Receiver) keeps it.
+#[derive(Debug)]
+pub(crate) struct Kept(pub(crate) Frame);
+
+impl Surface for Kept {
+    fn picture(&self) -> Picture<'_> {
+        self.0.view()
+    }
+
+    fn picture_mut(&mut self) -> PictureMut<'_> {
+        self.0.view_mut()
+    }
+}

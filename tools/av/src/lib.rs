@@ -1,0 +1,51 @@
+//! libavcodec's H.264 and HEVC decoders, unmodified, with framemend's repair in their loop.
+//!
+//! Send bytes or packets to a [`Decoder`], and receive pictures in display order, each with its
+//! report. Every picture that was sent comes out once, lost or not.
+//!
+//! ```no_run
+//! use framemend_av::{Decoder, Input, Options};
+//!
+//! let mut decoder = Decoder::new(Input::Ts { pid: None }, Options::default())?;
+//! decoder.send(&std::fs::read("broadcast.ts").unwrap(), None)?;
+//! decoder.end()?;
+//! while let Some(picture) = decoder.receive()? {
+//!     println!("{:?}: {:?}", picture.timestamp, picture.report.advice);
+//! }
+//! # Ok::<(), framemend_av::Error>(())
+//! ```
+//!
+//! libavcodec's own concealment is off, and each buffer that it takes is painted. After a picture
+//! has been decoded, the macroblocks that still hold the paint were lost, and so was any garbage
+//! before them. The buffer is the decoder's reference too, so repairing it in place makes later
+//! pictures predict from the repair.
+
+#![deny(unsafe_code)]
+
+#[cfg(feature = "containers")]
+pub mod container;
+mod damage;
+mod decoder;
+mod error;
+#[allow(unsafe_code)]
+mod ffi;
+mod input;
+mod mender;
+mod picture;
+mod probe;
+mod queue;
+mod record;
+mod start;
+mod vectors;
+
+pub use decoder::{Decoder, Options};
+pub use error::Error;
+pub use ffi::frame::Frame;
+pub use ffmpeg_next as ffmpeg;
+pub use input::Input;
+pub use picture::Picture;
+
+/// Keeps libavcodec's own complaints about damage off standard error, for the whole process.
+pub fn silence_libav() {
+    ffmpeg::log::set_level(ffmpeg::log::Level::Quiet);
+}

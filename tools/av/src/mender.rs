@@ -1,0 +1,212 @@
+//! Repairs each decoded picture in place, as a frame or as fields.
+
+use framemend::{
+    BlockMotion, Concealer, Evidence, FieldReceiver, Loss, LossMap, Method, Parity, PictureInfo,
+    Receiver, Report, Settings,
+    stream::{Codec, CodedPicture, Structure, garbage::Suspect},
+};
+
+use crate::{
+    damage::Inspector,
+    error::Result,
+    ffi::frame::{Frame, Kept},
+    vectors,
+};
+
+/// Frames are kept without a copy, so as many as spares can reach. Fields are copied.
+const FRAMES: usize = 16;
+const FIELDS: usize = 4;
+/// How many pictures are at hand to tell garbage by.
+const RECENT: usize = 4;
+
+/// A picture to repair.
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub(crate) coded: &'a CodedPicture,
+    pub(crate) info: &'a PictureInfo,
+    /// If it is missing, the pictures after it, up to the first that arrived.
+    pub(crate) following: &'a [&'a CodedPicture],
+}
+
+pub(crate) struct Mender {
+    settings: Settings,
+    frames: Receiver<Kept>,
+    /// From the first interlaced picture on, until the stream cannot have any.
+    fields: Option<Box<FieldReceiver>>,
+    /// The loss of the first field of the frame being decoded.
+    first_field: Option<LossMap>,
+    /// The last references, with their times.
+    recent: Vec<(i64, Frame)>,
+    pub(crate) inspector: Inspector,
+}
+
+impl Mender {
+    pub(crate) fn new(settings: Settings) -> Result<Self> {
+        let frames = Receiver::new(settings, FRAMES)?;
+        Ok(Self {
+            settings,
+            frames,
+            fields: None,
+            first_field: None,
+            recent: Vec::new(),
+            inspector: Inspector::default(),
+        })
+    }
+
+    pub(crate) fn concealer(&mut self) -> &Concealer {
+        self.frames.concealer()
+    }
+
+    /// `decoded` is whether the decoder took the picture at all. Returns what was done to a frame
+    /// once it is whole, and adds to `warnings`.
+    pub(crate) fn repair(
+        &mut self,
+        codec: Codec,
+        job @ Job { coded, info, .. }: Job<'_>,
+        (frame, decoded): (&mut Frame, bool),
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<(Report, LossMap)>> {
+        let (structure, grid) = (coded.geometry.structure, frame.layout().grid());
+        let mut loss = LossMap::new(grid);
+        if decoded && !coded.missing {
+            loss = self.find_loss(codec, coded, frame)?;
+        } else {
+            loss.fill(Loss::All);
+        }
+        if structure != Structure::Frame && self.fields.is_none() {
+            self.fields = Some(Box::new(FieldReceiver::new(self.settings, FIELDS)?));
+            self.frames.flush();
+        } else if structure == Structure::Frame
+            && !coded.syntax.is_some_and(|syntax| syntax.interlaced)
+        {
+            self.fields = None;
+        }
+        let parity = |bottom| if bottom { Parity::Bottom } else { Parity::Top };
+        let report = match (&mut self.fields, structure) {
+            (Some(fields), Structure::Field { bottom, second }) => {
+                let report = fields.conceal_field(
+                    &mut frame.view_mut(),
+                    (parity(bottom), second),
+                    info,
+                    &loss,
+                )?;
+                let Some(report) = report else {
+                    self.first_field = Some(loss);
+                    return Ok(None);
+                };
+                for (run, kind) in self
+                    .first_field
+                    .take()
+                    .filter(|first| first.grid() == grid)
+                    .iter()
+                    .flat_map(LossMap::runs)
+                {
+                    loss.mark(run.start..=run.end - 1, kind)?;
+                }
+                report
+            }
+            (Some(fields), Structure::LoneField) => fields.conceal_lone_field(
+                &mut frame.view_mut(),
+                parity(info.time & 1 == 1),
+                info,
+                &loss,
+            )?,
+            (Some(fields), _) => fields.conceal(&mut frame.view_mut(), info, &loss, &[])?,
+            (None, _) => self.repair_frame(job, frame, &loss, warnings)?,
+        };
+        if info.number.is_some() {
+            self.recent.retain(|(_, other)| other.layout() == frame.layout());
+            self.recent.drain(..self.recent.len().saturating_sub(RECENT - 1));
+            self.recent.push((info.time, frame.share()?));
+        }
+        Ok(Some((report, loss)))
+    }
+
+    fn repair_frame(
+        &mut self,
+        job: Job<'_>,
+        frame: &Frame,
+        loss: &LossMap,
+        warnings: &mut Vec<String>,
+    ) -> Result<Report> {
+        // Spares for an earlier picture would change one that has been given out.
+        let own = job.coded.spares.iter().filter(|set| Some(set.target.number) == job.info.number);
+        let refused = own.filter_map(|set| self.frames.add_spares(set).err());
+        warnings
+            .extend(refused.map(|error| format!("a spare picture message is skipped: {error}")));
+        let (motion, mut evidence) = (self.read_vectors(job, loss)?, Evidence::default());
+        match job.following.last() {
+            _ if motion.len() != loss.blocks().len() => {}
+            Some(next) => evidence.next = Some((next.info.time, &motion)),
+            None => evidence.motion = &motion,
+        }
+        let report = self.frames.push(Kept(frame.share()?), job.info, loss, &evidence)?;
+        while self.frames.reclaim().is_some() {}
+        Ok(report)
+    }
+
+    /// Those of the picture after a missing one, or else of the picture itself. They cost a decode,
+    /// which only a large loss is worth.
+    fn read_vectors(
+        &self,
+        Job { coded, info, following }: Job<'_>,
+        loss: &LossMap,
+    ) -> Result<Vec<BlockMotion>> {
+        let lost: usize = loss.runs().map(|(run, _)| run.len()).sum();
+        if !matches!(self.settings.method, Method::Best | Method::Fast)
+            || 4 * lost < loss.blocks().len()
+        {
+            return Ok(Vec::new());
+        }
+        let (sets, recent) = (&self.inspector.sets, self.recent.iter().map(|(time, _)| *time));
+        match following.split_last() {
+            Some((next, between)) if info.number.is_some() => {
+                let mut stand_ins = [&[coded], between].concat();
+                stand_ins.retain(|each| each.info.number.is_some());
+                let times: Vec<_> =
+                    recent.chain(stand_ins.iter().map(|each| each.info.time)).collect();
+                vectors::read(sets, &stand_ins, next, &times)
+            }
+            _ if coded.missing => Ok(Vec::new()),
+            _ => vectors::read(sets, &[], coded, &recent.collect::<Vec<_>>()),
+        }
+    }
+
+    /// In the macroblocks of the frame.
+    fn find_loss(
+        &mut self,
+        codec: Codec,
+        coded: &CodedPicture,
+        frame: &mut Frame,
+    ) -> Result<LossMap> {
+        let (intra, layout) = (coded.info.intra, frame.layout());
+        let mut recent: Vec<_> =
+            self.recent.iter().filter(|(_, other)| other.layout() == layout).collect();
+        recent.sort_by_key(|(time, _)| time.abs_diff(coded.info.time));
+        let Structure::Field { bottom, second } = coded.geometry.structure else {
+            let references: Vec<_> = recent.iter().map(|(_, other)| other.view()).collect();
+            return self.inspector.find_loss(
+                codec,
+                coded,
+                &Suspect { picture: frame.view(), intra, references: &references },
+            );
+        };
+        let references =
+            recent.iter().map(|(_, other)| other.field(bottom)).collect::<Result<Vec<_>>>()?;
+        let field = self.inspector.find_loss(
+            codec,
+            coded,
+            &Suspect {
+                picture: frame.field(bottom)?,
+                intra: intra && !second,
+                references: &references,
+            },
+        )?;
+        let (mut loss, columns) = (LossMap::new(layout.grid()), layout.grid().columns());
+        for address in field.runs().flat_map(|(run, _)| run) {
+            let top = address / columns * 2 * columns + address % columns;
+            loss.mark_rectangle(top, top + columns, Loss::All)?;
+        }
+        Ok(loss)
+    }
+}

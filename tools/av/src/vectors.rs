@@ -1,0 +1,83 @@
+//! An H.264 picture's motion vectors, from a scratch decoder.
+//!
+//! libavcodec exports vectors only as it outputs a picture, which is too late for its repair, and a
+//! lost picture wants those of one that has not been decoded yet. Vectors parse without references.
+
+use framemend::{
+    BlockMotion, LossMap,
+    stream::{Codec, CodedPicture, Structure, UnitKind, marker},
+};
+
+use crate::{
+    error::Result,
+    ffi::codec::{Context, Purpose},
+    probe::ParameterSets,
+};
+
+/// By address, or empty if they cannot be had. libavcodec does not say which reference a vector
+/// points into, so it is taken to be the nearest among the times of `references`.
+pub(crate) fn read(
+    sets: &ParameterSets,
+    stand_ins: &[&CodedPicture],
+    coded: &CodedPicture,
+    references: &[i64],
+) -> Result<Vec<BlockMotion>> {
+    if coded.syntax.is_none() || coded.info.intra || coded.geometry.structure != Structure::Frame {
+        return Ok(Vec::new());
+    }
+    let (mut context, mut data) =
+        (Context::open(Codec::H264, Purpose::Vectors)?, sets.to_annex_b(Codec::H264));
+    let mut frame = None;
+    let mut collect = |context: &mut Context| {
+        let own = std::iter::from_fn(|| context.output()).filter(|(tag, _)| *tag == 1).last();
+        frame = frame.take().or(own);
+    };
+    // Direct blocks of a B picture go by its later reference, so the stand-ins must be there.
+    let is_b = references.iter().any(|&time| time > coded.info.time);
+    for picture in stand_ins.iter().copied().filter(|_| is_b).chain([coded]) {
+        let units = picture
+            .units()
+            .filter(|unit| unit.kind.is_parameter_set() || matches!(unit.kind, UnitKind::Slice(_)));
+        units.for_each(|unit| data.extend(unit.bytes));
+        context.decode(&std::mem::take(&mut data), Structure::Frame, (!picture.missing).into())?;
+        collect(&mut context);
+    }
+    context.end();
+    collect(&mut context);
+    let Some((_, frame)) = frame else { return Ok(Vec::new()) };
+
+    let (grid, own) = (frame.layout().grid(), coded.info.time);
+    let mut undecoded = LossMap::new(grid);
+    marker::find(&frame.view(), &mut undecoded)?;
+    let nearest = [
+        references.iter().filter(|&&time| time < own).max(),
+        references.iter().filter(|&&time| time > own).min(),
+    ];
+    let mut blocks = vec![BlockMotion::Intra; grid.blocks()];
+    // Each block's vectors into the past come first.
+    for exported in frame.motion_vectors() {
+        let (x, y) = (exported.dst_x as usize, exported.dst_y as usize);
+        let (Some(block), Some(&time)) = (
+            blocks.get_mut(y / 16 * grid.columns() + x / 16),
+            nearest[usize::from(exported.source > 0)],
+        ) else {
+            continue;
+        };
+        if *block == BlockMotion::Intra {
+            *block = BlockMotion::Inter { vectors: [[0; 2]; 4], time };
+        }
+        if let BlockMotion::Inter { vectors, time: first } = block
+            && *first == time
+        {
+            let covers =
+                |centre: usize, side: u8, half: usize| side == 16 || centre % 16 / 8 == half;
+            for (quarter, vector) in vectors.iter_mut().enumerate() {
+                if covers(x, exported.w, quarter % 2) && covers(y, exported.h, quarter / 2) {
+                    *vector = [exported.motion_x as i16, exported.motion_y as i16];
+                }
+            }
+        }
+    }
+    undecoded.runs().for_each(|(run, _)| blocks[run].fill(BlockMotion::Unknown));
+    Ok(blocks)
+}
