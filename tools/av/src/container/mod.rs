@@ -1,0 +1,13 @@
+//! MP4, Matroska and the like, through libavformat. It is given bytes, and can open nothing itself.
+
+mod demuxer;
+mod encoder;
+mod recorder;
+mod tracks;
+
+pub use demuxer::{Demuxer, Recognised, Video, recognise};
+pub use encoder::{Encoding, Quality};
+pub use recorder::Recorder;
+pub use tracks::Tracks;
+
+pub use crate::ffi::format::is_discarded;

@@ -1,0 +1,160 @@
+//! libavformat's probe, and the fields of streams that the bindings hide.
+
+use std::{ffi::CStr, slice};
+
+use ffmpeg_next::{
+    Packet, Stream, StreamMut,
+    codec::{Id, Parameters},
+    ffi,
+    format::context::{Input, Output},
+    packet::Ref,
+};
+
+/// The name of the demuxer that recognises the start of a file, and its score out of 100.
+pub(crate) fn probe(start: &[u8]) -> Option<(String, i32)> {
+    let mut padded = [start, &[0; ffi::AVPROBE_PADDING_SIZE as usize]].concat();
+    let data = ffi::AVProbeData {
+        filename: c"".as_ptr(),
+        buf: padded.as_mut_ptr(),
+        buf_size: start.len().try_into().ok()?,
+        mime_type: std::ptr::null(),
+    };
+    let mut score = 0;
+    // SAFETY: the buffer has the padding that probes may read, and demuxers' names are static.
+    let name =
+        unsafe { CStr::from_ptr(ffi::av_probe_input_format3(&data, 1, &mut score).as_ref()?.name) };
+    Some((name.to_string_lossy().into(), score))
+}
+
+pub(crate) fn extradata(parameters: &Parameters) -> &[u8] {
+    // SAFETY: the parameters are valid, and own that many bytes there.
+    unsafe {
+        let ffi::AVCodecParameters { extradata, extradata_size, .. } = *parameters.as_ptr();
+        if extradata.is_null() {
+            &[]
+        } else {
+            slice::from_raw_parts(extradata, extradata_size as usize)
+        }
+    }
+}
+
+pub(crate) fn size(parameters: &Parameters) -> [usize; 2] {
+    // SAFETY: the parameters are valid.
+    let raw = unsafe { &*parameters.as_ptr() };
+    [raw.width, raw.height].map(|side| side.max(0) as usize)
+}
+
+/// Whether an edit list says to decode a packet, and not to show it.
+pub fn is_discarded(packet: &Packet) -> bool {
+    // SAFETY: the packet is valid.
+    unsafe { (*packet.as_ptr()).flags & ffi::AV_PKT_FLAG_DISCARD != 0 }
+}
+
+/// Whether sound has the rate that a muxer needs: a track may be listed and never come.
+pub(crate) fn is_usable(parameters: &Parameters) -> bool {
+    // SAFETY: the parameters are valid.
+    let raw = unsafe { &*parameters.as_ptr() };
+    raw.codec_id != ffi::AVCodecID::AV_CODEC_ID_NONE
+        && (raw.codec_type != ffi::AVMediaType::AVMEDIA_TYPE_AUDIO || raw.sample_rate > 0)
+}
+
+/// The indices of the streams in the first programme that has this one.
+pub(crate) fn programme_of(input: &Input, index: usize) -> Option<Vec<usize>> {
+    // SAFETY: the context is valid, and owns the programme and its array of that length.
+    unsafe {
+        let programme = ffi::av_find_program_from_stream(
+            input.as_ptr().cast_mut(),
+            std::ptr::null_mut(),
+            index as i32,
+        )
+        .as_ref()?;
+        let streams =
+            slice::from_raw_parts(programme.stream_index, programme.nb_stream_indexes as usize);
+        Some(streams.iter().map(|&stream| stream as usize).collect())
+    }
+}
+
+/// Unless the muxer says that it cannot.
+pub(crate) fn can_hold(output: &Output, codec: Id) -> bool {
+    // SAFETY: the context is valid, and muxers are static.
+    unsafe {
+        ffi::avformat_query_codec(
+            (*output.as_ptr()).oformat,
+            codec.into(),
+            ffi::FF_COMPLIANCE_NORMAL,
+        ) != 0
+    }
+}
+
+/// How a container says to show a video, which may be more than its parameter sets say.
+pub(crate) struct Appearance {
+    aspect: ffi::AVRational,
+    colours: (
+        ffi::AVColorRange,
+        ffi::AVColorSpace,
+        ffi::AVColorPrimaries,
+        ffi::AVColorTransferCharacteristic,
+    ),
+}
+
+pub(crate) fn appearance(stream: &Stream<'_>) -> Appearance {
+    // SAFETY: the stream is valid, and has its parameters.
+    let (stream, own) = unsafe { (&*stream.as_ptr(), &*(*stream.as_ptr()).codecpar) };
+    Appearance {
+        aspect: stream.sample_aspect_ratio,
+        colours: (own.color_range, own.color_space, own.color_primaries, own.color_trc),
+    }
+}
+
+/// Completes a new stream that has an encoder's parameters.
+pub(crate) fn set_appearance(stream: &mut StreamMut<'_>, given: Option<&Appearance>) {
+    // SAFETY: the stream is valid and has its parameters, which are ours to set until the header.
+    let (own, stream) =
+        unsafe { (&mut *(*stream.as_mut_ptr()).codecpar, &mut *stream.as_mut_ptr()) };
+    if let Some(given) = given {
+        own.sample_aspect_ratio =
+            if given.aspect.num > 0 { given.aspect } else { own.sample_aspect_ratio };
+        if own.color_space == ffi::AVColorSpace::AVCOL_SPC_UNSPECIFIED
+            && own.color_range != ffi::AVColorRange::AVCOL_RANGE_JPEG
+        {
+            (own.color_range, own.color_space, own.color_primaries, own.color_trc) = given.colours;
+        }
+    }
+    stream.sample_aspect_ratio = own.sample_aspect_ratio;
+}
+
+/// Also lets the muxer choose its own tag for the codec.
+pub(crate) fn set_disposition(stream: &mut StreamMut<'_>, disposition: i32) {
+    // SAFETY: as in `set_appearance`.
+    unsafe {
+        (*stream.as_mut_ptr()).disposition = disposition;
+        (*(*stream.as_mut_ptr()).codecpar).codec_tag = 0;
+    }
+}
+
+/// Returns whether the muxer of this name will write it.
+pub(crate) fn set_rotation(stream: &mut StreamMut<'_>, matrix: &[u8], muxer: &str) -> bool {
+    let kind = ffi::AVPacketSideDataType::AV_PKT_DATA_DISPLAYMATRIX;
+    // SAFETY: the stream is valid, and owns the new side data, which is as long as the matrix.
+    unsafe {
+        #[cfg(not(side_data_in_parameters))]
+        let data = ffi::av_stream_new_side_data(stream.as_mut_ptr(), kind, matrix.len());
+        #[cfg(side_data_in_parameters)]
+        let data = {
+            let own = &mut *(*stream.as_mut_ptr()).codecpar;
+            let side = ffi::av_packet_side_data_new(
+                &mut own.coded_side_data,
+                &mut own.nb_coded_side_data,
+                kind,
+                matrix.len(),
+                0,
+            );
+            side.as_ref().map_or(std::ptr::null_mut(), |side| side.data)
+        };
+        if data.is_null() {
+            return false;
+        }
+        data.copy_from_nonoverlapping(matrix.as_ptr(), matrix.len());
+    }
+    matches!(muxer, "mp4" | "mov") || (muxer == "matroska" && cfg!(side_data_in_parameters))
+}
