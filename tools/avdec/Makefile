@@ -1,16 +1,12 @@
-# Needs cargo, pkg-config and libavcodec's headers (Debian: libavcodec-dev).
+# Needs cargo, pkg-config, libclang and FFmpeg's headers. On Debian:
+#   apt-get install pkg-config libclang-dev libavcodec-dev libavformat-dev libswscale-dev
 
-CFLAGS ?= -O2
-TARGET_DIR := $(or $(CARGO_TARGET_DIR),../../target)
-LIBRARY := $(TARGET_DIR)/release/libframemend.a
-SOURCES := main.c decoder.c output.c y4m.c
+CARGO ?= cargo
+BUILT := $(shell $(CARGO) metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')/release
 
-framemend-avdec: $(SOURCES) avdec.h $(LIBRARY)
-	$(CC) -std=c11 -D_XOPEN_SOURCE=700 -Wall -Wextra -Werror $(CFLAGS) -I../../capi/include $(SOURCES) -o $@ \
-		$(LIBRARY) $$(pkg-config --cflags --libs libavcodec libavutil) -lpthread -ldl -lm $(LDFLAGS)
-
-$(LIBRARY): FORCE
-	$(MAKE) -C ../../capi
+framemend-avdec: FORCE
+	$(CARGO) build --release -p framemend-avdec
+	@cmp -s '$(BUILT)/$@' $@ || install -m 755 '$(BUILT)/$@' $@
 
 clean:
 	rm -f framemend-avdec

@@ -1,0 +1,71 @@
+//! What the reading thread passes on.
+
+use std::{
+    net::SocketAddr,
+    sync::mpsc::{Receiver, RecvTimeoutError, sync_channel},
+    time::Instant,
+};
+
+use framemend_tools::failure::{Failure, Result};
+
+/// Some bytes, a datagram or a container's packet.
+pub(crate) struct Chunk {
+    pub(crate) data: Vec<u8>,
+    pub(crate) arrived: Instant,
+    /// How much of the input has been read with it.
+    pub(crate) position: u64,
+    /// A datagram's destination.
+    pub(crate) to: Option<SocketAddr>,
+    pub(crate) timestamp: Option<i64>,
+    /// The container says to decode it, and not to show it.
+    pub(crate) discard: bool,
+}
+
+impl Chunk {
+    pub(super) fn new(data: Vec<u8>, position: u64) -> Self {
+        Self { data, arrived: Instant::now(), position, to: None, timestamp: None, discard: false }
+    }
+}
+
+pub(crate) enum Event {
+    Data(Chunk),
+    /// The packets that follow have this.
+    Extradata(Vec<u8>),
+    Warning(String),
+    /// Nothing came in time.
+    Idle,
+    End,
+}
+
+pub(super) struct Events(Receiver<Result<Event>>);
+
+impl Events {
+    /// Runs `read` on a thread, at most `ahead` events ahead of their use.
+    pub(super) fn spawn(
+        ahead: usize,
+        read: impl FnOnce(&dyn Fn(Event) -> Result<()>) -> Result<()> + Send + 'static,
+    ) -> Self {
+        let (sender, receiver) = sync_channel(ahead);
+        // If the thread cannot start, the channel closes and `next` says so.
+        _ = std::thread::Builder::new().spawn(move || {
+            let result = read(&|event| sender.send(Ok(event)).map_err(|_| Failure::ClosedPipe));
+            _ = sender.send(result.map(|()| Event::End));
+        });
+        Self(receiver)
+    }
+
+    pub(super) fn next(&self, deadline: Option<Instant>) -> Result<Event> {
+        let received = match deadline {
+            Some(deadline) => {
+                self.0.recv_timeout(deadline.saturating_duration_since(Instant::now()))
+            }
+            None => self.0.recv().map_err(RecvTimeoutError::from),
+        };
+        received.unwrap_or_else(|error| match error {
+            RecvTimeoutError::Timeout => Ok(Event::Idle),
+            RecvTimeoutError::Disconnected => {
+                Err(Failure::System("the reading thread stopped".into()))
+            }
+        })
+    }
+}
