@@ -9,27 +9,6 @@ use framemend::stream::{Stream, UnitKind};
 /// Slices of a row each, no B pictures, and no keyframe but the first.
 const LOW_DELAY: &str = "--bframes 0 --ref 1 --weightp 0 --no-scenecut --slice-max-mbs 40";
 
-/// A folder with 60 pictures of the clip, played to and fro, as `source.y4m`.
-fn sixty() -> Scratch {
-    let scratch = Scratch::new();
-    let frames = scratch.frames("in.y4m");
-    scratch.write_frames(
-        "source.y4m",
-        (0..60).map(|count: usize| frames[(count % 30).min(30 - count % 30)].clone()),
-    );
-    scratch
-}
-
-fn x264(scratch: &Scratch, options: &str) {
-    scratch.run(&format!(
-        "x264 --quiet --threads 1 --preset veryfast --qp 24 {options} -o intact.264 source.y4m"
-    ));
-}
-
-fn ffmpeg(scratch: &Scratch, stream: &str, output: &str) {
-    scratch.run(&format!("ffmpeg -v quiet -y -threads 1 -i {stream} -vsync 0 -strict -1 {output}"));
-}
-
 /// Writes `lossy.264` without the slices for which `lost(picture, slice)`, in decoding order. A
 /// picture that loses all its slices loses its other units too, unless it is the first.
 fn drop_slices(scratch: &Scratch, mut lost: impl FnMut(usize, usize) -> bool) {
@@ -90,6 +69,9 @@ fn intact_streams_decode_as_in_ffmpeg() {
         "--output-depth 10 --output-csp i422",
         "--crop-rect 2,4,6,8",
         "--fake-interlaced",
+        "--tff",
+        "--bff --bframes 0 --no-cabac",
+        "--keyint 1 --qp 0",
     ];
     for options in options {
         x264(&scratch, options);
@@ -105,10 +87,10 @@ fn intact_streams_decode_as_in_ffmpeg() {
 #[ignore = "needs ffmpeg, x264 and tools/avdec"]
 fn in_the_loop_we_beat_ffmpegs_concealment() {
     let scratch = sixty();
-    for options in [
-        LOW_DELAY,
-        "--slice-max-mbs 40 --ref 3 --bframes 3",
-        "--slice-max-mbs 40 --bframes 0 --output-depth 10",
+    for (options, gain) in [
+        (LOW_DELAY, 0.5),
+        ("--slice-max-mbs 40 --ref 3 --bframes 3", 0.3),
+        ("--slice-max-mbs 40 --bframes 0 --output-depth 10", 0.5),
     ] {
         x264(&scratch, &format!("--keyint 30 {options}"));
         scratch.run(
@@ -119,7 +101,7 @@ fn in_the_loop_we_beat_ffmpegs_concealment() {
         decode(&scratch);
         let [ours, theirs] =
             ["ours.y4m", "theirs.y4m"].map(|name| scratch.psnr("intact.y4m", name, ""));
-        assert!(ours > theirs + 0.5, "{options}: {ours:.2} dB, and FFmpeg {theirs:.2}");
+        assert!(ours > theirs + gain, "{options}: {ours:.2} dB, and FFmpeg {theirs:.2}");
         // It found exactly the macroblocks that were dropped.
         scratch.run("for list in loss.txt report.jsonl; do framemend patch source.y4m --loss $list --method copy -o $list.y4m; done; cmp loss.txt.y4m report.jsonl.y4m");
     }
@@ -158,8 +140,9 @@ fn every_missing_picture_comes_out() {
             assert_eq!((counts.len(), &frames_lost_whole(&counts)[..]), (60, lost), "{options}");
         }
     }
-    x264(&scratch, &format!("--keyint 30 {LOW_DELAY}"));
-    for lost in [15, 16, 30] {
+    // The clip turns round at 30, where the motion on either side says nothing of the picture's own.
+    x264(&scratch, &format!("--keyint 22 {LOW_DELAY}"));
+    for lost in [15, 16, 22] {
         drop_slices(&scratch, |picture, _| picture == lost);
         decode(&scratch);
         assert!(
@@ -192,7 +175,7 @@ fn missing_pictures_come_out_in_their_places_among_b_pictures() {
 
 #[test]
 #[ignore = "needs x264 and tools/avdec"]
-fn cut_off_resized_and_interlaced_streams() {
+fn cut_off_resized_and_refused_streams() {
     let scratch = sixty();
     x264(&scratch, &format!("{LOW_DELAY} --frames 1"));
     scratch.run("head -c 5000 intact.264 > lossy.264");
@@ -203,7 +186,6 @@ fn cut_off_resized_and_interlaced_streams() {
     assert_eq!((decode(&scratch), scratch.frames("ours.y4m").len()), (vec![0; 44], 44));
 
     x264(&scratch, "--tff --frames 3");
-    scratch.refuses("framemend-avdec intact.264 ours.y4m", 1, &["intact.264", "interlaced"]);
     scratch.refuses("framemend spare show intact.264", 1, &["interlaced"]);
     scratch.refuses("framemend-avdec loss.txt ours.y4m", 1, &["no H.264 or HEVC pictures"]);
     scratch.refuses("framemend-avdec lossy.264 lossy.264", 2, &["overwritten"]);

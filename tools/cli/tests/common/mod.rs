@@ -129,3 +129,47 @@ impl Scratch {
         );
     }
 }
+
+/// A folder with 60 pictures of the clip, played to and fro, as `source.y4m`.
+pub(crate) fn sixty() -> Scratch {
+    let scratch = Scratch::new();
+    let frames = scratch.frames("in.y4m");
+    scratch.write_frames(
+        "source.y4m",
+        (0..60).map(|count: usize| frames[(count % 30).min(30 - count % 30)].clone()),
+    );
+    scratch
+}
+
+pub(crate) fn x264(scratch: &Scratch, options: &str) {
+    scratch.run(&format!(
+        "x264 --quiet --threads 1 --preset veryfast --qp 24 {options} -o intact.264 source.y4m"
+    ));
+}
+
+pub(crate) fn ffmpeg(scratch: &Scratch, stream: &str, output: &str) {
+    scratch.run(&format!("ffmpeg -v quiet -y -threads 1 -i {stream} -vsync 0 -strict -1 {output}"));
+}
+
+pub(crate) const X264_LIVE: &str =
+    "-c:v libx264 -preset veryfast -tune zerolatency -threads 1 -g 30 -qp 20";
+pub(crate) const X265_LIVE: &str = "-c:v libx265 -preset veryfast -tune zerolatency \
+    -x265-params log-level=none:keyint=30:open-gop=0:qp=20:repeat-headers=1";
+
+pub(crate) fn encode(scratch: &Scratch, options: &str, output: &str) {
+    scratch.run(&format!("ffmpeg -v error -y -i source.y4m {options} {output}"));
+}
+
+/// Classic pcap of raw IPv4, with each datagram sent to its port on the loopback address.
+pub(crate) fn pcap<'a>(datagrams: impl IntoIterator<Item = (u16, &'a Vec<u8>)>) -> Vec<u8> {
+    let header = [0xa1b2_c3d4_u32, 0x4_0002, 0, 0, 65535, 101].map(u32::to_le_bytes).concat();
+    let record = |(port, payload): (u16, &Vec<u8>)| {
+        let len = payload.len() as u16 + 28;
+        let packet = [0x4500, len, 0, 0, 0x4011, 0, 0x7f00, 1, 0x7f00, 1, 9, port, len - 20, 0]
+            .map(u16::to_be_bytes)
+            .concat();
+        [[0, 0, len.into(), len.into()].map(u32::to_le_bytes).concat(), packet, payload.clone()]
+            .concat()
+    };
+    header.into_iter().chain(datagrams.into_iter().flat_map(record)).collect()
+}
