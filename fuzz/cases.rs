@@ -3,6 +3,7 @@
 use framemend::{
     feedback::{backchannel, rtcp},
     spare::{MutualSpares, SpareSet, Syntax, read_sei},
+    transport::{Guess, Payload, Rtp, Transport, Ts},
     *,
 };
 
@@ -81,14 +82,79 @@ pub(crate) fn packet_file(mut bytes: &[u8]) {
     trace.finish().unwrap();
 }
 
+/// Takes the pictures that are ready, as long as `budget` lasts: a stand-in for a huge picture is
+/// slow to write, and thousands show nothing that a few do not.
+fn drain(stream: &mut stream::Stream, budget: &mut usize) {
+    while *budget > 0
+        && let Ok(Some(picture)) = stream.next_picture()
+    {
+        assert_eq!(picture.units().map(|unit| unit.bytes.len()).sum::<usize>(), picture.data.len());
+        assert_eq!(
+            picture.geometry.scan().len(),
+            picture.geometry.blocks().iter().product::<usize>()
+        );
+        *budget =
+            budget.saturating_sub(1 + picture.geometry.size.iter().product::<usize>() / 50_000);
+    }
+}
+
 pub(crate) fn stream(bytes: &[u8]) {
     let mut stream = stream::Stream::new();
     stream.push(bytes).unwrap();
     stream.end();
-    // A stand-in for a huge picture is slow to write, and thousands show nothing that a few do not.
-    for picture in std::iter::from_fn(|| stream.next_picture().ok().flatten()).take(40) {
-        assert_eq!(picture.units().map(|unit| unit.bytes.len()).sum::<usize>(), picture.data.len());
+    drain(&mut stream, &mut 200);
+}
+
+/// Pushes packets that each have a byte of length before them. A length of 0 is a timeout.
+fn carry(mut transport: impl Transport, mut bytes: &[u8]) {
+    let (mut stream, mut budget) = (stream::Stream::new(), 200);
+    while let Some(&len) = bytes.split_off_first() {
+        let packet = bytes.split_off(..bytes.len().min(len.into())).unwrap();
+        _ = if len == 0 {
+            transport.flush(&mut stream)
+        } else {
+            transport.push(packet, &mut stream)
+        };
+        drain(&mut stream, &mut budget);
     }
+    _ = transport.end(&mut stream);
+    drain(&mut stream, &mut budget);
+    assert!(!transport.is_waiting());
+}
+
+pub(crate) fn rtp(mut bytes: &[u8]) {
+    let payload = [Payload::H264, Payload::Hevc, Payload::Ts][usize::from(byte(&mut bytes) % 3)];
+    let mut rtp = Rtp::new(payload, None);
+    _ = rtp.describe(&String::from_utf8_lossy(bytes), &mut stream::Stream::new());
+    Guess::default().add(96, bytes);
+    carry(rtp, bytes);
+}
+
+pub(crate) fn ts(mut bytes: &[u8]) {
+    carry(Ts::new([None, Some(0x100)][usize::from(byte(&mut bytes) % 2)]), bytes);
+}
+
+pub(crate) fn garbage(mut bytes: &[u8]) {
+    let [width, height, kind] = [80, 80, 255].map(|limit| byte(&mut bytes) % limit);
+    let chroma =
+        [Chroma::Grey, Chroma::Yuv420, Chroma::Yuv422, Chroma::Yuv444][usize::from(kind % 4)];
+    let format =
+        Format::new(1 + usize::from(width), 1 + usize::from(height), chroma, 8 + kind / 4 % 9)
+            .unwrap();
+    let frames = [0, 1, 2].map(|skip| {
+        let mut frame = Frame::new(format);
+        frame
+            .data_mut()
+            .iter_mut()
+            .zip(bytes.iter().cycle().skip(skip))
+            .for_each(|(to, from)| *to = *from);
+        frame
+    });
+    let pictures = frames.each_ref().map(Frame::picture);
+    let references = &pictures[1..=usize::from(kind) % 3];
+    let suspect = stream::garbage::Suspect { picture: pictures[0], intra: kind > 127, references };
+    let blocks: Vec<_> = (0..format.grid().blocks()).collect();
+    assert!(stream::garbage::Detector::default().onset(&suspect, &blocks).unwrap() <= blocks.len());
 }
 
 /// Repairs pictures of any format, with any times, losses, vectors and spares.
@@ -124,6 +190,7 @@ pub(crate) fn geometry(mut bytes: &[u8]) {
         (info.number, info.max_number) =
             (Some(u32::from(byte(bytes) % 9)).filter(|&number| number < 8), 8);
         (info.restarts, info.intra) = (flags & 8 != 0, flags & 16 != 0);
+        (info.joined, info.temporal_vectors) = (grain & 7 == 0, grain & 8 != 0);
         let mut loss = LossMap::new(format.grid());
         for _ in 0..byte(bytes) % 4 {
             let [a, b, kind] = [0; 3].map(|_| usize::from(byte(bytes)));
@@ -141,6 +208,8 @@ pub(crate) fn geometry(mut bytes: &[u8]) {
             .collect();
         let mut evidence = Evidence::default();
         evidence.motion = if flags & 32 != 0 { &motion } else { &[] };
+        evidence.next = (flags & 128 != 0)
+            .then_some((info.time.wrapping_add(i64::from(shift % 4) - 1), &motion));
         if flags & 64 != 0 {
             let [target, picture] =
                 [0; 2].map(|_| spare::PictureId::frame(u32::from(byte(bytes) % 8)));

@@ -5,30 +5,38 @@
 mod cases;
 #[path = "../tools/cli/src/coded.rs"]
 mod coded;
-#[path = "../tools/cli/src/failure.rs"]
-mod failure;
-#[path = "../tools/cli/src/files.rs"]
-mod files;
 #[path = "../tools/cli/src/losses/mod.rs"]
 mod losses;
-#[path = "../tools/cli/src/progress.rs"]
-mod progress;
-#[path = "../tools/cli/src/report.rs"]
-mod report;
+#[path = "../tools/av/src/record.rs"]
+mod record;
 #[path = "../tools/cli/src/video/mod.rs"]
 mod video;
+
+use framemend::stream::Codec;
+use framemend_tools::{capture::Capture, sdp::Session, text};
 
 /// Runs the target of this name.
 pub fn run(target: &str, bytes: &[u8]) {
     match target {
         "annex_u" => cases::annex_u(bytes),
         "backchannel" => cases::backchannel(bytes),
+        "capture" => {
+            let mut capture = Capture::new("fuzz", bytes);
+            while let Ok(Some(_)) = capture.next_record() {}
+        }
+        "garbage" => cases::garbage(bytes),
         "geometry" => cases::geometry(bytes),
         "loss_text" => losses::parse_anything(bytes),
         "packet_file" => cases::packet_file(bytes),
+        "record" => [Codec::H264, Codec::Hevc]
+            .into_iter()
+            .for_each(|codec| _ = record::read_record(codec, bytes)),
         "rtcp" => cases::rtcp(bytes),
+        "rtp" => cases::rtp(bytes),
+        "sdp" => _ = text::decode(bytes).and_then(|text| Session::parse(&text)),
         "spare_sei" => cases::spare_sei(bytes),
         "stream" => cases::stream(bytes),
+        "ts" => cases::ts(bytes),
         "y4m" => video::y4m::parse_anything(bytes),
         _ => unreachable!("{target} is no target"),
     }
