@@ -1,0 +1,79 @@
+/*
+ * framemend for libavcodec programs: an H.264 or HEVC decoder that repairs packet loss, in the
+ * shape of avcodec_send_packet() and avcodec_receive_frame(). MIT OR Apache-2.0.
+ *
+ * - A call that returns an int returns 0 or a negative AVERROR. Damage is never an error.
+ * - Every picture that was sent comes out once, so one packet may give several frames.
+ * - Set a struct's `size` to its sizeof. Every other field may be left zero for its default.
+ * - A decoder may be used by one thread at a time.
+ * - The program must use the libavcodec that this library was built with.
+ */
+#ifndef FRAMEMEND_AV_H
+#define FRAMEMEND_AV_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#include <libavcodec/avcodec.h>
+
+typedef struct FramemendAv FramemendAv;
+
+typedef struct FramemendAvOptions {
+    size_t size;
+    /* "best", "fast", "spare", "copy" or "spatial". Default: best. */
+    const char *method;
+    /* Threads to repair with, up to 256. Default: only the caller's. */
+    int threads;
+    /* Non-zero if each packet will be one RTP packet, with its header. Frames then have the RTP
+     * timestamps, at 90 kHz and without wraps. A missing packet is waited for up to 100 ms. */
+    int rtp;
+} FramemendAvOptions;
+
+/* Show the picture; show it and tell the sender; or hold the last good one and ask for a keyframe. */
+enum { FRAMEMEND_AV_SHOW, FRAMEMEND_AV_REFRESH, FRAMEMEND_AV_FREEZE };
+
+typedef struct FramemendAvReport {
+    size_t size;
+    /* The picture's macroblocks, and how many were replaced. */
+    uint32_t blocks, lost_blocks;
+    /* 0 to 100: the expected luma PSNR is 15 dB plus 0.3 dB a point. */
+    int confidence;
+    /* A FRAMEMEND_AV_ advice. With FREEZE, the frame has AV_FRAME_FLAG_CORRUPT too. */
+    int advice;
+    /* Non-zero if it is predicted from damaged pictures. */
+    int inherited;
+    /* Non-zero if now is the time to ask the sender for a keyframe: at most twice a second. */
+    int wants_keyframe;
+} FramemendAvReport;
+
+/* Reads `codec_id` and `extradata`. `options` may be null. Returns AVERROR_DECODER_NOT_FOUND for
+ * another codec than H.264 or HEVC. */
+int framemend_av_open(FramemendAv **decoder, const AVCodecParameters *parameters,
+                      const FramemendAvOptions *options);
+
+/* Takes a packet, which stays the caller's. A null or empty one ends the stream, after which this
+ * returns AVERROR_EOF. It never returns AVERROR(EAGAIN). */
+int framemend_av_send_packet(FramemendAv *decoder, const AVPacket *packet);
+
+/* Unreferences `frame`, and gives it the next picture in display order, which must only be read.
+ * Returns AVERROR(EAGAIN) if more must be sent, and AVERROR_EOF after the last. `report` may be null. */
+int framemend_av_receive_frame(FramemendAv *decoder, AVFrame *frame, FramemendAvReport *report);
+
+/* Forgets all but the parameter sets, as after a seek or the end. */
+int framemend_av_flush(FramemendAv *decoder);
+
+/* Frees a decoder, if there is one, and sets the pointer to null. Its frames stay valid. */
+void framemend_av_close(FramemendAv **decoder);
+
+/* Why this thread's last failed call failed. Valid until its next. */
+const char *framemend_av_last_error(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
