@@ -1,0 +1,37 @@
+//! GStreamer decoders for H.264 and HEVC that repair packet loss: `framemenddec` and `framemendrtpdec`.
+//!
+//! They are plain elements and no `GstVideoDecoder`s, since that class gives out at most one picture
+//! for each buffer that came in, and a lost picture came in none.
+
+#![expect(missing_docs, reason = "the plugin macro's functions have none")]
+
+mod caps;
+mod elements;
+mod output;
+mod pads;
+mod properties;
+mod timing;
+
+use gst::{glib, prelude::*};
+
+fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    framemend_av::silence_libav();
+    let types = [
+        ("framemenddec", elements::Dec::static_type()),
+        ("framemendrtpdec", elements::RtpDec::static_type()),
+    ];
+    types.into_iter().try_for_each(|(name, kind)| {
+        gst::Element::register(Some(plugin), name, gst::Rank::NONE, kind)
+    })
+}
+
+gst::plugin_define!(
+    framemend,
+    env!("CARGO_PKG_DESCRIPTION"),
+    plugin_init,
+    env!("CARGO_PKG_VERSION"),
+    "MIT/X11",
+    env!("CARGO_PKG_NAME"),
+    env!("CARGO_PKG_NAME"),
+    "framemend"
+);
