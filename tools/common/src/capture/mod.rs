@@ -1,21 +1,20 @@
 //! Packet captures: pcap and pcapng, down to their UDP datagrams.
 
-use std::{io::Read, net::SocketAddr};
+mod network;
 
-use etherparse::{
-    EtherType, IpNumber, LaxNetSlice, LaxSlicedPacket, UdpSlice, defrag::IpDefragPool,
-};
+use std::io::Read;
+
 use pcap_parser::{
     Block, Linktype, PcapError, parse_block_be, parse_block_le, parse_pcap_frame,
     parse_pcap_frame_be, parse_pcap_frame_modified, parse_pcap_header, traits::PcapNGPacketBlock,
 };
 
+pub use self::network::Datagram;
+use self::network::Network;
 use crate::failure::{At, Result, bail};
 
 /// The longest record, which is far more than any link's frame.
 const MOST_BYTES: usize = 16 << 20;
-/// So many IP fragments on, a datagram that is still not whole is given up on.
-const MOST_FRAGMENTS: u64 = 256;
 
 const SECTION: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
 
@@ -27,11 +26,6 @@ pub fn is_capture(start: &[u8]) -> bool {
         || [u32::from_le_bytes(magic), u32::from_be_bytes(magic)]
             .iter()
             .any(|magic| classic.contains(magic))
-}
-
-pub struct Datagram {
-    pub to: SocketAddr,
-    pub payload: Vec<u8>,
 }
 
 /// A header, a packet or any other block of the file.
@@ -204,71 +198,6 @@ fn parse<'a>(
             Err("it is neither pcap nor pcapng".into())
         }
         Err(_) => Err("the record is corrupt".into()),
-    }
-}
-
-/// Takes frames apart, and puts fragmented datagrams together.
-#[derive(Default)]
-struct Network {
-    pool: IpDefragPool<u64, ()>,
-    fragments: u64,
-    clipped: u64,
-    unknown_link: Option<Linktype>,
-}
-
-impl Network {
-    fn datagram(&mut self, link: Linktype, frame: &[u8]) -> Option<Datagram> {
-        let typed = |at: usize, header: usize| {
-            let kind = EtherType(u16::from_be_bytes(*frame.get(at..)?.first_chunk()?));
-            Some(LaxSlicedPacket::from_ether_type(kind, frame.get(header..)?))
-        };
-        let packet = match link {
-            Linktype::ETHERNET => typed(12, 14),
-            Linktype::LINUX_SLL => typed(14, 16),
-            Linktype::LINUX_SLL2 => typed(0, 20),
-            Linktype::NULL | Linktype::LOOP => LaxSlicedPacket::from_ip(frame.get(4..)?).ok(),
-            Linktype::RAW | Linktype::IPV4 | Linktype::IPV6 => LaxSlicedPacket::from_ip(frame).ok(),
-            _ => {
-                self.unknown_link = Some(link);
-                None
-            }
-        }?;
-        let (address, ip, header) = match packet.net.as_ref()? {
-            LaxNetSlice::Ipv4(ip) => {
-                (ip.header().destination_addr().into(), ip.payload(), ip.header().slice())
-            }
-            LaxNetSlice::Ipv6(ip) => {
-                (ip.header().destination_addr().into(), ip.payload(), ip.header().slice())
-            }
-            LaxNetSlice::Arp(_) => return None,
-        };
-        if ip.ip_number != IpNumber::UDP {
-            return None;
-        }
-        if ip.incomplete {
-            self.clipped += 1;
-            return None;
-        }
-        let whole;
-        let bytes = if ip.fragmented {
-            whole = self.defragment(&frame[header.as_ptr().addr() - frame.as_ptr().addr()..])?;
-            &whole[..]
-        } else {
-            ip.payload
-        };
-        let udp = UdpSlice::from_slice(bytes).ok()?;
-        Some(Datagram {
-            to: SocketAddr::new(address, udp.destination_port()),
-            payload: udp.payload().to_vec(),
-        })
-    }
-
-    fn defragment(&mut self, ip: &[u8]) -> Option<Vec<u8>> {
-        self.fragments += 1;
-        let now = self.fragments;
-        self.pool.retain(|last| last + MOST_FRAGMENTS > now);
-        let packet = etherparse::SlicedPacket::from_ip(ip).ok()?;
-        Some(self.pool.process_sliced_packet(&packet, now, ()).ok()??.payload)
     }
 }
 
