@@ -30,9 +30,16 @@ const ALERT: u32 = 100;
 const PROBE_INTERVAL: u32 = 120;
 const PROBES_SAVED: u32 = 2;
 
+#[derive(Default)]
 pub(crate) struct Inspector {
     pub(crate) sets: ParameterSets,
     detector: Detector,
+    pub(crate) habits: Habits,
+}
+
+/// What earlier pictures say of how closely to look.
+#[derive(Clone, Copy)]
+pub(crate) struct Habits {
     /// How many whole pictures in a row have had one slice.
     unsliced: u32,
     /// This counts down, and the credit for probes up, with each picture.
@@ -40,10 +47,9 @@ pub(crate) struct Inspector {
     credit: u32,
 }
 
-impl Default for Inspector {
+impl Default for Habits {
     fn default() -> Self {
-        let (sets, detector) = Default::default();
-        Self { sets, detector, alert: 0, unsliced: 0, credit: PROBES_SAVED * PROBE_INTERVAL }
+        Self { alert: 0, unsliced: 0, credit: PROBES_SAVED * PROBE_INTERVAL }
     }
 }
 
@@ -83,13 +89,13 @@ impl Inspector {
         let mut slices: Vec<_> =
             coded.units().filter_map(|unit| Some((start(&unit)?, unit))).collect();
         slices.sort_by_key(|(start, _)| *start);
-        self.unsliced = if slices.len() > 1 {
+        self.habits.unsliced = if slices.len() > 1 {
             0
         } else {
-            self.unsliced.saturating_add(loss.is_intact().into())
+            self.habits.unsliced.saturating_add(loss.is_intact().into())
         };
-        self.alert = self.alert.saturating_sub(1);
-        self.credit = (self.credit + 1).min(PROBES_SAVED * PROBE_INTERVAL);
+        self.habits.alert = self.habits.alert.saturating_sub(1);
+        self.habits.credit = (self.habits.credit + 1).min(PROBES_SAVED * PROBE_INTERVAL);
 
         for (index, &(start, unit)) in slices.iter().enumerate() {
             let span = &scan[start..slices.get(index + 1).map_or(scan.len(), |next| next.0)];
@@ -109,8 +115,11 @@ impl Inspector {
     fn good_blocks(&mut self, slice: &Slice<'_>) -> Result<usize> {
         let Slice { codec, coded, unit, blocks, stopped, .. } = *slice;
         // With one slice a picture, no other can have been lost to leave those blocks unwritten.
-        let broke_off = stopped && self.unsliced >= UNSLICED;
-        let known = unit.cut || unit.short || self.alert > 0 || (stopped && self.unsliced > 0);
+        let broke_off = stopped && self.habits.unsliced >= UNSLICED;
+        let known = unit.cut
+            || unit.short
+            || self.habits.alert > 0
+            || (stopped && self.habits.unsliced > 0);
         if blocks.is_empty() || !(known || self.is_worth_a_probe(slice)?) {
             return Ok(blocks.len());
         }
@@ -127,10 +136,11 @@ impl Inspector {
             return Ok(blocks.len());
         }
         if !(overread.is_some() || broke_off || probe.ends_early(blocks)?) {
-            self.credit = self.credit.saturating_sub(if known { 0 } else { PROBE_INTERVAL });
+            self.habits.credit =
+                self.habits.credit.saturating_sub(if known { 0 } else { PROBE_INTERVAL });
             return Ok(blocks.len());
         }
-        self.alert = ALERT;
+        self.habits.alert = ALERT;
         let onset = self.detector.onset(slice.suspect, blocks)?;
         // Without a reference, busy texture looks like garbage from the start, and so little that
         // is left of a picture is nothing to interpolate from. Only the tail is sure to be wrong.
@@ -141,7 +151,7 @@ impl Inspector {
     }
 
     fn is_worth_a_probe(&mut self, slice: &Slice<'_>) -> Result<bool> {
-        if self.credit < PROBE_INTERVAL && !slice.stopped {
+        if self.habits.credit < PROBE_INTERVAL && !slice.stopped {
             return Ok(false);
         }
         let glance = (slice.blocks.len() / GLANCE).clamp(2, 24);

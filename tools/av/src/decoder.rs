@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use framemend::{
-    Advice, LossMap, PictureInfo, Settings,
+    Advice, Loss, LossMap, PictureInfo, Settings,
     feedback::{Abilities, Policy},
     stream::{Codec, CodedPicture, Stream, Structure},
     transport::Counts,
@@ -11,15 +11,13 @@ use framemend::{
 
 use crate::{
     error::{Error, Result},
-    ffi::{
-        codec::{Context, Purpose},
-        frame::Frame,
-    },
+    ffi::{codec::Context, frame::Frame},
     input::{Feed, Input},
     mender::{Job, Mender},
     picture::Picture,
     queue::Queue,
     start::{Fate, Start},
+    threads::{self, Threads},
 };
 
 /// Warnings that nobody takes must not pile up.
@@ -41,6 +39,10 @@ pub struct Options {
     pub patience: Duration,
     /// How long a request for a keyframe is given before it is made again. Default: 500 ms.
     pub round_trip: Duration,
+    /// libavcodec's slice and wavefront threads, for a recording. Every count gives the same bytes.
+    /// They serve intact stretches only, and where one ends some seconds of it are decoded again,
+    /// which a live stream cannot wait for. Default: `None`.
+    pub decoding_threads: Option<usize>,
 }
 
 impl Default for Options {
@@ -50,6 +52,7 @@ impl Default for Options {
             wait_for_keyframe: true,
             patience: Duration::from_millis(100),
             round_trip: Duration::from_millis(500),
+            decoding_threads: None,
         }
     }
 }
@@ -66,6 +69,7 @@ pub struct Decoder {
     start: Start,
     /// Opened by the first picture.
     context: Option<Context>,
+    threads: Threads,
     /// Parameter sets that came with pictures that were left out.
     owed_sets: bool,
     /// How many packets libavcodec has had, and the last buffer that it decoded into.
@@ -93,6 +97,7 @@ impl Decoder {
             waiting: None,
             start: Start::new(options.wait_for_keyframe),
             context: None,
+            threads: Threads::new(options.decoding_threads),
             owed_sets: false,
             packets: 0,
             last: None,
@@ -265,50 +270,82 @@ impl Decoder {
                 "the stream has {tool}, which libavcodec cannot decode"
             )));
         }
+        let unfit = threads::is_unfit(codec, coded);
+        if unfit {
+            self.give_up_threads(codec)?;
+        }
         if fate == Fate::Skip {
             self.owed_sets = true;
             return Ok(());
         }
-        let context = match &mut self.context {
-            Some(context) => context,
-            closed => closed.insert(Context::open(codec, Purpose::Pictures)?),
-        };
-        let with_sets = std::mem::take(&mut self.owed_sets)
-            .then(|| [&self.mender.inspector.sets.to_annex_b(codec)[..], &coded.data].concat());
         self.packets += 1;
-        let structure = coded.geometry.structure;
-        let buffer = context
-            .decode(with_sets.as_ref().unwrap_or(&coded.data), structure, self.packets)?
-            .buffer;
-        let second = matches!(structure, Structure::Field { second: true, .. });
-        let decoded = buffer.is_some() || second;
-        let frame = match (buffer, self.last.take()) {
-            (Some(buffer), _) => Some(buffer),
-            (None, Some(last)) if !second && !coded.hidden && fate == Fate::Show => {
-                Some(last.blank()?)
-            }
-            (None, last) if second => last,
-            (None, last) => {
-                self.last = last;
-                None
-            }
-        };
-        if let Some(mut frame) = frame {
-            self.repair(codec, coded, fate, &mut frame, decoded)?;
+        let habits = self.mender.inspector.habits;
+        let mut decoded = self.decode_once(codec, coded, fate)?;
+        let intact = !unfit && decoded.as_ref().is_some_and(|(_, loss)| loss.is_intact());
+        if !intact && self.give_up_threads(codec)? {
+            self.mender.inspector.habits = habits;
+            decoded = self.decode_once(codec, coded, fate)?;
+        }
+        if let Some((mut frame, loss)) = decoded {
+            self.repair(coded, fate, &mut frame, loss)?;
             self.last = Some(frame);
         }
         self.collect_outputs();
         self.queue.settle(coded.settled);
+        let sets = &self.mender.inspector.sets;
+        if intact && let Some(next) = self.threads.keep(codec, sets, coded, self.packets)? {
+            self.context.iter_mut().for_each(Context::end);
+            self.collect_outputs();
+            self.context = Some(next);
+        }
         Ok(())
     }
 
-    fn repair(
+    /// Returns whether they were in use.
+    fn give_up_threads(&mut self, codec: Codec) -> Result<bool> {
+        let Some(context) = self.threads.give_up(codec)? else { return Ok(false) };
+        self.context = Some(context);
+        Ok(true)
+    }
+
+    /// The buffer that a picture is in, if there is to be one, and what is wrong in it.
+    fn decode_once(
         &mut self,
         codec: Codec,
         coded: &CodedPicture,
         fate: Fate,
+    ) -> Result<Option<(Frame, LossMap)>> {
+        let context = match &mut self.context {
+            Some(context) => context,
+            closed => closed.insert(self.threads.open(codec)?),
+        };
+        let with_sets = std::mem::take(&mut self.owed_sets)
+            .then(|| [&self.mender.inspector.sets.to_annex_b(codec)[..], &coded.data].concat());
+        let (data, structure) =
+            (with_sets.as_ref().unwrap_or(&coded.data), coded.geometry.structure);
+        let buffer = context.decode(data, structure, self.packets)?.buffer;
+        let second = matches!(structure, Structure::Field { second: true, .. });
+        let decoded = (buffer.is_some() || second) && !coded.missing;
+        let frame = match (buffer, &self.last) {
+            (Some(buffer), _) => buffer,
+            (None, Some(last)) if second => last.share()?,
+            (None, Some(last)) if !coded.hidden && fate == Fate::Show => last.blank()?,
+            (None, _) => return Ok(None),
+        };
+        let mut loss = LossMap::new(frame.layout().grid());
+        match decoded {
+            true => loss = self.mender.find_loss(codec, coded, &frame)?,
+            false => loss.fill(Loss::All),
+        }
+        Ok(Some((frame, loss)))
+    }
+
+    fn repair(
+        &mut self,
+        coded: &CodedPicture,
+        fate: Fate,
         frame: &mut Frame,
-        decoded: bool,
+        loss: LossMap,
     ) -> Result<()> {
         let (mut info, mut warnings) = (coded.info, Vec::new());
         // Pictures that lead the first keyframe predict from what came before it.
@@ -323,7 +360,7 @@ impl Decoder {
         following
             .truncate(following.iter().position(|next| !next.missing).map_or(0, |first| first + 1));
         let job = Job { coded, info: &info, following: &following };
-        let repaired = self.mender.repair(codec, job, (frame, decoded), &mut warnings)?;
+        let repaired = self.mender.repair(job, frame, loss, &mut warnings)?;
         self.warn(warnings);
         if let Some((report, loss)) = repaired.filter(|_| fate == Fate::Show) {
             self.consult(&info, &loss, report.advice);

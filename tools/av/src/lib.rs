@@ -36,6 +36,7 @@ mod probe;
 mod queue;
 mod record;
 mod start;
+mod threads;
 mod vectors;
 
 pub use decoder::{Decoder, Options};

@@ -57,22 +57,15 @@ impl Mender {
         self.frames.concealer()
     }
 
-    /// `decoded` is whether the decoder took the picture at all. Returns what was done to a frame
-    /// once it is whole, and adds to `warnings`.
+    /// Returns what was done to a frame once it is whole, and adds to `warnings`.
     pub(crate) fn repair(
         &mut self,
-        codec: Codec,
         job @ Job { coded, info, .. }: Job<'_>,
-        (frame, decoded): (&mut Frame, bool),
+        frame: &mut Frame,
+        mut loss: LossMap,
         warnings: &mut Vec<String>,
     ) -> Result<Option<(Report, LossMap)>> {
         let (structure, grid) = (coded.geometry.structure, frame.layout().grid());
-        let mut loss = LossMap::new(grid);
-        if decoded && !coded.missing {
-            loss = self.find_loss(codec, coded, frame)?;
-        } else {
-            loss.fill(Loss::All);
-        }
         if structure != Structure::Frame && self.fields.is_none() {
             self.fields = Some(Box::new(FieldReceiver::new(self.settings, FIELDS)?));
             self.frames.flush();
@@ -173,11 +166,11 @@ impl Mender {
     }
 
     /// In the macroblocks of the frame.
-    fn find_loss(
+    pub(crate) fn find_loss(
         &mut self,
         codec: Codec,
         coded: &CodedPicture,
-        frame: &mut Frame,
+        frame: &Frame,
     ) -> Result<LossMap> {
         let (intra, layout) = (coded.info.intra, frame.layout());
         let mut recent: Vec<_> =

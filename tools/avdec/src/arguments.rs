@@ -41,7 +41,7 @@ pub(crate) struct Arguments {
     /// best, fast, spare, copy or spatial
     #[arg(long, default_value_t)]
     pub(crate) method: Method,
-    /// Threads to repair with
+    /// Threads to repair with, and to decode a file's slices or wavefronts with
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
     pub(crate) threads: u16,
     /// Write a JSON object for each picture, a line each

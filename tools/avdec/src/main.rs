@@ -43,6 +43,7 @@ fn run(arguments: &Arguments) -> Result<()> {
     let mut options = Options::default();
     (options.settings.method, options.settings.threads) =
         (arguments.method, arguments.threads.into());
+    options.decoding_threads = (!source.live).then_some(options.settings.threads);
     options.patience = arguments.patience();
     let decoder = Decoder::new(source.video.input.clone(), options);
     let mut job = Job {

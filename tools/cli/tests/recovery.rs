@@ -236,3 +236,30 @@ fn a_busy_first_picture_keeps_what_came_before_its_hole() {
         assert!(ours[0][..320 * 64] == intact[0][..320 * 64], "{options}");
     }
 }
+
+#[test]
+#[ignore = "needs ffmpeg with x264 and x265, and tools/avdec"]
+fn slice_and_wavefront_threads_change_no_byte() {
+    let scratch = sixty();
+    let frames = scratch.frames("source.y4m");
+    scratch.write_frames("source.y4m", frames.into_iter().cycle().take(330));
+    let open_gop =
+        "-c:v libx265 -preset veryfast -x265-params log-level=none:keyint=20:ctu=32:pools=2";
+    for (options, name) in [
+        (format!("{X264_LIVE} -slices 4"), "intact.264"),
+        (format!("{X265_LIVE}:ctu=32:pools=2"), "intact.265"),
+        (open_gop.into(), "intact.265"),
+    ] {
+        let sent = prepare(&scratch, &options, name);
+        scratch.run(&format!("framemend-avdec {name} --threads 3 ours.y4m"));
+        assert!(scratch.frames("ours.y4m") == scratch.frames("intact.y4m"), "{options}");
+        // The loss comes after the decoder has been renewed.
+        let mut lossy = sent.clone();
+        for picture in [283, 284, 311] {
+            lossy[picture].bytes.truncate(sent[picture].bytes.len() * 2 / 3);
+        }
+        scratch.write("lossy", joined(&lossy));
+        assert!(ours(&scratch, "lossy").1.iter().any(|line| line["lost_blocks"] != 0));
+        scratch.run("framemend-avdec lossy --threads 3 - | cmp - ours.y4m");
+    }
+}

@@ -11,7 +11,8 @@ use crate::error::{Error, Result};
 /// What a decoder is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
-    Pictures,
+    /// The stream itself, with so many slice or wavefront threads.
+    Pictures { threads: usize },
     /// Only to see how a slice parses. Its buffers start out blank, and it stops at the first error.
     Probe,
     /// Only for the motion vectors of one picture.
@@ -60,7 +61,10 @@ impl Context {
         // SAFETY: the context is not open, so these fields are ours to set.
         let raw = unsafe { context.as_mut_ptr().as_mut() }.ok_or(Error::NO_MEMORY)?;
         // With frame threads, the next picture would predict from this one before its repair.
-        (raw.thread_count, raw.thread_type) = (1, 0);
+        (raw.thread_count, raw.thread_type) = match purpose {
+            Purpose::Pictures { threads } => (threads as c_int, ffi::FF_THREAD_SLICE),
+            _ => (1, 0),
+        };
         raw.error_concealment = 0;
         raw.apply_cropping = 0;
         raw.flags |= ffi::AV_CODEC_FLAG_OUTPUT_CORRUPT as c_int;
@@ -70,7 +74,7 @@ impl Context {
             // Or it would drop a B picture for coming after the one that it has output.
             raw.has_b_frames = 15;
         }
-        if purpose != Purpose::Pictures {
+        if !matches!(purpose, Purpose::Pictures { .. }) {
             // What a scratch decoder is given would fill the program's log with errors.
             raw.log_level_offset = ffi::AV_LOG_TRACE;
             raw.skip_loop_filter = ffi::AVDiscard::AVDISCARD_ALL;
