@@ -59,9 +59,13 @@ mod settings;
 pub mod spare;
 pub mod stream;
 pub mod transport;
+mod tuning;
 mod workers;
 
-pub use conceal::{Concealer, Evidence, Reference};
+pub use conceal::{
+    concealer::Concealer,
+    evidence::{Evidence, Reference},
+};
 pub use error::Error;
 pub use format::{Chroma, Format, Grid, Layout};
 pub use frame::Frame;
@@ -69,7 +73,7 @@ pub use framemend_kernels::Level;
 pub use info::PictureInfo;
 pub use interlace::{FieldReceiver, Parity};
 pub use loss::{Loss, LossMap};
-pub use motion::BlockMotion;
+pub use motion::decoded::BlockMotion;
 pub use picture::{Picture, PictureMut};
 pub use receiver::{Entry, Health, Receiver, ReferenceBuffer, Surface};
 pub use report::{Advice, Report, Source};

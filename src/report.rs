@@ -1,6 +1,6 @@
 //! What was done to a picture, and how far to trust it.
 
-use crate::{Grid, motion::STEP_SQUARED};
+use crate::{format::Grid, motion::estimate::STEP_SQUARED};
 
 /// Where a macroblock's samples came from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,10 +1,11 @@
-//! What a caller has that bears on a damaged picture, and the choice among its references.
+//! What a caller has that bears on a damaged picture.
 
 use crate::{
-    BlockMotion, Format, LossMap, Picture,
     error::{Result, ensure},
-    fixed::ONE,
-    motion::Vector,
+    format::Format,
+    loss::LossMap,
+    motion::decoded::BlockMotion,
+    picture::Picture,
 };
 
 /// An earlier or later picture that a repair may draw on.
@@ -69,65 +70,4 @@ impl<'a> Evidence<'a> {
         }
         Ok(())
     }
-}
-
-/// The references in use for the picture at `time`.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Chosen<'a> {
-    pub(super) time: i64,
-    pub(super) nearest: Reference<'a>,
-    /// The nearest on the other side in time, or else one further on the same side.
-    pub(super) partner: Option<Reference<'a>>,
-    /// The one beyond a partner on the same side.
-    pub(super) third: Option<Reference<'a>>,
-}
-
-impl<'a> Chosen<'a> {
-    /// Chooses among the references that `allowed` passes. The past wins a tie.
-    pub(super) fn new(
-        time: i64,
-        references: &[Reference<'a>],
-        allowed: impl Fn(i64) -> bool,
-    ) -> Option<Self> {
-        let nearest_where = |wanted: &dyn Fn(i64) -> bool| {
-            let fit = references.iter().filter(|each| allowed(each.time) && wanted(each.time));
-            fit.min_by_key(|each| (each.time.abs_diff(time), each.time)).copied()
-        };
-        let nearest = nearest_where(&|_| true)?;
-        // Motion is best measured over about the time that it has to span.
-        let gap = nearest.time.abs_diff(time);
-        let beyond = |other: &Reference<'_>| {
-            let further = |each: &&Reference<'_>| {
-                allowed(each.time) && each.time.abs_diff(time) > other.time.abs_diff(time)
-            };
-            references
-                .iter()
-                .filter(further)
-                .min_by_key(|each| (each.time.abs_diff(other.time).abs_diff(gap), each.time))
-                .copied()
-        };
-        let opposite = nearest_where(&|t| (t > time) != (nearest.time > time));
-        let partner = opposite.or_else(|| beyond(&nearest));
-        let third = partner.filter(|_| opposite.is_none()).as_ref().and_then(beyond);
-        Some(Self { time, nearest, partner, third })
-    }
-
-    /// Whether the picture lies between the nearest reference and its partner.
-    pub(super) fn surround(&self) -> bool {
-        self.partner
-            .is_some_and(|partner| (partner.time > self.time) != (self.nearest.time > self.time))
-    }
-
-    /// A decoder's vector into the reference at `time`, scaled to reach the nearest instead.
-    pub(super) fn hinted(&self, vector: [i16; 2], time: i64) -> Vector {
-        let scale = time_ratio([self.time, self.nearest.time], [self.time, time]);
-        Vector::from_quarters(vector).scaled(scale).limited(Vector::LIMIT)
-    }
-}
-
-/// One span of time over another, as a weight. Motion is not stretched more than eightfold.
-pub(super) fn time_ratio(span: [i64; 2], other: [i64; 2]) -> i32 {
-    let [span, other] = [span, other].map(|[from, to]| i128::from(to) - i128::from(from));
-    let most = i128::from(8 * ONE);
-    (span * i128::from(ONE)).checked_div(other).map_or(0, |ratio| ratio.clamp(-most, most) as i32)
 }

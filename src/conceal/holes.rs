@@ -1,21 +1,21 @@
 //! The lost macroblocks of a picture, and the received ones nearest to each.
 
-use crate::{Grid, LossMap};
+use crate::{format::Grid, loss::LossMap};
 
 /// Up, down, left and right.
-pub(super) const DIRECTIONS: [[i32; 2]; 4] = [[0, -1], [0, 1], [-1, 0], [1, 0]];
+pub(crate) const DIRECTIONS: [[i32; 2]; 4] = [[0, -1], [0, 1], [-1, 0], [1, 0]];
 
 const NOWHERE: u16 = u16::MAX;
 
 #[derive(Debug)]
-pub(super) struct Holes {
-    pub(super) grid: Grid,
+pub(crate) struct Holes {
+    pub(crate) grid: Grid,
     /// For each address and direction, the steps to a received block: 0 from one, or [`NOWHERE`].
     reach: Vec<[u16; 4]>,
     /// The addresses to repair, ascending.
-    pub(super) lost: Vec<u32>,
+    pub(crate) lost: Vec<u32>,
     /// The received addresses that touch those, ascending.
-    pub(super) border: Vec<u32>,
+    pub(crate) border: Vec<u32>,
 }
 
 impl Default for Holes {
@@ -25,7 +25,7 @@ impl Default for Holes {
 }
 
 impl Holes {
-    pub(super) fn map(&mut self, loss: &LossMap) {
+    pub(crate) fn map(&mut self, loss: &LossMap) {
         let grid = loss.grid();
         self.lost.drain(..).for_each(|address| self.reach[address as usize] = [0; 4]);
         self.reach.resize(grid.blocks(), [0; 4]);
@@ -58,17 +58,17 @@ impl Holes {
     }
 
     /// The steps in a direction to the first received block, if there is one.
-    pub(super) fn reach(&self, place: [i32; 2], direction: usize) -> Option<i32> {
+    pub(crate) fn reach(&self, place: [i32; 2], direction: usize) -> Option<i32> {
         let steps = self.reach[self.grid.address(place)?][direction];
         (steps != NOWHERE).then_some(steps.into())
     }
 
-    pub(super) fn is_received(&self, place: [i32; 2]) -> bool {
+    pub(crate) fn is_received(&self, place: [i32; 2]) -> bool {
         self.reach(place, 0) == Some(0)
     }
 
     /// Whether the block is in the picture, and lost or on the border.
-    pub(super) fn touches_loss(&self, [x, y]: [i32; 2]) -> bool {
+    pub(crate) fn touches_loss(&self, [x, y]: [i32; 2]) -> bool {
         let lost = |[dx, dy]: [i32; 2]| {
             self.grid.address([x + dx, y + dy]).is_some_and(|address| self.reach[address][0] != 0)
         };
@@ -78,7 +78,7 @@ impl Holes {
     /// Visits a fan of received blocks on each side of a lost one, by their offsets:
     /// the one straight ahead and two on either hand. A further side has a wider fan.
     #[inline(always)]
-    pub(super) fn fan(&self, [x, y]: [i32; 2], mut visit: impl FnMut([i32; 2])) {
+    pub(crate) fn fan(&self, [x, y]: [i32; 2], mut visit: impl FnMut([i32; 2])) {
         for (direction, [dx, dy]) in DIRECTIONS.into_iter().enumerate() {
             let Some(ahead) = self.reach([x, y], direction) else { continue };
             let gap = 1 + ahead / 8;

@@ -5,9 +5,18 @@ use std::{collections::VecDeque, ops::RangeInclusive};
 use framemend_kernels::Kernels;
 
 use crate::{
-    BlockMotion, Frame, Grid, LossMap, Picture,
     error::{Result, ensure},
-    motion::{Effort, Field, Start, Survey, Vector, origin},
+    format::Grid,
+    frame::Frame,
+    loss::LossMap,
+    motion::{
+        decoded::BlockMotion,
+        estimator::{Effort, Estimator, Start, origin},
+        field::Field,
+        vector::Vector,
+    },
+    picture::Picture,
+    tuning::Tuning,
     workers::Workers,
 };
 
@@ -129,7 +138,8 @@ impl ErrorTracker {
         record.initial.iter_mut().for_each(|sad| *sad >>= luma.coding().extra_bits());
 
         let given = |address: usize| motion.get(address).copied().unwrap_or_default();
-        let survey = Survey {
+        let estimator = Estimator {
+            tuning: &Tuning::BEST,
             kernels: self.kernels,
             picture: luma,
             reference,
@@ -138,7 +148,7 @@ impl ErrorTracker {
         };
         let unknown = (0..grid.blocks()).filter(|&address| given(address) == BlockMotion::Unknown);
         self.field.clear(grid);
-        self.field.measure(&Workers::new(1)?, survey, unknown, |_| Start::Guess(Vector::ZERO));
+        self.field.measure(&Workers::new(1)?, estimator, unknown, |_| Start::Guess(Vector::ZERO));
         record.vectors.clear();
         record.vectors.extend((0..grid.blocks()).map(|address| {
             match given(address) {

@@ -3,14 +3,13 @@
 use framemend_kernels::SUBSAMPLES;
 
 use super::{
-    Effort, Motion, Start, Survey, Vector, origin, refine,
-    search::{ALL, Block, Candidates, Found, total},
+    estimate::{Match, Motion},
+    estimator::{Effort, Estimator, Start, origin},
+    refine,
+    search::{ALL, Block, Found, Predictors, total},
+    vector::Vector,
 };
-use crate::Grid;
-
-/// A block's SAD is beyond bettering under the first, and a miss over the second.
-const GOOD: i32 = 100;
-const POOR: i32 = 5 * 256;
+use crate::format::Grid;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Entry {
@@ -27,7 +26,7 @@ impl Entry {
 }
 
 pub(super) struct Band<'a> {
-    pub(super) survey: &'a Survey<'a>,
+    pub(super) estimator: &'a Estimator<'a>,
     pub(super) grid: Grid,
     /// For each address, its index among the field's entries, of which this band's begin at `first`.
     pub(super) slots: &'a [u32],
@@ -42,25 +41,25 @@ impl Band<'_> {
         let mut misses = 0;
         for i in 0..self.entries.len() {
             let place = self.entries[i].place;
-            let block = Block { survey: self.survey, at: origin(place) };
+            let block = Block { estimator: self.estimator, at: origin(place) };
             block.prefetch(lead);
             let guess = match start(place) {
                 Start::Guess(guess) => guess.samples(),
                 Start::Known(vector) => {
-                    self.entries[i].motion = refine::known(self.survey, block.at, vector);
+                    self.entries[i].motion = refine::known(self.estimator, block.at, vector);
                     continue;
                 }
             };
-            let mut candidates = Candidates::new([0, 0]);
+            let mut candidates = Predictors::new([0, 0]);
             self.offer_neighbours(&mut candidates, place, &[[-1, 0], [0, -1], [1, -1]]);
             candidates.offer(guess);
             candidates.offer(lead);
             let mut found = block.search(&candidates);
-            if !found.distinct && total(found.sads, ALL) > POOR {
+            if !found.distinct && total(found.sads, ALL) > self.estimator.tuning.poor_sad {
                 misses += 1;
-                // When roaming has long been in vain, there is likely nothing to find.
+                // When that has long been in vain, there is likely nothing to find.
                 if misses % if misses < 40 { 2 } else { 8 } == 0 {
-                    found = block.roam(found, guess, (self.first + i) as u32);
+                    found = block.search_far(found, guess, (self.first + i) as u32);
                 }
             }
             if found.distinct {
@@ -69,7 +68,7 @@ impl Band<'_> {
             self.entries[i].found = Some(found);
         }
 
-        let sparse = self.survey.effort == Effort::SparseCells;
+        let sparse = self.estimator.effort == Effort::SparseCells;
         let follows = |entry: &Entry| sparse && (entry.place[0] + entry.place[1]) & 1 == 1;
         for i in (0..self.entries.len()).rev() {
             if !follows(&self.entries[i]) {
@@ -84,13 +83,13 @@ impl Band<'_> {
     }
 
     fn neighbour(&self, [x, y]: [i32; 2], [dx, dy]: [i32; 2]) -> Option<&Entry> {
-        let [columns, rows] = self.survey.group;
+        let [columns, rows] = self.estimator.group;
         let address = self.grid.address([x + dx * columns, y + dy * rows])?;
         self.entries.get((self.slots[address] as usize).wrapping_sub(self.first))
     }
 
     #[inline(always)]
-    fn offer_neighbours(&self, candidates: &mut Candidates, place: [i32; 2], offsets: &[[i32; 2]]) {
+    fn offer_neighbours(&self, candidates: &mut Predictors, place: [i32; 2], offsets: &[[i32; 2]]) {
         for &offset in offsets {
             if let Some(Entry { found: Some(found), .. }) = self.neighbour(place, offset) {
                 candidates.offer(found.vector);
@@ -101,27 +100,28 @@ impl Band<'_> {
     /// Weighs the neighbours' vectors once more, for the block and for each quarter, and refines.
     fn settle(&mut self, i: usize, lead: &mut [i32; 2]) {
         let Entry { place, found: Some(mut found), .. } = self.entries[i] else { return };
-        let block = Block { survey: self.survey, at: origin(place) };
-        let mut rivals = Candidates::new(found.vector);
+        let block = Block { estimator: self.estimator, at: origin(place) };
+        let mut others = Predictors::new(found.vector);
         let mut split = None;
-        if total(found.sads, ALL) > GOOD && (self.survey.effort >= Effort::Cells || !found.distinct)
+        if total(found.sads, ALL) > self.estimator.tuning.good_sad
+            && (self.estimator.effort >= Effort::Cells || !found.distinct)
         {
-            self.offer_neighbours(&mut rivals, place, &[[1, 0], [0, 1]]);
-            rivals.offer(*lead);
-            if self.survey.effort >= Effort::Cells {
-                self.offer_neighbours(&mut rivals, place, &[[-1, 0], [0, -1]]);
-                rivals.offer([0, 0]);
+            self.offer_neighbours(&mut others, place, &[[1, 0], [0, 1]]);
+            others.offer(*lead);
+            if self.estimator.effort >= Effort::Cells {
+                self.offer_neighbours(&mut others, place, &[[-1, 0], [0, -1]]);
+                others.offer([0, 0]);
             }
-            (found, split) = block.challenge(found, &rivals);
+            (found, split) = block.reconsider(found, &others);
         }
         if found.distinct {
             *lead = found.vector;
         }
-        let split = split.filter(|_| self.survey.effort >= Effort::Cells);
+        let split = split.filter(|_| self.estimator.effort >= Effort::Cells);
         let theirs = split.map_or(0, |(_, quarters)| quarters);
-        let mut motion = refine::after(self.survey, block.at, &found, ALL & !theirs);
+        let mut motion = refine::after(self.estimator, block.at, &found, ALL & !theirs);
         if let Some((other, _)) = split {
-            let other = refine::after(self.survey, block.at, &other, theirs);
+            let other = refine::after(self.estimator, block.at, &other, theirs);
             motion.divided = true;
             for quarter in (0..4).filter(|quarter| theirs >> quarter & 1 == 1) {
                 motion.cells[quarter] = other.cells[quarter];
@@ -147,7 +147,7 @@ impl Band<'_> {
         let agreed = (most - least).length() <= SUBSAMPLES + own.length() / 16;
         let Some(&model) = model.filter(|_| agreed && count > 1) else { return false };
         let vector = (sum + own).scaled([0, 0, 85, 64, 51][count]);
-        let whole = super::Match { vector, ..model.whole };
+        let whole = Match { vector, ..model.whole };
         self.entries[i].motion =
             Motion { whole, cells: [whole; 4], divided: false, distinct: found.distinct, ..model };
         true

@@ -1,10 +1,12 @@
 //! The motion of some of a picture's macroblocks.
 
 use super::{
-    Grip, Match, Motion, Start, Survey, Vector,
     band::{Band, Entry},
+    estimate::{Match, Motion},
+    estimator::{Estimator, Start},
+    vector::{Tensor, Vector},
 };
-use crate::{Grid, workers::Workers};
+use crate::{format::Grid, workers::Workers};
 
 /// Blocks are measured in bands that know nothing of each other, so that threads can share them.
 const BAND_ROWS: usize = 6;
@@ -40,16 +42,16 @@ impl Field {
     pub(crate) fn measure(
         &mut self,
         workers: &Workers,
-        survey: Survey<'_>,
+        estimator: Estimator<'_>,
         wanted: impl Iterator<Item = usize>,
         start: impl Fn([i32; 2]) -> Start + Sync,
     ) {
         let grid = self.grid;
         for address in wanted {
             let [x, y] = grid.place(address);
-            let left = (x & (survey.group[0] - 1) != 0).then(|| self.slots[address - 1]);
+            let left = (x & (estimator.group[0] - 1) != 0).then(|| self.slots[address - 1]);
             let above =
-                (y & (survey.group[1] - 1) != 0).then(|| self.slots[address - grid.columns()]);
+                (y & (estimator.group[1] - 1) != 0).then(|| self.slots[address - grid.columns()]);
             self.slots[address] = left.unwrap_or(ABSENT).min(above.unwrap_or(ABSENT));
             if self.slots[address] == ABSENT {
                 self.slots[address] = self.entries.len() as u32;
@@ -58,14 +60,14 @@ impl Field {
         }
         let slots = &self.slots;
         workers.chunks(&mut self.entries, BAND_ROWS * grid.columns(), |first, entries| {
-            Band { survey: &survey, grid, slots, first, entries }.measure(&start);
+            Band { estimator: &estimator, grid, slots, first, entries }.measure(&start);
         });
     }
 
     /// Fills a cleared field with a decoder's vectors: for each address that has them, its quarters'.
     pub(crate) fn adopt(&mut self, blocks: impl Iterator<Item = (usize, [Vector; 4])>) {
         for (address, vectors) in blocks {
-            let area = |vector| Match { vector, grip: Grip::FIRM, brightening: 0 };
+            let area = |vector| Match { vector, tensor: Tensor::IDENTITY, brightening: 0 };
             let median = |mut values: [i32; 4]| {
                 values.sort_unstable();
                 values[1].midpoint(values[2])

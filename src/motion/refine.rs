@@ -1,44 +1,48 @@
-//! From a whole-sample vector to sub-sample ones, each with its grip.
+//! From a whole-sample vector to sub-sample ones, each with its tensor.
 
 use framemend_kernels::{Moments, SUBSAMPLES, Source, Tile};
 
 use super::{
-    Effort, Grip, Match, Motion, STEP_SQUARED, Survey, Vector, error_of_sad,
+    estimate::{Match, Motion, STEP_SQUARED, error_of_sad},
+    estimator::{Effort, Estimator},
     search::{ALL, Found, Quarters, total},
-    vector::solve,
+    vector::{Tensor, Vector, solve},
 };
-use crate::fixed::{Divisor, ONE, falloff};
+use crate::{
+    fixed::{Divisor, ONE, falloff},
+    tuning::Tuning,
+};
 
 /// Refines what a search found for some quarters.
 pub(super) fn after(
-    survey: &Survey<'_>,
+    estimator: &Estimator<'_>,
     at: [i32; 2],
     found: &Found,
     quarters: Quarters,
 ) -> Motion {
-    let motion = match survey.effort {
-        Effort::Rough => rough(found),
-        _ => from(survey, at, found.estimate(), quarters),
+    let motion = match estimator.effort {
+        Effort::Rough => rough(estimator.tuning, found),
+        _ => from(estimator, at, found.estimate(), quarters),
     };
     Motion { distinct: found.distinct, ..motion }
 }
 
 /// Takes a decoder's vector. That is chosen to save bits, so it is refined if there is time.
-pub(super) fn known(survey: &Survey<'_>, at: [i32; 2], vector: Vector) -> Motion {
-    if survey.effort != Effort::Rough {
-        return from(survey, at, vector, ALL);
+pub(super) fn known(estimator: &Estimator<'_>, at: [i32; 2], vector: Vector) -> Motion {
+    if estimator.effort != Effort::Rough {
+        return from(estimator, at, vector, ALL);
     }
-    let whole = Match { vector, grip: Grip::FIRM, brightening: 0 };
+    let whole = Match { vector, tensor: Tensor::IDENTITY, brightening: 0 };
     Motion { whole, cells: [whole; 4], ..Motion::default() }
 }
 
 /// Reads from the SADs what a refinement would measure.
-fn rough(found: &Found) -> Motion {
+fn rough(tuning: &Tuning, found: &Found) -> Motion {
     let sad = total(found.sads, ALL);
     let [across, down] = found.slopes.map(i32::from);
-    let grip = |slope: i32| (ONE - falloff(slope, 256 + sad * 4 / 3)) as i16;
-    let grip = Grip { xx: grip(across), xy: 0, yy: grip(down) };
-    let whole = Match { vector: found.estimate(), grip, brightening: 0 };
+    let tensor = |slope: i32| (ONE - falloff(slope, tuning.rough_slope + sad * 4 / 3)) as i16;
+    let tensor = Tensor { xx: tensor(across), xy: 0, yy: tensor(down) };
+    let whole = Match { vector: found.estimate(), tensor, brightening: 0 };
     let texture = error_of_sad(across + sad / 2) + error_of_sad(down + sad / 2);
     Motion {
         whole,
@@ -51,8 +55,8 @@ fn rough(found: &Found) -> Motion {
 }
 
 /// Takes a Lucas-Kanade step from `start`: for the quarters together, then for each.
-fn from(survey: &Survey<'_>, at: [i32; 2], mut start: Vector, quarters: Quarters) -> Motion {
-    let Survey { kernels, picture, reference, .. } = *survey;
+fn from(estimator: &Estimator<'_>, at: [i32; 2], mut start: Vector, quarters: Quarters) -> Motion {
+    let Estimator { kernels, tuning, picture, reference, .. } = *estimator;
     let (x, y) = (at[0] * SUBSAMPLES, at[1] * SUBSAMPLES);
     let (mut block, mut predicted) = (Tile::default(), Tile::default());
     kernels.predict(&mut block, &Source::square(picture), [x, y], [0; 2]);
@@ -66,21 +70,21 @@ fn from(survey: &Survey<'_>, at: [i32; 2], mut start: Vector, quarters: Quarters
         );
         let moments = kernels.moments(&block, &predicted);
         let system = System::mean(&moments, quarters);
-        let step = system.step(Vector::ZERO, 9 + system.dd / 24);
+        let step = system.step(Vector::ZERO, tuning.block_damping + system.dd / 24);
         if may_repeat && step.length() > SUBSAMPLES {
             (start, may_repeat) = (start + step, false);
             continue;
         }
         let error = system.error(step);
-        let whole = system.matched(start + step, error);
+        let whole = system.matched(start + step, tuning.texture_noise + error);
         let mut cells = [whole; 4];
         // Where one vector leaves little unexplained, the cells have nothing to add.
         let divided = error > (system.xx + system.yy) / 16 + STEP_SQUARED;
         if divided {
             for (cell, moments) in cells.iter_mut().zip(&moments) {
                 let system = System::of(moments);
-                let step = system.step(step, STEP_SQUARED + system.dd / 4);
-                *cell = system.matched(start + step, system.dd);
+                let step = system.step(step, tuning.cell_damping + system.dd / 4);
+                *cell = system.matched(start + step, tuning.texture_noise + system.dd);
             }
         }
         return Motion {
@@ -151,20 +155,20 @@ impl System {
         (i64::from(self.dd) + change / (unit * unit)).clamp(0, 1 << 22) as i32
     }
 
-    /// The grip is `H / (H + noise)`, with `H` the matrix of gradients.
+    /// The tensor is `H / (H + noise)`, with `H` the matrix of gradients.
     #[inline(always)]
-    fn matched(&self, vector: Vector, error: i32) -> Match {
+    fn matched(&self, vector: Vector, noise: i32) -> Match {
         // Its last term keeps the faint texture along a strong edge from counting.
-        let noise = 116 + error + (self.xx + self.yy) / 5;
+        let noise = noise + (self.xx + self.yy) / 5;
         let [xx, xy, yy] = [i64::from(self.xx + noise), self.xy.into(), (self.yy + noise).into()];
         let (determinant, noise) =
             (Divisor::new(xx * yy - xy * xy), i64::from(noise) * i64::from(ONE));
         let loose = |cofactor: i64| determinant.divide(noise * cofactor).clamp(-ONE, ONE);
-        let grip = Grip {
+        let tensor = Tensor {
             xx: (ONE - loose(yy)) as i16,
             xy: loose(xy) as i16,
             yy: (ONE - loose(xx)) as i16,
         };
-        Match { vector: vector.limited(Vector::LIMIT), grip, brightening: self.d as i16 }
+        Match { vector: vector.limited(Vector::LIMIT), tensor, brightening: self.d as i16 }
     }
 }

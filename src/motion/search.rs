@@ -2,14 +2,12 @@
 
 use framemend_kernels::{BLOCK, SUBSAMPLES};
 
-use super::{Survey, Vector};
+use super::{estimator::Estimator, vector::Vector};
+use crate::tuning::Tuning;
 
 /// A set of a block's 8x8 quarters, a bit for each.
 pub(super) type Quarters = u8;
 pub(super) const ALL: Quarters = 0b1111;
-
-/// A block's SAD must fall by more than this to count as having fallen.
-const NOISE: i32 = 26;
 
 /// The SAD of each quarter.
 type Sads = [u32; 4];
@@ -33,12 +31,18 @@ pub(super) struct Found {
 
 impl Found {
     #[inline(always)]
-    fn new(vector: [i32; 2], sads: Sads, centre: i32, [left, right, up, down]: [i32; 4]) -> Self {
+    fn new(
+        tuning: &Tuning,
+        vector: [i32; 2],
+        sads: Sads,
+        centre: i32,
+        [left, right, up, down]: [i32; 4],
+    ) -> Self {
         let slopes = [(left.max(right) - centre).max(0), (up.max(down) - centre).max(0)];
         let meet = |tilt: i32, slope: i32| {
             let half = SUBSAMPLES / 2;
             // Noise tilts a shallow minimum, so it counts for less.
-            (tilt * half / (slope + 32 + centre / 32)).clamp(-half, half) as i8
+            (tilt * half / (slope + tuning.shallow_sad + centre / 32)).clamp(-half, half) as i8
         };
         // Around an exact match, uneven slopes say nothing.
         let exact = centre * 8 < left.min(right).min(up).min(down);
@@ -47,7 +51,7 @@ impl Found {
         } else {
             [meet(left - right, slopes[0]), meet(up - down, slopes[1])]
         };
-        let distinct = (centre + 110) * 5 / 2 < (left + right).min(up + down);
+        let distinct = (centre + tuning.distinct_sad) * 5 / 2 < (left + right).min(up + down);
         Self { vector, sads, slopes: [slopes[0] as u16, slopes[1] as u16], fraction, distinct }
     }
 
@@ -59,12 +63,12 @@ impl Found {
 }
 
 /// Up to eight different vectors.
-pub(super) struct Candidates {
+pub(super) struct Predictors {
     vectors: [[i32; 2]; 8],
     len: usize,
 }
 
-impl Candidates {
+impl Predictors {
     pub(super) fn new(first: [i32; 2]) -> Self {
         Self { vectors: [first; 8], len: 1 }
     }
@@ -80,7 +84,7 @@ impl Candidates {
 }
 
 pub(super) struct Block<'a> {
-    pub(super) survey: &'a Survey<'a>,
+    pub(super) estimator: &'a Estimator<'a>,
     pub(super) at: [i32; 2],
 }
 
@@ -88,7 +92,7 @@ impl Block<'_> {
     /// The SADs of up to `N` vectors.
     #[inline(always)]
     fn sads<const N: usize>(&self, vectors: &[[i32; 2]], sads: &mut [Sads; N]) {
-        let Survey { kernels, picture, reference, .. } = self.survey;
+        let Estimator { kernels, picture, reference, .. } = self.estimator;
         kernels.sad_candidates(picture, self.at, reference, vectors, sads);
         let bits = picture.coding().extra_bits();
         if bits > 0 {
@@ -99,7 +103,7 @@ impl Block<'_> {
 
     /// Asks for what the blocks to the right will need, if they move by `vector`.
     pub(super) fn prefetch(&self, vector: [i32; 2]) {
-        let (Survey { picture, reference, group, .. }, [x, y]) = (self.survey, self.at);
+        let (Estimator { picture, reference, group, .. }, [x, y]) = (self.estimator, self.at);
         picture.prefetch([x, y], BLOCK * group[0] as usize, BLOCK);
         reference.prefetch(
             [x + vector[0], y + vector[1] - 2],
@@ -109,12 +113,12 @@ impl Block<'_> {
     }
 
     /// Descends from the best candidate. The first wins a near tie.
-    pub(super) fn search(&self, candidates: &Candidates) -> Found {
+    pub(super) fn search(&self, candidates: &Predictors) -> Found {
         let mut sads = [[0; 4]; 8];
         self.sads(&candidates.vectors[..candidates.len], &mut sads);
-        let best = least(&sads[..candidates.len], NOISE / 2);
+        let best = least(&sads[..candidates.len], self.estimator.tuning.sad_noise / 2);
         if best == 0 && sads[0] == [0; 4] {
-            return Found::new(candidates.vectors[0], sads[0], 0, [1; 4]);
+            return Found::new(self.estimator.tuning, candidates.vectors[0], sads[0], 0, [1; 4]);
         }
         self.descend(candidates.vectors[best], sads[best], ALL)
     }
@@ -131,8 +135,8 @@ impl Block<'_> {
             let (centre, costs) = (total(sads, quarters), [cost(0), cost(1), cost(2), cost(3)]);
             let best = (0..4).map(|step| 4 * costs[step] + step as i32).fold(i32::MAX, i32::min);
             let spent = steps_left == 0 || x.abs().max(y.abs()) >= Vector::LIMIT / SUBSAMPLES;
-            if spent || best / 4 + NOISE >= centre {
-                return Found::new([x, y], sads, centre, costs);
+            if spent || best / 4 + self.estimator.tuning.sad_noise >= centre {
+                return Found::new(self.estimator.tuning, [x, y], sads, centre, costs);
             }
             ([x, y], sads) = (steps[best as usize % 4], around[best as usize % 4]);
             steps_left -= 1;
@@ -142,7 +146,7 @@ impl Block<'_> {
     /// Tries places far afield: along the axes, where scrolling is, and at three scales around
     /// `centre`. Each `seed` gives other places, so blocks that fail together search together.
     #[inline(never)]
-    pub(super) fn roam(&self, found: Found, centre: [i32; 2], seed: u32) -> Found {
+    pub(super) fn search_far(&self, found: Found, centre: [i32; 2], seed: u32) -> Found {
         let vectors: [[i32; 2]; 32] = std::array::from_fn(|i| {
             let hash = seed.wrapping_mul(32).wrapping_add(i as u32).wrapping_mul(0x9e37_79b1);
             let hash = (hash ^ hash >> 15).wrapping_mul(0x85eb_ca6b);
@@ -163,20 +167,20 @@ impl Block<'_> {
         if 4 * total(far.sads, ALL) < 3 * total(found.sads, ALL) { far } else { found }
     }
 
-    /// Lets the rivals after the first take the block from `found`. Where an object's edge crosses
+    /// Lets the others after the first take the block from `found`. Where an object's edge crosses
     /// the block, one of them may take only some quarters, which are returned with its minimum.
-    pub(super) fn challenge(
+    pub(super) fn reconsider(
         &self,
         mut found: Found,
-        rivals: &Candidates,
+        others: &Predictors,
     ) -> (Found, Option<(Found, Quarters)>) {
-        if rivals.len == 1 {
+        if others.len == 1 {
             return (found, None);
         }
-        let (vectors, mut sads) = (&rivals.vectors[1..rivals.len], [[0; 4]; 8]);
+        let (vectors, mut sads) = (&others.vectors[1..others.len], [[0; 4]; 8]);
         self.sads(vectors, &mut sads);
         let best = least(&sads[..vectors.len()], 0);
-        if total(sads[best], ALL) + NOISE < total(found.sads, ALL) {
+        if total(sads[best], ALL) + self.estimator.tuning.sad_noise < total(found.sads, ALL) {
             found = self.descend(vectors[best], sads[best], ALL);
         }
         let (mut most, mut split) = (0, None);
@@ -184,7 +188,8 @@ impl Block<'_> {
             let (mut gain, mut quarters) = (0, 0);
             for (quarter, (own, sad)) in found.sads.into_iter().zip(sads).enumerate() {
                 // A quarter alone matches by chance easily, so it must match far better.
-                let saved = (own * 2 / 5).saturating_sub(sad + 68);
+                let saved =
+                    (own * 2 / 5).saturating_sub(sad + self.estimator.tuning.split_sad as u32);
                 (gain, quarters) = (gain + saved, quarters | u8::from(saved > 0) << quarter);
             }
             if gain > most && quarters != ALL {

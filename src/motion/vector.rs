@@ -83,50 +83,50 @@ impl Sub for Vector {
     }
 }
 
-/// How firmly an area's texture holds its vector, by direction: a symmetric matrix of weights.
+/// An area's structure tensor, scaled to weights: how firmly its texture holds its vector, by direction.
 /// A corner holds it every way, an edge only across itself, and a flat area not at all.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Grip {
+pub(crate) struct Tensor {
     pub(crate) xx: i16,
     pub(crate) xy: i16,
     pub(crate) yy: i16,
 }
 
-impl Grip {
-    pub(crate) const FIRM: Self = Self { xx: ONE as i16, xy: 0, yy: ONE as i16 };
+impl Tensor {
+    pub(crate) const IDENTITY: Self = Self { xx: ONE as i16, xy: 0, yy: ONE as i16 };
 
     /// The part of a difference between vectors that the area can tell.
-    pub(crate) fn felt(self, v: Vector) -> Vector {
+    pub(crate) fn project(self, v: Vector) -> Vector {
         let (xx, xy, yy) = (i32::from(self.xx), i32::from(self.xy), i32::from(self.yy));
         let [x, y] = Vector { x: xx * v.x + xy * v.y, y: xy * v.x + yy * v.y }.rounded(8);
         Vector { x, y }
     }
 
-    /// The grip in all, from 0 to twice [`ONE`].
-    pub(crate) fn strength(self) -> i32 {
+    /// From 0 to twice [`ONE`].
+    pub(crate) fn trace(self) -> i32 {
         i32::from(self.xx) + i32::from(self.yy)
     }
 }
 
-/// Finds the vector that areas agree on, when each has a say only where it has a [`Grip`].
+/// Finds the vector that areas agree on, when each has a say only where its [`Tensor`] holds.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Consensus {
+pub(crate) struct LeastSquares {
     matrix: [i64; 3],
     pull: [i64; 2],
 }
 
-impl Consensus {
+impl LeastSquares {
     #[inline]
-    pub(crate) fn add(&mut self, vector: Vector, grip: Grip, weight: i32) {
+    pub(crate) fn add(&mut self, vector: Vector, tensor: Tensor, weight: i32) {
         let weight = i64::from(weight);
         let (xx, xy, yy) =
-            (grip.xx as i64 * weight, grip.xy as i64 * weight, grip.yy as i64 * weight);
+            (tensor.xx as i64 * weight, tensor.xy as i64 * weight, tensor.yy as i64 * weight);
         let (x, y) = (i64::from(vector.x), i64::from(vector.y));
         self.matrix = [self.matrix[0] + xx, self.matrix[1] + xy, self.matrix[2] + yy];
         self.pull = [self.pull[0] + xx * x + xy * y, self.pull[1] + xy * x + yy * y];
     }
 
-    /// The sum of the weights, each counted as far as it has a grip.
+    /// The sum of the weights, each counted as far as its tensor holds.
     pub(crate) fn weight(&self) -> i32 {
         ((self.matrix[0] + self.matrix[2]) / i64::from(2 * ONE)).min(1 << 30) as i32
     }
@@ -134,7 +134,7 @@ impl Consensus {
     pub(crate) fn vector(&self) -> Vector {
         let excess = (self.matrix[0] + self.matrix[2]).max(1).ilog2().saturating_sub(20);
         let [xx, xy, yy] = self.matrix.map(|sum| sum >> excess);
-        // Rounded grips can leave the matrix just short of positive definite.
+        // Rounded tensors can leave the matrix just short of positive definite.
         let firmer = 1 + (xx + yy) / 256;
         solve([xx + firmer, xy, yy + firmer], self.pull.map(|sum| sum >> excess))
     }

@@ -2,7 +2,11 @@
 
 use arrayvec::ArrayVec;
 
-use crate::{PictureInfo, Report, Source, motion::STEP_SQUARED};
+use crate::{
+    info::PictureInfo,
+    motion::estimate::STEP_SQUARED,
+    report::{Report, Source},
+};
 
 /// The error of a picture whose references never came.
 const UNROOTED: i32 = 2000 * STEP_SQUARED;

@@ -2,7 +2,13 @@
 
 use framemend_kernels::Kernels;
 
-use crate::{BlockMotion, Grid, Loss, LossMap, Picture, Source};
+use crate::{
+    format::Grid,
+    loss::{Loss, LossMap},
+    motion::{decoded::BlockMotion, estimator::origin},
+    picture::Picture,
+    report::Source,
+};
 
 /// The state of a stored macroblock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,7 +73,7 @@ impl Heredity {
             kernels.sad_map(&picture.luma(), &latest.luma(), &mut self.sads);
         }
         health.extend((0..grid.blocks()).map(|address| {
-            let [x, y] = crate::motion::origin(grid.place(address));
+            let [x, y] = origin(grid.place(address));
             let suspect = match motion.get(address).copied().unwrap_or_default() {
                 BlockMotion::Intra => false,
                 BlockMotion::Inter { vectors, time } => health_at(time).is_none_or(|theirs| {

@@ -6,8 +6,8 @@ use arrayvec::ArrayVec;
 
 use super::{buffer::ReferenceBuffer, health::Health, surface::Surface};
 use crate::{
-    Grid,
-    conceal::Spare,
+    conceal::evidence::Spare,
+    format::Grid,
     spare::{MOST_SPARES, PictureId, SpareSet},
 };
 

@@ -11,9 +11,16 @@
 use framemend_kernels::{Kernels, Plane};
 
 use crate::{
-    Grid, Picture,
     error::{Result, ensure},
-    motion::{Effort, Field, Motion, Start, Survey, Vector, origin},
+    format::Grid,
+    motion::{
+        estimate::Motion,
+        estimator::{Effort, Estimator, Start, origin},
+        field::Field,
+        vector::Vector,
+    },
+    picture::Picture,
+    tuning::Tuning,
     workers::Workers,
 };
 
@@ -193,14 +200,15 @@ impl Detector {
         for (field, pair) in [&mut self.now, &mut self.past].into_iter().zip(pairs) {
             field.clear(grid);
             let Some((from, to)) = pair else { continue };
-            let survey = Survey {
+            let estimator = Estimator {
+                tuning: &Tuning::BEST,
                 kernels: self.kernels,
                 picture: from.luma(),
                 reference: to.luma(),
                 effort: Effort::Rough,
                 group: [1, 1],
             };
-            field.measure(&self.workers, survey, wanted.iter().copied(), |_| {
+            field.measure(&self.workers, estimator, wanted.iter().copied(), |_| {
                 Start::Guess(Vector::ZERO)
             });
         }

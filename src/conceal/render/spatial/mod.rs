@@ -6,19 +6,17 @@
 
 mod edges;
 mod streaks;
+mod view;
 
-use framemend_kernels::{BLOCK, Kernels, Nodes, Plane, Sweep, Tile};
+use framemend_kernels::{BLOCK, Kernels, Nodes, Tile};
 
-use self::edges::Edges;
-use super::{
-    holes::{DIRECTIONS, Holes},
-    render::{Tiles, shapes},
-};
-use crate::{Picture, motion::STEP_SQUARED};
+use self::{edges::Edges, view::View};
+use super::tiles::{Tiles, shapes};
+use crate::{conceal::holes::Holes, motion::estimate::STEP_SQUARED, picture::Picture};
 
 /// A guess for each lost block.
 #[derive(Debug, Default)]
-pub(super) struct Levels {
+pub(crate) struct Levels {
     /// By address, the level of each component: a lost block's guess, or a border block's mean.
     levels: Vec<[i16; 3]>,
     /// By address, the mean squared error to expect of a lost block, or a border block's variance.
@@ -27,7 +25,7 @@ pub(super) struct Levels {
 
 impl Levels {
     /// There must be a received block.
-    pub(super) fn guess(&mut self, picture: &Picture<'_>, holes: &Holes) {
+    pub(crate) fn guess(&mut self, picture: &Picture<'_>, holes: &Holes) {
         let grid = holes.grid;
         self.levels.resize(grid.blocks(), [0; 3]);
         self.errors.resize(grid.blocks(), 0);
@@ -67,7 +65,7 @@ impl Levels {
         }
     }
 
-    pub(super) fn error(&self, address: usize) -> i32 {
+    pub(crate) fn error(&self, address: usize) -> i32 {
         self.errors[address].max(STEP_SQUARED)
     }
 
@@ -86,7 +84,7 @@ impl Levels {
         })
     }
 
-    pub(super) fn render(
+    pub(crate) fn render(
         &self,
         kernels: Kernels,
         tiles: &mut Tiles,
@@ -138,72 +136,4 @@ fn describe(picture: &Picture<'_>, place: [i32; 2]) -> ([i16; 3], i32) {
         }
     }
     (means, variance)
-}
-
-/// One component of a lost block, seen so that the sides to draw from are above and below it.
-#[derive(Clone, Copy)]
-struct View<'a> {
-    plane: Plane<'a>,
-    holes: &'a Holes,
-    place: [i32; 2],
-    size: [i32; 2],
-    /// The sides are really left and right.
-    transposed: bool,
-}
-
-impl View<'_> {
-    fn turn(&self, [a, b]: [i32; 2]) -> [i32; 2] {
-        if self.transposed { [b, a] } else { [a, b] }
-    }
-
-    /// The block's width and height.
-    fn size(&self) -> [i32; 2] {
-        self.turn(self.size)
-    }
-
-    /// Relative to the block's top left.
-    fn sample(&self, x: i32, y: i32) -> i16 {
-        let [x, y] = self.turn([x, y]);
-        self.plane.sample(self.place[0] * self.size[0] + x, self.place[1] * self.size[1] + y)
-    }
-
-    /// Relative to the block.
-    fn is_received(&self, column: i32, row: i32) -> bool {
-        let [column, row] = self.turn([column, row]);
-        self.holes.is_received([self.place[0] + column, self.place[1] + row])
-    }
-
-    /// For each side that has a received block, that block's row and its nearest line, relative to
-    /// the block's own: negative above it, and positive below.
-    fn sides(&self) -> impl Iterator<Item = (i32, i32)> {
-        let height = self.size()[1];
-        (0..2).filter_map(move |side| {
-            let steps = self.holes.reach(self.place, side + 2 * usize::from(self.transposed))?;
-            Some(if DIRECTIONS[side][1] < 0 {
-                (-steps, (1 - steps) * height - 1)
-            } else {
-                (steps, steps * height)
-            })
-        })
-    }
-
-    fn draw(&self, kernels: Kernels, tile: &mut Tile, sweeps: &[Sweep<'_>]) {
-        let turn = |tile: &mut Tile| {
-            if self.transposed && !sweeps.is_empty() {
-                *tile = Tile(std::array::from_fn(|y| std::array::from_fn(|x| tile.0[x][y])));
-            }
-        };
-        turn(tile);
-        kernels.sweep(tile, sweeps);
-        turn(tile);
-    }
-}
-
-/// Turns a line's weight in each row, against `totals` of those drawn so far, into a sweep's.
-fn running_shares(totals: &mut [i32; 16], weight: impl Fn(i32) -> i32) -> [i16; 16] {
-    std::array::from_fn(|y| {
-        let weight = weight(y as i32);
-        totals[y] += weight;
-        (i64::from(weight) * i64::from(i16::MAX) / i64::from(totals[y])) as i16
-    })
 }

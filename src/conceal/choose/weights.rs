@@ -4,7 +4,7 @@ use std::ops::{AddAssign, Mul};
 
 /// A value for each node in raster order, padded with zeros to a size that compilers vectorise.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Weights(pub(super) [u16; 16]);
+pub(crate) struct Weights(pub(crate) [u16; 16]);
 
 /// Builds weights at compile time from an expression in a node's position, in luma samples.
 macro_rules! at_nodes {
@@ -20,14 +20,14 @@ macro_rules! at_nodes {
 }
 
 impl Weights {
-    pub(super) fn even(weight: i32) -> Self {
+    pub(crate) fn even(weight: i32) -> Self {
         const ONES: Weights = at_nodes!(|_x, _y| 1);
         ONES * weight
     }
 
     /// How much a cell bears on each node, up to 256, given its centre in the block's samples.
     #[inline]
-    pub(super) fn around([x, y]: [i32; 2]) -> Self {
+    pub(crate) fn around([x, y]: [i32; 2]) -> Self {
         const REACH: i32 = 14;
         static TENTS: [[Weights; 2]; 48] = {
             const fn tent(distance: i32) -> i32 {
@@ -47,7 +47,7 @@ impl Weights {
 
     /// How much each of the two facing cells of a received block bears on each node, up to 256.
     /// The block is 1 to [`Self::BORDER_STEPS`] away in one of the four directions.
-    pub(super) fn from_border(direction: usize, steps: i32) -> &'static [Self; 2] {
+    pub(crate) fn from_border(direction: usize, steps: i32) -> &'static [Self; 2] {
         const HALF: i32 = 56;
         static TABLE: [[[Weights; 2]; Weights::BORDER_STEPS as usize]; 4] = {
             let (mut table, mut i) =
@@ -66,10 +66,10 @@ impl Weights {
         &TABLE[direction][steps as usize - 1]
     }
 
-    pub(super) const BORDER_STEPS: i32 = 3;
+    pub(crate) const BORDER_STEPS: i32 = 3;
 
     /// Spreads a factor for each 8x8 quarter, up to 256, over the nodes as a fraction of 65536.
-    pub(super) fn from_quarters(factors: [i32; 4]) -> Self {
+    pub(crate) fn from_quarters(factors: [i32; 4]) -> Self {
         const fn part(node: i32, quarter: i32) -> i32 {
             2 - (node - 16 * quarter).abs() / 8
         }
@@ -87,16 +87,16 @@ impl Weights {
     }
 
     /// Each weight times a fraction of 65536.
-    pub(super) fn fraction(self, fractions: Self) -> Self {
+    pub(crate) fn fraction(self, fractions: Self) -> Self {
         self.zip(fractions, |a, b| ((u32::from(a) * u32::from(b)) >> 16) as u16)
     }
 
     /// Each weight times `factor / 256`, at most 1.
-    pub(super) fn scaled(self, factor: i32) -> Self {
+    pub(crate) fn scaled(self, factor: i32) -> Self {
         self.fraction(Self([(factor * 256).clamp(0, 65535) as u16; 16]))
     }
 
-    pub(super) fn total(self) -> i32 {
+    pub(crate) fn total(self) -> i32 {
         self.0[..8].iter().map(|&weight| i32::from(weight)).sum::<i32>() + i32::from(self.0[8])
     }
 

@@ -1,97 +1,20 @@
 //! Runs the kernels that a motion-compensated plan calls for.
 
 use arrayvec::ArrayVec;
-use framemend_kernels::{
-    self as kernels, BLOCK, History, Kernels, Nodes, SUBSAMPLES, Shape, Source, Tile,
-};
+use framemend_kernels::{self as kernels, History, Kernels, Nodes, Source};
 
-use super::{
-    evidence::{Chosen, time_ratio},
-    plan::{Blend, MOST_LAYERS},
-};
+use super::tiles::{Sources, Tiles, locate, predict, subsampling};
 use crate::{
-    Chroma, Format, Picture, PictureMut,
+    conceal::{
+        plan::{Blend, MOST_LAYERS},
+        references::{Chosen, time_ratio},
+    },
     fixed::ONE,
-    motion::{Vector, origin},
+    motion::vector::Vector,
 };
-
-/// A repaired macroblock: luma, then subsampled chroma side by side or full chroma apart.
-pub(super) type Tiles = [Tile; 3];
-
-/// A picture as the sources of [`Tiles`].
-pub(super) struct Sources<'a>(ArrayVec<Source<'a>, 3>);
-
-impl<'a> Sources<'a> {
-    pub(super) fn new(picture: &Picture<'a>) -> Self {
-        let source = |(tile, &shape): (usize, &Shape)| match shape {
-            Shape::Square => Source::square(picture.component(tile)),
-            _ => Source::pair(picture.component(1), picture.component(2), shape == Shape::TallPair),
-        };
-        Self(shapes(picture.format()).iter().enumerate().map(source).collect())
-    }
-
-    /// The luma of a macroblock, as it is.
-    pub(super) fn load_luma(&self, kernels: Kernels, tile: &mut Tile, place: [i32; 2]) {
-        predict(kernels, tile, &self.0[0], place, Vector::ZERO);
-    }
-
-    /// Predicts each 8x8 quarter along its own vector.
-    pub(super) fn quarters(
-        &self,
-        kernels: Kernels,
-        tiles: &mut Tiles,
-        place: [i32; 2],
-        vectors: [Vector; 4],
-    ) {
-        let mut predicted = Tile::default();
-        for (tile, source) in tiles.iter_mut().zip(&self.0) {
-            let (columns, rows) = (source.shape().columns(), source.shape().rows());
-            for (quarter, &vector) in vectors.iter().enumerate() {
-                if quarter == 0 || vector != vectors[quarter - 1] {
-                    predict(kernels, &mut predicted, source, place, vector);
-                }
-                for y in quarter / 2 * rows / 2..(quarter / 2 + 1) * rows / 2 {
-                    for x in (0..16).filter(|x| x % columns / (columns / 2) == quarter % 2) {
-                        tile.0[y][x] = predicted.0[y][x];
-                    }
-                }
-            }
-        }
-    }
-}
-
-pub(super) fn shapes(format: Format) -> &'static [Shape] {
-    match format.chroma() {
-        Chroma::Grey => &[Shape::Square],
-        Chroma::Yuv420 => &[Shape::Square, Shape::Pair],
-        Chroma::Yuv422 => &[Shape::Square, Shape::TallPair],
-        Chroma::Yuv444 => &[Shape::Square; 3],
-    }
-}
-
-/// By how many bits a shape is smaller than luma, across and down.
-fn subsampling(shape: Shape) -> [u32; 2] {
-    [u32::from(shape.columns() < BLOCK), u32::from(shape.rows() < BLOCK)]
-}
-
-fn position(shape: Shape, place: [i32; 2], vector: Vector) -> [i32; 2] {
-    let ([x, y], [across, down]) = (origin(place), subsampling(shape));
-    let halved = |at: i32, bits: u32| (at + (at >> 1 & bits as i32)) >> bits;
-    [halved(x * SUBSAMPLES + vector.x, across), halved(y * SUBSAMPLES + vector.y, down)]
-}
-
-fn predict(
-    kernels: Kernels,
-    tile: &mut Tile,
-    source: &Source<'_>,
-    place: [i32; 2],
-    vector: Vector,
-) {
-    kernels.predict(tile, source, position(source.shape(), place, vector), [0; 2]);
-}
 
 /// Renders blends from a picture's chosen references.
-pub(super) struct Renderer<'a> {
+pub(super) struct Blender<'a> {
     kernels: Kernels,
     nearest: Sources<'a>,
     partner: Option<Sources<'a>>,
@@ -101,7 +24,7 @@ pub(super) struct Renderer<'a> {
     partner_share: i32,
 }
 
-impl<'a> Renderer<'a> {
+impl<'a> Blender<'a> {
     pub(super) fn new(kernels: Kernels, references: &Chosen<'a>) -> Self {
         let Chosen { time, nearest, partner, .. } = *references;
         let span = [nearest.time, partner.map_or(time, |partner| partner.time)];
@@ -126,7 +49,7 @@ impl<'a> Renderer<'a> {
     pub(super) fn render(&self, tiles: &mut Tiles, place: [i32; 2], blend: &Blend) {
         for (index, (tile, source)) in tiles.iter_mut().zip(&self.nearest.0).enumerate() {
             let shape = source.shape();
-            source.prefetch(position(shape, place, blend.layers[0].vector));
+            source.prefetch(locate(shape, place, blend.layers[0].vector));
             let [across, down] = subsampling(shape);
             let mut layers = ArrayVec::<_, { 2 * MOST_LAYERS }>::new();
             for layer in &blend.layers {
@@ -134,7 +57,7 @@ impl<'a> Renderer<'a> {
                 let softness = layers
                     .is_empty()
                     .then_some([blend.softness[0] >> across, blend.softness[1] >> down]);
-                let position = position(shape, place, layer.vector);
+                let position = locate(shape, place, layer.vector);
                 layers.push(kernels::Layer { source, position, softness, weights: layer.weights });
             }
             let partner = self.partner.as_ref().map(|partner| &partner.0[index]);
@@ -185,31 +108,14 @@ impl<'a> Renderer<'a> {
     ) {
         let share = self.partner_share;
         for (i, layer) in blend.layers.iter().enumerate() {
-            let vector = layer.vector + (layer.vector - blend.drift).scaled(self.to_partner);
+            let vector = layer.vector + (layer.vector - blend.acceleration).scaled(self.to_partner);
             let whole = if blend.layers.len() == 1 { [[i16::MAX; 3]; 3] } else { layer.weights };
             let part = |share: i32| {
                 whole.map(|row| row.map(|weight| (i32::from(weight) * share / ONE) as i16))
             };
             layers[i].weights = part(ONE - share);
-            let position = position(source.shape(), place, vector);
+            let position = locate(source.shape(), place, vector);
             layers.push(kernels::Layer { source, position, weights: part(share), ..layers[i] });
-        }
-    }
-}
-
-/// Writes macroblocks into the picture, a component at a time.
-pub(super) fn store<'t>(
-    kernels: Kernels,
-    picture: &mut PictureMut<'_>,
-    blocks: impl Iterator<Item = ([i32; 2], &'t Tiles)> + Clone,
-) {
-    let format = picture.format();
-    for component in 0..format.components() {
-        let tile = component.min(shapes(format).len() - 1);
-        let (shape, mut plane) = (shapes(format)[tile], picture.component(component));
-        for ([column, row], tiles) in blocks.clone() {
-            let at = [column as usize * shape.columns(), row as usize * shape.rows()];
-            kernels.store(&mut plane, at, &tiles[tile], shape, tile < component);
         }
     }
 }

@@ -2,28 +2,35 @@
 
 use framemend_kernels::Kernels;
 
-use super::{Reference, plan::Plan, planner::Job, render};
-use crate::{PictureMut, Report, Source};
+use super::tiles;
+use crate::{
+    conceal::{
+        evidence::Reference,
+        plan::{Job, Plan},
+    },
+    picture::PictureMut,
+    report::{Report, Source},
+};
 
 /// Blocks may be put in any order, and so from any thread, with the same result.
-pub(super) struct Canvas<'a, 'p> {
-    pub(super) kernels: Kernels,
-    pub(super) picture: &'a mut PictureMut<'p>,
-    pub(super) sources: &'a mut [Source],
+pub(crate) struct Canvas<'a, 'p> {
+    pub(crate) kernels: Kernels,
+    pub(crate) picture: &'a mut PictureMut<'p>,
+    pub(crate) sources: &'a mut [Source],
     /// By address: 0, or which picture the block is yet to be copied from. 1 is the nearest
     /// reference, and the spares follow.
-    pub(super) copies: &'a mut [u8],
+    pub(crate) copies: &'a mut [u8],
     /// A bit for each value in `copies`.
-    pub(super) copied: u32,
-    pub(super) report: Report,
+    pub(crate) copied: u32,
+    pub(crate) report: Report,
     /// The sum of the blocks' expected errors.
-    pub(super) error: i64,
+    pub(crate) error: i64,
 }
 
 impl Canvas<'_, '_> {
-    pub(super) fn put(&mut self, jobs: &[Job], addresses: &[u32]) {
+    pub(crate) fn put(&mut self, jobs: &[Job], addresses: &[u32]) {
         let rendered = jobs.iter().filter(|job| !matches!(job.plan, Plan::Copy | Plan::Spare(_)));
-        render::store(self.kernels, self.picture, rendered.map(|job| (job.place, &job.tiles)));
+        tiles::store(self.kernels, self.picture, rendered.map(|job| (job.place, &job.tiles)));
         for (job, address) in jobs.iter().zip(addresses.iter().map(|&address| address as usize)) {
             self.copies[address] = match job.plan {
                 Plan::Copy => 1,
@@ -38,7 +45,7 @@ impl Canvas<'_, '_> {
     }
 
     /// Makes the copies, by runs of blocks, from the pictures that `copies` numbers.
-    pub(super) fn copy<'r>(
+    pub(crate) fn copy<'r>(
         &mut self,
         pictures: impl Iterator<Item = Option<Reference<'r>>>,
         mask: &mut Vec<bool>,

@@ -6,7 +6,7 @@
 use arrayvec::ArrayVec;
 use framemend_kernels::{BLOCK, Kernels, Sweep, Tile};
 
-use super::{View, running_shares};
+use super::view::{View, running_shares};
 use crate::fixed::ONE;
 
 /// The square of two 8-bit steps.

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use framemend_kernels::{BLOCK, Kernels, SUBSAMPLES, Sweep, Tile};
 
-use super::{View, running_shares};
+use super::view::{View, running_shares};
 use crate::fixed::{ONE, share};
 
 /// Lines reach this many samples past either end of a block.

@@ -1,0 +1,178 @@
+//! The concealer: its memory, and the order of its work.
+
+use std::sync::{PoisonError, RwLock};
+
+use framemend_kernels::{Kernels, Level};
+
+use super::{
+    blocks::Blocks,
+    evidence::Evidence,
+    holes::Holes,
+    measure::scene::{Damaged, Scene},
+    plan::Strategy,
+    render::{Renderer, canvas::Canvas, spatial::Levels},
+    strategy,
+};
+use crate::{
+    error::{Error, Result, ensure},
+    format::Format,
+    loss::LossMap,
+    picture::{Picture, PictureMut},
+    report::{Report, Source},
+    settings::{Method, Settings},
+    tuning::Tuning,
+    workers::Workers,
+};
+
+/// How many lost blocks a thread takes at a time.
+const TASK: usize = 256;
+
+/// Repairs pictures from references that the caller lends for each call.
+///
+/// It keeps only scratch memory, and allocates none once it has seen a stream's kinds of loss. To
+/// have references kept for you, and to use spare pictures, see [`Receiver`](crate::Receiver).
+#[derive(Debug)]
+pub struct Concealer {
+    method: Method,
+    tuning: Tuning,
+    kernels: Kernels,
+    workers: Workers,
+    holes: Holes,
+    scene: Scene,
+    levels: Levels,
+    copies: Vec<u8>,
+    mask: Vec<bool>,
+    sources: Vec<Source>,
+}
+
+impl Concealer {
+    /// # Errors
+    /// The CPU lacks the level, or the number of threads is out of range.
+    pub fn new(settings: Settings) -> Result<Self> {
+        let kernels = match settings.level {
+            Some(level) => Kernels::new(level).ok_or(Error::Level(level))?,
+            None => Kernels::detect(),
+        };
+        Ok(Self {
+            method: settings.method,
+            tuning: if settings.method == Method::Fast { Tuning::FAST } else { Tuning::BEST },
+            kernels,
+            workers: Workers::new(settings.threads)?,
+            holes: Holes::default(),
+            scene: Scene::default(),
+            levels: Levels::default(),
+            copies: Vec::new(),
+            mask: Vec::new(),
+            sources: Vec::new(),
+        })
+    }
+
+    /// The level of the kernels in use.
+    pub fn level(&self) -> Level {
+        self.kernels.level()
+    }
+
+    /// The method's fitted numbers, each with its name and range.
+    #[cfg(feature = "fitting")]
+    #[doc(hidden)]
+    pub fn numbers(&mut self) -> Vec<crate::tuning::Number<'_>> {
+        self.tuning.numbers()
+    }
+
+    pub(crate) fn kernels(&self) -> Kernels {
+        self.kernels
+    }
+
+    /// Where each macroblock of the last picture came from, by address.
+    pub fn sources(&self) -> &[Source] {
+        &self.sources
+    }
+
+    /// Replaces the lost macroblocks of `picture`, whose display time is `time`. No other sample is
+    /// written, and what the lost ones held has no bearing on the result.
+    ///
+    /// # Errors
+    /// The loss map, a reference or the motion does not fit the picture.
+    pub fn conceal(
+        &mut self,
+        picture: &mut PictureMut<'_>,
+        time: i64,
+        loss: &LossMap,
+        evidence: &Evidence<'_>,
+    ) -> Result<Report> {
+        evidence.check(picture.format(), loss)?;
+        let grid = loss.grid();
+        self.sources.clear();
+        self.sources.resize(grid.blocks(), Source::Received);
+        let report = Report::new(grid);
+        if loss.is_intact() {
+            return Ok(report);
+        }
+        self.holes.map(loss);
+        if self.holes.lost.is_empty() {
+            return Ok(report);
+        }
+        let Self { method, kernels, ref tuning, ref workers, ref holes, .. } = *self;
+        let received = picture.as_picture();
+        let damaged =
+            Damaged { kernels, workers, tuning, picture: received, time, holes, evidence };
+        let (strategy, scene_cut) = strategy::decide(method, &damaged, &mut self.scene);
+        if let Strategy::Spatial = strategy {
+            self.levels.guess(&received, holes);
+        }
+        let (scene, levels) = (&self.scene, &self.levels);
+        let renderer = Renderer::new(kernels, &strategy, holes, levels, evidence);
+        let blocks = Blocks { tuning, strategy, holes, scene, levels, loss, evidence, renderer };
+
+        self.copies.clear();
+        self.copies.resize(grid.blocks(), 0);
+        let (sources, copies) = (&mut self.sources[..], &mut self.copies[..]);
+        let canvas =
+            RwLock::new(Canvas { kernels, picture, sources, copies, copied: 0, report, error: 0 });
+        workers.slices(&holes.lost, TASK, |addresses| blocks.repair(addresses, &canvas));
+
+        let mut canvas = canvas.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let spares = evidence.spares.iter().map(|spare| Some(spare.reference));
+        canvas.copy([strategy.nearest()].into_iter().chain(spares), &mut self.mask);
+        canvas.report.judge(canvas.error, scene_cut);
+        Ok(canvas.report)
+    }
+
+    /// The bare SAD kernel: each macroblock's luma SAD between two pictures, in stored values.
+    ///
+    /// # Errors
+    /// The formats differ, or `sads` does not have an entry for each macroblock.
+    pub fn sad_map(&self, a: &Picture<'_>, b: &Picture<'_>, sads: &mut [u32]) -> Result<()> {
+        check_alike(a.format(), b.format(), sads.len())?;
+        self.kernels.sad_map(&a.luma(), &b.luma(), sads);
+        Ok(())
+    }
+
+    /// The bare copy kernel: copies the macroblocks set in `mask`, in all planes.
+    ///
+    /// # Errors
+    /// The formats differ, or `mask` does not have an entry for each macroblock.
+    pub fn copy_blocks(
+        &self,
+        to: &mut PictureMut<'_>,
+        from: &Picture<'_>,
+        mask: &[bool],
+    ) -> Result<()> {
+        check_alike(to.format(), from.format(), mask.len())?;
+        to.copy_blocks(self.kernels, from, mask);
+        Ok(())
+    }
+
+    /// Copies the blocks that were last repaired from one picture to another of its format.
+    pub(crate) fn copy_repairs(&mut self, to: &mut PictureMut<'_>, from: &Picture<'_>) {
+        self.mask.clear();
+        self.mask.extend(self.sources.iter().map(|&source| source != Source::Received));
+        to.copy_blocks(self.kernels, from, &self.mask);
+    }
+}
+
+fn check_alike(a: Format, b: Format, blocks: usize) -> Result<()> {
+    ensure!(a == b, Invalid, "one picture is {a}, and the other {b}");
+    ensure!(blocks == a.grid().blocks(), Invalid, "{blocks} entries do not fit {}", a.grid());
+    Ok(())
+}

@@ -1,0 +1,41 @@
+//! The mean squared error to expect of a repaired block, in [`STEP_SQUARED`].
+
+use super::choose::site::{Choice, Site};
+use crate::motion::{estimate::STEP_SQUARED, vector::Spread};
+
+/// Of a block from a spare, of one that lacks only its residual, and of grey.
+pub(super) const SPARE_ERROR: i32 = 6 * STEP_SQUARED;
+pub(super) const RESIDUAL_ERROR: i32 = 20 * STEP_SQUARED;
+pub(super) const GREY_ERROR: i32 = 3000 * STEP_SQUARED;
+/// Of a repair when nothing tells how the picture changes.
+pub(super) const UNKNOWN_ERROR: i32 = 100 * STEP_SQUARED;
+
+/// What matching left unexplained nearby, plus what the doubt about the vector costs.
+pub(super) fn expected_error(site: &Site<'_>, choice: &Choice<'_>) -> i32 {
+    let neighbours = site.neighbours;
+    let Some(source) = choice.source else {
+        return if neighbours.tracks.is_empty() { UNKNOWN_ERROR } else { 3 * neighbours.error };
+    };
+    let [across, down] = match &choice.candidates[..] {
+        [only] => only.variance,
+        all => {
+            let mut vectors = Spread::default();
+            for each in all {
+                let offset = (each.vector - all[0].vector).limited(64);
+                vectors.add(offset, each.variance, each.weights.total());
+            }
+            vectors.summary().1
+        }
+    };
+    let unsteady = (site.scene.global.residual / 16).pow(2);
+    let doubt = (across + down + unsteady).min(site.tuning.most_doubt);
+    let misplaced = (i64::from(source.texture) * i64::from(doubt)) >> 11;
+    2 * source.error + neighbours.error / 2 + misplaced as i32
+}
+
+/// A spare is near the truth but is not the truth. A prediction within `distance` of the spare has
+/// been proved sound, and has the advantage of following the motion. A confident one may stray
+/// further, since an encoder may be lenient in what it vouches for.
+pub(super) fn beats_spare(error: i32, distance: i32) -> bool {
+    distance <= (75 * STEP_SQUARED - 2 * error).max(25 * STEP_SQUARED)
+}

@@ -1,0 +1,61 @@
+//! What measuring takes, and what it gives.
+
+use framemend_kernels::Kernels;
+
+use super::{
+    global::{GlobalMotion, Pan},
+    later::Later,
+    tracks::Track,
+};
+use crate::{
+    conceal::{evidence::Evidence, holes::Holes},
+    motion::{field::Field, vector::Vector},
+    picture::Picture,
+    tuning::Tuning,
+    workers::Workers,
+};
+
+/// A damaged picture, and all that there is to repair it with.
+#[derive(Clone, Copy)]
+pub(crate) struct Damaged<'p, 'a> {
+    pub(crate) kernels: Kernels,
+    pub(crate) workers: &'p Workers,
+    pub(crate) tuning: &'p Tuning,
+    pub(crate) picture: Picture<'p>,
+    pub(crate) time: i64,
+    pub(crate) holes: &'p Holes,
+    pub(crate) evidence: &'p Evidence<'a>,
+}
+
+/// The motion that bears on a picture's holes. All vectors here span the time from the damaged
+/// picture to its nearest reference.
+#[derive(Debug, Default)]
+pub(crate) struct Scene {
+    /// The received blocks at the holes' border, against the nearest reference.
+    pub(crate) now: Field,
+    /// The nearest reference against its partner, in and around the holes. Empty if there is no
+    /// partner, or it shows another scene.
+    pub(crate) past: Field,
+    /// The partner against a third, where the past is all there is to go by.
+    pub(crate) older: Field,
+    /// The motion of the next picture, where the past would be all there is to go by.
+    pub(crate) later: Later,
+    /// One for each block of `now`, or else of `older`.
+    pub(crate) tracks: Vec<Track>,
+    pub(crate) global: GlobalMotion,
+    /// Nothing was received and all references lie on one side, so motion can only be carried on.
+    pub(crate) extrapolates: bool,
+    /// The weight of the case that motion does not go on.
+    pub(crate) halted: i32,
+    /// The camera's acceleration, where it is large enough to matter to which content comes where.
+    pub(crate) shift: Vector,
+    pub(crate) pan: Option<Pan>,
+    /// Marks the addresses to measure.
+    pub(crate) wanted: Vec<bool>,
+}
+
+impl Scene {
+    pub(crate) fn track(&self, place: [i32; 2]) -> Option<&Track> {
+        self.tracks.get(if self.extrapolates { &self.older } else { &self.now }.index(place))
+    }
+}

@@ -1,0 +1,108 @@
+//! Decides how a picture is to be repaired: along motion, by a copy, or from itself.
+
+use std::iter::{once, once_with};
+
+use super::{
+    evidence::{Reference, Spare},
+    judge::UNKNOWN_ERROR,
+    measure::{
+        self,
+        scene::{Damaged, Scene},
+    },
+    plan::Strategy,
+    references::Chosen,
+};
+use crate::{
+    motion::{
+        estimate::{STEP_SQUARED, error_of_sad},
+        estimator::origin,
+    },
+    picture::Picture,
+    settings::Method,
+};
+
+/// A spare that differs this much from the nearest reference shows another scene.
+const OTHER_SCENE: i32 = 200 * STEP_SQUARED;
+
+/// Also returns whether the picture begins a new scene. For [`Strategy::Motion`], `scene` is measured.
+pub(super) fn decide<'a>(
+    method: Method,
+    damaged: &Damaged<'_, 'a>,
+    scene: &mut Scene,
+) -> (Strategy<'a>, bool) {
+    let Damaged { time, holes, evidence, .. } = *damaged;
+    let from_itself = if holes.border.is_empty() { Strategy::Grey } else { Strategy::Spatial };
+    let Some(references) = Chosen::new(time, evidence.references, |_| true) else {
+        return (from_itself, false);
+    };
+    // With nothing received there is nothing to interpolate, and a copy beats grey.
+    if method == Method::Spatial && !holes.border.is_empty() {
+        return (from_itself, false);
+    }
+    if !matches!(method, Method::Best | Method::Fast) {
+        return (copy(damaged, &references), false);
+    }
+    if let Some(nearest) = spare_of_another_scene(damaged, &references.nearest) {
+        return (copy(damaged, &Chosen { time, nearest, partner: None, third: None }), false);
+    }
+    // After a cut, the new scene may be in the references on the other side in time.
+    let later = references.nearest.time > time;
+    let other_side = || Chosen::new(time, evidence.references, |t| (t > time) != later);
+    let thorough = method == Method::Best;
+    for mut references in once(references).chain(once_with(other_side).flatten()) {
+        if measure::measure(scene, damaged, &references, thorough) {
+            references.partner.take_if(|_| scene.past.is_empty());
+            return (Strategy::Motion { references, thorough }, false);
+        }
+    }
+    (from_itself, true)
+}
+
+/// A copy is as wrong as it is at the holes' border; or, with no border, as the last would have been.
+fn copy<'a>(damaged: &Damaged<'_, '_>, references: &Chosen<'a>) -> Strategy<'a> {
+    let (holes, from) = (damaged.holes, references.nearest);
+    let against = |other: &Picture<'_>, addresses| {
+        difference(damaged, &from.picture, other, addresses, |_| true)
+    };
+    let error = match references.partner {
+        _ if !holes.border.is_empty() => against(&damaged.picture, &holes.border),
+        Some(partner) => against(&partner.picture, &holes.lost),
+        None => UNKNOWN_ERROR,
+    };
+    Strategy::Copy { from, error }
+}
+
+/// A spare that is unlike the nearest reference where it stands in for the lost blocks. The
+/// picture has then gone back to an earlier scene, as after a flash or a cut between cameras.
+fn spare_of_another_scene<'a>(
+    damaged: &Damaged<'_, 'a>,
+    nearest: &Reference<'_>,
+) -> Option<Reference<'a>> {
+    let lost = &damaged.holes.lost;
+    let covered =
+        |spare: &&Spare<'_>| lost.iter().filter(|&&address| spare.usable[address as usize]).count();
+    let spare = damaged.evidence.spares.iter().rev().max_by_key(covered)?;
+    let usable = |address: usize| spare.usable[address];
+    let difference = difference(damaged, &spare.reference.picture, &nearest.picture, lost, usable);
+    (4 * covered(&spare) >= lost.len() && difference > OTHER_SCENE).then_some(spare.reference)
+}
+
+/// About the mean squared difference of two pictures' luma, from a sample of blocks.
+fn difference(
+    damaged: &Damaged<'_, '_>,
+    a: &Picture<'_>,
+    b: &Picture<'_>,
+    addresses: &[u32],
+    counted: impl Fn(usize) -> bool,
+) -> i32 {
+    let (a, b) = (a.luma(), b.luma());
+    let sample = addresses.iter().step_by((addresses.len() / 128) | 1);
+    let (mut sum, mut count) = (0, 0);
+    for address in sample.map(|&address| address as usize).filter(|&address| counted(address)) {
+        let at = origin(damaged.holes.grid.place(address));
+        let sad = damaged.kernels.sad(&a, at, &b, at) >> a.coding().extra_bits();
+        sum += i64::from(error_of_sad(sad.min(255 * 256) as i32));
+        count += 1;
+    }
+    (sum / count.max(1)) as i32
+}
