@@ -11,6 +11,7 @@ from pathlib import Path
 PROJECT = Path(__file__).resolve().parent.parent
 TOOL = PROJECT / "target/release/framemend"
 DECODER = PROJECT / "tools/avdec/framemend-avdec"
+STRICT = ["-O2", "-Wall", "-Wextra", "-Werror"]
 SAMPLES = ["bigbuckbunny.mp4", "bikes.mp4", "carphone_pristine.mp4"]
 
 
@@ -38,6 +39,12 @@ class Clip:
     source: Path
     width: int
     height: int
+
+    @classmethod
+    def of(cls, name: str, source: Path) -> "Clip":
+        with source.open("rb") as file:
+            width, height = (int(tag[1:]) for tag in file.readline().split()[1:3])
+        return cls(name, source, width, height)
 
     @property
     def blocks(self) -> int:
@@ -91,9 +98,7 @@ def prepare(paths: list[Path], scratch: Path) -> Iterator[Clip]:
             stale.unlink()
         source = scratch / "source.y4m"
         ffmpeg("-i", path, "-an", "-vsync", 0, "-frames:v", 60, "-pix_fmt", "yuv420p", source)
-        with source.open("rb") as file:
-            width, height = (int(tag[1:]) for tag in file.readline().split()[1:3])
-        yield Clip(path.stem, source, width, height)
+        yield Clip.of(path.stem, source)
 
 
 def table(head: list[str], rows: Iterable[Iterable[object]]) -> None:

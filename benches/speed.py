@@ -10,11 +10,10 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from footage import PROJECT, TOOL, Clip, decode, parser, prepare, run, table
+from footage import PROJECT, STRICT, TOOL, Clip, decode, parser, prepare, run, table
 
 RUNS = 7
 METHODS = ["best", "fast"]
-STRICT = ["-O2", "-Wall", "-Wextra", "-Werror"]
 
 
 def cpu_seconds(*command: object) -> float:
