@@ -1,5 +1,5 @@
-/* Times x264's assembly and libavutil on a 1920x1088 plane: the least microseconds of each.
- * x264's functions are internal, but Debian's libx264.a does not hide them. */
+/* Times x264's and FFmpeg's assembly on a 1920x1088 plane: the least microseconds of each.
+ * Most of these functions are internal, but Debian's static libraries do not hide them. */
 #include <libavutil/pixelutils.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -13,6 +13,9 @@ int x264_8_pixel_sad_16x16_sse2(uint8_t *, intptr_t, uint8_t *, intptr_t);
 void x264_8_pixel_sad_x4_16x16_avx2(uint8_t *, uint8_t *, uint8_t *, uint8_t *, uint8_t *, intptr_t, int[4]);
 void x264_8_hpel_filter_avx2(uint8_t *, uint8_t *, uint8_t *, uint8_t *, intptr_t, int, int, int16_t *);
 void x264_8_pixel_avg2_w16_sse2(uint8_t *, intptr_t, uint8_t *, intptr_t, uint8_t *, int);
+
+typedef void Qpel(uint8_t *to, const uint8_t *from, ptrdiff_t stride);
+void ff_h264qpel_init(Qpel *(*put_and_average)[4][16], int depth);
 
 static uint8_t *a, *b, *half[3];
 static volatile int sink;
@@ -59,6 +62,15 @@ static void x264_filter_and_mc(void)
     x264_mc();
 }
 
+/* Each of the fifteen fractional positions in turn, always into the same block. */
+static void h264qpel(void)
+{
+    Qpel *functions[2][4][16];
+    ff_h264qpel_init(functions, 8);
+    int turn = 0;
+    EACH_BLOCK(1) functions[0][0][1 + turn++ % 15](half[2], a + at, WIDTH);
+}
+
 static void report(const char *name, void (*job)(void))
 {
     double least = 1e9;
@@ -83,5 +95,6 @@ int main(void)
     report("x264_candidates", x264_candidates);
     report("x264_mc", x264_mc);
     report("x264_filter_and_mc", x264_filter_and_mc);
+    report("h264qpel", h264qpel);
     return 0;
 }

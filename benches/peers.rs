@@ -1,5 +1,7 @@
 //! Prints the kernels' speed beside their fastest peers', on x86-64 with AVX2.
 //!
+//! Its arguments are the compiled `peers.c` and, if wanted, a CPU level.
+//!
 //! The peers are C and assembly, so they are timed in `peers.c`. Both sides work on the same sizes
 //! and take the least of many runs, in turns, so that a busy machine slows neither alone.
 
@@ -12,7 +14,7 @@ const HEIGHT: usize = 1088;
 const BLOCKS: usize = WIDTH * HEIGHT / 256;
 
 /// What is timed, our job for it, and the peer's.
-const ROWS: [(&str, &str, &str); 9] = [
+const ROWS: [(&str, &str, &str); 10] = [
     ("SAD map, beside x264", "map", "x264_map"),
     ("SAD map, beside libavutil", "map", "libavutil_map"),
     ("SAD map, beside reading both planes", "map", "read"),
@@ -23,6 +25,7 @@ const ROWS: [(&str, &str, &str); 9] = [
         "x264_filter_and_mc",
     ),
     ("The same, beside `mc_luma` alone, from planes filtered before", "predict", "x264_mc"),
+    ("Prediction, beside libavcodec's h264qpel", "predict_all", "h264qpel"),
     ("Frame copy, beside `memcpy`", "frame_copy", "memcpy"),
     ("Copy of slices, beside `memcpy` of as many bytes", "slice_copy", "half_memcpy"),
     ("10-bit SAD map, beside 8-bit", "map_10", "map"),
@@ -37,8 +40,8 @@ fn least_microseconds(mut job: impl FnMut()) -> f64 {
     (0..40).map(once).fold(f64::MAX, f64::min)
 }
 
-fn ours() -> [(&'static str, f64); 9] {
-    let (kernels, deep) = (Kernels::detect(), Coding::new(10).unwrap());
+fn ours(kernels: Kernels) -> [(&'static str, f64); 10] {
+    let deep = Coding::new(10).unwrap();
     let mut buffers = [3, 5, 7]
         .map(|seed| (0..2 * WIDTH * HEIGHT + 64).map(|i| (i * seed) as u8 & 3).collect::<Vec<_>>());
     // Aligned as the peers' planes are.
@@ -86,6 +89,15 @@ fn ours() -> [(&'static str, f64); 9] {
         ),
         ("predict", least_microseconds(predict)),
         (
+            "predict_all",
+            least_microseconds(|| {
+                inner().zip((1..16).cycle()).for_each(|([x, y], turn)| {
+                    let position = [16 * x + turn % 4 * 4, 16 * y + turn / 4 * 4];
+                    kernels.predict(black_box(&mut tile), &source, position, [0; 2])
+                })
+            }),
+        ),
+        (
             "frame_copy",
             least_microseconds(|| kernels.copy_blocks(&mut target, &a, [16, 16], &[true; BLOCKS])),
         ),
@@ -99,12 +111,14 @@ fn ours() -> [(&'static str, f64); 9] {
 fn main() {
     let (peers, mut times) =
         (std::env::args().nth(1).expect("the path of the compiled peers.c"), BTreeMap::new());
+    let level = std::env::args().nth(2).and_then(|name| name.parse().ok());
+    let kernels = level.and_then(Kernels::new).unwrap_or_else(Kernels::detect);
     for _ in 0..10 {
         let output = String::from_utf8(Command::new(&peers).output().unwrap().stdout).unwrap();
         let theirs = output.lines().map(|line| {
             line.split_once(' ').map(|(job, time)| (job, time.parse().unwrap())).unwrap()
         });
-        for (job, time) in theirs.chain(ours()) {
+        for (job, time) in theirs.chain(ours(kernels)) {
             times
                 .entry(job.to_string())
                 .and_modify(|least: &mut f64| *least = least.min(time))

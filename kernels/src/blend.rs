@@ -1,12 +1,13 @@
 //! The overlapped blend of several predictions.
 
+use std::ops::Range;
+
 use crate::{
-    Kernels, Nodes, SUBSAMPLES, Shape, Source, Tile,
-    predict::words,
+    Kernels, Nodes, SUBSAMPLES, Source, Tile,
     simd::Simd,
     surface::{Surface, surface_reference},
     tile::mul_round,
-    window::{Margin, Window, bytes},
+    window::Margin,
 };
 
 /// One prediction in a blend.
@@ -28,55 +29,70 @@ impl Kernels {
     ///
     /// Panics if there is no layer. The layers must have one shape.
     pub fn blend(self, tile: &mut Tile, layers: &[Layer<'_>]) {
-        self.predict_layer(tile, &layers[0]);
-        if layers.len() == 1 {
-            return;
-        }
-        let (first, mut other, shape) = (*tile, *tile, layers[0].source.shape());
-        for layer in &layers[1..] {
-            self.predict_layer(&mut other, layer);
-            dispatch!(self, add_reference(tile, &first, &other, &layer.weights, shape), |simd| {
-                add_vector(simd, tile, &first, &other, &layer.weights, shape)
+        self.blend_rows(tile, layers, 0..layers[0].source.shape().rows());
+    }
+
+    /// The same, where only these of the shape's rows are wanted. The others may be written too.
+    pub fn blend_rows(self, tile: &mut Tile, layers: &[Layer<'_>], rows: Range<usize>) {
+        assert!(rows.end <= layers[0].source.shape().rows());
+        self.predict_layer(tile, &layers[0], rows.clone());
+        if layers.len() > 1 {
+            dispatch!(self, add_reference(self, tile, &layers[1..], rows), |simd| {
+                by_sample_size!(
+                    layers[0].source.planes[0].coding(),
+                    add_vector(simd, self, tile, &layers[1..], rows)
+                )
             })
         }
     }
 
     #[inline]
-    fn predict_layer(self, tile: &mut Tile, &Layer { source, position, softness, .. }: &Layer<'_>) {
+    fn predict_layer(self, tile: &mut Tile, layer: &Layer<'_>, rows: Range<usize>) {
+        let &Layer { source, position, softness, .. } = layer;
         match softness {
             Some(softness) => self.predict(tile, source, position, softness),
             None => dispatch!(self, linear_reference(tile, source, position), |simd| {
-                by_sample_size!(
-                    source.planes[0].coding(),
-                    linear_vector(simd, tile, source, position)
-                )
+                by_sample_size!(source.planes[0].coding(), linear_vector(simd, tile, layer, rows))
             }),
         }
     }
 }
 
-fn add_reference(tile: &mut Tile, first: &Tile, other: &Tile, weights: &Nodes, shape: Shape) {
-    for y in 0..shape.rows() {
-        for (x, sample) in tile.0[y].iter_mut().enumerate() {
-            let weight = surface_reference(weights, shape, x, y);
-            *sample = sample.wrapping_add(mul_round(other.0[y][x] - first.0[y][x], weight));
+fn add_reference(kernels: Kernels, tile: &mut Tile, layers: &[Layer<'_>], rows: Range<usize>) {
+    let (first, mut other) = (*tile, Tile::default());
+    for layer in layers {
+        kernels.predict_layer(&mut other, layer, rows.clone());
+        for y in rows.clone() {
+            for (x, sample) in tile.0[y].iter_mut().enumerate() {
+                let weight = surface_reference(&layer.weights, layer.source.shape(), x, y);
+                *sample = sample.wrapping_add(mul_round(other.0[y][x] - first.0[y][x], weight));
+            }
         }
     }
 }
 
 #[inline(always)]
-fn add_vector<S: Simd>(
+fn add_vector<S: Simd, const B: usize>(
     s: S,
+    kernels: Kernels,
     tile: &mut Tile,
-    first: &Tile,
-    other: &Tile,
-    weights: &Nodes,
-    shape: Shape,
+    layers: &[Layer<'_>],
+    rows: Range<usize>,
 ) {
-    let weights = Surface::new(s, weights, shape);
-    for y in 0..shape.rows() {
-        let change = s.mul_round(s.sub(s.load(&other.0[y]), s.load(&first.0[y])), weights.row(y));
-        tile.0[y] = s.lanes(s.add(s.load(&tile.0[y]), change));
+    let (first, mut other) = (*tile, *tile);
+    for layer in layers {
+        match layer.softness {
+            None if layer.source.planes[0].coding().bytes() == B => {
+                linear_vector::<S, B>(s, &mut other, layer, rows.clone())
+            }
+            _ => kernels.predict_layer(&mut other, layer, rows.clone()),
+        }
+        let weights = Surface::new(s, &layer.weights, layer.source.shape());
+        for y in rows.start..rows.end.min(16) {
+            let change =
+                s.mul_round(s.sub(s.load(&other.0[y]), s.load(&first.0[y])), weights.row(y));
+            tile.0[y] = s.lanes(s.add(s.load(&tile.0[y]), change));
+        }
     }
 }
 
@@ -106,26 +122,17 @@ fn linear_reference(tile: &mut Tile, source: &Source<'_>, position: [i32; 2]) {
 fn linear_vector<S: Simd, const B: usize>(
     s: S,
     tile: &mut Tile,
-    source: &Source<'_>,
-    position: [i32; 2],
+    layer: &Layer<'_>,
+    rows: Range<usize>,
 ) {
-    let ((x, across), (y, down), rows) =
-        (split(position[0]), split(position[1]), source.shape().rows());
-    let mut margins = (Margin::<B>::new(), Margin::<B>::new());
-    let left = Window::clamped(&source.planes[0], x, y, rows + 1, &mut margins.0);
-    let right =
-        Window::clamped(&source.planes[1], x + source.right_offset(), y, rows + 1, &mut margins.1);
-    let (up, tap) = (8 - source.planes[0].coding().extra_bits(), (across >> 9) as i8);
-    let mut above = s.splat(0);
-    for y in 0..rows + 1 {
-        let (left, right) = (left.row(y), right.row(y));
-        let line = match B {
-            1 => s.filter_bytes(bytes(left, 0), bytes(right, 0), &[64 - tap, tap]),
-            _ => s.mix(words(s, left, right, 0, up), words(s, left, right, 1, up), s.splat(across)),
-        };
-        if y > 0 {
-            tile.0[y - 1] = s.lanes(s.mix(above, line, s.splat(down)));
-        }
-        above = line;
+    let ((x, across), (y, down)) = (split(layer.position[0]), split(layer.position[1]));
+    let mut margins = [Margin::<B>::new(), Margin::new()];
+    let (top, tile) = (y + rows.start as i32, &mut tile.0[rows]);
+    let strips = layer.source.strips([x, top], tile.len() + 1, &mut margins);
+    let mut above = strips.between(s, [0; 2], across);
+    for (y, out) in tile.iter_mut().enumerate() {
+        let below = strips.between(s, [y + 1; 2], across);
+        *out = s.lanes(s.mix(above, below, s.splat(down)));
+        above = below;
     }
 }

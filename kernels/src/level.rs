@@ -14,7 +14,7 @@ pub enum Level {
     Portable,
     /// x86-64-v3.
     Avx2,
-    /// x86-64-v4. It inherits every AVX2 kernel, whose vectors already span a block's row.
+    /// x86-64-v4, for prediction. The other kernels are AVX2's.
     Avx512,
     /// AArch64 Advanced SIMD.
     Neon,
@@ -81,6 +81,8 @@ pub(crate) enum Backend {
 pub struct Kernels {
     level: Level,
     pub(crate) backend: Backend,
+    #[cfg(target_arch = "x86_64")]
+    pub(crate) wide: Option<pulp::x86::V4>,
 }
 
 impl Kernels {
@@ -97,13 +99,17 @@ impl Kernels {
             Level::Neon => Backend::Native(pulp::aarch64::Neon::try_new()?),
             _ => return None,
         };
-        Some(Self { level, backend })
+        Some(Self {
+            level,
+            backend,
+            #[cfg(target_arch = "x86_64")]
+            wide: pulp::x86::V4::try_new().filter(|_| level == Level::Avx512),
+        })
     }
 
     /// The fastest kernels this CPU can run.
     pub fn detect() -> Self {
-        let scalar = Self { level: Level::Scalar, backend: Backend::Scalar };
-        Level::ALL.into_iter().rev().find_map(Self::new).unwrap_or(scalar)
+        Level::ALL.into_iter().rev().find_map(Self::new).expect("every CPU can run the references")
     }
 
     /// The level in use.

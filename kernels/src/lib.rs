@@ -42,6 +42,21 @@ macro_rules! dispatch {
     };
 }
 
+/// The same for a kernel that needs only `Lanes`, and so has an AVX-512 form.
+macro_rules! dispatch_wide {
+    ($kernels:expr, $reference:expr, |$simd:ident| $vector:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        if let Some($simd) = $kernels.wide {
+            return $crate::simd::vectorize_wide(
+                $simd,
+                #[inline(always)]
+                || $vector,
+            );
+        }
+        dispatch!($kernels, $reference, |$simd| $vector)
+    }};
+}
+
 mod blend;
 mod copy;
 mod filter;
@@ -55,6 +70,7 @@ mod sad;
 mod simd;
 mod spatial;
 mod store;
+mod strips;
 mod surface;
 mod tile;
 mod window;

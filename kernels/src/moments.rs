@@ -63,14 +63,13 @@ fn vector<S: Simd>(s: S, a: &Tile, b: &Tile) -> [Moments; 4] {
     let (zero, inner) = (s.splat(0), s.load(&INNER));
     let mut quarters = [Moments::default(); 4];
     for half in 0..2 {
-        let [mut xx, mut xy, mut yy, mut xd, mut yd, mut dd, mut sum] = [zero; 7];
-        for row in 8 * half..8 * half + 8 {
-            let d = s.shr(s.add(s.sub(s.load(&a.0[row]), s.load(&b.0[row])), s.splat(4)), 3);
-            dd = s.dot(dd, d, d);
-            sum = s.add(sum, d);
-            if row == 0 || row == 15 {
-                continue;
-            }
+        let [mut xx, mut xy, mut yy, mut xd, mut yd] = [zero; 5];
+        let mut sum = difference(s, a, b, 15 * half);
+        let mut dd = s.dot(zero, sum, sum);
+        // The outermost row, taken above, has no gradients.
+        for row in 1 + 7 * half..8 + 7 * half {
+            let d = difference(s, a, b, row);
+            (dd, sum) = (s.dot(dd, d, d), s.add(sum, d));
             let (left, right) = (lanes_at(flat, 16 * row - 1), lanes_at(flat, 16 * row + 1));
             let x = s.and(s.shr(s.sub(s.load(right), s.load(left)), 5), inner);
             let y = s.sub(s.load(&both.0[row + 1]), s.load(&both.0[row - 1]));
@@ -86,6 +85,12 @@ fn vector<S: Simd>(s: S, a: &Tile, b: &Tile) -> [Moments; 4] {
         }
     }
     quarters
+}
+
+#[inline(always)]
+fn difference<S: Simd>(s: S, a: &Tile, b: &Tile, row: usize) -> S::V {
+    // This shifts by three, and rounds.
+    s.mul_round(s.sub(s.load(&a.0[row]), s.load(&b.0[row])), s.splat(1 << 12))
 }
 
 #[inline(always)]

@@ -3,14 +3,13 @@
 //! A tile is two strips of eight columns: the halves of a luma block, or the blocks of two chroma
 //! planes. Both are filtered at once, across and then down.
 
-use arrayvec::ArrayVec;
-
 use crate::{
     Kernels, Plane, SUBSAMPLES, Shape, Tile,
     filter::{Taps, taps},
-    simd::Simd,
+    simd::Lanes,
+    strips::{Strips, pair},
     tile::mul_round,
-    window::{Margin, Row, Window, bytes},
+    window::{Margin, Window},
 };
 
 /// The plane or planes that a tile is predicted from.
@@ -51,10 +50,20 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// How far into its plane the right strip begins.
-    #[inline]
-    pub(crate) fn right_offset(&self) -> i32 {
-        self.shape.columns() as i32 - 8
+    /// So many rows of both strips, from a position in whole samples.
+    #[inline(always)]
+    pub(crate) fn strips<'m, const B: usize>(
+        &'m self,
+        [x, y]: [i32; 2],
+        rows: usize,
+        margins: &'m mut [Margin<B>; 2],
+    ) -> Strips<'m, B> {
+        let ([left, right], further) = (margins, self.shape.columns() as i32 - 8);
+        Strips {
+            left: Window::clamped(&self.planes[0], x, y, rows, left),
+            right: Window::clamped(&self.planes[1], x + further, y, rows, right),
+            up: 8 - self.planes[0].coding().extra_bits(),
+        }
     }
 }
 
@@ -68,8 +77,11 @@ impl Kernels {
         position: [i32; 2],
         softness: [u8; 2],
     ) {
-        dispatch!(self, reference(tile, source, position, softness), |simd| {
-            vector(simd, tile, source, position, softness)
+        dispatch_wide!(self, reference(tile, source, position, softness), |simd| {
+            by_sample_size!(
+                source.planes[0].coding(),
+                vector(simd, tile, source, position, softness)
+            )
         })
     }
 }
@@ -96,18 +108,7 @@ fn reference(tile: &mut Tile, source: &Source<'_>, [x, y]: [i32; 2], softness: [
 }
 
 #[inline(always)]
-fn vector<S: Simd>(
-    s: S,
-    tile: &mut Tile,
-    source: &Source<'_>,
-    position: [i32; 2],
-    softness: [u8; 2],
-) {
-    by_sample_size!(source.planes[0].coding(), interpolate(s, tile, source, position, softness))
-}
-
-#[inline(always)]
-fn interpolate<S: Simd, const B: usize>(
+fn vector<S: Lanes, const B: usize>(
     s: S,
     tile: &mut Tile,
     source: &Source<'_>,
@@ -117,92 +118,50 @@ fn interpolate<S: Simd, const B: usize>(
     let (across, down) = (taps(x, softness[0]), taps(y, softness[1]));
     let x = x.div_euclid(SUBSAMPLES) - 2 * i32::from(across.is_some());
     let y = y.div_euclid(SUBSAMPLES) - 2 * i32::from(down.is_some());
-    let rows = source.shape.rows();
-    let read = rows + 5 * usize::from(down.is_some());
-
-    let mut margins = (Margin::<B>::new(), Margin::<B>::new());
-    let left = Window::clamped(&source.planes[0], x, y, read, &mut margins.0);
-    let right =
-        Window::clamped(&source.planes[1], x + source.right_offset(), y, read, &mut margins.1);
-    let up = 8 - source.planes[0].coding().extra_bits();
-    let tile = &mut tile.0[..rows];
+    let (rows, mut margins) = (source.shape.rows(), [Margin::<B>::new(), Margin::new()]);
+    let strips = source.strips([x, y], rows + 5 * usize::from(down.is_some()), &mut margins);
     match across {
-        Some(taps) => {
-            filter_down(s, tile, down, Strips::<B, true> { left, right, taps: *taps, up })
-        }
-        None => filter_down(s, tile, down, Strips::<B, false> { left, right, taps: [0; 6], up }),
+        Some(&taps) => filter_down::<S, B, true>(s, &mut tile.0[..rows], &strips, taps, down),
+        None => filter_down::<S, B, false>(s, &mut tile.0[..rows], &strips, [0; 6], down),
     }
 }
 
-/// The rows of a tile before the vertical pass.
-struct Strips<'a, const B: usize, const FILTERED: bool> {
-    left: Window<'a, B>,
-    right: Window<'a, B>,
-    taps: Taps,
-    up: u32,
-}
-
-impl<const B: usize, const FILTERED: bool> Strips<'_, B, FILTERED> {
-    #[inline(always)]
-    fn row<S: Simd>(&self, s: S, y: usize) -> S::V {
-        let (left, right) = (self.left.row(y), self.right.row(y));
-        match (B, FILTERED) {
-            (1, false) => s.shl(s.widen(bytes(left, 0), bytes(right, 0)), Tile::BITS - 8),
-            // Taps in 64ths take bytes to 14 bits exactly.
-            (1, true) => s.filter_bytes(bytes(left, 0), bytes(right, 0), &self.taps),
-            (_, false) => words(s, left, right, 0, self.up),
-            (_, true) => {
-                let mut sum = s.splat(0);
-                for (i, &tap) in self.taps.iter().enumerate() {
-                    let tap = s.splat(i16::from(tap) << 9);
-                    sum = s.add(sum, s.mul_round(words(s, left, right, i, self.up), tap));
-                }
-                sum
-            }
-        }
-    }
-}
-
-/// Eight words of each strip, at a tile's precision. `up` takes a word to the top of its lane.
 #[inline(always)]
-pub(crate) fn words<S: Simd, const B: usize>(
-    s: S,
-    left: &Row<B>,
-    right: &Row<B>,
-    from: usize,
-    up: u32,
-) -> S::V {
-    s.shr_unsigned(s.shl(s.join(bytes(left, from), bytes(right, from)), up), 16 - Tile::BITS)
-}
-
-#[inline(always)]
-fn filter_down<S: Simd, const B: usize, const FILTERED: bool>(
+fn filter_down<S: Lanes, const B: usize, const ACROSS: bool>(
     s: S,
     tile: &mut [[i16; 16]],
-    taps: Option<&Taps>,
-    strips: Strips<'_, B, FILTERED>,
+    strips: &Strips<'_, B>,
+    across: Taps,
+    down: Option<&Taps>,
 ) {
-    let (zero, most) = (s.splat(0), s.splat(Tile::MAX));
-    let Some(taps) = taps else {
-        for (y, out) in tile.iter_mut().enumerate() {
-            let row = strips.row(s, y);
-            *out = s.lanes(if FILTERED { s.min(s.max(row, zero), most) } else { row });
+    macro_rules! row {
+        ($y:expr) => {
+            match ACROSS {
+                true => strips.filtered(s, pair::<S>($y, tile.len()), &across),
+                false => strips.plain(s, pair::<S>($y, tile.len())),
+            }
+        };
+    }
+    let (zero, most, steps) = (s.splat(0), s.splat(Tile::MAX), tile.len() / S::ROWS);
+    let Some(taps) = down else {
+        for y in 0..steps {
+            let row = if ACROSS { s.min(s.max(row!(y), zero), most) } else { row!(y) };
+            s.store_rows(tile, pair::<S>(y, tile.len()), row);
         }
         return;
     };
-    let mut filtered = ArrayVec::<_, 21>::new();
-    for y in 0..(tile.len() + 5).min(21) {
-        filtered.push(strips.row(s, y));
-    }
     let mut weights = [zero; 6];
     for (weight, &tap) in weights.iter_mut().zip(taps) {
         *weight = s.splat(i16::from(tap) << 9);
     }
-    for (out, rows) in tile.iter_mut().zip(filtered.windows(6)) {
+    // The rows under the taps stay in registers, and move up by one for each output.
+    let mut rows = [zero, row!(0), row!(1), row!(2), row!(3), row!(4)];
+    for y in 0..steps {
+        rows = [rows[1], rows[2], rows[3], rows[4], rows[5], row!(y + 5)];
         let mut sum = zero;
         for (&row, &weight) in rows.iter().zip(&weights) {
             sum = s.add(sum, s.mul_round(row, weight));
         }
-        *out = s.lanes(s.min(s.max(sum, zero), most));
+        s.store_rows(tile, pair::<S>(y, tile.len()), s.min(s.max(sum, zero), most));
     }
 }

@@ -90,21 +90,31 @@ fn candidates_vector<S: Simd, const B: usize>(
     candidates: &[[i32; 2]],
     sads: &mut [[u32; 4]],
 ) {
-    let (mut margin, zero) = (Margin::<B>::new(), s.splat(0));
-    let window = Window::clamped(a, at[0], at[1], BLOCK, &mut margin);
-    let mut block = [zero; BLOCK];
+    let mut margin = Margin::<B>::new();
+    let block = load_block(s, &Window::clamped(a, at[0], at[1], BLOCK, &mut margin));
+    // A copy, which no store to `sads` can be thought to change.
+    let (b, mut done) = (*b, 0);
+    // With no call in this loop, the block stays in registers.
+    for (&[x, y], sads) in candidates.iter().zip(&mut *sads) {
+        let Some(window) = Window::<B>::inside(&b, at[0] + x, at[1] + y, BLOCK) else { break };
+        (*sads, done) = (quarters(s, &block, &window), done + 1);
+    }
+    if done < candidates.len() {
+        let block = load_block(s, &Window::clamped(a, at[0], at[1], BLOCK, &mut margin));
+        for (&[x, y], sads) in candidates.iter().zip(sads).skip(done) {
+            *sads =
+                quarters(s, &block, &Window::clamped(&b, at[0] + x, at[1] + y, BLOCK, &mut margin));
+        }
+    }
+}
+
+#[inline(always)]
+fn load_block<S: Simd, const B: usize>(s: S, window: &Window<'_, B>) -> [S::V; BLOCK] {
+    let mut block = [s.splat(0); BLOCK];
     for (y, vector) in block.iter_mut().enumerate().take(8 * B) {
-        *vector = block_vector(s, &window, y);
+        *vector = block_vector(s, window, y);
     }
-    for (&[x, y], sads) in candidates.iter().zip(sads) {
-        // Apart, the usual case has one stride for all candidates, and its row offsets are hoisted.
-        *sads = match Window::<B>::inside(b, at[0] + x, at[1] + y, BLOCK) {
-            Some(window) => quarters(s, &block, &window),
-            None => {
-                quarters(s, &block, &Window::clamped(b, at[0] + x, at[1] + y, BLOCK, &mut margin))
-            }
-        };
-    }
+    block
 }
 
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! Rounding a tile back into a plane.
 
-use crate::{Coding, Kernels, Plane, PlaneMut, Shape, Tile, simd::Simd};
+use crate::{Coding, Kernels, Plane, PlaneMut, Shape, Tile, simd::Simd, window::runs_mut};
 
 impl Kernels {
     /// Writes a block of `tile` with its top left at `at`, less what falls outside the plane.
@@ -58,7 +58,9 @@ fn vector<S: Simd, const B: usize>(
 ) {
     let (geometry, coding) = (plane.geometry, plane.geometry.coding);
     Plane { data: plane.data, geometry }.prefetch(at.map(|at| at as i32), columns, rows.len());
-    let lines = plane.data[geometry.offset(at[0], at[1])..].chunks_mut(geometry.stride).zip(rows);
+    let (data, len) =
+        (&mut plane.data[geometry.offset(at[0], at[1])..], (columns - 1) * coding.step() + B);
+    let lines = runs_mut(data, geometry.stride, len, rows.len()).zip(rows);
     // A loop for each common case, so that each copies a constant length.
     match (columns, coding.step() / B) {
         (16, 1) => {

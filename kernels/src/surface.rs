@@ -1,6 +1,10 @@
 //! Bilinear surfaces through a block's nine nodes: blend weights, and the smooth fill.
 
-use crate::{Kernels, Nodes, Shape, Tile, simd::Simd, tile::mul_round};
+use crate::{
+    Kernels, Nodes, Shape, Tile,
+    simd::{Lanes, Simd},
+    tile::mul_round,
+};
 
 impl Kernels {
     /// Adds the surface through `nodes`, which lie within ±[`Tile::MAX`]. On a blank tile this is
@@ -62,6 +66,8 @@ static RAMPS: [Ramps; 2] = [ramps(8), ramps(16)];
 pub(crate) struct Surface<S: Simd> {
     simd: S,
     levels: [S::V; 3],
+    /// From each of those to the next.
+    rises: [S::V; 2],
     down: &'static Ramps,
 }
 
@@ -76,12 +82,14 @@ impl<S: Simd> Surface<S> {
             let to = s.add(s.splat(b), s.and(s.splat(c - b), second_half));
             *level = s.mix(from, to, along);
         }
-        Self { simd: s, levels, down: &RAMPS[shape.rows() / 16] }
+        let rises = [s.sub(levels[1], levels[0]), s.sub(levels[2], levels[1])];
+        Self { simd: s, levels, rises, down: &RAMPS[shape.rows() / 16] }
     }
 
     #[inline(always)]
     pub(crate) fn row(&self, y: usize) -> S::V {
         let half = (self.down.second_half[y] & 1) as usize;
-        self.simd.mix(self.levels[half], self.levels[half + 1], self.simd.splat(self.down.along[y]))
+        let (s, along) = (self.simd, self.simd.splat(self.down.along[y]));
+        s.add(self.levels[half], s.mul_round(self.rises[half], along))
     }
 }

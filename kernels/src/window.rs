@@ -91,6 +91,16 @@ fn gather<const B: usize>(
     assert_eq!(plane.coding().bytes(), B);
     let left = clamp(x, plane.width().saturating_sub(15).max(1));
     let (step, width) = (plane.coding().step(), plane.width());
+    let repeated =
+        |sample: [u8; B]| [cast(u16x8::splat(u16::from_ne_bytes([sample[0], sample[B - 1]]))); B];
+    // Off the top or the bottom alone, as is commonest, nothing but whole rows is read.
+    if step == B && width >= 16 && left as i32 == x {
+        for (line, y) in lines.iter_mut().zip(y..) {
+            let at = plane.geometry.offset(left, clamp(y, plane.height()));
+            line.write([pod_read_unaligned(&plane.data[at..at + 16 * B]); 3]);
+        }
+        return 0;
+    }
     for (line, y) in lines.iter_mut().zip(y..) {
         let bytes = &plane.data[plane.geometry.offset(left, clamp(y, plane.height()))..];
         let samples = bytes.as_chunks::<B>().0;
@@ -101,9 +111,6 @@ fn gather<const B: usize>(
                 let row: Row<B> = std::array::from_fn(|i| samples[i.min(width - 1) * (step / B)]);
                 pod_read_unaligned(row.as_flattened())
             }
-        };
-        let repeated = |sample: [u8; B]| {
-            [cast(u16x8::splat(u16::from_ne_bytes([sample[0], sample[B - 1]]))); B]
         };
         line.write([repeated(samples[0]), row, repeated(samples[15.min(width - 1) * (step / B)])]);
     }
@@ -126,4 +133,19 @@ fn even_samples<const B: usize>(run: &[[u8; B]; 32]) -> [u8x16; B] {
 #[inline(always)]
 pub(crate) fn bytes<const N: usize, const B: usize>(row: &Row<B>, from: usize) -> &[u8; N] {
     row[from..].as_flattened().first_chunk().expect("the row holds them")
+}
+
+/// `rows` runs of `len` bytes that begin `stride` apart in `data`. Panics unless all fit.
+#[inline(always)]
+pub(crate) fn runs_mut(
+    data: &mut [u8],
+    stride: usize,
+    len: usize,
+    rows: usize,
+) -> impl Iterator<Item = &mut [u8]> {
+    let end = rows.saturating_sub(1).checked_mul(stride).and_then(|last| last.checked_add(len));
+    assert!(len <= stride && end.is_some_and(|end| end <= data.len()));
+    let first = data.as_mut_ptr();
+    // SAFETY: the runs have just been seen to lie within `data` and apart, and each is given once.
+    (0..rows).map(move |y| unsafe { std::slice::from_raw_parts_mut(first.add(y * stride), len) })
 }

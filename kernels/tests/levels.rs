@@ -130,6 +130,20 @@ proptest! {
     #![proptest_config(config())]
 
     #[test]
+    fn some_rows_of_a_blend(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let (a, shape) = (Buffer::draw(rng), shape(rng));
+            let (source, first) = (source(shape, &a, &a), rng.usize(..shape.rows()));
+            let layers = [0; 3].map(|_| Layer { source: &source, position: a.position(rng, SUBSAMPLES), softness: None, weights: [[9000; 3]; 3] });
+            let (mut some, mut all, rows) = (tile(rng), tile(rng), first..rng.usize(first..=shape.rows()));
+            kernels.blend_rows(&mut some, &layers, rows.clone());
+            kernels.blend(&mut all, &layers);
+            assert_eq!(some.0[rows.clone()], all.0[rows.clone()]);
+            some.0[rows].to_vec()
+        });
+    }
+
+    #[test]
     fn sad(seed: u64) {
         compare(seed, |kernels, rng| {
             let a = Buffer::draw(rng);

@@ -3,7 +3,10 @@ use std::arch::x86_64::{__m128i, __m256i};
 use bytemuck::cast;
 use pulp::x86::V3;
 
-use super::Simd;
+use super::{Lanes, Simd};
+
+/// The shuffle that pairs each of eight bytes with the next.
+pub(super) const NEIGHBOURS: [u8; 16] = [0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8];
 
 macro_rules! lanewise {
     ($($name:ident => $intrinsic:ident,)*) => {$(
@@ -23,7 +26,7 @@ macro_rules! shifts {
     )*};
 }
 
-impl Simd for V3 {
+impl Lanes for V3 {
     type V = __m256i;
 
     lanewise! {
@@ -37,7 +40,6 @@ impl Simd for V3 {
 
     shifts! {
         shl => _mm256_sll_epi16,
-        shr => _mm256_sra_epi16,
         shr_unsigned => _mm256_srl_epi16,
     }
 
@@ -47,13 +49,30 @@ impl Simd for V3 {
     }
 
     #[inline(always)]
-    fn join(self, low: &[u8; 16], high: &[u8; 16]) -> __m256i {
+    fn join_rows(self, [[low, high], _]: [[&[u8; 16]; 2]; 2]) -> __m256i {
         self.avx._mm256_set_m128i(cast(*high), cast(*low))
     }
 
     #[inline(always)]
-    fn widen(self, low: &[u8; 8], high: &[u8; 8]) -> __m256i {
-        self.avx2._mm256_cvtepu8_epi16(self.sse2._mm_set_epi64x(cast(*high), cast(*low)))
+    fn widen(self, bytes: __m256i) -> __m256i {
+        self.avx2._mm256_unpacklo_epi8(bytes, self.splat(0))
+    }
+
+    #[inline(always)]
+    fn filter_bytes<const N: usize>(self, bytes: __m256i, taps: &[i8; N]) -> __m256i {
+        let (mut order, mut sum) = (cast([NEIGHBOURS; 2]), self.splat(0));
+        for &pair in taps.as_chunks::<2>().0 {
+            let pairs = self.avx2._mm256_shuffle_epi8(bytes, order);
+            sum = self.add(sum, self.avx2._mm256_maddubs_epi16(pairs, self.splat(cast(pair))));
+            order = self.add(order, self.splat(0x0202));
+        }
+        sum
+    }
+}
+
+impl Simd for V3 {
+    shifts! {
+        shr => _mm256_sra_epi16,
     }
 
     #[inline(always)]
@@ -94,24 +113,5 @@ impl Simd for V3 {
     fn sad_totals(self, sums: __m256i) -> [u32; 4] {
         let [low, high] = cast(sums);
         cast(self.sse._mm_shuffle_ps::<0b10_00_10_00>(low, high))
-    }
-
-    #[inline(always)]
-    fn filter_bytes<const N: usize>(
-        self,
-        low: &[u8; 16],
-        high: &[u8; 16],
-        taps: &[i8; N],
-    ) -> __m256i {
-        const NEIGHBOURS: [u8; 16] = [0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8];
-        let samples = self.join(low, high);
-        let mut order = self.join(&NEIGHBOURS, &NEIGHBOURS);
-        let mut sum = self.splat(0);
-        for &pair in taps.as_chunks::<2>().0 {
-            let pairs = self.avx2._mm256_shuffle_epi8(samples, order);
-            sum = self.add(sum, self.avx2._mm256_maddubs_epi16(pairs, self.splat(cast(pair))));
-            order = self.add(order, self.splat(0x0202));
-        }
-        sum
     }
 }

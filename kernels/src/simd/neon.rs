@@ -1,9 +1,9 @@
-use std::arch::aarch64::{int8x16_t, int16x8_t, int32x4_t, uint16x8_t};
+use std::arch::aarch64::{int8x16_t, int16x8_t, int32x4_t, uint8x16_t, uint16x8_t};
 
 use bytemuck::cast;
 use pulp::aarch64::Neon;
 
-use super::Simd;
+use super::{Lanes, Simd};
 
 type V = [int16x8_t; 2];
 
@@ -24,7 +24,7 @@ macro_rules! lanewise {
     )*};
 }
 
-impl Simd for Neon {
+impl Lanes for Neon {
     type V = V;
 
     lanewise! {
@@ -33,9 +33,7 @@ impl Simd for Neon {
         min => vminq_s16,
         max => vmaxq_s16,
         and => vandq_s16,
-        distance => vabdq_u16,
         mul_round => vqrdmulhq_s16,
-        accumulate => vpadalq_u16,
     }
 
     #[inline(always)]
@@ -44,13 +42,41 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn join(self, low: &[u8; 16], high: &[u8; 16]) -> V {
+    fn shl(self, a: V, bits: u32) -> V {
+        halves!(self.vshlq_s16(a, self.splat(bits as i16)))
+    }
+
+    #[inline(always)]
+    fn shr_unsigned(self, a: V, bits: u32) -> V {
+        halves!(self.vshlq_u16(a, self.splat(-(bits as i16))))
+    }
+
+    #[inline(always)]
+    fn join_rows(self, [[low, high], _]: [[&[u8; 16]; 2]; 2]) -> V {
         [cast(*low), cast(*high)]
     }
 
     #[inline(always)]
-    fn widen(self, low: &[u8; 8], high: &[u8; 8]) -> V {
-        halves!(self.vmovl_u8([*low, *high]))
+    fn widen(self, bytes: V) -> V {
+        let low: [[u8; 8]; 2] = halves!(self.vget_low_u8(bytes));
+        halves!(self.vmovl_u8(low))
+    }
+
+    #[inline(always)]
+    fn filter_bytes<const N: usize>(self, [low, high]: V, taps: &[i8; N]) -> V {
+        match taps[..] {
+            [near, far] => {
+                [between(self, cast(low), [near, far]), between(self, cast(high), [near, far])]
+            }
+            _ => [filter_half(self, cast(low), taps), filter_half(self, cast(high), taps)],
+        }
+    }
+}
+
+impl Simd for Neon {
+    lanewise! {
+        distance => vabdq_u16,
+        accumulate => vpadalq_u16,
     }
 
     #[inline(always)]
@@ -59,18 +85,8 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn shl(self, a: V, bits: u32) -> V {
-        halves!(self.vshlq_s16(a, self.splat(bits as i16)))
-    }
-
-    #[inline(always)]
     fn shr(self, a: V, bits: u32) -> V {
         halves!(self.vshlq_s16(a, self.splat(-(bits as i16))))
-    }
-
-    #[inline(always)]
-    fn shr_unsigned(self, a: V, bits: u32) -> V {
-        halves!(self.vshlq_u16(a, self.splat(-(bits as i16))))
     }
 
     #[inline(always)]
@@ -95,11 +111,6 @@ impl Simd for Neon {
         let [low, high]: [uint16x8_t; 2] = cast(sums);
         cast(self.neon.vpaddlq_u16(self.neon.vpaddq_u16(low, high)))
     }
-
-    #[inline(always)]
-    fn filter_bytes<const N: usize>(self, low: &[u8; 16], high: &[u8; 16], taps: &[i8; N]) -> V {
-        [filter_half(self, low, taps), filter_half(self, high, taps)]
-    }
 }
 
 #[inline(always)]
@@ -108,14 +119,22 @@ fn dot_half(Neon { neon }: Neon, sums: int16x8_t, a: int16x8_t, b: int16x8_t) ->
     cast(neon.vmlal_high_s16(sums, a, b))
 }
 
+/// Two taps are never negative.
+#[inline(always)]
+fn between(Neon { neon }: Neon, samples: uint8x16_t, taps: [i8; 2]) -> int16x8_t {
+    let [near, far] = [neon.vdup_n_u8(taps[0] as u8), neon.vdup_n_u8(taps[1] as u8)];
+    let next = neon.vget_low_u8(neon.vextq_u8::<1>(samples, samples));
+    cast(neon.vmlal_u8(neon.vmull_u8(neon.vget_low_u8(samples), near), next, far))
+}
+
 /// Widening multiplies want both sides signed, so the samples lose 128 and the sum starts with it.
 #[inline(always)]
 fn filter_half<const N: usize>(
     Neon { neon }: Neon,
-    samples: &[u8; 16],
+    samples: int8x16_t,
     taps: &[i8; N],
 ) -> int16x8_t {
-    let mut signed: int8x16_t = neon.veorq_s8(cast(*samples), neon.vdupq_n_s8(i8::MIN));
+    let mut signed: int8x16_t = neon.veorq_s8(samples, neon.vdupq_n_s8(i8::MIN));
     let mut sum = neon.vdupq_n_s16(128 * 64);
     for &tap in taps {
         sum = neon.vmlal_s8(sum, neon.vget_low_s8(signed), neon.vdup_n_s8(tap));

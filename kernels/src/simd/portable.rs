@@ -1,7 +1,7 @@
 use bytemuck::cast;
 use wide::{i16x8, i32x4, u8x16, u16x8, u32x4};
 
-use super::Simd;
+use super::{Lanes, Simd};
 
 /// The vectors that `wide` picks at compile time.
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +26,7 @@ macro_rules! lanewise {
     )*};
 }
 
-impl Simd for Portable {
+impl Lanes for Portable {
     type V = V;
 
     lanewise! {
@@ -35,9 +35,7 @@ impl Simd for Portable {
         min(a, b): i16x8 => a.min(b),
         max(a, b): i16x8 => a.max(b),
         and(a, b): i16x8 => a & b,
-        distance(a, b): u16x8 => a.saturating_sub(b) | b.saturating_sub(a),
         mul_round(a, b): i16x8 => a.mul_scale_round(b),
-        accumulate(sums, a): u32x4 => sums + (a & u32x4::splat(0xffff)) + (a >> 16),
     }
 
     #[inline(always)]
@@ -46,14 +44,41 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn join(self, low: &[u8; 16], high: &[u8; 16]) -> V {
+    fn shl(self, a: V, bits: u32) -> V {
+        halves!(a: i16x8 => a << bits)
+    }
+
+    #[inline(always)]
+    fn shr_unsigned(self, a: V, bits: u32) -> V {
+        halves!(a: u16x8 => a >> bits)
+    }
+
+    #[inline(always)]
+    fn join_rows(self, [[low, high], _]: [[&[u8; 16]; 2]; 2]) -> V {
         [cast(*low), cast(*high)]
     }
 
     #[inline(always)]
-    fn widen(self, low: &[u8; 8], high: &[u8; 8]) -> V {
-        let bytes: [[u64; 2]; 2] = [[cast(*low), 0], [cast(*high), 0]];
+    fn widen(self, bytes: V) -> V {
         halves!(bytes: u8x16 => i16x8::from_u8x16_low(bytes))
+    }
+
+    #[inline(always)]
+    fn filter_bytes<const N: usize>(self, bytes: V, taps: &[i8; N]) -> V {
+        let (runs, mut sum): ([u128; 2], _) = (cast(bytes), self.splat(0));
+        for (i, &tap) in taps.iter().enumerate() {
+            let from = |run: u128| (u128::from_le(run) >> (8 * i)).to_le();
+            let samples = self.widen(cast(runs.map(from)));
+            sum = halves!(sum: i16x8, samples: i16x8 => sum + samples * i16::from(tap));
+        }
+        sum
+    }
+}
+
+impl Simd for Portable {
+    lanewise! {
+        distance(a, b): u16x8 => a.saturating_sub(b) | b.saturating_sub(a),
+        accumulate(sums, a): u32x4 => sums + (a & u32x4::splat(0xffff)) + (a >> 16),
     }
 
     #[inline(always)]
@@ -62,18 +87,8 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn shl(self, a: V, bits: u32) -> V {
-        halves!(a: i16x8 => a << bits)
-    }
-
-    #[inline(always)]
     fn shr(self, a: V, bits: u32) -> V {
         halves!(a: i16x8 => a >> bits)
-    }
-
-    #[inline(always)]
-    fn shr_unsigned(self, a: V, bits: u32) -> V {
-        halves!(a: u16x8 => a >> bits)
     }
 
     #[inline(always)]
@@ -101,16 +116,5 @@ impl Simd for Portable {
     fn sad_totals(self, sums: V) -> [u32; 4] {
         let pairs: [[u32; 2]; 4] = cast(self.accumulate(self.splat(0), sums));
         pairs.map(|[a, b]| a + b)
-    }
-
-    #[inline(always)]
-    fn filter_bytes<const N: usize>(self, low: &[u8; 16], high: &[u8; 16], taps: &[i8; N]) -> V {
-        let mut sum = self.splat(0);
-        for (i, &tap) in taps.iter().enumerate() {
-            let eight = |run: &[u8; 16]| *run[i..].first_chunk().expect("taps fit the run");
-            let samples = self.widen(&eight(low), &eight(high));
-            sum = halves!(sum: i16x8, samples: i16x8 => sum + samples * i16::from(tap));
-        }
-        sum
     }
 }
