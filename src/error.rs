@@ -18,6 +18,14 @@ pub enum Error {
     /// The CPU cannot run the level asked for.
     #[error("this CPU cannot run the {0} kernels")]
     Level(Level),
+    /// There is no memory for a picture, or for what its repair needs.
+    #[error("out of memory")]
+    Memory,
+}
+
+/// Gives a vector room for `len` items in all.
+pub(crate) fn reserve<T>(vector: &mut Vec<T>, len: usize) -> Result<()> {
+    vector.try_reserve_exact(len.saturating_sub(vector.len())).map_err(|_| Error::Memory)
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

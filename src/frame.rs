@@ -1,6 +1,10 @@
 //! A picture that owns its memory.
 
-use crate::{Format, Picture, PictureMut};
+use crate::{
+    error::{Result, reserve},
+    format::Format,
+    picture::{Picture, PictureMut},
+};
 
 /// An owned picture, packed as in a raw YUV file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,6 +17,28 @@ impl Frame {
     /// A picture of zeros.
     pub fn new(format: Format) -> Self {
         Self { format, data: vec![0; format.packed_len()] }
+    }
+
+    /// As [`Self::new`], with an error where that would abort.
+    pub(crate) fn try_new(format: Format) -> Result<Self> {
+        let mut data = Vec::new();
+        reserve(&mut data, format.packed_len())?;
+        data.resize(format.packed_len(), 0);
+        Ok(Self { format, data })
+    }
+
+    /// A picture of these bytes.
+    ///
+    /// # Errors
+    /// They are not [`Format::packed_len`] long.
+    pub fn from_data(format: Format, data: Vec<u8>) -> Result<Self> {
+        Picture::packed(format, &data)?;
+        Ok(Self { format, data })
+    }
+
+    /// Gives up its bytes.
+    pub fn into_data(self) -> Vec<u8> {
+        self.data
     }
 
     /// All planes' bytes.

@@ -1,8 +1,16 @@
 //! Interlaced video, repaired a field at a time so that its two moments are not mixed.
 
 use crate::{
-    Evidence, Format, Frame, Loss, LossMap, Picture, PictureInfo, PictureMut, Receiver, Reference,
-    Report, Settings, Source, error::Result, receiver::Drift,
+    conceal::evidence::{Evidence, Reference},
+    error::Result,
+    format::Format,
+    frame::Frame,
+    info::PictureInfo,
+    loss::{Loss, LossMap},
+    picture::{Picture, PictureMut},
+    receiver::{Drift, Receiver},
+    report::{Report, Source},
+    settings::Settings,
 };
 
 /// Half of a frame's lines.
@@ -127,11 +135,12 @@ impl FieldReceiver {
 
         let (receiver, _) = &mut self.receivers[field as usize];
         let spare = receiver.reclaim().filter(|spare| spare.picture().format() == half);
-        let copy = extract(&frame.as_picture(), field, spare.unwrap_or_else(|| Frame::new(half)));
+        let copy =
+            extract(&frame.as_picture(), field, spare.map_or_else(|| Frame::try_new(half), Ok)?);
         let later = later.iter().filter(|_| !loss.is_intact());
         let later: Vec<_> = later
-            .map(|each| (extract(&each.picture, field, Frame::new(half)), each.time))
-            .collect();
+            .map(|each| Ok((extract(&each.picture, field, Frame::try_new(half)?), each.time)))
+            .collect::<Result<_>>()?;
         let later: Vec<_> =
             later.iter().map(|(copy, time)| Reference::new(copy.picture(), *time)).collect();
         let report = receiver.push(copy, &own, &field_loss, &Evidence::new(&later))?;

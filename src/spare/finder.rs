@@ -4,10 +4,15 @@ use std::collections::VecDeque;
 
 use framemend_kernels::{BLOCK, Kernels};
 
-use super::{Area, MutualSpares, PictureId, SpareArea, SpareSet, Syntax};
+use super::{
+    PictureId, SpareArea, SpareSet, Syntax,
+    mutual::{Area, MutualSpares},
+};
 use crate::{
-    Frame, Grid, Picture,
     error::{Result, ensure},
+    format::Grid,
+    frame::Frame,
+    picture::Picture,
     receiver::steps,
 };
 
@@ -123,7 +128,7 @@ impl SpareFinder {
         let unit = self.message(self.choose(picture, coded), number, syntax)?;
         let oldest =
             (self.history.len() == self.settings.depth).then(|| self.history.pop_back()).flatten();
-        let mut frame = oldest.map_or_else(|| Frame::new(format), |(_, frame)| frame);
+        let mut frame = oldest.map_or_else(|| Frame::try_new(format), |(_, frame)| Ok(frame))?;
         frame.picture_mut().copy_from(picture)?;
         self.history.push_front((number, frame));
         Ok(unit)

@@ -29,6 +29,7 @@ impl Error {
         matches!(
             self,
             Self::Libav(_, ffmpeg_next::Error::Other { errno: ffmpeg_next::error::ENOMEM })
+                | Self::Stream(framemend::Error::Memory)
         )
     }
 }

@@ -75,7 +75,10 @@ impl<T> At<T> for io::Result<T> {
 
 impl<T> At<T> for Result<T, framemend::Error> {
     fn at(self, place: impl fmt::Display) -> Result<T> {
-        self.map_err(|error| error.to_string()).at(place)
+        self.map_err(|error| match error {
+            framemend::Error::Memory => Failure::System(format!("{place}: {error}")),
+            _ => Failure::Data(format!("{place}: {error}")),
+        })
     }
 }
 
