@@ -2,7 +2,7 @@
 """Fits the numbers in src/tuning.rs to some clips, and reports on others that it did not fit to.
 
 A clip is any file that FFmpeg reads. FILE@N starts at its Nth picture. 60 pictures of each are cut
-to 640x384 at most and encoded as for a call. Needs ffmpeg, x264, libavformat's headers and numpy.
+to 1280x384 at most and encoded as for a call. Needs ffmpeg, x264, libavformat's headers and numpy.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from footage import PROJECT, STRICT, Clip, ffmpeg, run, table
 
 TABLE = PROJECT / "src/tuning.rs"
 METHODS = ["best", "fast"]
-KINDS = ["slices", "pictures", "slices, with vectors", "tails, with vectors", "pictures, with next"]
+KINDS = ["slices", "pictures", "tails, with vectors", "pictures, with next", "slices, with next"]
 # A change must gain this many dB. Less is chance, and would not hold on other clips.
 LEAST_GAIN = 0.001
 
@@ -33,7 +33,7 @@ def prepare(name: str, folder: Path) -> list[str]:
     source = stem.with_suffix(".y4m")
     if not source.exists():
         stem.parent.mkdir(parents=True)
-        cut = f"trim=start_frame={start or 0},crop='16*floor(min(iw,640)/16)'"
+        cut = f"trim=start_frame={start or 0},crop='16*floor(min(iw,1280)/16)'"
         cut += ":'16*floor(min(ih,384)/16)',format=yuv420p"
         ffmpeg("-i", path, "-an", "-vsync", 0, "-vf", cut, "-frames:v", 60, source)
     clip = Clip.of(stem.parent.name, source)
@@ -115,7 +115,9 @@ def main() -> None:
     options.add_argument("--held-out", nargs="+", required=True, help="only to report on")
     options.add_argument("--method", choices=METHODS, default="best")
     options.add_argument("--only", default="", help="a pattern for the names of the numbers")
-    options.add_argument("--strides", nargs="*", type=float, default=[1.6, 1.25], help="a round each")
+    options.add_argument(
+        "--strides", nargs="*", type=float, default=[1.6, 1.25], help="a round each"
+    )
     options.add_argument("--keep", type=Path, help="a folder to keep the encoded clips in")
     options.add_argument("--write", action="store_true", help="put the result in the table")
     arguments = options.parse_args()
@@ -132,7 +134,9 @@ def main() -> None:
     numbers, rows = fit(fitted, names, arguments.strides), []
     for title, trials in ("fitted", fitted), ("held out", held_out):
         before, after = trials.score({}).mean(0), trials.score(numbers).mean(0)
-        rows.append([title, *(f"{b:.2f} ({b - a:+.2f})" for a, b in zip(before, after, strict=True))])
+        rows.append(
+            [title, *(f"{b:.2f} ({b - a:+.2f})" for a, b in zip(before, after, strict=True))]
+        )
     table(["dB (change)", *KINDS], [*rows, ["ns a block", *held_out.nanoseconds]])
     if arguments.write:
         write(arguments.method, numbers)

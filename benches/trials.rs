@@ -24,13 +24,20 @@ enum Extent {
     Whole,
 }
 
-/// What is lost, and whether the decoder's vectors are at hand.
-const KINDS: [(Extent, bool); 5] = [
-    (Extent::Slices, false),
-    (Extent::Whole, false),
-    (Extent::Slices, true),
-    (Extent::Tail, true),
-    (Extent::Whole, true),
+/// Which pictures' vectors the decoder passes.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Vectors {
+    None,
+    SoFar,
+    NextToo,
+}
+
+const KINDS: [(Extent, Vectors); 5] = [
+    (Extent::Slices, Vectors::None),
+    (Extent::Whole, Vectors::None),
+    (Extent::Tail, Vectors::SoFar),
+    (Extent::Whole, Vectors::NextToo),
+    (Extent::Slices, Vectors::NextToo),
 ];
 
 struct Clip {
@@ -79,7 +86,7 @@ impl Clip {
             Extent::Whole => mark(0, blocks),
             Extent::Tail => mark(rng.usize(blocks / 8..blocks * 7 / 8), blocks),
             Extent::Slices => {
-                let slices = rng.usize(4..16);
+                let slices = 4 + rng.usize(..=40).pow(2) / 40;
                 for slice in rng.choose_multiple(0..slices, (slices + 2) / 5) {
                     mark(slice * blocks / slices, (slice + 1) * blocks / slices);
                 }
@@ -88,20 +95,21 @@ impl Clip {
         loss
     }
 
-    fn score(&self, concealer: &mut Concealer, (extent, vectors): (Extent, bool)) -> Score {
+    fn score(&self, concealer: &mut Concealer, (extent, vectors): (Extent, Vectors)) -> Score {
         let mut rng = fastrand::Rng::with_seed(self.source.len() as u64 + extent as u64);
         let (mut score, mut frame) = (Score::default(), Frame::new(self.format));
-        let indices = (4 + extent as usize..self.motion.len() - 1).step_by(INTERVAL);
+        let indices = (3 + extent as usize..self.motion.len() - 1).step_by(INTERVAL);
         for index in indices.clone() {
             let loss = self.lose(extent, &mut rng);
-            let references = [1, 2, 3]
-                .map(|back| Reference::new(self.picture(index - back), (index - back) as i64));
+            let motion =
+                |index: usize| if vectors > Vectors::None { &self.motion[index][..] } else { &[] };
+            let references = [1, 2, 3].map(|back| index - back).map(|earlier| {
+                Reference::new(self.picture(earlier), earlier as i64).with_motion(motion(earlier))
+            });
             let mut evidence = Evidence::new(&references);
-            match extent {
-                _ if !vectors => {}
-                Extent::Whole => evidence.next = Some((index as i64 + 1, &self.motion[index + 1])),
-                _ => evidence.motion = &self.motion[index],
-            }
+            evidence.motion = if extent == Extent::Whole { &[] } else { motion(index) };
+            evidence.next =
+                (vectors == Vectors::NextToo).then(|| (index as i64 + 1, motion(index + 1)));
             frame.picture_mut().copy_from(&self.picture(index)).expect("they are alike");
             let start = Instant::now();
             let report =

@@ -3,7 +3,8 @@
 /// A weight of one.
 pub(crate) const ONE: i32 = 256;
 
-/// `ONE / (1 + x / half)`: one at zero, a half at `half`, and never quite nothing.
+/// `ONE / (1 + x / half)`: one at zero, a half at `half`, and never quite nothing. `half` is
+/// under 1024.
 #[inline(always)]
 pub(crate) fn falloff(x: i32, half: i32) -> i32 {
     static TABLE: [u16; 1024] = {
@@ -14,7 +15,15 @@ pub(crate) fn falloff(x: i32, half: i32) -> i32 {
         }
         table
     };
-    let eighths = (u64::from(x as u32) * u64::from((8 << 16) / half as u32)) >> 16;
+    static RATES: [u32; 1024] = {
+        let (mut table, mut half) = ([8 << 16; 1024], 1);
+        while half < table.len() {
+            table[half] /= half as u32;
+            half += 1;
+        }
+        table
+    };
+    let eighths = (u64::from(x as u32) * u64::from(RATES[half as usize % 1024])) >> 16;
     TABLE[eighths.min(1023) as usize].into()
 }
 

@@ -1,4 +1,4 @@
-//! Every fitted number of motion estimation and concealment, with its value for each method.
+//! Every fitted number of motion estimation and concealment, with its values for `best` and `fast`.
 //!
 //! `benches/fit.py` fits those that have a range, and writes them here. The others are set by a
 //! tested scene, by cost, or by how well confidence follows the true error.
@@ -39,10 +39,18 @@ table! {
     good_sad: [100, 100],
     /// Over this it is a miss, and far vectors are tried.
     poor_sad: [1280, 1280],
+    /// One miss in so many is worth that.
+    misses_per_far_search: [2, 2],
+    /// How many samples a vector may descend from its predictor.
+    most_steps: [16, 16],
+    /// The side of the squares of blocks that share one measurement of the past.
+    past_group: [1, 2],
+    /// 1 if blocks at the border may follow their neighbours, as those in the past do.
+    sparse_border: [0, 1],
+    /// Where its neighbours lie this near each other, a block follows them and is not refined.
+    follow_radius: [16, 16],
     /// Added to a minimum before its slopes are held to make it distinct.
     distinct_sad: [110, 110],
-    /// What a quarter must save to take a vector of its own.
-    split_sad: [68, 68] in 0..=400,
     /// Added to a slope, so that noise tilts a shallow minimum less.
     shallow_sad: [32, 32] in 1..=400,
     /// The slope at which a rough match holds its vector by half.
@@ -50,12 +58,12 @@ table! {
 
     // The Lucas-Kanade step. Its numbers are mean squares, in 64ths of an 8-bit step's.
 
+    /// 1 to compare through the 6-tap filter, and 0 through the bilinear one.
+    sharp_refinement: [1, 0],
     /// Damps a block's step.
-    block_damping: [9, 9] in 1..=400,
-    /// Draws a cell's step towards its block's.
-    cell_damping: [64, 64] in 1..=800,
+    block_damping: [8, 8] in 1..=400,
     /// The texture that noise alone would show.
-    texture_noise: [116, 116] in 8..=1000,
+    texture_noise: [588, 588] in 8..=1000,
 
     // Tracks, and the global motion.
 
@@ -63,13 +71,11 @@ table! {
     flat_track_now: [16, 16] in 1..=100,
     /// The same for its texture before.
     flat_track_before: [435, 435] in 50..=480,
-    /// The half for a track's change of motion beyond the camera's.
-    outlier_half: [8, 8] in 1..=200,
     /// Lengths count as this at most in the global means, lest a few wild ones decide.
-    longest_mean: [122, 122] in 16..=400,
+    longest_mean: [130, 130] in 16..=400,
     /// The halves of the first two rounds that find a mode.
-    mode_wide_half: [89, 89] in 8..=400,
-    mode_narrow_half: [5, 5] in 1..=64,
+    mode_wide_half: [11, 11] in 8..=400,
+    mode_narrow_half: [1, 1] in 1..=64,
     /// The half for a camera's acceleration that is too small to move content between blocks.
     small_acceleration_half: [32, 32] in 1..=400,
     /// In eighths, how many times its former speed makes motion sudden.
@@ -77,54 +83,59 @@ table! {
 
     // The tracks near a lost block. Distances are squared, in quarters of a block.
 
+    /// The side of the squares of lost blocks that share one guess.
+    guess_group: [1, 2],
+    /// How many tracks are taken on each hand of the one straight ahead.
+    fan: [2, 1],
     /// The half for the distance of a border block.
-    border_distance_half: [100, 100] in 4..=1000,
+    border_distance_half: [170, 170] in 4..=1000,
     /// The same where nothing was received.
     past_distance_half: [14, 14] in 2..=400,
     /// The half for the weight of tracks that back their common motion.
-    support_half: [346, 346] in 20..=1000,
+    support_half: [28, 28] in 20..=1000,
 
     // The candidates' weights at a node.
 
-    /// Past motion.
-    past_weight: [6800, 6800] in 1000..=16000,
+    /// A lost block's guess: at its centre, the middles of its sides and its corners.
+    centre_weight: [9600, 9600] in 100..=16000,
+    side_weight: [10115, 10115] in 100..=16000,
+    corner_weight: [6633, 6633] in 100..=10000,
+    /// The same at the centre of the next block, and at the middles of that one's nearer sides.
+    next_centre_weight: [2678, 2678] in 0..=6000,
+    next_side_weight: [6000, 6000] in 0..=6000,
+    /// How many of the nine blocks around count, nearest first.
+    overlap: [9, 5],
+    /// A received block, before the fall with distance, and the half for its squared distance.
+    border_weight: [32000, 32000] in 0..=65000,
+    border_half: [16, 16] in 1..=400,
+    /// A received block without texture, beside up to 512 for texture.
+    flat_border_weight: [80, 80] in 1..=1000,
+    /// How many blocks away it may be, up to 3.
+    border_reach: [3, 1],
     /// The motion that the border has in common.
-    common_weight: [900, 900] in 0..=8000,
-    /// A border cell without texture, beside up to 64 for texture.
-    flat_border_weight: [6, 6] in 0..=60,
+    common_weight: [1133, 1133] in 0..=8000,
     /// Standing still.
-    still_weight: [68, 68] in 1..=2000,
+    still_weight: [42, 42] in 1..=2000,
     /// The same where nothing was received.
-    blind_still_weight: [226, 226] in 1..=2000,
-    /// A past cell without texture, beside up to 512 for texture.
-    flat_past_weight: [75, 75] in 1..=1000,
-
-    // Past motion.
-
-    /// Blocks whose vectors lie this near each other share one candidate.
-    shared_radius: [19, 19],
-    /// The same for cells.
-    cell_radius: [10, 10],
-    /// The weight with which a cell's own vector, not its block's, says where it lands.
-    cell_landing: [64, 64] in 0..=256,
+    blind_still_weight: [339, 600] in 1..=2000,
+    /// A past block without texture, beside up to 512 for texture.
+    flat_past_weight: [6, 6] in 1..=1000,
 
     // Past motion, corrected by the border.
 
     /// The half for the tracks' scatter, which weakens the camera's vote.
     camera_vote_half: [64, 64] in 2..=1000,
     /// The half for how unlike a track's past motion is.
-    border_similarity_half: [4, 4] in 1..=100,
-    /// In sixteenths, how much variance grows from one picture to the next.
-    corrected_variance: [27, 27] in 0..=100,
-    /// Divides the squared share of outliers into a variance.
-    outlier_variance_divisor: [820, 820] in 100..=8000,
+    border_similarity_half: [3, 3] in 1..=100,
+    /// The variance of the result.
+    corrected_variance: [8, 8] in 0..=1000,
     /// In sixteenths, how much a candidate loses if no track backs it.
     unsupported_penalty: [23, 23] in 0..=32,
 
     // Past motion, carried on with nothing received.
 
     /// In sixteenths of a vector, the most that it is taken to change.
-    most_change: [9, 9] in 1..=32,
+    most_change: [8, 8] in 1..=32,
     /// The half for how unlike a track's motion is.
     past_similarity_half: [8, 8] in 1..=200,
     /// In sixteenths of its speed squared, the change at which a block's motion is half unsteady.
@@ -135,65 +146,71 @@ table! {
     local_slowing: [24, 24] in 0..=200,
     global_slowing: [92, 92] in 0..=200,
     /// The weights with which the last acceleration goes on: the block's own, and the camera's.
-    local_acceleration: [23, 23] in 0..=256,
-    global_acceleration: [48, 48] in 0..=256,
-    /// In 64ths, the variance from that of the past, from local change and from global change.
-    variance_from_past: [142, 142] in 0..=400,
+    local_acceleration: [39, 39] in 0..=256,
+    global_acceleration: [82, 82] in 0..=256,
+    /// In 64ths, the variance from local change and from global change.
     variance_from_local: [27, 27] in 0..=200,
     variance_from_global: [34, 34] in 0..=200,
     /// What unsteady motion adds to the weight of stopping: the block's own, and the picture's.
-    local_stopping: [95, 95] in 0..=400,
-    global_stopping: [64, 64] in 0..=400,
+    local_stopping: [142, 142] in 0..=400,
+    global_stopping: [163, 163] in 0..=400,
     /// Under this sum of those, motion does not stop.
-    least_stopping: [24, 24] in 0..=200,
+    least_stopping: [24, 0] in 0..=200,
 
     // Motion between the past's and the next picture's.
 
     /// The half for how unlike the expected vector a later one is.
     later_similarity_half: [16, 16] in 1..=400,
-    /// In 32nds, the variance from that of the past, from the later vectors' scatter and from the turn.
-    later_variance_from_past: [48, 48] in 0..=200,
-    later_variance_from_scatter: [8, 8] in 0..=100,
+    /// The weight of the vector at the very place, beside 4 for each next to it.
+    later_centre_weight: [54, 54] in 1..=64,
+    /// In 32nds, the variance from the later vectors' scatter and from the turn.
+    later_variance_from_scatter: [3, 3] in 0..=100,
     later_variance_from_turn: [3, 3] in 0..=50,
     /// Motions that differ overall by less than this share of their speed are one steady motion.
-    steady_share: [80, 80] in 0..=240,
+    steady_share: [150, 150] in 0..=240,
     /// The weights of slowing down and of stopping, when the two motions are nothing alike.
-    later_slowing: [64, 64] in 0..=256,
-    later_stopping: [100, 100] in 0..=256,
+    later_slowing: [128, 128] in 0..=256,
+    later_stopping: [128, 128] in 0..=256,
     /// In a burst errors add up, so it slows more for that, and for a past that was jerky or unknown.
     burst_slowing: [192, 192],
     jerk_slowing: [200, 200],
 
-    // Brightness.
+    // Overlays.
 
-    /// In sixteenths, how much of a border cell's change of brightness is carried in.
-    brightening_gain: [23, 23] in 0..=48,
+    /// 1 if they are looked for.
+    overlays: [1, 0],
+
+    // Seams.
+
+    /// The weight with which a miss is carried into the block.
+    seam_gain: [220, 0],
+    /// The weight that is kept of it from one line to the next.
+    seam_kept: [220, 220] in 0..=250,
+    /// The variance of a blend's vectors from which its edges are smoothed.
+    uneven_variance: [400, 1500],
 
     // Weighing.
 
+    /// The most predictions in a blend: of luma, and of chroma.
+    most_layers: [5, 2],
+    most_chroma_layers: [3, 2],
+    /// In sixteenths, how much of the heaviest one's variance goes to soften its filter.
+    softening: [24, 24] in 1..=100,
     /// Vectors this near each other make one prediction.
-    layer_radius: [14, 14],
-    /// A cluster with less than one part in so many of the weight is dropped.
-    least_cluster: [40, 40],
+    layer_radius: [12, 32],
+    /// A cluster with less than one part in so many of the weight is dropped. That there are fewer
+    /// candidates than this ensures that one is kept.
+    least_cluster: [40, 25],
     /// The same for a layer.
-    least_layer: [24, 24],
+    least_layer: [24, 11],
     /// A candidate may differ this much from the motion seen at its source, and lose nothing.
-    consistent_within: [3, 3] in 0..=40,
+    consistent_within: [5, 5] in 0..=40,
     /// The half for how much further it differs, and the most that counts.
     consistency_half: [8, 8] in 1..=200,
-    most_inconsistency: [43, 43] in 1..=400,
+    most_inconsistency: [72, 72] in 1..=400,
 
     // Judging.
 
     /// The variance past which a vector's being further off is no worse: three samples or so.
     most_doubt: [2000, 2000],
-
-    // One prediction in place of a blend.
-
-    /// Candidates further apart than this are blended after all.
-    single_radius: [48, 48],
-    /// Two candidates this near each other become one between them.
-    between_radius: [112, 112] in 8..=800,
-    /// Divides their squared distance and the doubt between them into a variance.
-    between_variance_divisor: [150, 150] in 20..=2000,
 }

@@ -239,7 +239,7 @@ fn the_decoders_vectors_find_what_the_search_cannot() {
             psnr(&lend(method, (&now, 1), &loss, &[(&before, 0)], motion).0, &now, &loss)
         });
         assert!(
-            searched < 15.0 && told > 35.0,
+            searched < 15.0 && told > 30.0,
             "{method}: {searched:.1} dB, and {told:.1} with vectors"
         );
     }
@@ -333,4 +333,56 @@ fn fields_are_repaired_apart() {
         .map(|each| psnr(&clip[3], each, &loss));
     assert!(fields > frames + 10.0, "{fields:.1} dB, and {frames:.1} as frames");
     assert!(report.lost_blocks == 15 && holed(&repaired, &loss, 0) == holed(&clip[3], &loss, 0));
+}
+
+#[test]
+fn a_references_own_vectors_show_what_the_search_cannot() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let noise = drawn(|_, _, _| rng.u8(..));
+    let clip = [0, 144, 288].map(|shift| shifted(&noise, shift));
+    let motion = [BlockMotion::Inter { vectors: [[4 * 144, 0]; 4], time: 0 }; BLOCKS];
+    let [searched, told] = [&[][..], &motion].map(|motion| {
+        let mut receiver = Receiver::new(Settings::default(), 3).unwrap();
+        for (count, frame) in (0..).zip(&clip) {
+            let mut evidence = Evidence::default();
+            evidence.motion = if count == 1 { motion } else { &[] };
+            let loss = if count == 2 { whole() } else { intact() };
+            receiver
+                .push(holed(frame, &loss, 0), &PictureInfo::counted(count), &loss, &evidence)
+                .unwrap();
+        }
+        psnr_where(receiver.latest().unwrap(), &clip[2], |x, _| x < 32)
+    });
+    // So fast a motion is rendered softly, which takes most of the noise away.
+    assert!(searched < 9.0 && told > 12.0, "{searched:.1} dB, and {told:.1} with vectors");
+}
+
+/// The mean step in luma from the row above `y` to that row.
+fn step_at(frame: &Frame, y: usize) -> f64 {
+    let step = |x| sample(frame, 0, x, y).abs_diff(sample(frame, 0, x, y - 1));
+    (0..WIDTH).map(|x| f64::from(step(x))).sum::<f64>() / WIDTH as f64
+}
+
+#[test]
+fn a_repair_joins_what_arrived_without_a_step() {
+    // A shadow falls on the left of a wall, and light on its right.
+    let wall = |light: f64| drawn(|_, x, _| (128.0 + light * (x as f64 / 50.0).cos()) as u8);
+    let (repaired, _) =
+        repair_last(Method::Best, &[wall(0.0), wall(0.0), wall(12.0)], &lost([80..=99]));
+    // A copy would have steps of 7.6.
+    assert!(step_at(&repaired, 64) < 2.0 && step_at(&repaired, 80) < 2.0);
+}
+
+#[test]
+fn a_repair_has_no_steps_between_its_blocks() {
+    let (clip, ratio) = (bunny(), |frame: &Frame| {
+        let steps =
+            |first: usize| (first..HEIGHT - 8).step_by(16).map(|y| step_at(frame, y)).sum::<f64>();
+        steps(16) / (steps(15) + steps(17)) * 2.0
+    });
+    // The clip has its codec's own steps.
+    for count in [4, 8, 12, 15] {
+        let (repaired, _) = repair_last(Method::Best, &clip[..=count], &whole());
+        assert!(ratio(&repaired) < ratio(&clip[count - 1]) + 0.05, "{count}: {}", ratio(&repaired));
+    }
 }

@@ -5,7 +5,7 @@ use std::sync::{PoisonError, RwLock};
 use arrayvec::ArrayVec;
 
 use super::{
-    choose::{self, neighbours::Neighbours, site::Site},
+    choose::{self, candidates::Candidates, guess::Guess, site::Site, windows::Windows},
     evidence::Evidence,
     holes::Holes,
     judge::{self, GREY_ERROR, RESIDUAL_ERROR, SPARE_ERROR},
@@ -29,28 +29,30 @@ pub(super) struct Blocks<'a> {
     pub(super) strategy: Strategy<'a>,
     pub(super) holes: &'a Holes,
     pub(super) scene: &'a Scene,
+    pub(super) guesses: &'a [Guess],
+    pub(super) windows: Windows,
     pub(super) levels: &'a Levels,
     pub(super) loss: &'a LossMap,
     pub(super) evidence: &'a Evidence<'a>,
     pub(super) renderer: Renderer<'a>,
 }
 
-impl<'a> Blocks<'a> {
+impl Blocks<'_> {
     /// Plans the blocks at `addresses`, renders them and puts them on the canvas.
     pub(super) fn repair(&self, addresses: &[u32], canvas: &RwLock<Canvas<'_, '_>>) {
-        let (mut jobs, mut neighbours) = (ArrayVec::<Job, BATCH>::new(), Neighbours::default());
+        let mut jobs = ArrayVec::<Job, BATCH>::new();
         jobs.extend(addresses.iter().take(BATCH).map(|_| Job::default()));
         for addresses in addresses.chunks(BATCH) {
             let jobs = &mut jobs[..addresses.len()];
             for (job, &address) in jobs.iter_mut().zip(addresses) {
-                self.plan(job, address as usize, &mut neighbours);
+                self.plan(job, address as usize);
             }
             jobs.iter_mut().for_each(|job| self.renderer.render(job, canvas));
             canvas.write().unwrap_or_else(PoisonError::into_inner).put(jobs, addresses);
         }
     }
 
-    fn plan(&self, job: &mut Job, address: usize, neighbours: &mut Neighbours<'a>) {
+    fn plan(&self, job: &mut Job, address: usize) {
         let Self { tuning, scene, holes, .. } = *self;
         let place = holes.grid.place(address);
         let spare = self.evidence.spares.iter().position(|spare| spare.usable[address]);
@@ -60,12 +62,14 @@ impl<'a> Blocks<'a> {
             return;
         }
         (job.plan, job.source, job.error) = match (&self.strategy, spare) {
-            (&Strategy::Motion { ref references, thorough }, _) => {
-                neighbours.gather(tuning, scene, holes, place);
-                let site = Site { tuning, scene, holes, neighbours, place };
-                let mut choice = choose::choose(&site, thorough);
-                let blend = weigh::weigh(&site, &mut choice);
-                let error = judge::expected_error(&site, &choice) + references.nearest.error;
+            (Strategy::Motion { references }, _) => {
+                let (site, guess) = (Site { tuning, scene, holes, place }, &self.guesses[address]);
+                let (mut candidates, mut blend) =
+                    (Candidates::new(), choose::corrections(&site, guess));
+                choose::choose(&site, self.guesses, &self.windows, &mut candidates);
+                let variance = weigh::weigh(&site, &candidates, &mut blend);
+                let error =
+                    judge::expected_error(&site, guess, variance) + references.nearest.error;
                 (Plan::Blend(blend), Source::Motion, error)
             }
             (_, Some(spare)) => (Plan::Spare(spare), Source::Spare, SPARE_ERROR),

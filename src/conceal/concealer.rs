@@ -6,15 +6,24 @@ use framemend_kernels::{Kernels, Level};
 
 use super::{
     blocks::Blocks,
+    choose::{
+        guess::{Guess, guess_all},
+        windows::Windows,
+    },
     evidence::Evidence,
     holes::Holes,
     measure::scene::{Damaged, Scene},
     plan::Strategy,
-    render::{Renderer, canvas::Canvas, spatial::Levels},
+    render::{
+        Renderer,
+        canvas::Canvas,
+        deblock::{Join, deblock},
+        spatial::Levels,
+    },
     strategy,
 };
 use crate::{
-    error::{Error, Result, ensure},
+    error::{Error, Result, ensure, reserve},
     format::Format,
     loss::LossMap,
     picture::{Picture, PictureMut},
@@ -39,7 +48,9 @@ pub struct Concealer {
     workers: Workers,
     holes: Holes,
     scene: Scene,
+    guesses: Vec<Guess>,
     levels: Levels,
+    joins: Vec<Join>,
     copies: Vec<u8>,
     mask: Vec<bool>,
     sources: Vec<Source>,
@@ -60,7 +71,9 @@ impl Concealer {
             workers: Workers::new(settings.threads)?,
             holes: Holes::default(),
             scene: Scene::default(),
+            guesses: Vec::new(),
             levels: Levels::default(),
+            joins: Vec::new(),
             copies: Vec::new(),
             mask: Vec::new(),
             sources: Vec::new(),
@@ -101,6 +114,7 @@ impl Concealer {
         evidence: &Evidence<'_>,
     ) -> Result<Report> {
         evidence.check(picture.format(), loss)?;
+        self.reserve(loss)?;
         let grid = loss.grid();
         self.sources.clear();
         self.sources.resize(grid.blocks(), Source::Received);
@@ -117,25 +131,61 @@ impl Concealer {
         let damaged =
             Damaged { kernels, workers, tuning, picture: received, time, holes, evidence };
         let (strategy, scene_cut) = strategy::decide(method, &damaged, &mut self.scene);
-        if let Strategy::Spatial = strategy {
-            self.levels.guess(&received, holes);
+        match strategy {
+            Strategy::Motion { .. } => guess_all(&damaged, &self.scene, &mut self.guesses),
+            Strategy::Spatial => self.levels.guess(&received, holes),
+            _ => {}
         }
         let (scene, levels) = (&self.scene, &self.levels);
-        let renderer = Renderer::new(kernels, &strategy, holes, levels, evidence);
-        let blocks = Blocks { tuning, strategy, holes, scene, levels, loss, evidence, renderer };
+        let renderer = Renderer::new(tuning, kernels, &strategy, holes, levels, evidence);
+        let blocks = Blocks {
+            tuning,
+            strategy,
+            holes,
+            scene,
+            guesses: &self.guesses,
+            windows: Windows::new(tuning, scene.extrapolates),
+            levels,
+            loss,
+            evidence,
+            renderer,
+        };
 
         self.copies.clear();
         self.copies.resize(grid.blocks(), 0);
-        let (sources, copies) = (&mut self.sources[..], &mut self.copies[..]);
-        let canvas =
-            RwLock::new(Canvas { kernels, picture, sources, copies, copied: 0, report, error: 0 });
+
+        self.joins.resize(grid.blocks(), Join::Untouched);
+        let Self { sources, joins, copies, .. } = self;
+        let canvas = RwLock::new(Canvas {
+            kernels,
+            picture,
+            sources,
+            joins,
+            copies,
+            copied: 0,
+            report,
+            error: 0,
+        });
         workers.slices(&holes.lost, TASK, |addresses| blocks.repair(addresses, &canvas));
 
         let mut canvas = canvas.into_inner().unwrap_or_else(PoisonError::into_inner);
         let spares = evidence.spares.iter().map(|spare| Some(spare.reference));
         canvas.copy([strategy.nearest()].into_iter().chain(spares), &mut self.mask);
+        deblock(kernels, canvas.picture, holes, canvas.joins);
         canvas.report.judge(canvas.error, scene_cut);
         Ok(canvas.report)
+    }
+
+    /// Gets the memory that a repair needs, so that it cannot run out half way.
+    pub(crate) fn reserve(&mut self, loss: &LossMap) -> Result<()> {
+        let blocks = if loss.is_intact() { 0 } else { loss.grid().blocks() };
+        self.holes.reserve(blocks)?;
+        if matches!(self.method, Method::Best | Method::Fast) {
+            self.scene.reserve(blocks)?;
+            reserve(&mut self.guesses, blocks)?;
+        }
+
+        self.levels.reserve(blocks)
     }
 
     /// The bare SAD kernel: each macroblock's luma SAD between two pictures, in stored values.

@@ -15,12 +15,19 @@ pub struct Reference<'a> {
     pub(crate) time: i64,
     /// The mean squared error that it is thought to carry itself, in `STEP_SQUARED`.
     pub(crate) error: i32,
+    pub(crate) motion: &'a [BlockMotion],
 }
 
 impl<'a> Reference<'a> {
     /// A picture and its display time, in any unit: a counter, a picture order count, a timestamp.
     pub fn new(picture: Picture<'a>, time: i64) -> Self {
-        Self { picture, time, error: 0 }
+        Self { picture, time, error: 0, motion: &[] }
+    }
+
+    /// The same with the decoder's motion for each of its macroblocks, which saves searching for it.
+    #[must_use]
+    pub fn with_motion(self, motion: &'a [BlockMotion]) -> Self {
+        Self { motion, ..self }
     }
 }
 
@@ -61,7 +68,8 @@ impl<'a> Evidence<'a> {
             ensure!(theirs == format, Invalid, "a reference is {theirs}, and the picture {format}");
         }
         let blocks = grid.blocks();
-        for given in [self.motion.len(), self.next.map_or(0, |(_, motion)| motion.len())] {
+        let own = [self.motion.len(), self.next.map_or(0, |(_, motion)| motion.len())];
+        for given in self.references.iter().map(|each| each.motion.len()).chain(own) {
             ensure!(
                 given == 0 || given == blocks,
                 Invalid,

@@ -1,6 +1,10 @@
 //! The lost macroblocks of a picture, and the received ones nearest to each.
 
-use crate::{format::Grid, loss::LossMap};
+use crate::{
+    error::{Result, reserve},
+    format::Grid,
+    loss::LossMap,
+};
 
 /// Up, down, left and right.
 pub(crate) const DIRECTIONS: [[i32; 2]; 4] = [[0, -1], [0, 1], [-1, 0], [1, 0]];
@@ -25,36 +29,42 @@ impl Default for Holes {
 }
 
 impl Holes {
+    pub(crate) fn reserve(&mut self, blocks: usize) -> Result<()> {
+        reserve(&mut self.reach, blocks)?;
+        reserve(&mut self.lost, blocks)?;
+        reserve(&mut self.border, 2 * blocks)
+    }
+
     pub(crate) fn map(&mut self, loss: &LossMap) {
         let grid = loss.grid();
         self.lost.drain(..).for_each(|address| self.reach[address as usize] = [0; 4]);
         self.reach.resize(grid.blocks(), [0; 4]);
         self.border.clear();
-        self.border.reserve(2 * grid.blocks());
-        self.lost.reserve(grid.blocks());
         self.grid = grid;
         for (run, _) in loss.runs().filter(|(_, loss)| loss.needs_repair()) {
             self.lost.extend(run.start as u32..run.end as u32);
         }
-        for i in 0..self.lost.len() {
-            self.look(self.lost[i] as usize, [0, 2]);
-            self.look(self.lost[self.lost.len() - 1 - i] as usize, [1, 3]);
+        // A block's reach follows from its neighbours', so each way is swept from its own side.
+        let columns = grid.columns();
+        for &address in &self.lost {
+            let address = address as usize;
+            let left = (!(address as u32).is_multiple_of(columns as u32)).then(|| address - 1);
+            look(
+                &mut self.reach,
+                &mut self.border,
+                address,
+                [(0, address.checked_sub(columns)), (2, left)],
+            );
+        }
+        for &address in self.lost.iter().rev() {
+            let address = address as usize;
+            let below = Some(address + columns).filter(|&below| below < self.reach.len());
+            let right =
+                (!(address as u32 + 1).is_multiple_of(columns as u32)).then_some(address + 1);
+            look(&mut self.reach, &mut self.border, address, [(1, below), (3, right)]);
         }
         self.border.sort_unstable();
         self.border.dedup();
-    }
-
-    /// Finds a lost block's reach from that of its neighbours, which must be known.
-    #[inline(always)]
-    fn look(&mut self, address: usize, directions: [usize; 2]) {
-        let [x, y] = self.grid.place(address);
-        for direction in directions {
-            let next =
-                self.grid.address([x + DIRECTIONS[direction][0], y + DIRECTIONS[direction][1]]);
-            let beyond = next.map_or(NOWHERE, |next| self.reach[next][direction]);
-            self.reach[address][direction] = beyond.saturating_add(1);
-            self.border.extend(next.filter(|_| beyond == 0).map(|next| next as u32));
-        }
     }
 
     /// The steps in a direction to the first received block, if there is one.
@@ -67,27 +77,46 @@ impl Holes {
         self.reach(place, 0) == Some(0)
     }
 
+    pub(crate) fn lost_address(&self, place: [i32; 2]) -> Option<usize> {
+        self.grid.address(place).filter(|&address| self.reach[address][0] != 0)
+    }
+
     /// Whether the block is in the picture, and lost or on the border.
     pub(crate) fn touches_loss(&self, [x, y]: [i32; 2]) -> bool {
-        let lost = |[dx, dy]: [i32; 2]| {
-            self.grid.address([x + dx, y + dy]).is_some_and(|address| self.reach[address][0] != 0)
-        };
+        let lost = |[dx, dy]: [i32; 2]| self.lost_address([x + dx, y + dy]).is_some();
         self.grid.address([x, y]).is_some() && (lost([0, 0]) || DIRECTIONS.into_iter().any(lost))
     }
 
     /// Visits a fan of received blocks on each side of a lost one, by their offsets:
-    /// the one straight ahead and two on either hand. A further side has a wider fan.
+    /// the one straight ahead and `width` on either hand. A further side has a wider fan.
     #[inline(always)]
-    pub(crate) fn fan(&self, [x, y]: [i32; 2], mut visit: impl FnMut([i32; 2])) {
+    pub(crate) fn fan(&self, [x, y]: [i32; 2], width: i32, mut visit: impl FnMut([i32; 2])) {
         for (direction, [dx, dy]) in DIRECTIONS.into_iter().enumerate() {
             let Some(ahead) = self.reach([x, y], direction) else { continue };
             let gap = 1 + ahead / 8;
-            for aside in (-2..3).map(|i| i * gap) {
+            for aside in (-width..width + 1).map(|i| i * gap) {
                 let (from_x, from_y) = (aside * dy.abs(), aside * dx.abs());
                 if let Some(steps) = self.reach([x + from_x, y + from_y], direction) {
                     visit([from_x + steps * dx, from_y + steps * dy]);
                 }
             }
+        }
+    }
+}
+
+/// Finds a lost block's reach in two directions, given the addresses of its neighbours there.
+#[inline(always)]
+fn look(
+    reach: &mut [[u16; 4]],
+    border: &mut Vec<u32>,
+    address: usize,
+    sides: [(usize, Option<usize>); 2],
+) {
+    for (direction, next) in sides {
+        let beyond = next.map_or(NOWHERE, |next| reach[next][direction]);
+        reach[address][direction] = beyond.saturating_add(1);
+        if let Some(next) = next.filter(|_| beyond == 0) {
+            border.push(next as u32);
         }
     }
 }

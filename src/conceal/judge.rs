@@ -1,7 +1,7 @@
 //! The mean squared error to expect of a repaired block, in [`STEP_SQUARED`].
 
-use super::choose::site::{Choice, Site};
-use crate::motion::{estimate::STEP_SQUARED, vector::Spread};
+use super::choose::{guess::Guess, site::Site};
+use crate::motion::estimate::STEP_SQUARED;
 
 /// Of a block from a spare, of one that lacks only its residual, and of grey.
 pub(super) const SPARE_ERROR: i32 = 6 * STEP_SQUARED;
@@ -11,26 +11,14 @@ pub(super) const GREY_ERROR: i32 = 3000 * STEP_SQUARED;
 pub(super) const UNKNOWN_ERROR: i32 = 100 * STEP_SQUARED;
 
 /// What matching left unexplained nearby, plus what the doubt about the vector costs.
-pub(super) fn expected_error(site: &Site<'_>, choice: &Choice<'_>) -> i32 {
-    let neighbours = site.neighbours;
-    let Some(source) = choice.source else {
-        return if neighbours.tracks.is_empty() { UNKNOWN_ERROR } else { 3 * neighbours.error };
-    };
-    let [across, down] = match &choice.candidates[..] {
-        [only] => only.variance,
-        all => {
-            let mut vectors = Spread::default();
-            for each in all {
-                let offset = (each.vector - all[0].vector).limited(64);
-                vectors.add(offset, each.variance, each.weights.total());
-            }
-            vectors.summary().1
-        }
+pub(super) fn expected_error(site: &Site<'_>, guess: &Guess, variance: i32) -> i32 {
+    let Some(source) = site.source() else {
+        return guess.border_error.map_or(UNKNOWN_ERROR, |error| 3 * error);
     };
     let unsteady = (site.scene.global.residual / 16).pow(2);
-    let doubt = (across + down + unsteady).min(site.tuning.most_doubt);
+    let doubt = (variance + unsteady).min(site.tuning.most_doubt);
     let misplaced = (i64::from(source.texture) * i64::from(doubt)) >> 11;
-    2 * source.error + neighbours.error / 2 + misplaced as i32
+    2 * source.error + guess.border_error.unwrap_or(0) / 2 + misplaced as i32
 }
 
 /// A spare is near the truth but is not the truth. A prediction within `distance` of the spare has

@@ -6,16 +6,16 @@
 //!
 //! A guessed vector is often wrong, and a wrong copy has sharp edges in wrong places. So no one
 //! vector is picked. Each guess is a *candidate*, with a weight and a variance, and the repair is
-//! the weighted mean of their predictions, which has the least error to expect. Weights vary across
-//! a block, so neighbouring blocks overlap; variance widens the interpolation filter.
+//! the weighted mean of their predictions, which has the least error to expect. Each block blends
+//! in its neighbours' guesses, so that blocks overlap; variance widens the interpolation filter.
 //!
 //! | stage | takes | gives |
 //! |---|---|---|
 //! | `measure` | the pictures and their `Holes` | a `Scene`: motion fields, tracks and global motion |
-//! | `choose` | that, and a lost block | a `Choice` of candidates |
+//! | `choose` | that, and a lost block | `Candidates` |
 //! | `weigh` | those | a `Blend` of a few layers |
 //! | `render` | that | samples |
-//! | `judge` | the candidates | the error to expect |
+//! | `judge` | the scene and the blend | the error to expect |
 //!
 //! `strategy` decides whether a picture is repaired this way at all, `blocks` takes its lost blocks
 //! through the stages, and `concealer` owns the memory. The numbers are in [`crate::tuning`].
@@ -26,9 +26,10 @@ pub(crate) mod concealer;
 pub(crate) mod evidence;
 mod holes;
 mod judge;
-mod measure;
+pub(crate) mod measure;
 mod plan;
 mod references;
-mod render;
+pub(crate) mod render;
 mod strategy;
 mod weigh;
+mod weights;

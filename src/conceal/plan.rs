@@ -26,10 +26,12 @@ pub(crate) struct Blend {
     pub(crate) layers: Layers,
     /// That of the first layer, in eighths of a luma sample, across and down.
     pub(crate) softness: [u8; 2],
+    /// The layers' vectors lie so far apart that the next block's are likely to be others.
+    pub(crate) uneven: bool,
     /// The part of the vectors that the references' own motion does not account for.
     pub(crate) acceleration: Vector,
-    /// Added to luma, at a tile's precision.
-    pub(crate) lift: Nodes,
+    /// Added to luma, in eighths of an 8-bit step.
+    pub(crate) brightening: i32,
     /// Where an overlay may lie on the block, how the picture under it moved between the references.
     pub(crate) under_overlay: Option<Vector>,
 }
@@ -39,7 +41,7 @@ impl Blend {
     pub(crate) fn is_still(&self) -> bool {
         matches!(self.layers[..], [Layer { vector: Vector::ZERO, .. }])
             && self.softness.iter().all(|&softness| softness <= 1)
-            && self.lift == Nodes::default()
+            && self.brightening == 0
     }
 }
 
@@ -61,7 +63,7 @@ pub(crate) enum Plan {
 #[derive(Clone, Copy)]
 #[expect(clippy::large_enum_variant, reason = "there is one for each picture")]
 pub(crate) enum Strategy<'a> {
-    Motion { references: Chosen<'a>, thorough: bool },
+    Motion { references: Chosen<'a> },
     Copy { from: Reference<'a>, error: i32 },
     Spatial,
     Grey,

@@ -1,7 +1,7 @@
 //! The choice among a caller's references.
 
 use super::evidence::Reference;
-use crate::{fixed::ONE, motion::vector::Vector};
+use crate::fixed::ONE;
 
 /// The references in use for the picture at `time`.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +41,7 @@ impl<'a> Chosen<'a> {
         let opposite = nearest_where(&|t| (t > time) != (nearest.time > time));
         let partner = opposite.or_else(|| beyond(&nearest));
         let third = partner.filter(|_| opposite.is_none()).as_ref().and_then(beyond);
+
         Some(Self { time, nearest, partner, third })
     }
 
@@ -49,16 +50,13 @@ impl<'a> Chosen<'a> {
         self.partner
             .is_some_and(|partner| (partner.time > self.time) != (self.nearest.time > self.time))
     }
-
-    /// A decoder's vector into the reference at `time`, scaled to reach the nearest instead.
-    pub(crate) fn hinted(&self, vector: [i16; 2], time: i64) -> Vector {
-        let scale = time_ratio([self.time, self.nearest.time], [self.time, time]);
-        Vector::from_quarters(vector).scaled(scale).limited(Vector::LIMIT)
-    }
 }
 
 /// One span of time over another, as a weight. Motion is not stretched more than eightfold.
 pub(crate) fn time_ratio(span: [i64; 2], other: [i64; 2]) -> i32 {
+    if span == other && span[0] != span[1] {
+        return ONE;
+    }
     let [span, other] = [span, other].map(|[from, to]| i128::from(to) - i128::from(from));
     let most = i128::from(8 * ONE);
     (span * i128::from(ONE)).checked_div(other).map_or(0, |ratio| ratio.clamp(-most, most) as i32)

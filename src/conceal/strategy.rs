@@ -19,6 +19,7 @@ use crate::{
     },
     picture::Picture,
     settings::Method,
+    tuning::Tuning,
 };
 
 /// A spare that differs this much from the nearest reference shows another scene.
@@ -48,11 +49,14 @@ pub(super) fn decide<'a>(
     // After a cut, the new scene may be in the references on the other side in time.
     let later = references.nearest.time > time;
     let other_side = || Chosen::new(time, evidence.references, |t| (t > time) != later);
-    let thorough = method == Method::Best;
+
+    let thorough = Damaged { tuning: &Tuning::BEST, ..*damaged };
     for mut references in once(references).chain(once_with(other_side).flatten()) {
-        if measure::measure(scene, damaged, &references, thorough) {
+        // A brief search fails on hard motion too, so it is not taken at its word.
+        let mut measure = |damaged| measure::measure(scene, damaged, &references);
+        if measure(damaged) || (method == Method::Fast && measure(&thorough)) {
             references.partner.take_if(|_| scene.past.is_empty());
-            return (Strategy::Motion { references, thorough }, false);
+            return (Strategy::Motion { references }, false);
         }
     }
     (from_itself, true)

@@ -127,7 +127,7 @@ impl ErrorTracker {
         else {
             // A first picture has none before it to conceal from, so its loss is beyond tracking.
             self.records.clear();
-            return self.previous.insert(Frame::new(format)).picture_mut().copy_from(picture);
+            return self.previous.insert(Frame::try_new(format)?).picture_mut().copy_from(picture);
         };
         let oldest =
             (self.records.len() == self.window).then(|| self.records.pop_front()).flatten();
@@ -143,23 +143,18 @@ impl ErrorTracker {
             kernels: self.kernels,
             picture: luma,
             reference,
-            effort: Effort::Cells,
-            group: [1, 1],
+            effort: Effort::Refined,
+            group: 1,
         };
         let unknown = (0..grid.blocks()).filter(|&address| given(address) == BlockMotion::Unknown);
         self.field.clear(grid);
         self.field.measure(&Workers::new(1)?, estimator, unknown, |_| Start::Guess(Vector::ZERO));
         record.vectors.clear();
-        record.vectors.extend((0..grid.blocks()).map(|address| {
-            match given(address) {
-                BlockMotion::Inter { vectors, .. } => {
-                    Some(vectors.map(|vector| Vector::from_quarters(vector).samples()))
-                }
-                _ => self
-                    .field
-                    .at(grid.place(address))
-                    .map(|found| found.cells.map(|cell| cell.vector.samples())),
+        record.vectors.extend((0..grid.blocks()).map(|address| match given(address) {
+            BlockMotion::Inter { vectors, .. } => {
+                Some(vectors.map(|vector| Vector::from_quarters(vector).samples()))
             }
+            _ => self.field.at(grid.place(address)).map(|found| [found.vector.samples(); 4]),
         }));
         self.records.push_back(record);
         previous.picture_mut().copy_from(picture)

@@ -10,23 +10,14 @@ pub(crate) fn error_of_sad(sad: i32) -> i32 {
     (sad / 23).pow(2)
 }
 
-/// Where an area matches the reference.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Match {
-    pub(crate) vector: Vector,
-    pub(crate) tensor: Tensor,
-    /// How much brighter it is than its match, in eighths of an 8-bit step.
-    pub(crate) brightening: i16,
-}
-
 /// The motion of one macroblock.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Motion {
-    pub(crate) whole: Match,
-    /// Its 8x8 cells, in raster order.
-    pub(crate) cells: [Match; 4],
-    /// Whether they differ.
-    pub(crate) divided: bool,
+    pub(crate) vector: Vector,
+    pub(crate) tensor: Tensor,
+
+    /// How much brighter it is than its match, in eighths of an 8-bit step.
+    pub(crate) brightening: i16,
     /// The mean squared difference that is left, in [`STEP_SQUARED`].
     pub(crate) error: i32,
     /// The mean squared gradient: what a shift by one sample would add to the error.

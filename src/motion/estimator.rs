@@ -6,14 +6,14 @@ use super::vector::Vector;
 use crate::tuning::Tuning;
 
 /// How closely to measure.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Effort {
     /// From the SADs alone.
     Rough,
-    /// A refined vector for each block and each of its cells.
-    Cells,
+    /// With a Lucas-Kanade step.
+    Refined,
     /// The same, but half of the blocks only follow their neighbours if those agree.
-    SparseCells,
+    Sparse,
 }
 
 /// Estimates the motion from one picture's luma to another's.
@@ -24,8 +24,8 @@ pub(crate) struct Estimator<'a> {
     pub(crate) picture: Plane<'a>,
     pub(crate) reference: Plane<'a>,
     pub(crate) effort: Effort,
-    /// The columns and rows of macroblocks, 1 or 2 each, that share one measurement.
-    pub(crate) group: [i32; 2],
+    /// The side of the squares of macroblocks that share one measurement: a power of two.
+    pub(crate) group: i32,
 }
 
 /// Where the search for a macroblock begins.

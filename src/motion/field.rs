@@ -2,11 +2,15 @@
 
 use super::{
     band::{Band, Entry},
-    estimate::{Match, Motion},
+    estimate::Motion,
     estimator::{Estimator, Start},
-    vector::{Tensor, Vector},
+    vector::Vector,
 };
-use crate::{format::Grid, workers::Workers};
+use crate::{
+    error::{Result, reserve},
+    format::Grid,
+    workers::Workers,
+};
 
 /// Blocks are measured in bands that know nothing of each other, so that threads can share them.
 const BAND_ROWS: usize = 6;
@@ -28,11 +32,15 @@ impl Default for Field {
 }
 
 impl Field {
+    pub(crate) fn reserve(&mut self, blocks: usize) -> Result<()> {
+        reserve(&mut self.entries, blocks)?;
+        reserve(&mut self.slots, blocks)
+    }
+
     pub(crate) fn clear(&mut self, grid: Grid) {
         if grid != self.grid || !self.entries.is_empty() {
             self.grid = grid;
             self.entries.clear();
-            self.entries.reserve(grid.blocks());
             self.slots.clear();
             self.slots.resize(grid.blocks(), ABSENT);
         }
@@ -49,9 +57,9 @@ impl Field {
         let grid = self.grid;
         for address in wanted {
             let [x, y] = grid.place(address);
-            let left = (x & (estimator.group[0] - 1) != 0).then(|| self.slots[address - 1]);
+            let left = (x & (estimator.group - 1) != 0).then(|| self.slots[address - 1]);
             let above =
-                (y & (estimator.group[1] - 1) != 0).then(|| self.slots[address - grid.columns()]);
+                (y & (estimator.group - 1) != 0).then(|| self.slots[address - grid.columns()]);
             self.slots[address] = left.unwrap_or(ABSENT).min(above.unwrap_or(ABSENT));
             if self.slots[address] == ABSENT {
                 self.slots[address] = self.entries.len() as u32;
@@ -60,21 +68,23 @@ impl Field {
         }
         let slots = &self.slots;
         workers.chunks(&mut self.entries, BAND_ROWS * grid.columns(), |first, entries| {
-            Band { estimator: &estimator, grid, slots, first, entries }.measure(&start);
+            Band {
+                estimator: &estimator,
+                grid,
+                slots,
+                first,
+                entries,
+                scratch: Default::default(),
+            }
+            .measure(&start);
         });
     }
 
-    /// Fills a cleared field with a decoder's vectors: for each address that has them, its quarters'.
-    pub(crate) fn adopt(&mut self, blocks: impl Iterator<Item = (usize, [Vector; 4])>) {
-        for (address, vectors) in blocks {
-            let area = |vector| Match { vector, tensor: Tensor::IDENTITY, brightening: 0 };
-            let median = |mut values: [i32; 4]| {
-                values.sort_unstable();
-                values[1].midpoint(values[2])
-            };
-            let whole = Vector { x: median(vectors.map(|v| v.x)), y: median(vectors.map(|v| v.y)) };
+    /// Fills a cleared field with a decoder's vectors, each with its address.
+    pub(crate) fn adopt(&mut self, blocks: impl Iterator<Item = (usize, Vector)>) {
+        for (address, vector) in blocks {
             let mut entry = Entry::new(self.grid.place(address));
-            (entry.motion.whole, entry.motion.cells) = (area(whole), vectors.map(area));
+            entry.motion.vector = vector;
             self.slots[address] = self.entries.len() as u32;
             self.entries.push(entry);
         }
@@ -85,10 +95,8 @@ impl Field {
         if weight == crate::fixed::ONE {
             return;
         }
-        for Motion { whole, cells, .. } in self.entries.iter_mut().map(|entry| &mut entry.motion) {
-            for area in cells.iter_mut().chain([whole]) {
-                area.vector = area.vector.scaled(weight).limited(Vector::LIMIT);
-            }
+        for Entry { motion, .. } in &mut self.entries {
+            motion.vector = motion.vector.scaled(weight).limited(Vector::LIMIT);
         }
     }
 
@@ -104,12 +112,6 @@ impl Field {
     /// The block nearest to a column and row, if that was measured.
     pub(crate) fn at(&self, place: [i32; 2]) -> Option<&Motion> {
         self.entries.get(self.slots[self.grid.nearest(place)] as usize).map(|entry| &entry.motion)
-    }
-
-    /// The 8x8 cell at a column and row of cells.
-    pub(crate) fn cell(&self, [x, y]: [i32; 2]) -> Option<&Match> {
-        let (x, y) = (x.max(0), y.max(0));
-        self.at([x >> 1, y >> 1]).map(|block| &block.cells[(2 * (y & 1) + (x & 1)) as usize])
     }
 
     /// The block from which `vector` brought its content to `place`, or else the one at `place`.

@@ -1,7 +1,7 @@
 //! Motion estimation between two pictures, for the macroblocks that concealment asks about.
 //!
 //! A predictive SAD search finds whole-sample vectors (`search`). A Lucas-Kanade step then takes
-//! each 8x8 cell to a sixteenth of a sample and gives its structure tensor (`refine`).
+//! each to a sixteenth of a sample and gives its structure tensor (`refine`).
 //! `band` decides which blocks are worth which of these, and `field` keeps the results.
 
 mod band;

@@ -5,23 +5,11 @@ use framemend_kernels::{BLOCK, SUBSAMPLES};
 use super::{estimator::Estimator, vector::Vector};
 use crate::tuning::Tuning;
 
-/// A set of a block's 8x8 quarters, a bit for each.
-pub(super) type Quarters = u8;
-pub(super) const ALL: Quarters = 0b1111;
-
-/// The SAD of each quarter.
-type Sads = [u32; 4];
-
-#[inline(always)]
-pub(super) fn total(sads: Sads, quarters: Quarters) -> i32 {
-    (0..4).map(|q| sads[q] * u32::from(quarters >> q & 1)).sum::<u32>() as i32
-}
-
 /// A local minimum of the SAD.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Found {
     pub(super) vector: [i32; 2],
-    pub(super) sads: Sads,
+    pub(super) sad: i32,
     /// How much the SAD rises one sample away, across and down.
     pub(super) slopes: [u16; 2],
     /// Where those slopes meet, in [`SUBSAMPLES`].
@@ -34,7 +22,6 @@ impl Found {
     fn new(
         tuning: &Tuning,
         vector: [i32; 2],
-        sads: Sads,
         centre: i32,
         [left, right, up, down]: [i32; 4],
     ) -> Self {
@@ -52,7 +39,13 @@ impl Found {
             [meet(left - right, slopes[0]), meet(up - down, slopes[1])]
         };
         let distinct = (centre + tuning.distinct_sad) * 5 / 2 < (left + right).min(up + down);
-        Self { vector, sads, slopes: [slopes[0] as u16, slopes[1] as u16], fraction, distinct }
+        Self {
+            vector,
+            sad: centre,
+            slopes: [slopes[0] as u16, slopes[1] as u16],
+            fraction,
+            distinct,
+        }
     }
 
     /// The sub-sample vector that the SADs suggest.
@@ -91,54 +84,48 @@ pub(super) struct Block<'a> {
 impl Block<'_> {
     /// The SADs of up to `N` vectors.
     #[inline(always)]
-    fn sads<const N: usize>(&self, vectors: &[[i32; 2]], sads: &mut [Sads; N]) {
-        let Estimator { kernels, picture, reference, .. } = self.estimator;
-        kernels.sad_candidates(picture, self.at, reference, vectors, sads);
-        let bits = picture.coding().extra_bits();
-        if bits > 0 {
-            // Stray bits above the depth must not take a SAD past what 8 bits can give.
-            sads.as_flattened_mut().iter_mut().for_each(|sad| *sad = (*sad >> bits).min(255 * 64));
-        }
+    fn sads<const N: usize>(&self, vectors: &[[i32; 2]]) -> [i32; N] {
+        let (Estimator { kernels, picture, reference, .. }, mut sads) =
+            (self.estimator, [[0; 4]; N]);
+        kernels.sad_candidates(picture, self.at, reference, vectors, &mut sads);
+        // Stray bits above the depth must not take a SAD past what 8 bits can give.
+        sads.map(|quarters| {
+            (quarters.iter().sum::<u32>() >> picture.coding().extra_bits()).min(255 * 256) as i32
+        })
     }
 
     /// Asks for what the blocks to the right will need, if they move by `vector`.
     pub(super) fn prefetch(&self, vector: [i32; 2]) {
         let (Estimator { picture, reference, group, .. }, [x, y]) = (self.estimator, self.at);
-        picture.prefetch([x, y], BLOCK * group[0] as usize, BLOCK);
-        reference.prefetch(
-            [x + vector[0], y + vector[1] - 2],
-            BLOCK * group[0] as usize,
-            BLOCK + 5,
-        );
+        let step = BLOCK * *group as usize;
+        picture.prefetch([x, y], step, BLOCK);
+        reference.prefetch([x + vector[0], y + vector[1] - 2], step, BLOCK + 5);
     }
 
-    /// Descends from the best candidate. The first wins a near tie.
-    pub(super) fn search(&self, candidates: &Predictors) -> Found {
-        let mut sads = [[0; 4]; 8];
-        self.sads(&candidates.vectors[..candidates.len], &mut sads);
-        let best = least(&sads[..candidates.len], self.estimator.tuning.sad_noise / 2);
-        if best == 0 && sads[0] == [0; 4] {
-            return Found::new(self.estimator.tuning, candidates.vectors[0], sads[0], 0, [1; 4]);
+    /// Descends from the best predictor. The first wins a near tie.
+    pub(super) fn search(&self, predictors: &Predictors) -> Found {
+        let (tuning, vectors) = (self.estimator.tuning, &predictors.vectors[..predictors.len]);
+        let sads = self.sads::<8>(vectors);
+        if sads[0] == 0 {
+            return Found::new(tuning, vectors[0], 0, [1; 4]);
         }
-        self.descend(candidates.vectors[best], sads[best], ALL)
+        let best = least(&sads[..vectors.len()], tuning.sad_noise / 2);
+        self.descend(vectors[best], sads[best])
     }
 
     /// Steps a sample at a time while that pays.
-    #[inline(always)]
-    fn descend(&self, [mut x, mut y]: [i32; 2], mut sads: Sads, quarters: Quarters) -> Found {
-        const MOST_STEPS: i32 = 16;
-        let (mut around, mut steps_left) = ([[0; 4]; 4], MOST_STEPS);
+    fn descend(&self, [mut x, mut y]: [i32; 2], mut sad: i32) -> Found {
+        let tuning = self.estimator.tuning;
+        let mut steps_left = tuning.most_steps;
         loop {
             let steps = [[x - 1, y], [x + 1, y], [x, y - 1], [x, y + 1]];
-            self.sads(&steps, &mut around);
-            let cost = |step: usize| total(around[step], quarters);
-            let (centre, costs) = (total(sads, quarters), [cost(0), cost(1), cost(2), cost(3)]);
-            let best = (0..4).map(|step| 4 * costs[step] + step as i32).fold(i32::MAX, i32::min);
+            let around = self.sads::<4>(&steps);
+            let best = least(&around, 0) % 4;
             let spent = steps_left == 0 || x.abs().max(y.abs()) >= Vector::LIMIT / SUBSAMPLES;
-            if spent || best / 4 + self.estimator.tuning.sad_noise >= centre {
-                return Found::new(self.estimator.tuning, [x, y], sads, centre, costs);
+            if spent || around[best] + tuning.sad_noise >= sad {
+                return Found::new(tuning, [x, y], sad, around);
             }
-            ([x, y], sads) = (steps[best as usize % 4], around[best as usize % 4]);
+            ([x, y], sad) = (steps[best], around[best]);
             steps_left -= 1;
         }
     }
@@ -160,52 +147,28 @@ impl Block<'_> {
                 _ => [centre[0] + a / 3, centre[1] + b / 4],
             }
         });
-        let mut sads = [[0; 4]; 32];
-        self.sads(&vectors, &mut sads);
+        let sads = self.sads::<32>(&vectors);
         let best = least(&sads, 0);
-        let far = self.descend(vectors[best], sads[best], ALL);
-        if 4 * total(far.sads, ALL) < 3 * total(found.sads, ALL) { far } else { found }
+        let far = self.descend(vectors[best], sads[best]);
+        if 4 * far.sad < 3 * found.sad { far } else { found }
     }
 
-    /// Lets the others after the first take the block from `found`. Where an object's edge crosses
-    /// the block, one of them may take only some quarters, which are returned with its minimum.
-    pub(super) fn reconsider(
-        &self,
-        mut found: Found,
-        others: &Predictors,
-    ) -> (Found, Option<(Found, Quarters)>) {
-        if others.len == 1 {
-            return (found, None);
+    /// Lets the predictors after the first take the block from `found`.
+    pub(super) fn reconsider(&self, found: Found, predictors: &Predictors) -> Found {
+        let vectors = &predictors.vectors[1..predictors.len];
+        if vectors.is_empty() {
+            return found;
         }
-        let (vectors, mut sads) = (&others.vectors[1..others.len], [[0; 4]; 8]);
-        self.sads(vectors, &mut sads);
+        let sads = self.sads::<8>(vectors);
         let best = least(&sads[..vectors.len()], 0);
-        if total(sads[best], ALL) + self.estimator.tuning.sad_noise < total(found.sads, ALL) {
-            found = self.descend(vectors[best], sads[best], ALL);
-        }
-        let (mut most, mut split) = (0, None);
-        for (&vector, sads) in vectors.iter().zip(sads) {
-            let (mut gain, mut quarters) = (0, 0);
-            for (quarter, (own, sad)) in found.sads.into_iter().zip(sads).enumerate() {
-                // A quarter alone matches by chance easily, so it must match far better.
-                let saved =
-                    (own * 2 / 5).saturating_sub(sad + self.estimator.tuning.split_sad as u32);
-                (gain, quarters) = (gain + saved, quarters | u8::from(saved > 0) << quarter);
-            }
-            if gain > most && quarters != ALL {
-                (most, split) = (gain, Some((vector, sads, quarters)));
-            }
-        }
-        (
-            found,
-            split.map(|(vector, sads, quarters)| (self.descend(vector, sads, quarters), quarters)),
-        )
+        let better = sads[best] + self.estimator.tuning.sad_noise < found.sad;
+        if better { self.descend(vectors[best], sads[best]) } else { found }
     }
 }
 
-/// The index of the least total, the first having a head start.
+/// The index of the least, the first having a head start.
 #[inline(always)]
-fn least(sads: &[Sads], head_start: i32) -> usize {
-    let cost = |(i, &sads)| (total(sads, ALL) + if i > 0 { head_start } else { 0 }) << 8 | i as i32;
+fn least(sads: &[i32], head_start: i32) -> usize {
+    let cost = |(i, &sad)| (sad + if i > 0 { head_start } else { 0 }) << 8 | i as i32;
     sads.iter().enumerate().map(cost).min().unwrap_or(0) as usize & 0xff
 }

@@ -27,6 +27,15 @@ impl Vector {
         Self { x: i32::from(x) * SUBSAMPLES / 4, y: i32::from(y) * SUBSAMPLES / 4 }
     }
 
+    /// The median of a codec's four vectors for a block.
+    pub(crate) fn median([a, b, c, d]: [[i16; 2]; 4]) -> Self {
+        let middle = |axis: usize| {
+            let [a, b, c, d] = [a, b, c, d].map(|vector| i32::from(vector[axis]));
+            (a.min(b).max(c.min(d)) + a.max(b).min(c.max(d))) * SUBSAMPLES / 8
+        };
+        Self { x: middle(0), y: middle(1) }
+    }
+
     /// The nearest whole samples.
     pub(crate) fn samples(self) -> [i32; 2] {
         self.rounded(4)
@@ -102,6 +111,11 @@ impl Tensor {
         Vector { x, y }
     }
 
+    /// How much its vector says, up to [`ONE`]. One without texture says `flat`, beside up to 512 more.
+    pub(crate) fn weight(self, flat: i32) -> i32 {
+        ONE * (flat + self.trace()) / (flat + 2 * ONE)
+    }
+
     /// From 0 to twice [`ONE`].
     pub(crate) fn trace(self) -> i32 {
         i32::from(self.xx) + i32::from(self.yy)
@@ -116,6 +130,20 @@ pub(crate) struct LeastSquares {
 }
 
 impl LeastSquares {
+    /// What an area adds for a vector of up to 200 each way and a weight of up to 4096, scaled to
+    /// 16 bits so that many can be weighted again and summed at once.
+    pub(crate) fn terms(vector: Vector, tensor: Tensor, weight: i32) -> [i16; 8] {
+        let [xx, xy, yy] =
+            [tensor.xx, tensor.xy, tensor.yy].map(|part| i32::from(part) * weight / ONE);
+        let pull = [xx * vector.x + xy * vector.y, xy * vector.x + yy * vector.y];
+        [xx, xy, yy, (pull[0] + 32) >> 6, (pull[1] + 32) >> 6, 0, 0, 0].map(|term| term as i16)
+    }
+
+    /// From the sums of such terms, each times a weight.
+    pub(crate) fn from_sums([xx, xy, yy, x, y, ..]: [i32; 8]) -> Self {
+        Self { matrix: [xx, xy, yy].map(i64::from), pull: [x, y].map(|sum| i64::from(sum) << 6) }
+    }
+
     #[inline]
     pub(crate) fn add(&mut self, vector: Vector, tensor: Tensor, weight: i32) {
         let weight = i64::from(weight);
@@ -169,11 +197,16 @@ impl Spread {
         }
     }
 
+    #[inline]
+    pub(crate) fn mean(&self) -> Vector {
+        let weight = Divisor::new(self.weight);
+        Vector { x: weight.divide(self.sums[0]), y: weight.divide(self.sums[1]) }
+    }
+
     /// The mean, and on each axis the variance around it, up to that of 64 samples.
     #[inline]
     pub(crate) fn summary(&self) -> (Vector, [i32; 2]) {
-        let weight = Divisor::new(self.weight);
-        let mean = Vector { x: weight.divide(self.sums[0]), y: weight.divide(self.sums[1]) };
+        let (weight, mean) = (Divisor::new(self.weight), self.mean());
         let variance = |axis: usize, mean: i64| {
             let squares = self.squares[axis] - mean * (2 * self.sums[axis] - mean * self.weight);
             weight.divide(squares).clamp(0, 1 << 20)

@@ -3,7 +3,10 @@
 use std::ops::Deref;
 
 use super::health::Health;
-use crate::error::{Result, ensure};
+use crate::{
+    error::{Result, ensure},
+    motion::decoded::BlockMotion,
+};
 
 /// One place in a [`ReferenceBuffer`].
 #[derive(Clone, Debug)]
@@ -25,6 +28,8 @@ pub(crate) struct Stored<P> {
     pub(crate) layer: Option<[u32; 2]>,
     /// By address. Empty if all is correct.
     pub(crate) health: Vec<Health>,
+    /// The decoder's, by address. Empty if it gave none.
+    pub(crate) motion: Vec<BlockMotion>,
     /// The mean squared error it is thought to carry, in `STEP_SQUARED`.
     pub(crate) error: i32,
 }
@@ -32,8 +37,15 @@ pub(crate) struct Stored<P> {
 impl<P> Entry<P> {
     /// A correct short-term picture.
     pub fn new(number: u32, picture: P) -> Self {
-        let stored =
-            Stored { picture, time: 0, serial: 0, layer: None, health: Vec::new(), error: 0 };
+        let stored = Stored {
+            picture,
+            time: 0,
+            serial: 0,
+            layer: None,
+            health: Vec::new(),
+            motion: Vec::new(),
+            error: 0,
+        };
         Self { number, long_term: None, stored: Some(stored) }
     }
 

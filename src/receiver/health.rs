@@ -68,7 +68,7 @@ impl Heredity {
         if motion.is_empty() && (tainted == 0 || tainted == grid.blocks()) {
             return health.resize(tainted, Health::Suspect);
         }
-        if tainted > 0 {
+        if tainted > 0 && (motion.is_empty() || motion.contains(&BlockMotion::Unknown)) {
             self.sads.resize(grid.blocks(), 0);
             kernels.sad_map(&picture.luma(), &latest.luma(), &mut self.sads);
         }
@@ -77,15 +77,17 @@ impl Heredity {
             let suspect = match motion.get(address).copied().unwrap_or_default() {
                 BlockMotion::Intra => false,
                 BlockMotion::Inter { vectors, time } => health_at(time).is_none_or(|theirs| {
-                    (0..).zip(vectors).any(|(quarter, [dx, dy])| {
-                        // Interpolation reads three samples further each way.
-                        let reach = if (dx | dy) & 3 == 0 { 0 } else { 3 };
-                        let from = [
-                            x + quarter % 2 * 8 + i32::from(dx >> 2),
-                            y + quarter / 2 * 8 + i32::from(dy >> 2),
-                        ];
-                        taints(theirs, grid, from.map(|at| at - reach), 8 + 2 * reach)
-                    })
+                    let (parts, side) = if vectors == [vectors[0]; 4] { (1, 16) } else { (4, 8) };
+                    !theirs.is_empty()
+                        && (0..parts).zip(vectors).any(|(quarter, [dx, dy])| {
+                            // Interpolation reads three samples further each way.
+                            let reach = if (dx | dy) & 3 == 0 { 0 } else { 3 };
+                            let from = [
+                                x + quarter % 2 * 8 + i32::from(dx >> 2),
+                                y + quarter / 2 * 8 + i32::from(dy >> 2),
+                            ];
+                            taints(theirs, grid, from.map(|at| at - reach), side + 2 * reach)
+                        })
                 }),
                 _ if tainted == 0 => false,
                 // A block that did not change was skipped. Any other is taken to move a block at most.
@@ -94,6 +96,9 @@ impl Heredity {
             };
             if suspect { Health::Suspect } else { Health::Correct }
         }));
+        if !health.contains(&Health::Suspect) {
+            health.clear();
+        }
     }
 }
 

@@ -19,9 +19,16 @@ use self::{
     store::{MOST_DEPTH, Store},
 };
 use crate::{
-    Concealer, Evidence, Format, Frame, Loss, LossMap, PictureInfo, PictureMut, Report, Settings,
-    Source,
-    error::{Result, ensure},
+    conceal::{concealer::Concealer, evidence::Evidence},
+    error::{Result, ensure, reserve},
+    format::Format,
+    frame::Frame,
+    info::PictureInfo,
+    loss::{Loss, LossMap},
+    motion::decoded::BlockMotion,
+    picture::PictureMut,
+    report::{Report, Source},
+    settings::Settings,
     spare::SpareSet,
 };
 
@@ -35,6 +42,7 @@ pub struct Receiver<S = Frame> {
     store: Store<S>,
     pending: Pending,
     heredity: Heredity,
+
     drift: Drift,
     format: Option<Format>,
     /// The last reference's number and where numbers wrap, unless numbering has just restarted.
@@ -59,6 +67,7 @@ impl<S: Surface> Receiver<S> {
             store: Store::new(depth),
             pending: Pending::default(),
             heredity: Heredity::default(),
+
             drift: Drift::default(),
             format: None,
             numbering: None,
@@ -66,7 +75,8 @@ impl<S: Surface> Receiver<S> {
         })
     }
 
-    /// Repairs a picture and keeps it: see [`Self::latest`]. `extra` adds to the kept references.
+    /// Repairs a picture and keeps it: see [`Self::latest`]. `extra` adds to the kept references,
+    /// and its motion is kept with the picture.
     ///
     /// A picture lost whole is pushed like any other, with every block lost. It takes the place of
     /// its invalid entry, if it has one. A change of format drops all that was kept.
@@ -90,6 +100,8 @@ impl<S: Surface> Receiver<S> {
             "at most 4 references can be added to those kept"
         );
         check_number(number.unwrap_or(0), max_number)?;
+        self.concealer.reserve(loss)?;
+
         self.store.released.truncate(2);
         self.serial += 1;
         let reformatted = self.format.replace(format).is_some_and(|old| old != format);
@@ -107,7 +119,13 @@ impl<S: Surface> Receiver<S> {
         let id = number.map(|number| spares::id(number, layer));
         let mut report = self.conceal_with(&mut surface, (time, self.serial), id, loss, extra)?;
         self.drift.follow(info, &mut report);
-        let mut health = self.store.health_maps.pop().unwrap_or_default();
+        let (mut health, mut motion) = self.store.maps.pop().unwrap_or_default();
+        // Motion is only worth remembering where there is room for it.
+        if reserve(&mut motion, extra.motion.len()).is_ok() && !extra.motion.is_empty() {
+            motion.extend(extra.motion);
+            let lost = loss.runs().filter(|&(_, kind)| kind == Loss::All);
+            lost.for_each(|(run, _)| motion[run].fill(BlockMotion::Unknown));
+        }
         let latest = self.store.buffer.iter().find_map(|entry| entry.stored.as_ref());
         if let Some(latest) = latest.filter(|_| !info.intra) {
             let health_at = |time| {
@@ -136,6 +154,7 @@ impl<S: Surface> Receiver<S> {
             serial: self.serial,
             layer,
             health,
+            motion,
             error: report.error,
         };
         match (number, place) {
@@ -321,7 +340,7 @@ impl Receiver<Frame> {
     ) -> Result<Report> {
         let format = picture.format();
         let spare = self.reclaim().filter(|frame| frame.picture().format() == format);
-        let mut frame = spare.unwrap_or_else(|| Frame::new(format));
+        let mut frame = spare.map_or_else(|| Frame::try_new(format), Ok)?;
         frame.picture_mut().copy_from(&picture.as_picture())?;
         let report = self.push(frame, info, loss, extra)?;
         if let Some(repaired) = self.store.find(self.serial).filter(|_| report.lost_blocks > 0) {

@@ -7,7 +7,7 @@ use super::{
     health::Health,
     surface::Surface,
 };
-use crate::Reference;
+use crate::{conceal::evidence::Reference, motion::decoded::BlockMotion};
 
 pub(super) const MOST_DEPTH: usize = 64;
 
@@ -19,13 +19,14 @@ pub(super) struct Store<S> {
     /// Pictures without a number: those that are no reference, and those from before a restart.
     pub(super) unnumbered: Vec<Stored<S>>,
     pub(super) released: Vec<S>,
-    pub(super) health_maps: Vec<Vec<Health>>,
+    /// The emptied maps of those.
+    pub(super) maps: Vec<(Vec<Health>, Vec<BlockMotion>)>,
 }
 
 impl<S: Surface> Store<S> {
     pub(super) fn new(depth: usize) -> Self {
         let buffer = ReferenceBuffer::new(depth);
-        Self { buffer, unnumbered: Vec::new(), released: Vec::new(), health_maps: Vec::new() }
+        Self { buffer, unnumbered: Vec::new(), released: Vec::new(), maps: Vec::new() }
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Stored<S>> {
@@ -42,9 +43,10 @@ impl<S: Surface> Store<S> {
     }
 
     fn release(&mut self, stored: Option<Stored<S>>) {
-        if let Some(Stored { picture, mut health, .. }) = stored {
+        if let Some(Stored { picture, mut health, mut motion, .. }) = stored {
             health.clear();
-            self.health_maps.push(health);
+            motion.clear();
+            self.maps.push((health, motion));
             self.released.push(picture);
         }
     }
@@ -78,6 +80,11 @@ impl<S: Surface> Store<S> {
 
 impl<S: Surface> Stored<S> {
     pub(super) fn reference(&self) -> Reference<'_> {
-        Reference { picture: self.picture.picture(), time: self.time, error: self.error }
+        Reference {
+            picture: self.picture.picture(),
+            time: self.time,
+            error: self.error,
+            motion: &self.motion,
+        }
     }
 }

@@ -1,6 +1,9 @@
 //! The owner of a kept picture.
 
-use crate::{Frame, Picture, PictureMut};
+use crate::{
+    frame::Frame,
+    picture::{Picture, PictureMut},
+};
 
 /// Whatever holds a picture while a receiver keeps it: a [`Frame`], or a decoder's own
 /// reference-counted buffer, which is then never copied.

@@ -206,7 +206,7 @@ impl Detector {
                 picture: from.luma(),
                 reference: to.luma(),
                 effort: Effort::Rough,
-                group: [1, 1],
+                group: 1,
             };
             field.measure(&self.workers, estimator, wanted.iter().copied(), |_| {
                 Start::Guess(Vector::ZERO)
@@ -233,7 +233,7 @@ impl Detector {
         };
         let Some(reference) = references.first() else { return signs };
         let reach = |field: &Field| {
-            let [dx, dy] = field.at(place).map_or([0; 2], |motion| motion.whole.vector.samples());
+            let [dx, dy] = field.at(place).map_or([0; 2], |motion| motion.vector.samples());
             [at[0] + dx, at[1] + dy]
         };
         let sad = |a: &Picture<'_>, b: &Picture<'_>, to| {

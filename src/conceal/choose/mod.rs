@@ -1,84 +1,83 @@
 //! Chooses the candidates for a lost macroblock's motion.
 //!
-//! They are that the block moves as it did (`past`), changed as motion has changed (`change`) or
-//! will have (`later`); that it moves as the received blocks do (`border`); and that it stands still.
+//! First each lost block gets a `guess` of its own. A block's candidates are then its guess and
+//! those of the blocks around it, each counting most on its own side; the motion of the received
+//! blocks nearby; and standing still.
 
-mod border;
 pub(super) mod candidates;
-mod change;
-mod later;
+pub(super) mod guess;
 pub(super) mod neighbours;
 mod overlay;
-mod past;
-mod single;
 pub(super) mod site;
-pub(super) mod weights;
+mod step;
+pub(super) mod windows;
 
 use self::{
-    candidates::{Candidate, Candidates, Clusters},
-    site::{Choice, Site},
-    weights::Weights,
+    candidates::{Candidate, Candidates},
+    guess::Guess,
+    site::Site,
+    windows::Windows,
 };
-use super::holes::DIRECTIONS;
-use crate::{
-    fixed::ONE,
-    motion::{
-        estimate::{Motion, STEP_SQUARED},
-        vector::Vector,
-    },
-};
+use super::{holes::DIRECTIONS, plan::Blend};
+use crate::{fixed::ONE, motion::vector::Vector};
 
-/// Unless it is to be `thorough`, there is one candidate wherever the evidence agrees.
-pub(super) fn choose<'a>(site: &Site<'a>, thorough: bool) -> Choice<'a> {
-    let mut choice = Choice { source: past::source(site), ..Choice::default() };
-    if thorough || !single::choose(site, &mut choice) {
-        choose_all(site, &mut choice);
-    }
-    choice
-}
-
-fn choose_all(site: &Site<'_>, choice: &mut Choice<'_>) {
-    let (Site { tuning, scene, .. }, mut carried) = (*site, Candidates::new());
-    past::carry(site, choice.source, &mut carried);
-
-    let mut clusters = Clusters::new(tuning.layer_radius);
-    let still = if scene.extrapolates { tuning.blind_still_weight } else { tuning.still_weight };
-    let mut still = Weights::even(still);
-    for (i, past) in carried.iter().enumerate() {
-        let (next, lasting) = change::continued(site, past);
-        if carried.len() == 1 && is_at_rest(site, choice.source, past, &next) {
-            let rest = Candidate { vector: Vector::ZERO, variance: [0; 2], ..next };
-            return choice.candidates.push(rest);
-        }
-        clusters.add(Candidate { weights: next.weights.scaled(lasting), ..next });
-        still += next.weights.scaled(ONE - lasting);
-        if i == 0 {
-            choice.acceleration = next.vector - past.vector;
-        }
-    }
-    if !site.holes.border.is_empty() {
-        choice.lift = border::borrow(site, &mut clusters);
-    }
-    let variance = change::shake(scene);
-    clusters.add(Candidate { vector: Vector::ZERO, variance, weights: still });
-    clusters.merged(tuning.least_cluster, &mut choice.candidates);
-    choice.under_overlay = overlay::motion_under(site, choice.source);
-}
-
-/// Whether nothing here has moved or changed, and nothing that touches the block says it does now.
-/// Such a block is copied exactly, which no blend with a trace of another candidate would do.
-fn is_at_rest(
+/// `guesses` are by address. The first candidate is the block's own guess.
+#[inline]
+pub(super) fn choose<'w>(
     site: &Site<'_>,
-    source: Option<&Motion>,
-    past: &Candidate,
-    next: &Candidate,
-) -> bool {
-    let rests =
-        |motion: &Motion| motion.whole.vector == Vector::ZERO && motion.error <= STEP_SQUARED / 4;
-    let beside = |[dx, dy]: [i32; 2]| site.scene.now.at([site.place[0] + dx, site.place[1] + dy]);
-    source.is_some_and(rests)
-        && past.vector == Vector::ZERO
-        && next.vector.length() <= 2
-        && site.scene.global.brightening.abs() <= 2
-        && DIRECTIONS.into_iter().filter_map(beside).all(rests)
+    guesses: &[Guess],
+    windows: &'w Windows,
+    candidates: &mut Candidates<'w>,
+) {
+    let Site { tuning, scene, holes, place } = *site;
+    let own = &guesses[holes.grid.nearest(place)];
+    let mut add = |vector, variance, window, weight| {
+        candidates.push(Candidate { vector, variance, window, weight })
+    };
+    // Such a block is copied exactly, which no blend with a trace of another candidate would do.
+    if own.at_rest {
+        return add(Vector::ZERO, [0; 2], &windows.still, ONE);
+    }
+    for (offset, window) in &windows.guesses {
+        let Some(address) = holes.lost_address(site.beside(*offset)) else { continue };
+        let Guess { vector, variance, moving, stopped, .. } = guesses[address];
+        add(vector, variance, window, moving);
+        if stopped > 0 {
+            add(Vector::ZERO, [0; 2], window, stopped);
+        }
+    }
+    if !holes.border.is_empty() {
+        add(own.common.0, [8; 2], &windows.common, own.common.1);
+        for (direction, [dx, dy]) in DIRECTIONS.into_iter().enumerate() {
+            let Some(steps) =
+                holes.reach(place, direction).filter(|&steps| steps <= tuning.border_reach)
+            else {
+                continue;
+            };
+            let Some(motion) = scene.now.at(site.beside([steps * dx, steps * dy])) else {
+                continue;
+            };
+            let weight = motion.tensor.weight(tuning.flat_border_weight);
+            add(
+                motion.vector,
+                [4 * steps; 2],
+                &windows.border[direction][steps as usize - 1],
+                weight,
+            );
+        }
+    }
+    add(Vector::ZERO, [0; 2], &windows.still, ONE);
+}
+
+/// A blend that has all but its layers.
+pub(super) fn corrections(site: &Site<'_>, guess: &Guess) -> Blend {
+    // Under half a step, a change of brightness is noise, and would spoil an exact copy.
+    let brightening = site.scene.global.brightening;
+    let matters = !site.scene.extrapolates && brightening.abs() >= 3;
+    Blend {
+        acceleration: guess.acceleration,
+        brightening: if matters { brightening } else { 0 },
+        under_overlay: overlay::motion_under(site).filter(|_| !guess.at_rest),
+        ..Blend::default()
+    }
 }

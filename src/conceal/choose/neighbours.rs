@@ -19,6 +19,8 @@ pub(crate) struct Neighbours<'a> {
     centre: Option<[i32; 2]>,
     /// Each with its weight here.
     pub(crate) tracks: ArrayVec<(&'a Track, i32), 20>,
+    /// Each one's motion before, and the [`LeastSquares::terms`] of its change beyond the camera's.
+    pub(crate) changes: ArrayVec<(Vector, [i16; 8]), 20>,
     /// The motion that they share now, and a weight for how firmly.
     pub(crate) common: (Vector, i32),
     /// Their mean error.
@@ -39,6 +41,7 @@ impl<'a> Neighbours<'a> {
             return;
         }
         self.tracks.clear();
+        self.changes.clear();
         let mut add = |[dx, dy]: [i32; 2], half: i32| {
             if let Some(track) = scene.track([x + dx, y + dy]) {
                 // Measured from between the two blocks.
@@ -51,16 +54,21 @@ impl<'a> Neighbours<'a> {
                 .into_iter()
                 .for_each(|offset| add(offset, tuning.past_distance_half));
         } else {
-            holes.fan([x, y], |offset| add(offset, tuning.border_distance_half));
+            holes.fan([x, y], tuning.fan, |offset| add(offset, tuning.border_distance_half));
         }
 
         let usual = self.tracks.first().map_or(Vector::ZERO, |(track, _)| track.now);
         let (mut common, mut total, mut error) = (LeastSquares::default(), 0, 0);
         common.add(Vector::ZERO, Tensor::IDENTITY, 20);
         for &(track, weight) in &self.tracks {
-            common.add(track.now - usual, track.tensor, weight);
             total += weight;
             error += i64::from(track.error) * i64::from(weight);
+            if !scene.extrapolates {
+                common.add(track.now - usual, track.tensor, weight);
+                let change = (track.change() - scene.global.acceleration).limited(200);
+                self.changes
+                    .push((track.before, LeastSquares::terms(change, track.tensor, weight)));
+            }
         }
         self.error = Divisor::new(total.into()).divide(error);
         if !scene.extrapolates {

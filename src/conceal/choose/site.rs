@@ -1,11 +1,8 @@
-//! What choosing takes, and what it gives.
+//! What choosing takes.
 
-use framemend_kernels::Nodes;
-
-use super::{candidates::Candidates, neighbours::Neighbours};
 use crate::{
     conceal::{holes::Holes, measure::scene::Scene},
-    motion::{estimate::Motion, vector::Vector},
+    motion::estimate::Motion,
     tuning::Tuning,
 };
 
@@ -15,19 +12,17 @@ pub(crate) struct Site<'a> {
     pub(crate) tuning: &'a Tuning,
     pub(crate) scene: &'a Scene,
     pub(crate) holes: &'a Holes,
-    pub(crate) neighbours: &'a Neighbours<'a>,
     pub(crate) place: [i32; 2],
 }
 
-/// How the block may have moved, and what else its repair needs.
-#[derive(Default)]
-pub(crate) struct Choice<'a> {
-    /// At least one.
-    pub(crate) candidates: Candidates,
+impl<'a> Site<'a> {
+    pub(crate) fn beside(&self, [dx, dy]: [i32; 2]) -> [i32; 2] {
+        [self.place[0] + dx, self.place[1] + dy]
+    }
+
     /// The block of the nearest reference whose content comes here, if it keeps moving as it did.
-    pub(crate) source: Option<&'a Motion>,
-    /// As in [`Blend`](crate::conceal::plan::Blend).
-    pub(crate) acceleration: Vector,
-    pub(crate) lift: Nodes,
-    pub(crate) under_overlay: Option<Vector>,
+    pub(crate) fn source(&self) -> Option<&'a Motion> {
+        let past = &self.scene.past;
+        past.upstream(self.place, past.at(self.place)?.vector + self.scene.shift)
+    }
 }

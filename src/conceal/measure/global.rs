@@ -22,6 +22,7 @@ pub(crate) struct GlobalMotion {
     pub(crate) residual: i32,
     /// The weight of the tracks that do not move at all.
     still: i32,
+
     /// In eighths of an 8-bit step.
     pub(crate) brightening: i32,
 }
@@ -95,12 +96,12 @@ impl Pan {
     pub(crate) fn find(tuning: &Tuning, past: &Field) -> Option<Self> {
         let (mut moving, mut all) = (0, 0);
         for (_, motion) in past.iter() {
-            let weight = i64::from(motion.whole.tensor.trace());
+            let weight = i64::from(motion.tensor.trace());
             all += weight;
-            moving += if motion.whole.vector.length() >= 8 { weight } else { 0 };
+            moving += if motion.vector.length() >= 8 { weight } else { 0 };
         }
         let vector = (3 * moving > 2 * all).then(|| prevailing(tuning, past))?;
-        let along = past.iter().filter(|(_, motion)| (motion.whole.vector - vector).length() < 12);
+        let along = past.iter().filter(|(_, motion)| (motion.vector - vector).length() < 12);
         (vector.length() >= 12)
             .then(|| Self { vector, rigid: 2 * along.count() > past.iter().len() })
     }
@@ -108,9 +109,8 @@ impl Pan {
 
 /// The commonest motion in a field.
 pub(crate) fn prevailing(tuning: &Tuning, field: &Field) -> Vector {
-    let sample =
-        field.iter().step_by((field.iter().len() / 64) | 1).map(|(_, motion)| motion.whole);
-    mode(tuning, sample.map(|whole| (whole.vector, whole.tensor, whole.tensor.trace())))
+    let sample = field.iter().step_by((field.iter().len() / 64) | 1).map(|(_, motion)| motion);
+    mode(tuning, sample.map(|motion| (motion.vector, motion.tensor, motion.tensor.trace())))
 }
 
 /// The vector that most of the weight gathers around, by ever narrower reweighting.

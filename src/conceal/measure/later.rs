@@ -4,7 +4,7 @@ use super::global::mode;
 use crate::{
     conceal::references::{Chosen, time_ratio},
     fixed::{ONE, share},
-    motion::{decoded::BlockMotion, estimate::Match, field::Field, vector::Vector},
+    motion::{decoded::BlockMotion, estimate::Motion, field::Field, vector::Vector},
     tuning::Tuning,
 };
 
@@ -39,9 +39,7 @@ impl Later {
         let scaled = |(address, block): (usize, &BlockMotion)| {
             let BlockMotion::Inter { vectors, time } = *block else { return None };
             let scale = time_ratio(own, [next, time]);
-            let scaled =
-                |vector| Vector::from_quarters(vector).scaled(scale).limited(Vector::LIMIT);
-            Some((address, vectors.map(scaled)))
+            Some((address, Vector::median(vectors).scaled(scale).limited(Vector::LIMIT)))
         };
         // A picture that is mostly intra begins another scene.
         let inter = blocks.iter().filter(|block| matches!(block, BlockMotion::Inter { .. }));
@@ -57,10 +55,10 @@ impl Later {
         self.weight = if past.is_empty() { ONE } else { share(back, ahead.max(1)) };
         let sample = self.field.iter().step_by((self.field.iter().len() / 256) | 1);
         let pairs = sample.filter_map(|(place, motion)| {
-            let later = motion.whole.vector;
-            Some((past.upstream(place, later.scaled(ONE + lead))?.whole, later))
+            let later = motion.vector;
+            Some((past.upstream(place, later.scaled(ONE + lead))?, later))
         });
-        let vote = |(past, later): (Match, Vector)| {
+        let vote = |(past, later): (&Motion, Vector)| {
             (later - past.vector, past.tensor, past.tensor.trace())
         };
         self.acceleration = mode(tuning, pairs.clone().map(vote));

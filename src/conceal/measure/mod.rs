@@ -1,6 +1,6 @@
 //! Measures the motion that bears on a picture's holes.
 
-mod cut;
+pub(crate) mod cut;
 pub(super) mod global;
 pub(super) mod later;
 pub(super) mod scene;
@@ -28,48 +28,43 @@ pub(super) fn measure(
     scene: &mut Scene,
     damaged: &Damaged<'_, '_>,
     references: &Chosen<'_>,
-    thorough: bool,
 ) -> bool {
     let Damaged { tuning, holes, evidence, .. } = *damaged;
-    for field in [&mut scene.now, &mut scene.past, &mut scene.older, &mut scene.later.field] {
-        field.clear(holes.grid);
-    }
-    let fields = Fields { damaged, references, thorough };
+    scene.fields().into_iter().for_each(|field| field.clear(holes.grid));
+    let fields = Fields { damaged, references };
     fields.now(scene);
     fields.past(scene);
     // Noise spoils the past as much as the present, and must not pass for a cut. But references
     // on either side of a cut differ because of it, and show nothing of what is usual.
     if spans_a_cut(&scene.now, Some(&scene.past).filter(|_| !references.surround())) {
-        // A rough search fails on hard motion too, so it is not taken at its word.
-        return !thorough && measure(scene, damaged, references, true);
+        return false;
     }
     if spans_a_cut(&scene.past, None) {
         scene.past.clear(holes.grid);
     }
-    scene.extrapolates = holes.border.is_empty() && !references.surround();
+    scene.surrounded = references.surround();
+    scene.extrapolates = holes.border.is_empty() && !scene.surrounded;
+    if let Some(next) = evidence.next.filter(|_| scene.extrapolates) {
+        scene.later.adopt(tuning, next, references, &scene.past);
+    }
     scene.tracks.clear();
-    scene.tracks.reserve(holes.grid.blocks());
     if scene.extrapolates {
         fields.older(scene);
-        if let Some(next) = evidence.next {
-            scene.later.adopt(tuning, next, references, &scene.past);
-        }
         let track = |(place, older)| Some(Track::new(tuning, scene.past.at(place)?, Some(older)));
         scene.tracks.extend(scene.older.iter().filter_map(track));
     } else {
-        scene.tracks.extend(scene.now.iter().map(|(place, now)| {
-            Track::new(tuning, now, scene.past.upstream(place, now.whole.vector))
-        }));
+        scene.tracks.extend(
+            scene.now.iter().map(|(place, now)| {
+                Track::new(tuning, now, scene.past.upstream(place, now.vector))
+            }),
+        );
     }
     let global = GlobalMotion::of(tuning, &scene.tracks);
-    scene.tracks.iter_mut().for_each(|track| track.compare(tuning, global.acceleration));
+    scene.halted = if scene.extrapolates { global.sudden(tuning) } else { global.halted() };
     let large = ONE - falloff(global.acceleration.length(), tuning.small_acceleration_half);
-    (scene.halted, scene.shift) = match scene.extrapolates {
-        true => (global.sudden(tuning), Vector::ZERO),
-        false => (global.halted(), global.acceleration.scaled(large)),
-    };
+    scene.shift = global.acceleration.scaled(if scene.extrapolates { 0 } else { large });
     scene.global = global;
-    scene.pan = thorough.then(|| Pan::find(tuning, &scene.past)).flatten();
+    scene.pan = (tuning.overlays > 0).then(|| Pan::find(tuning, &scene.past)).flatten();
     true
 }
 
@@ -77,37 +72,26 @@ pub(super) fn measure(
 struct Fields<'a> {
     damaged: &'a Damaged<'a, 'a>,
     references: &'a Chosen<'a>,
-    thorough: bool,
 }
 
 impl<'a> Fields<'a> {
     fn estimator(&self, pictures: [&Picture<'a>; 2], effort: Effort, group: i32) -> Estimator<'a> {
         let (Damaged { kernels, tuning, .. }, [picture, reference]) =
             (*self.damaged, pictures.map(Picture::luma));
-        Estimator { kernels, tuning, picture, reference, effort, group: [group; 2] }
+        Estimator { kernels, tuning, picture, reference, effort, group }
     }
 
     fn now(&self, scene: &mut Scene) {
         let (Damaged { workers, holes, evidence, .. }, references) =
             (self.damaged, self.references);
-        let hint = |address: usize| evidence.motion.get(address).copied().unwrap_or_default();
-        let border = holes.border.iter().map(|&address| address as usize);
-        // An intra block says nothing of motion, unless the whole picture is intra.
-        let intra = border.clone().filter(|&address| hint(address) == BlockMotion::Intra).count();
-        let skip_intra = 4 * intra < 3 * holes.border.len();
-        let wanted = border.filter(|&address| !skip_intra || hint(address) != BlockMotion::Intra);
-        let start = |place| match hint(holes.grid.nearest(place)) {
-            BlockMotion::Inter { vectors: [vector, others @ ..], time }
-                if others == [vector; 3] =>
-            {
-                Start::Known(references.hinted(vector, time))
-            }
-            BlockMotion::Inter { vectors, time } => {
-                Start::Guess(references.hinted(vectors[0], time))
-            }
-            _ => Start::Guess(Vector::ZERO),
+        let wanted = holes.border.iter().map(|&address| address as usize);
+        let span = [references.time, references.nearest.time];
+        let start = |place| {
+            hinted(evidence.motion, holes.grid.nearest(place), span)
+                .unwrap_or(Start::Guess(Vector::ZERO))
         };
-        let effort = if self.thorough { Effort::Cells } else { Effort::Rough };
+        let sparse = self.damaged.tuning.sparse_border > 0;
+        let effort = if sparse { Effort::Sparse } else { Effort::Refined };
         let pictures = [&self.damaged.picture, &references.nearest.picture];
         scene.now.measure(workers, self.estimator(pictures, effort, 1), wanted, start);
     }
@@ -128,12 +112,14 @@ impl<'a> Fields<'a> {
             }
         }
         let wanted = scene.wanted.iter().enumerate().filter(|(_, wanted)| **wanted).map(|(i, _)| i);
-        let (effort, group) =
-            if self.thorough { (Effort::SparseCells, 1) } else { (Effort::Rough, 2) };
-        let estimator = self.estimator([&nearest.picture, &partner.picture], effort, group);
+        let estimator =
+            self.estimator([&nearest.picture, &partner.picture], Effort::Sparse, tuning.past_group);
         let (own, theirs) = ([*time, nearest.time], [nearest.time, partner.time]);
         let guess = flow.scaled(time_ratio(theirs, own)).limited(Vector::LIMIT);
-        scene.past.measure(workers, estimator, wanted, |_| Start::Guess(guess));
+        let start = |place| {
+            hinted(nearest.motion, holes.grid.nearest(place), theirs).unwrap_or(Start::Guess(guess))
+        };
+        scene.past.measure(workers, estimator, wanted, start);
         scene.past.scale(time_ratio(own, theirs));
     }
 
@@ -149,10 +135,22 @@ impl<'a> Fields<'a> {
         let (own, theirs) = ([*time, nearest.time], [partner.time, third.time]);
         let (past, scale) = (&scene.past, time_ratio(theirs, own));
         let guess =
-            |place| past.at(place).map_or(Vector::ZERO, |motion| motion.whole.vector.scaled(scale));
-        let start = |place| Start::Guess(guess(place).limited(Vector::LIMIT));
+            |place| past.at(place).map_or(Vector::ZERO, |motion| motion.vector.scaled(scale));
         let Damaged { workers, holes, .. } = self.damaged;
+        let start = |place| {
+            hinted(partner.motion, holes.grid.nearest(place), theirs)
+                .unwrap_or(Start::Guess(guess(place).limited(Vector::LIMIT)))
+        };
         scene.older.measure(workers, estimator, 0..holes.grid.blocks(), start);
         scene.older.scale(time_ratio(own, theirs));
     }
+}
+
+/// A decoder's vector for a block of the picture at the start of `span`, scaled to reach its end.
+fn hinted(motion: &[BlockMotion], address: usize, span: [i64; 2]) -> Option<Start> {
+    let &BlockMotion::Inter { vectors, time } = motion.get(address)? else { return None };
+    let vector =
+        Vector::median(vectors).scaled(time_ratio(span, [span[0], time])).limited(Vector::LIMIT);
+    // A block that the encoder had to divide has no one true vector.
+    Some(if vectors == [vectors[0]; 4] { Start::Known(vector) } else { Start::Guess(vector) })
 }

@@ -9,6 +9,7 @@ use super::{
 };
 use crate::{
     conceal::{evidence::Evidence, holes::Holes},
+    error::{Result, reserve},
     motion::{field::Field, vector::Vector},
     picture::Picture,
     tuning::Tuning,
@@ -43,6 +44,8 @@ pub(crate) struct Scene {
     /// One for each block of `now`, or else of `older`.
     pub(crate) tracks: Vec<Track>,
     pub(crate) global: GlobalMotion,
+    /// The references lie on both sides in time, so `past` is the motion through the very picture.
+    pub(crate) surrounded: bool,
     /// Nothing was received and all references lie on one side, so motion can only be carried on.
     pub(crate) extrapolates: bool,
     /// The weight of the case that motion does not go on.
@@ -55,6 +58,15 @@ pub(crate) struct Scene {
 }
 
 impl Scene {
+    pub(crate) fn fields(&mut self) -> [&mut Field; 4] {
+        [&mut self.now, &mut self.past, &mut self.older, &mut self.later.field]
+    }
+
+    pub(crate) fn reserve(&mut self, blocks: usize) -> Result<()> {
+        self.fields().into_iter().try_for_each(|field| field.reserve(blocks))?;
+        reserve(&mut self.tracks, blocks)
+    }
+
     pub(crate) fn track(&self, place: [i32; 2]) -> Option<&Track> {
         self.tracks.get(if self.extrapolates { &self.older } else { &self.now }.index(place))
     }

@@ -4,7 +4,7 @@
 //! one picture earlier. Where nothing was, they are blocks of the nearest reference.
 
 use crate::{
-    fixed::{ONE, falloff},
+    fixed::ONE,
     motion::{
         estimate::Motion,
         vector::{Tensor, Vector},
@@ -19,10 +19,6 @@ pub(crate) struct Track {
     pub(crate) tensor: Tensor,
     /// How much it counts, up to [`ONE`].
     pub(crate) weight: i32,
-    /// How its motion changed, beyond the camera's acceleration.
-    pub(crate) residual: Vector,
-    /// A weight that falls as that grows.
-    pub(crate) inlier: i32,
     /// In eighths of an 8-bit step.
     pub(crate) brightening: i32,
     pub(crate) error: i32,
@@ -31,29 +27,21 @@ pub(crate) struct Track {
 impl Track {
     pub(crate) fn new(tuning: &Tuning, now: &Motion, before: Option<&Motion>) -> Self {
         // A modest texture is as good as any, and that now matters more than that before.
-        let held = |motion: &Motion| (2 * motion.whole.tensor.trace()).min(ONE);
+        let held = |motion: &Motion| (2 * motion.tensor.trace()).min(ONE);
         let held_now = held(now) + tuning.flat_track_now;
         let held_before = before.map_or(ONE, held) + tuning.flat_track_before;
         Self {
-            now: now.whole.vector,
-            before: before.map_or(Vector::ZERO, |before| before.whole.vector),
-            tensor: now.whole.tensor,
+            now: now.vector,
+            before: before.map_or(Vector::ZERO, |before| before.vector),
+            tensor: now.tensor,
             weight: (1 + held_now * held_before / 738).min(ONE),
-            residual: Vector::ZERO,
-            inlier: ONE,
-            brightening: now.whole.brightening.into(),
+
+            brightening: now.brightening.into(),
             error: now.error,
         }
     }
 
     pub(crate) fn change(&self) -> Vector {
         self.now - self.before
-    }
-
-    /// Sets it beside the camera's acceleration.
-    pub(crate) fn compare(&mut self, tuning: &Tuning, acceleration: Vector) {
-        let residual = self.change() - acceleration;
-        self.residual = residual.limited(200);
-        self.inlier = falloff(self.tensor.project(residual).length(), tuning.outlier_half);
     }
 }

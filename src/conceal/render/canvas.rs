@@ -2,11 +2,11 @@
 
 use framemend_kernels::Kernels;
 
-use super::tiles;
+use super::{deblock::Join, tiles};
 use crate::{
     conceal::{
         evidence::Reference,
-        plan::{Job, Plan},
+        plan::{Blend, Job, Plan},
     },
     picture::PictureMut,
     report::{Report, Source},
@@ -17,6 +17,7 @@ pub(crate) struct Canvas<'a, 'p> {
     pub(crate) kernels: Kernels,
     pub(crate) picture: &'a mut PictureMut<'p>,
     pub(crate) sources: &'a mut [Source],
+    pub(crate) joins: &'a mut [Join],
     /// By address: 0, or which picture the block is yet to be copied from. 1 is the nearest
     /// reference, and the spares follow.
     pub(crate) copies: &'a mut [u8],
@@ -38,6 +39,12 @@ impl Canvas<'_, '_> {
                 _ => 0,
             };
             self.copied |= 1 << self.copies[address];
+            self.joins[address] = match job.plan {
+                Plan::Blend(Blend { under_overlay: Some(_), .. }) => Join::Untouched,
+                Plan::Blend(Blend { uneven: true, .. }) => Join::Uneven,
+                Plan::Blend(_) => Join::Even,
+                _ => Join::Untouched,
+            };
             self.sources[address] = job.source;
             self.report.count(job.source);
             self.error += i64::from(job.error);

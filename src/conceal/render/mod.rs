@@ -1,9 +1,11 @@
 //! Runs the kernels that a block's plan calls for.
 
 pub(super) mod canvas;
+pub(super) mod deblock;
+mod seam;
 pub(super) mod spatial;
 mod temporal;
-pub(super) mod tiles;
+pub(crate) mod tiles;
 
 use std::sync::{PoisonError, RwLock};
 
@@ -14,12 +16,13 @@ use super::{
     evidence::Evidence,
     holes::Holes,
     judge::{self, SPARE_ERROR},
-    plan::{Job, Plan, Strategy},
+    plan::{Blend, Job, Plan, Strategy},
 };
-use crate::report::Source;
+use crate::{report::Source, tuning::Tuning};
 
 pub(super) struct Renderer<'a> {
     kernels: Kernels,
+    tuning: &'a Tuning,
     holes: &'a Holes,
     levels: &'a Levels,
     evidence: &'a Evidence<'a>,
@@ -28,6 +31,7 @@ pub(super) struct Renderer<'a> {
 
 impl<'a> Renderer<'a> {
     pub(super) fn new(
+        tuning: &'a Tuning,
         kernels: Kernels,
         strategy: &Strategy<'a>,
         holes: &'a Holes,
@@ -35,10 +39,10 @@ impl<'a> Renderer<'a> {
         evidence: &'a Evidence<'a>,
     ) -> Self {
         let blender = match strategy {
-            Strategy::Motion { references, .. } => Some(Blender::new(kernels, references)),
+            Strategy::Motion { references, .. } => Some(Blender::new(tuning, kernels, references)),
             _ => None,
         };
-        Self { kernels, holes, levels, evidence, blender }
+        Self { tuning, kernels, holes, levels, evidence, blender }
     }
 
     /// Fills a job's tiles, or else changes its plan to a copy.
@@ -52,6 +56,9 @@ impl<'a> Renderer<'a> {
             }
             (Plan::Blend(blend), Some(blender)) => {
                 blender.render(&mut job.tiles, place, blend);
+                if self.tuning.seam_gain > 0 && blend.under_overlay.is_none() {
+                    self.mend_seams(blender, &mut job.tiles[0], place, blend, canvas);
+                }
                 if let Some(spare) = spare {
                     self.compare_with_spare(job, spare);
                 }
@@ -67,6 +74,21 @@ impl<'a> Renderer<'a> {
             }
             (Plan::Grey, _) => job.tiles = [Tile([[1 << (Tile::BITS - 1); 16]; 16]); 3],
             _ => {}
+        }
+    }
+
+    fn mend_seams(
+        &self,
+        blender: &Blender<'_>,
+        tile: &mut Tile,
+        place: [i32; 2],
+        blend: &Blend,
+        canvas: &RwLock<Canvas<'_, '_>>,
+    ) {
+        for direction in (0..4).filter(|&side| self.holes.reach(place, side) == Some(1)) {
+            let canvas = canvas.read().unwrap_or_else(PoisonError::into_inner);
+            let miss = blender.miss(place, blend, direction, canvas.picture.as_picture().luma());
+            seam::mend(self.tuning, tile, direction, miss);
         }
     }
 

@@ -1,17 +1,24 @@
 //! Runs the kernels that a motion-compensated plan calls for.
 
 use arrayvec::ArrayVec;
-use framemend_kernels::{self as kernels, History, Kernels, Nodes, Source};
+use framemend_kernels::{self as kernels, History, Kernels, Plane, Shape, Source, Tile};
 
-use super::tiles::{Sources, Tiles, locate, predict, subsampling};
+use super::{
+    seam::{self, Line},
+    tiles::{Sources, Tiles, locate, predict, subsampling},
+};
 use crate::{
     conceal::{
+        holes::DIRECTIONS,
         plan::{Blend, MOST_LAYERS},
         references::{Chosen, time_ratio},
     },
     fixed::ONE,
     motion::vector::Vector,
+    tuning::Tuning,
 };
+
+type KernelLayers<'a> = ArrayVec<kernels::Layer<'a>, { 2 * MOST_LAYERS }>;
 
 /// Renders blends from a picture's chosen references.
 pub(super) struct Blender<'a> {
@@ -22,14 +29,16 @@ pub(super) struct Blender<'a> {
     to_partner: i32,
     /// The partner's weight in the blend, where it lies on the other side in time.
     partner_share: i32,
+    chroma_layers: usize,
 }
 
 impl<'a> Blender<'a> {
-    pub(super) fn new(kernels: Kernels, references: &Chosen<'a>) -> Self {
+    pub(super) fn new(tuning: &Tuning, kernels: Kernels, references: &Chosen<'a>) -> Self {
         let Chosen { time, nearest, partner, .. } = *references;
         let span = [nearest.time, partner.map_or(time, |partner| partner.time)];
         Self {
             kernels,
+            chroma_layers: tuning.most_chroma_layers as usize,
             nearest: Sources::new(&nearest.picture),
             partner: partner.map(|partner| Sources::new(&partner.picture)),
             to_partner: time_ratio(span, [time, nearest.time]),
@@ -47,30 +56,76 @@ impl<'a> Blender<'a> {
     }
 
     pub(super) fn render(&self, tiles: &mut Tiles, place: [i32; 2], blend: &Blend) {
-        for (index, (tile, source)) in tiles.iter_mut().zip(&self.nearest.0).enumerate() {
-            let shape = source.shape();
-            source.prefetch(locate(shape, place, blend.layers[0].vector));
-            let [across, down] = subsampling(shape);
-            let mut layers = ArrayVec::<_, { 2 * MOST_LAYERS }>::new();
-            for layer in &blend.layers {
-                // Past the heaviest layer, the dearer filter gains a hundredth of a dB.
-                let softness = layers
-                    .is_empty()
-                    .then_some([blend.softness[0] >> across, blend.softness[1] >> down]);
-                let position = locate(shape, place, layer.vector);
-                layers.push(kernels::Layer { source, position, softness, weights: layer.weights });
-            }
-            let partner = self.partner.as_ref().map(|partner| &partner.0[index]);
-            if let Some(partner) = partner.filter(|_| self.partner_share > 0) {
-                self.add_twins(&mut layers, partner, place, blend);
-            }
+        for (index, tile) in tiles.iter_mut().enumerate().take(self.nearest.0.len()) {
+            let mut layers = KernelLayers::new();
+            self.list(&mut layers, index, place, blend);
+            layers[0].source.prefetch(layers[0].position);
             self.kernels.blend(tile, &layers);
-            if index == 0 && blend.lift != Nodes::default() {
-                self.kernels.lift(tile, &blend.lift, shape);
-            }
+        }
+        if blend.brightening != 0 {
+            self.kernels.lift(&mut tiles[0], &[[lift(blend); 3]; 3], Shape::Square);
         }
         if let Some((partner, motion)) = self.partner.as_ref().zip(blend.under_overlay) {
             self.hold_overlay(tiles, place, partner, motion.scaled(self.to_partner));
+        }
+    }
+
+    /// By how much the blend misses the received luma just beyond one side of the block.
+    pub(super) fn miss(
+        &self,
+        place: [i32; 2],
+        blend: &Blend,
+        direction: usize,
+        received: Plane<'_>,
+    ) -> Line {
+        let (source, mut tile) = (Source::square(received), Tile::default());
+        let offset = Vector::from_samples(DIRECTIONS[direction]);
+        let mut line = |layers: &mut [kernels::Layer<'_>]| {
+            for layer in layers.iter_mut() {
+                layer.position = [layer.position[0] + offset.x, layer.position[1] + offset.y];
+                layer.softness = None;
+            }
+            self.kernels.blend_rows(&mut tile, layers, seam::rows(direction));
+            seam::edge(&tile, direction)
+        };
+        let position = locate(Shape::Square, place, Vector::ZERO);
+        let truth = line(&mut [kernels::Layer {
+            source: &source,
+            position,
+            softness: None,
+            weights: Default::default(),
+        }]);
+        let mut layers = KernelLayers::new();
+        self.list(&mut layers, 0, place, blend);
+        let predicted = line(&mut layers);
+        std::array::from_fn(|i| {
+            (truth[i] - predicted[i] - lift(blend)).clamp(-Tile::MAX, Tile::MAX)
+        })
+    }
+
+    /// The predictions of one of the tiles.
+    #[inline(always)]
+    fn list<'s>(
+        &'s self,
+        layers: &mut KernelLayers<'s>,
+        index: usize,
+        place: [i32; 2],
+        blend: &Blend,
+    ) {
+        let source = &self.nearest.0[index];
+        let [across, down] = subsampling(source.shape());
+        let most =
+            if index == 0 || self.partner_share > 0 { MOST_LAYERS } else { self.chroma_layers };
+        for layer in blend.layers.iter().take(most) {
+            // Past the heaviest layer, the dearer filter gains a hundredth of a dB.
+            let softness = layers
+                .is_empty()
+                .then_some([blend.softness[0] >> across, blend.softness[1] >> down]);
+            let position = locate(source.shape(), place, layer.vector);
+            layers.push(kernels::Layer { source, position, softness, weights: layer.weights });
+        }
+        if let Some(partner) = self.partner.as_ref().filter(|_| self.partner_share > 0) {
+            self.add_twins(layers, &partner.0[index], place, blend);
         }
     }
 
@@ -101,7 +156,7 @@ impl<'a> Blender<'a> {
     /// Gives each layer a twin, which follows the same trajectory into the partner.
     fn add_twins<'s>(
         &self,
-        layers: &mut ArrayVec<kernels::Layer<'s>, { 2 * MOST_LAYERS }>,
+        layers: &mut KernelLayers<'s>,
         source: &'s Source<'s>,
         place: [i32; 2],
         blend: &Blend,
@@ -109,13 +164,18 @@ impl<'a> Blender<'a> {
         let share = self.partner_share;
         for (i, layer) in blend.layers.iter().enumerate() {
             let vector = layer.vector + (layer.vector - blend.acceleration).scaled(self.to_partner);
-            let whole = if blend.layers.len() == 1 { [[i16::MAX; 3]; 3] } else { layer.weights };
+
             let part = |share: i32| {
-                whole.map(|row| row.map(|weight| (i32::from(weight) * share / ONE) as i16))
+                layer.weights.map(|row| row.map(|weight| (i32::from(weight) * share / ONE) as i16))
             };
             layers[i].weights = part(ONE - share);
             let position = locate(source.shape(), place, vector);
             layers.push(kernels::Layer { source, position, weights: part(share), ..layers[i] });
         }
     }
+}
+
+/// A blend's brightening at a tile's precision.
+fn lift(blend: &Blend) -> i16 {
+    (blend.brightening << (Tile::BITS - 11)).clamp(-8000, 8000) as i16
 }

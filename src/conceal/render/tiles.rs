@@ -29,6 +29,19 @@ impl<'a> Sources<'a> {
         predict(kernels, tile, &self.0[0], place, Vector::ZERO);
     }
 
+    /// A macroblock along one vector.
+    pub(crate) fn predict(
+        &self,
+        kernels: Kernels,
+        tiles: &mut Tiles,
+        place: [i32; 2],
+        vector: Vector,
+    ) {
+        for (tile, source) in tiles.iter_mut().zip(&self.0) {
+            predict(kernels, tile, source, place, vector);
+        }
+    }
+
     /// Predicts each 8x8 quarter along its own vector.
     pub(crate) fn quarters(
         &self,

@@ -15,6 +15,9 @@ const MOST_STEPS: i32 = 2;
 /// Slopes are tried in steps of this many [`SUBSAMPLES`] a row, up to a sample and a half.
 const SLOPE_STEP: usize = 2;
 
+/// Lines are compared this many samples past either end of a block.
+const EXTRA: usize = 4;
+
 /// The clarity from which the two sides are taken to show one edge.
 const CERTAIN: i32 = 150;
 
@@ -51,9 +54,15 @@ impl<'a> Edges<'a> {
             };
             let (first, last) = (-run(-1) * width, (run(1) + 1) * width - 1);
             let line = |y: i32| {
-                std::array::from_fn(|i| {
-                    view.sample((i as i32 - MARGIN as i32).clamp(first, last), y)
-                })
+                let (mut line, [from, to]) =
+                    ([0; _], [first, last].map(|x| (x + MARGIN as i32) as usize));
+                for (sample, x) in line[from..=to].iter_mut().zip(first..) {
+                    *sample = view.sample(x, y);
+                }
+                let ends = [line[from], line[to]];
+                line[..from].fill(ends[0]);
+                line[to..].fill(ends[1]);
+                line
             };
             Side {
                 line: line(row),
@@ -146,15 +155,22 @@ impl<'a> Edges<'a> {
 /// The mean absolute difference of two lines, each shifted by some [`SUBSAMPLES`], over a block's
 /// width and a little more.
 fn mismatch(a: &Line, a_shift: i32, b: &Line, b_shift: i32, width: usize) -> i32 {
-    const EXTRA: usize = 4;
-    let samples = |line, shift: i32| {
-        let (line, most): (&Line, _) = (line, (MARGIN - EXTRA) as i32 * SUBSAMPLES);
+    match width {
+        BLOCK => mismatch_over::<{ BLOCK + 2 * EXTRA }>([a, b], [a_shift, b_shift]),
+        _ => mismatch_over::<{ BLOCK / 2 + 2 * EXTRA }>([a, b], [a_shift, b_shift]),
+    }
+}
+
+fn mismatch_over<const LEN: usize>(lines: [&Line; 2], shifts: [i32; 2]) -> i32 {
+    let (most, mut shifted) = ((MARGIN - EXTRA) as i32 * SUBSAMPLES, [[0; LEN]; 2]);
+    for ((samples, line), shift) in shifted.iter_mut().zip(lines).zip(shifts) {
         let at = (shift.clamp(-most, most) + most) as usize;
-        let (whole, fraction) = (at / SUBSAMPLES as usize, (at % SUBSAMPLES as usize) as i16);
-        let run = &line[whole..=whole + width + 2 * EXTRA];
-        run.iter().zip(&run[1..]).map(move |(&here, &next)| here + ((next - here) >> 4) * fraction)
-    };
-    let sum: i32 =
-        samples(a, a_shift).zip(samples(b, b_shift)).map(|(a, b)| i32::from((a - b).abs())).sum();
-    sum / (width + 2 * EXTRA) as i32
+        let (run, fraction) =
+            (&line[at / SUBSAMPLES as usize..][..=LEN], (at % SUBSAMPLES as usize) as i16);
+        for (i, sample) in samples.iter_mut().enumerate() {
+            *sample = run[i] + ((run[i + 1] - run[i]) >> 4) * fraction;
+        }
+    }
+    let [a, b] = shifted;
+    a.iter().zip(b).map(|(a, b)| i32::from((a - b).abs())).sum::<i32>() / LEN as i32
 }

@@ -12,7 +12,12 @@ use framemend_kernels::{BLOCK, Kernels, Nodes, Tile};
 
 use self::{edges::Edges, view::View};
 use super::tiles::{Tiles, shapes};
-use crate::{conceal::holes::Holes, motion::estimate::STEP_SQUARED, picture::Picture};
+use crate::{
+    conceal::holes::Holes,
+    error::{Result, reserve},
+    motion::estimate::STEP_SQUARED,
+    picture::Picture,
+};
 
 /// A guess for each lost block.
 #[derive(Debug, Default)]
@@ -24,6 +29,11 @@ pub(crate) struct Levels {
 }
 
 impl Levels {
+    pub(crate) fn reserve(&mut self, blocks: usize) -> Result<()> {
+        reserve(&mut self.levels, blocks)?;
+        reserve(&mut self.errors, blocks)
+    }
+
     /// There must be a received block.
     pub(crate) fn guess(&mut self, picture: &Picture<'_>, holes: &Holes) {
         let grid = holes.grid;
@@ -45,7 +55,7 @@ impl Levels {
             // With distance, the best guess sinks to the mean of all there is.
             let mut weight = 2500;
             let (mut sums, mut error) = (overall.map(|level| level * weight), contrast * weight);
-            holes.fan([x, y], |[dx, dy]| {
+            holes.fan([x, y], 2, |[dx, dy]| {
                 // Off the border a received block has no level, but the one that a side meets does.
                 let Some(from) =
                     grid.address([x + dx, y + dy]).filter(|_| holes.touches_loss([x + dx, y + dy]))

@@ -16,6 +16,7 @@ pub(super) struct View<'a> {
 }
 
 impl View<'_> {
+    #[inline(always)]
     pub(super) fn turn(&self, [a, b]: [i32; 2]) -> [i32; 2] {
         if self.transposed { [b, a] } else { [a, b] }
     }
@@ -26,6 +27,7 @@ impl View<'_> {
     }
 
     /// Relative to the block's top left.
+    #[inline(always)]
     pub(super) fn sample(&self, x: i32, y: i32) -> i16 {
         let [x, y] = self.turn([x, y]);
         self.plane.sample(self.place[0] * self.size[0] + x, self.place[1] * self.size[1] + y)
