@@ -1,6 +1,9 @@
 //! The decoding loop.
 
-use std::time::{Duration, Instant};
+use std::{
+    iter::from_fn,
+    time::{Duration, Instant},
+};
 
 use framemend::{
     Advice, Loss, LossMap, PictureInfo, Settings,
@@ -25,6 +28,9 @@ const MOST_WARNINGS: usize = 256;
 
 /// How many pictures past a missing one the next to arrive may be, for its motion to count.
 const FOLLOWING: usize = 8;
+
+/// For so many pictures after a loss, libavcodec exports its vectors, which costs it some time.
+const WATCHFUL: i64 = 250;
 
 /// Take the defaults, and edit them.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +81,8 @@ pub struct Decoder {
     /// How many packets libavcodec has had, and the last buffer that it decoded into.
     packets: i64,
     last: Option<Frame>,
+    /// The packet up to which vectors are wanted.
+    watchful_until: i64,
     mender: Mender,
     queue: Queue,
     policy: Policy,
@@ -101,6 +109,7 @@ impl Decoder {
             owed_sets: false,
             packets: 0,
             last: None,
+            watchful_until: 0,
             mender: Mender::new(options.settings)?,
             queue: Queue::default(),
             policy: Policy::new(options.round_trip.as_millis() as u64, Abilities::default()),
@@ -286,11 +295,16 @@ impl Decoder {
             self.mender.inspector.habits = habits;
             decoded = self.decode_once(codec, coded, fate)?;
         }
+        let outputs: Vec<_> = from_fn(|| self.context.as_mut()?.output()).collect();
         if let Some((mut frame, loss)) = decoded {
-            self.repair(coded, fate, &mut frame, loss)?;
+            if !loss.is_intact() && self.mender.uses_vectors() {
+                self.watchful_until = self.packets + WATCHFUL;
+            }
+            let output = outputs.iter().find(|(tag, _)| *tag == self.packets).map(|(_, own)| own);
+            self.repair(coded, fate, (&mut frame, output), loss)?;
             self.last = Some(frame);
         }
-        self.collect_outputs();
+        outputs.into_iter().for_each(|(tag, output)| self.queue.attach(tag, output));
         self.queue.settle(coded.settled);
         let sets = &self.mender.inspector.sets;
         if intact && let Some(next) = self.threads.keep(codec, sets, coded, self.packets)? {
@@ -323,6 +337,7 @@ impl Decoder {
             .then(|| [&self.mender.inspector.sets.to_annex_b(codec)[..], &coded.data].concat());
         let (data, structure) =
             (with_sets.as_ref().unwrap_or(&coded.data), coded.geometry.structure);
+        context.export_vectors(self.packets <= self.watchful_until);
         let buffer = context.decode(data, structure, self.packets)?.buffer;
         let second = matches!(structure, Structure::Field { second: true, .. });
         let decoded = (buffer.is_some() || second) && !coded.missing;
@@ -344,7 +359,7 @@ impl Decoder {
         &mut self,
         coded: &CodedPicture,
         fate: Fate,
-        frame: &mut Frame,
+        (frame, output): (&mut Frame, Option<&Frame>),
         loss: LossMap,
     ) -> Result<()> {
         let (mut info, mut warnings) = (coded.info, Vec::new());
@@ -359,7 +374,7 @@ impl Decoder {
             .collect();
         following
             .truncate(following.iter().position(|next| !next.missing).map_or(0, |first| first + 1));
-        let job = Job { coded, info: &info, following: &following };
+        let job = Job { coded, info: &info, following: &following, output };
         let repaired = self.mender.repair(job, frame, loss, &mut warnings)?;
         self.warn(warnings);
         if let Some((report, loss)) = repaired.filter(|_| fate == Fate::Show) {

@@ -26,6 +26,8 @@ pub(crate) struct Job<'a> {
     pub(crate) info: &'a PictureInfo,
     /// If it is missing, the pictures after it, up to the first that arrived.
     pub(crate) following: &'a [&'a CodedPicture],
+    /// What libavcodec has output for it, if it has already.
+    pub(crate) output: Option<&'a Frame>,
 }
 
 pub(crate) struct Mender {
@@ -37,6 +39,7 @@ pub(crate) struct Mender {
     first_field: Option<LossMap>,
     /// The last references, with their times.
     recent: Vec<(i64, Frame)>,
+    motion: Vec<BlockMotion>,
     pub(crate) inspector: Inspector,
 }
 
@@ -49,6 +52,7 @@ impl Mender {
             fields: None,
             first_field: None,
             recent: Vec::new(),
+            motion: Vec::new(),
             inspector: Inspector::default(),
         })
     }
@@ -127,42 +131,55 @@ impl Mender {
         let refused = own.filter_map(|set| self.frames.add_spares(set).err());
         warnings
             .extend(refused.map(|error| format!("a spare picture message is skipped: {error}")));
-        let (motion, mut evidence) = (self.read_vectors(job, loss)?, Evidence::default());
+        self.read_vectors(job, loss)?;
+        let (motion, mut evidence) = (&self.motion, Evidence::default());
         match job.following.last() {
             _ if motion.len() != loss.blocks().len() => {}
-            Some(next) => evidence.next = Some((next.info.time, &motion)),
-            None => evidence.motion = &motion,
+            Some(next) => evidence.next = Some((next.info.time, motion)),
+            None => evidence.motion = motion,
         }
         let report = self.frames.push(Kept(frame.share()?), job.info, loss, &evidence)?;
         while self.frames.reclaim().is_some() {}
         Ok(report)
     }
 
-    /// Those of the picture after a missing one, or else of the picture itself. They cost a decode,
-    /// which only a large loss is worth.
+    pub(crate) fn uses_vectors(&self) -> bool {
+        matches!(self.settings.method, Method::Best | Method::Fast)
+    }
+
+    /// Gets those of the picture after a missing one, or else of the picture itself. Unless they have
+    /// been exported they cost a decode, which only a large loss is worth.
     fn read_vectors(
-        &self,
-        Job { coded, info, following }: Job<'_>,
+        &mut self,
+        Job { coded, info, following, output }: Job<'_>,
         loss: &LossMap,
-    ) -> Result<Vec<BlockMotion>> {
-        let lost: usize = loss.runs().map(|(run, _)| run.len()).sum();
-        if !matches!(self.settings.method, Method::Best | Method::Fast)
-            || 4 * lost < loss.blocks().len()
+    ) -> Result<()> {
+        self.motion.clear();
+        let mut times: Vec<_> = self.recent.iter().map(|(time, _)| *time).collect();
+        if let Some(output) =
+            output.filter(|output| !coded.missing && !output.motion_vectors().is_empty())
         {
-            return Ok(Vec::new());
+            vectors::exported(output, info.time, &times, &mut self.motion);
+            loss.runs().for_each(|(run, _)| {
+                self.motion.get_mut(run).unwrap_or_default().fill(BlockMotion::Unknown)
+            });
+            return Ok(());
         }
-        let (sets, recent) = (&self.inspector.sets, self.recent.iter().map(|(time, _)| *time));
+        let lost = || loss.runs().map(|(run, _)| run.len()).sum::<usize>();
+        if loss.is_intact() || !self.uses_vectors() || 4 * lost() < loss.blocks().len() {
+            return Ok(());
+        }
         match following.split_last() {
             Some((next, between)) if info.number.is_some() => {
                 let mut stand_ins = [&[coded], between].concat();
                 stand_ins.retain(|each| each.info.number.is_some());
-                let times: Vec<_> =
-                    recent.chain(stand_ins.iter().map(|each| each.info.time)).collect();
-                vectors::read(sets, &stand_ins, next, &times)
+                times.extend(stand_ins.iter().map(|each| each.info.time));
+                self.motion = vectors::read(&self.inspector.sets, &stand_ins, next, &times)?;
             }
-            _ if coded.missing => Ok(Vec::new()),
-            _ => vectors::read(sets, &[], coded, &recent.collect::<Vec<_>>()),
+            _ if coded.missing => {}
+            _ => self.motion = vectors::read(&self.inspector.sets, &[], coded, &times)?,
         }
+        Ok(())
     }
 
     /// In the macroblocks of the frame.

@@ -1,7 +1,8 @@
-//! An H.264 picture's motion vectors, from a scratch decoder.
+//! An H.264 picture's motion vectors.
 //!
-//! libavcodec exports vectors only as it outputs a picture, which is too late for its repair, and a
-//! lost picture wants those of one that has not been decoded yet. Vectors parse without references.
+//! libavcodec exports them only as it outputs a picture. With reordering that is too late for its
+//! repair, and a lost picture wants those of one that has not been decoded yet. A scratch decoder
+//! gives them then, since vectors parse without references.
 
 use framemend::{
     BlockMotion, LossMap,
@@ -10,7 +11,10 @@ use framemend::{
 
 use crate::{
     error::Result,
-    ffi::codec::{Context, Purpose},
+    ffi::{
+        codec::{Context, Purpose},
+        frame::Frame,
+    },
     probe::ParameterSets,
 };
 
@@ -45,15 +49,22 @@ pub(crate) fn read(
     context.end();
     collect(&mut context);
     let Some((_, frame)) = frame else { return Ok(Vec::new()) };
-
-    let (grid, own) = (frame.layout().grid(), coded.info.time);
-    let mut undecoded = LossMap::new(grid);
+    let (mut undecoded, mut blocks) = (LossMap::new(frame.layout().grid()), Vec::new());
     marker::find(&frame.view(), &mut undecoded)?;
+    exported(&frame, coded.info.time, references, &mut blocks);
+    undecoded.runs().for_each(|(run, _)| blocks[run].fill(BlockMotion::Unknown));
+    Ok(blocks)
+}
+
+/// Fills `blocks` with the vectors that came out with the picture whose time is `own`.
+pub(crate) fn exported(frame: &Frame, own: i64, references: &[i64], blocks: &mut Vec<BlockMotion>) {
+    let grid = frame.layout().grid();
     let nearest = [
         references.iter().filter(|&&time| time < own).max(),
         references.iter().filter(|&&time| time > own).min(),
     ];
-    let mut blocks = vec![BlockMotion::Intra; grid.blocks()];
+    blocks.clear();
+    blocks.resize(grid.blocks(), BlockMotion::Intra);
     // Each block's vectors into the past come first.
     for exported in frame.motion_vectors() {
         let (x, y) = (exported.dst_x as usize, exported.dst_y as usize);
@@ -78,6 +89,4 @@ pub(crate) fn read(
             }
         }
     }
-    undecoded.runs().for_each(|(run, _)| blocks[run].fill(BlockMotion::Unknown));
-    Ok(blocks)
 }

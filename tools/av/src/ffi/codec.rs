@@ -111,6 +111,16 @@ impl Context {
         Ok(Decoded { buffer, failed })
     }
 
+    /// Has the next pictures come out with their vectors, if those can be told the reference of: in
+    /// H.264 with one reference, and no reordering to make them late.
+    pub(crate) fn export_vectors(&mut self, wanted: bool) {
+        // SAFETY: the decoder is not running, and reads this flag anew for each picture.
+        let raw = unsafe { &mut *self.decoder.as_mut_ptr() };
+        let usable = raw.codec_id == ffi::AVCodecID::AV_CODEC_ID_H264
+            && (raw.refs, raw.has_b_frames) == (1, 0);
+        raw.export_side_data = if wanted && usable { ffi::AV_CODEC_EXPORT_DATA_MVS } else { 0 };
+    }
+
     /// Has the decoder output all that it holds.
     pub(crate) fn end(&mut self) {
         _ = self.decoder.send_eof();
