@@ -80,6 +80,7 @@ impl Report {
             scene_cut: false,
             advice,
             inherited: false,
+
             by_source,
             error: 0,
         }
@@ -119,6 +120,12 @@ impl Report {
             _ if error <= TOLERABLE_ERROR => Advice::Refresh,
             _ => Advice::Freeze,
         });
+    }
+
+    /// The mean squared error that its confidence stands for.
+    pub(crate) fn expected_error(&self) -> i32 {
+        let worst = (2056 * i64::from(STEP_SQUARED)) << 8;
+        ((0..self.confidence).fold(worst, |error, _| error * 933 / 1000) >> 8) as i32
     }
 
     /// Takes in the judgement of one of the picture's two fields.

@@ -30,6 +30,7 @@ mod error;
 #[allow(unsafe_code)]
 mod ffi;
 mod input;
+mod lookahead;
 mod mender;
 mod picture;
 mod probe;
@@ -44,6 +45,7 @@ pub use error::Error;
 pub use ffi::frame::Frame;
 pub use ffmpeg_next as ffmpeg;
 pub use input::Input;
+pub use lookahead::Lookahead;
 pub use picture::Picture;
 
 /// Keeps libavcodec's own complaints about damage off standard error, for the whole process.

@@ -44,6 +44,9 @@ pub(crate) struct Arguments {
     /// Threads to repair with, and to decode a file's slices or wavefronts with
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
     pub(crate) threads: u16,
+    /// Hold damaged pictures until the next keyframe, and correct them from it. For recordings
+    #[arg(long)]
+    pub(crate) lookahead: bool,
     /// Write a JSON object for each picture, a line each
     #[arg(long, value_name = "FILE")]
     pub(crate) report: Option<PathBuf>,

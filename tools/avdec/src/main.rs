@@ -11,7 +11,7 @@ mod source;
 use std::{process::ExitCode, time::Instant};
 
 use clap::Parser;
-use framemend_av::{Decoder, Options};
+use framemend_av::{Decoder, Lookahead, Options};
 use framemend_tools::{
     failure::{Failure, Result, bail, conclude},
     progress::{self, ProgressBar},
@@ -46,7 +46,9 @@ fn run(arguments: &Arguments) -> Result<()> {
     options.decoding_threads = (!source.live).then_some(options.settings.threads);
     options.patience = arguments.patience();
     let decoder = Decoder::new(source.video.input.clone(), options);
+    let lookahead = arguments.lookahead.then(|| Lookahead::new(options.settings)).transpose();
     let mut job = Job {
+        lookahead: lookahead.map_err(|error| failure(&source.name, &error))?,
         decoder: decoder.map_err(|error| failure(&source.name, &error))?,
         writer: Writer::spawn(outputs, &source, sound),
         bar: progress::bar(source.len),
@@ -88,6 +90,7 @@ fn failure(name: &str, error: &framemend_av::Error) -> Failure {
 struct Job {
     source: Source,
     decoder: Decoder,
+    lookahead: Option<Lookahead>,
     writer: Writer,
     bar: ProgressBar,
     warnings: u64,
@@ -124,7 +127,7 @@ impl Job {
             deadline = ticked.map_err(|error| failure(&self.source.name, &error))?;
             self.pass_pictures()?;
             if ended {
-                return Ok(());
+                return self.look_ahead(Lookahead::end);
             }
         }
     }
@@ -136,8 +139,22 @@ impl Job {
             let Some(picture) = picture.map_err(|error| failure(&self.source.name, &error))? else {
                 return Ok(());
             };
-            self.writer.write(picture, self.decoder.frame_rate())?;
+            match self.lookahead {
+                Some(_) => self.look_ahead(|lookahead| lookahead.push(picture))?,
+                None => self.writer.write(picture, self.decoder.frame_rate())?,
+            }
         }
+    }
+
+    /// Takes a step with the lookahead, if there is one, and writes what it lets go.
+    fn look_ahead(
+        &mut self,
+        step: impl FnOnce(&mut Lookahead) -> Result<(), framemend_av::Error>,
+    ) -> Result<()> {
+        let Some(lookahead) = &mut self.lookahead else { return Ok(()) };
+        step(lookahead).map_err(|error| failure(&self.source.name, &error))?;
+        std::iter::from_fn(|| lookahead.pop())
+            .try_for_each(|picture| self.writer.write(picture, self.decoder.frame_rate()))
     }
 
     fn warn(&mut self, warning: &str) {

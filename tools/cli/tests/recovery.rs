@@ -263,3 +263,21 @@ fn slice_and_wavefront_threads_change_no_byte() {
         scratch.run("framemend-avdec lossy --threads 3 - | cmp - ours.y4m");
     }
 }
+
+#[test]
+#[ignore = "needs ffmpeg with x264, and tools/avdec"]
+fn lookahead_improves_only_what_lies_between_a_loss_and_a_keyframe() {
+    let scratch = sixty();
+    let mut sent = prepare(&scratch, X264_LIVE, "intact.264");
+    for picture in [50, 22, 21, 20] {
+        sent.remove(picture);
+    }
+    scratch.write("lossy", joined(&sent));
+    let live = ours(&scratch, "lossy").0;
+    scratch.run("framemend-avdec lossy later.y4m --lookahead");
+    let [ours, later] = ["ours.y4m", "later.y4m"].map(|name| scratch.frames(name));
+    let changed: Vec<_> = (0..60).filter(|&count| ours[count] != later[count]).collect();
+    assert_eq!(changed, Vec::from_iter(20..30));
+    let psnr = scratch.psnr("intact.y4m", "later.y4m", "");
+    assert!(psnr > live + 0.3, "{live:.2} dB, and {psnr:.2} with lookahead");
+}

@@ -92,6 +92,13 @@ impl Frame {
         Ok(blank)
     }
 
+    /// Gives it memory of its own, if any other frame shares what it has.
+    pub(crate) fn unshare(&mut self) -> Result<()> {
+        // SAFETY: the frame is valid, and is left as it was on failure.
+        let status = unsafe { ffi::av_frame_make_writable(self.video.as_mut_ptr()) };
+        if status < 0 { Err(Error::NO_MEMORY) } else { Ok(()) }
+    }
+
     /// Its size and sample layout.
     pub fn layout(&self) -> Format {
         self.format
