@@ -3,8 +3,9 @@
 use std::io::{self, Read, Write};
 
 use crate::{
-    Grid, Loss, LossMap,
     error::{Result, ensure},
+    format::Grid,
+    loss::{Loss, LossMap},
 };
 
 /// A way to split a picture's syntax elements into partitions, which count from 0.
@@ -18,8 +19,13 @@ pub enum Scheme {
     /// H.26L's PROGFRAMEMODE: headers; modes and vectors; intra CBP and DC; intra AC; and the last
     /// two again for inter macroblocks.
     ProgressiveFrame,
-    /// H.264's partitions: A (headers and vectors), B (intra residual), C (inter residual).
+    /// H.264's partitions: A (headers and vectors), B (intra residual), C (inter residual). A block's
+    /// coefficients are parsed by how many its neighbours have (9.2.1), and an intra block is
+    /// predicted from its neighbours' samples. So the loss of either B or C spoils the other.
     H264,
+    /// The same with `constrained_intra_pred_flag`, by which intra blocks ignore inter ones. B then
+    /// does without C, but C still needs B.
+    H264Constrained,
 }
 
 impl Scheme {
@@ -38,7 +44,8 @@ impl Scheme {
                 [None, Residual],
                 [None, Detail],
             ],
-            Self::H264 => &[[All; 2], [Residual, None], [None, Residual]],
+            Self::H264 => &[[All; 2], [Residual; 2], [Residual; 2]],
+            Self::H264Constrained => &[[All; 2], [Residual; 2], [None, Residual]],
         }
     }
 
@@ -203,8 +210,10 @@ mod tests {
             (Scheme::Frame, false, &[headers, modes, dc, ac]),
             (Scheme::ProgressiveFrame, true, &[headers, modes, dc, ac, "", ""]),
             (Scheme::ProgressiveFrame, false, &[headers, modes, "", "", dc, ac]),
-            (Scheme::H264, true, &[headers, dc, ""]),
-            (Scheme::H264, false, &[headers, "", dc]),
+            (Scheme::H264, true, &[headers, dc, dc]),
+            (Scheme::H264, false, &[headers, dc, dc]),
+            (Scheme::H264Constrained, true, &[headers, dc, ""]),
+            (Scheme::H264Constrained, false, &[headers, dc, dc]),
         ];
         for (scheme, intra, partitions) in cases {
             for (partition, elements) in (0..).zip(partitions) {
