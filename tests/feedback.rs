@@ -222,6 +222,26 @@ fn rtcp_is_read_alike_by_another_parser() {
 }
 
 #[test]
+fn a_compound_packet_is_read_by_another_parser() {
+    use rtcp_types::{Compound, Packet};
+    let packet = rtcp::Packet { sender: 7, media: 9, feedback: rtcp::Feedback::PictureLoss };
+    for len in [1, 2, 3, 4, 255] {
+        let (cname, mut bytes) = ("x".repeat(len), Vec::new());
+        packet.write_compound(&cname, &mut bytes).unwrap();
+        let parts: Vec<_> = Compound::parse(&bytes).unwrap().map(Result::unwrap).collect();
+        let [Packet::Rr(report), Packet::Sdes(names), Packet::PayloadFeedback(pli)] = &parts[..]
+        else {
+            panic!("{parts:?}")
+        };
+        let item = names.chunks().next().unwrap().items().next().unwrap();
+        assert_eq!(
+            (report.ssrc(), item.type_(), item.value(), pli.media_ssrc()),
+            (7, 1, cname.as_bytes(), 9)
+        );
+    }
+}
+
+#[test]
 fn past_13_bits_an_sli_becomes_a_pli() {
     let feedback = |address| {
         let mut loss = LossMap::new(Grid::covering(2560, 1440).unwrap());

@@ -3,13 +3,15 @@
 //! The RFCs leave it to the codec how a picture is named, and H.264's payload format does not say.
 //! Here a picture is its `frame_num`: the low 6 bits in an SLI, and 16 bits in an RPSI.
 
-use super::Request;
+use super::policy::Request;
 use crate::{
-    Error, LossMap,
     bits::{Reader, Writer},
-    error::{Result, ensure},
+    error::{Error, Result, ensure},
+    loss::LossMap,
 };
 
+const RECEIVER_REPORT: u8 = 201;
+const SOURCE_DESCRIPTION: u8 = 202;
 const PAYLOAD_SPECIFIC: u8 = 206;
 /// The most that an SLI's 13-bit fields hold.
 const MOST_BLOCKS: usize = 8191;
@@ -88,7 +90,25 @@ pub struct Packet {
 }
 
 impl Packet {
-    /// Appends the packet.
+    /// Appends the least compound packet of RFC 4585 section 3.1: an empty receiver report, the
+    /// sender's `cname`, and this packet.
+    ///
+    /// # Errors
+    /// As [`Self::write`], or `cname` is not 1 to 255 bytes long.
+    pub fn write_compound(&self, cname: &str, bytes: &mut Vec<u8>) -> Result<()> {
+        let (len, sender, mut feedback) = (cname.len(), self.sender.to_be_bytes(), Vec::new());
+        ensure!((1..=255).contains(&len), Invalid, "a CNAME has 1 to 255 bytes, not {len}");
+        self.write(&mut feedback)?;
+        bytes.extend([0x80, RECEIVER_REPORT, 0, 1].iter().chain(&sender));
+        // The list of items ends with a zero, and is padded with more.
+        let padded = (len + 3).next_multiple_of(4);
+        bytes.extend([0x81, SOURCE_DESCRIPTION, 0, 1 + (padded / 4) as u8].iter().chain(&sender));
+        bytes.extend([1, len as u8].into_iter().chain(cname.bytes()).chain([0; 4]).take(padded));
+        bytes.extend(feedback);
+        Ok(())
+    }
+
+    /// Appends the bare packet. Send it in a compound one, unless RFC 5506 has been agreed.
     ///
     /// # Errors
     /// A value does not fit its field, or an SLI has no runs. Nothing is appended then.
