@@ -1,6 +1,8 @@
 //! The explanations of a picture's numbers, and what each costs.
 
-use super::{Cause, Explanation, LONGEST_GAP, Numbering, PICTURES, count_of};
+use super::{
+    AT_ODDS, Cause, Explanation, LONGEST_GAP, LONGEST_LEAD, Numbering, PICTURES, count_of,
+};
 use crate::stream::{
     arrival::Claim,
     header::{Count, Header},
@@ -15,8 +17,6 @@ const LATE: i64 = 5;
 /// A lost picture being a keyframe: when none has shown their interval, and when none is due.
 const KEY_UNFORESEEN: i64 = 3;
 const KEY_UNDUE: i64 = 6;
-/// A number and a count that disagree on how many are lost, or parameter sets that announce nothing.
-pub(super) const AT_ODDS: i64 = 8;
 /// Numbers that follow on, and a count that does not.
 const DISORDER: i64 = 12;
 /// For each picture that timestamps leave no room for, or leave unaccounted for.
@@ -30,8 +30,6 @@ const JUMP: i64 = LOST * 1024;
 
 /// A stream that begins with its parameter sets, and then lacks more pictures than this, was joined late.
 const LATEST_START: i64 = 4;
-/// In pictures: sixteen B pictures, and their anchor.
-pub(super) const LONGEST_LEAD: i64 = 17;
 
 impl Numbering {
     /// The explanations of a picture, cheapest first. There is one at least that keeps or repeats it.

@@ -4,7 +4,6 @@ mod explain;
 
 use std::collections::VecDeque;
 
-use self::explain::{AT_ODDS, LONGEST_LEAD};
 use super::pace::{Due, Pace};
 use crate::stream::{
     arrival::Claim,
@@ -14,6 +13,10 @@ use crate::stream::{
 
 /// More pictures than this missing at once are not filled in.
 pub(super) const LONGEST_GAP: i64 = 4096;
+/// In pictures: sixteen B pictures, and their anchor.
+const LONGEST_LEAD: i64 = 17;
+/// The cost of a number and a count that disagree on how many are lost, or parameter sets that announce nothing.
+const AT_ODDS: i64 = 8;
 /// How many counts, and how many whole pictures, are remembered.
 const COUNTS: usize = 64;
 const PICTURES: usize = 8;
