@@ -3,8 +3,8 @@
 use framemend_kernels::{BLOCK, Coding, Kernels, Plane, PlaneMut};
 
 use crate::{
-    Format, Layout,
     error::{Result, ensure},
+    format::{Format, Layout},
 };
 
 /// A picture in someone else's memory, read-only. Planes may have any stride and any alignment.
@@ -19,6 +19,8 @@ pub struct Picture<'a> {
 pub struct PictureMut<'a> {
     format: Format,
     planes: [(&'a mut [u8], usize); 3],
+    /// Where U and V begin, if both are in the second plane's bytes.
+    shared: Option<[usize; 2]>,
 }
 
 impl<'a> Picture<'a> {
@@ -74,7 +76,25 @@ impl<'a> PictureMut<'a> {
         format: Format,
         planes: impl IntoIterator<Item = (&'a mut [u8], usize)>,
     ) -> Result<Self> {
-        Ok(Self { format, planes: checked(format, planes)? })
+        Ok(Self { format, planes: checked(format, planes)?, shared: None })
+    }
+
+    /// A planar picture whose U and V lie side by side in the rows of `chroma`, from these offsets on.
+    ///
+    /// # Errors
+    /// As [`Self::new`], or the two overlap.
+    pub fn side_by_side(
+        format: Format,
+        luma: (&'a mut [u8], usize),
+        chroma: (&'a mut [u8], usize),
+        offsets: [usize; 2],
+    ) -> Result<Self> {
+        let [u, v] = offsets.map(|offset| (chroma.0.get(offset..).unwrap_or_default(), chroma.1));
+        checked(format, [(&*luma.0, luma.1), u, v])?;
+        let row = format.planes().last().map_or(0, |(row, _)| row);
+        let apart = (row..=chroma.1 - row).contains(&offsets[0].abs_diff(offsets[1]));
+        ensure!(apart, Invalid, "U and V overlap in the rows that they share");
+        Ok(Self { format, planes: [luma, chroma, Default::default()], shared: Some(offsets) })
     }
 
     /// As [`Picture::packed`].
@@ -94,8 +114,11 @@ impl<'a> PictureMut<'a> {
 
     /// A read-only view.
     pub fn as_picture(&self) -> Picture<'_> {
-        let planes = self.planes.each_ref().map(|(data, stride)| (&**data, *stride));
-        Picture { format: self.format, planes }
+        let plane = |plane| {
+            let (index, offset) = self.position(plane);
+            (&self.planes[index].0[offset..], self.planes[index].1)
+        };
+        Picture { format: self.format, planes: [0, 1, 2].map(plane) }
     }
 
     /// Copies all of another picture.
@@ -110,14 +133,24 @@ impl<'a> PictureMut<'a> {
     }
 
     pub(crate) fn plane_mut(&mut self, plane: usize) -> &mut [u8] {
-        self.planes[plane].0
+        self.bytes(plane).0
+    }
+
+    /// Which of the slices a plane is in, and from where on.
+    fn position(&self, plane: usize) -> (usize, usize) {
+        self.shared.filter(|_| plane > 0).map_or((plane, 0), |offsets| (1, offsets[plane - 1]))
+    }
+
+    fn bytes(&mut self, plane: usize) -> (&mut [u8], usize) {
+        let (index, offset) = self.position(plane);
+        let (data, stride) = &mut self.planes[index];
+        (&mut data[offset..], *stride)
     }
 
     pub(crate) fn component(&mut self, component: usize) -> PlaneMut<'_> {
         let (plane, skip, coding) = locate(self.format, component);
-        let ((data, stride), [width, height]) =
-            (&mut self.planes[plane], self.format.size(component));
-        PlaneMut::new(&mut data[skip..], *stride, width, height, coding)
+        let ([width, height], (data, stride)) = (self.format.size(component), self.bytes(plane));
+        PlaneMut::new(&mut data[skip..], stride, width, height, coding)
             .expect("the planes were checked")
     }
 
@@ -134,8 +167,8 @@ impl<'a> PictureMut<'a> {
             let width = row / coding.bytes();
             let [across, down] = format.subsampling(plane);
             let size = [width / format.size(plane)[0] * (block[0] >> across), block[1] >> down];
-            let ((target, stride), (source, step)) = (&mut self.planes[plane], from.planes[plane]);
-            let target = PlaneMut::new(target, *stride, width, rows, coding);
+            let ((target, stride), (source, step)) = (self.bytes(plane), from.planes[plane]);
+            let target = PlaneMut::new(target, stride, width, rows, coding);
             let source = Plane::new(source, step, width, rows, coding);
             let (mut target, source) = target.zip(source).expect("the planes were checked");
             kernels.copy_blocks(&mut target, &source, size, mask);

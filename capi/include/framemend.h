@@ -3,7 +3,8 @@
  *
  * - A call that returns an int returns FRAMEMEND_OK, or a negative FRAMEMEND_ERROR_ code and leaves
  *   a message for framemend_last_error().
- * - Set a struct's `size` to its sizeof. Every other field may be left zero for its default.
+ * - Set a struct's `size` to its sizeof. A field that names a default may be left zero for it.
+ *   Structs only grow at the end, and those of an earlier or a later header are accepted.
  * - Pointers must be valid for the call and are not kept, unless a comment says otherwise.
  * - A context or a stream may be used by one thread at a time.
  */
@@ -45,6 +46,11 @@
  * A bug. The host is unharmed, and should close the context.
  */
 #define FRAMEMEND_ERROR_INTERNAL -4
+
+/**
+ * Memory ran out. The picture is as it was, and the context may be used again.
+ */
+#define FRAMEMEND_ERROR_MEMORY -5
 
 /**
  * Motion-compensated, with all the evidence.
@@ -92,7 +98,7 @@
 #define FRAMEMEND_CPU_AVX2 3
 
 /**
- * x86-64-v4.
+ * x86-64-v4. Kernels that have no AVX-512 form run their AVX2 one.
  */
 #define FRAMEMEND_CPU_AVX512 4
 
@@ -247,7 +253,8 @@
 #define FRAMEMEND_TRANSPORT_TS 3
 
 /**
- * Feedback as an RTCP PLI, SLI or RPSI packet.
+ * Feedback as a bare RTCP PLI, SLI or RPSI packet. Append it to a compound packet of your own. It
+ * may be sent alone only where reduced-size RTCP (RFC 5506, `a=rtcp-rsize`) has been agreed.
  */
 #define FRAMEMEND_FEEDBACK_RTCP 0
 
@@ -255,6 +262,12 @@
  * Feedback as the back-channel messages proposed for H.264.
  */
 #define FRAMEMEND_FEEDBACK_BACKCHANNEL 1
+
+/**
+ * Feedback as a compound RTCP packet, ready to send: an empty receiver report, the CNAME, and the
+ * PLI, SLI or RPSI. Use this unless an RTCP stack of your own adds the first two.
+ */
+#define FRAMEMEND_FEEDBACK_RTCP_COMPOUND 2
 
 /**
  * The sender refreshes the macroblocks that a loss has reached.
@@ -267,7 +280,7 @@
 #define FRAMEMEND_SENDER_SELECTS 2
 
 /**
- * H.264's data partitions A, B and C.
+ * H.264's data partitions A, B and C. The loss of B or C spoils the other too.
  */
 #define FRAMEMEND_PARTITIONS_H264 0
 
@@ -280,6 +293,11 @@
  * H.26L's PROGFRAMEMODE.
  */
 #define FRAMEMEND_PARTITIONS_PROGRESSIVE_FRAME 2
+
+/**
+ * H.264's with constrained_intra_pred_flag, where intra macroblocks do without C.
+ */
+#define FRAMEMEND_PARTITIONS_H264_CONSTRAINED 3
 
 /**
  * The state of one stream's repair.
@@ -320,6 +338,7 @@ typedef struct FramemendSettings {
    * Default: the context keeps copies. If this is set it keeps the pictures themselves: after
    * framemend_conceal() succeeds, the planes must stay valid and unchanged until this is called
    * with the picture's `opaque`. It is called from within a framemend_ call, and must make none.
+   * A picture that is not kept, for having FramemendInfo.references, is released at once.
    */
   void (*release)(void *opaque);
 } FramemendSettings;
@@ -353,11 +372,14 @@ typedef struct FramemendPicture {
    */
   int layout;
   /**
-   * The planes, which must not overlap.
+   * Y, U and V; or if semi-planar, Y and interleaved UV, and the third is not read; or if grey, Y
+   * alone. They must not overlap, but U and V may lie side by side in rows of one stride.
    */
   uint8_t *data[3];
   /**
-   * Bytes from one row to the next, at least a row's own.
+   * For each of those planes, the bytes from one row to the next. There is no default: it is at
+   * least a row's own bytes. For 8-bit 4:2:0 those are `(width + 1) / 2` in U and in V, and twice
+   * that in NV12's UV. Each of them has `(height + 1) / 2` rows.
    */
   ptrdiff_t stride[3];
   /**
@@ -480,6 +502,10 @@ typedef struct FramemendReport {
    * A FRAMEMEND_ADVICE_.
    */
   int advice;
+  /**
+   * Means nothing.
+   */
+  int reserved;
 } FramemendReport;
 
 /**
@@ -514,6 +540,14 @@ typedef struct FramemendChannel {
    * For RTCP, the video's payload type.
    */
   uint8_t payload_type;
+  /**
+   * Not read.
+   */
+  uint8_t reserved[7];
+  /**
+   * For compound RTCP, our CNAME, of 1 to 255 bytes. Default: our SSRC in hexadecimal.
+   */
+  const char *cname;
 } FramemendChannel;
 
 /**
@@ -566,6 +600,10 @@ typedef struct FramemendCoded {
    * Non-zero if a decoder is not meant to show it.
    */
   int hidden;
+  /**
+   * Means nothing.
+   */
+  int reserved;
 } FramemendCoded;
 
 /**
@@ -669,7 +707,7 @@ int framemend_open(struct FramemendContext **context, const struct FramemendSett
 void framemend_close(struct FramemendContext *context);
 
 /**
- * Releases every picture, as after a seek.
+ * Releases every picture, and forgets what the sender was asked or is to be told, as after a seek.
  */
 int framemend_flush(struct FramemendContext *context);
 
@@ -682,8 +720,9 @@ int framemend_cpu(struct FramemendContext *context);
  * Repairs a picture in place, and keeps it to repair others from. Call it for every picture,
  * damaged or not, in decoding order.
  *
- * `loss` has a FRAMEMEND_LOSS_ for each 16x16 macroblock in raster order, `blocks` in all, or is
- * null if nothing was lost. `info` may be null if every picture is a reference and is shown as it
+ * `loss` has a FRAMEMEND_LOSS_ for each 16x16 macroblock in raster order, or is null if nothing
+ * was lost. `blocks` is their number: `((width + 15) / 16) * ((height + 15) / 16)`.
+ * `info` may be null if every picture is a reference and is shown as it
  * is decoded. `report` may be null.
  */
 int framemend_conceal(struct FramemendContext *context,
@@ -758,7 +797,8 @@ int framemend_copy_blocks(struct FramemendContext *context,
  *
  * If a message's target is kept and has concealed blocks, they are repaired anew at once: then
  * `*repaired` is its frame_num and `report` describes it, and otherwise `*repaired` is -1. Both may
- * be null. An error means that a message was skipped, and is no reason to stop.
+ * be null. An error means that a message was skipped. The unit's others have been used, and it
+ * is no reason to stop.
  */
 int framemend_add_spare_sei(struct FramemendContext *context,
                             const uint8_t *unit,

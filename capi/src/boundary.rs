@@ -32,6 +32,7 @@ pub(crate) fn guard(body: impl FnOnce() -> Result<c_int>) -> c_int {
         Ok(Err(error @ (Error::Unsupported(_) | Error::Level(_)))) => {
             (FRAMEMEND_ERROR_UNSUPPORTED, error.to_string())
         }
+        Ok(Err(error @ Error::Memory)) => (FRAMEMEND_ERROR_MEMORY, error.to_string()),
         Ok(Err(error)) => (FRAMEMEND_ERROR_INVALID, error.to_string()),
         Err(_) => (FRAMEMEND_ERROR_INTERNAL, "a bug in framemend stopped the call".into()),
     };
@@ -46,7 +47,7 @@ pub(crate) fn choice<T: Copy>(value: impl Into<i64>, meanings: &[T], name: &str)
     meaning.copied().ok_or_else(|| invalid(format!("{value} is not a known {name}")))
 }
 
-fn check<T>(pointer: *const T, name: &str) -> Result<()> {
+pub(crate) fn check<T>(pointer: *const T, name: &str) -> Result<()> {
     match (pointer.is_null(), pointer.is_aligned()) {
         (true, _) => Err(invalid(format!("{name} is null"))),
         (_, false) => Err(invalid(format!("{name} is misaligned"))),
@@ -90,36 +91,6 @@ fn check_array<T>(pointer: *const T, len: usize, name: &str) -> Result<()> {
     std::alloc::Layout::array::<T>(len)
         .map(drop)
         .map_err(|_| invalid(format!("{name} cannot have {len} entries")))
-}
-
-/// A struct that begins with its size. A later header's may be longer, and is read as far as ours.
-///
-/// # Safety
-/// `pointer` is null, or valid for the size that it begins with.
-pub(crate) unsafe fn sized<'a, T>(pointer: *const T, name: &str) -> Result<&'a T> {
-    check(pointer, name)?;
-    // SAFETY: by the contract it has at least its first field.
-    let size = unsafe { pointer.cast::<usize>().read() };
-    if size < size_of::<T>() {
-        return Err(invalid(format!(
-            "{name}.size is {size}, and must be its sizeof, {}",
-            size_of::<T>()
-        )));
-    }
-    // SAFETY: it has just said that it is long enough.
-    Ok(unsafe { &*pointer })
-}
-
-/// An optional [`sized`] struct to fill in.
-///
-/// # Safety
-/// As [`sized`], and it is not otherwise in use.
-pub(crate) unsafe fn sized_out<'a, T>(pointer: *mut T, name: &str) -> Result<Option<&'a mut T>> {
-    if pointer.is_null() {
-        return Ok(None);
-    }
-    // SAFETY: the contract is that of both.
-    unsafe { sized(pointer, name).map(drop).and_then(|()| object(pointer, name)).map(Some) }
 }
 
 #[cfg(test)]

@@ -14,6 +14,8 @@ pub const FRAMEMEND_ERROR_MALFORMED: c_int = -2;
 pub const FRAMEMEND_ERROR_UNSUPPORTED: c_int = -3;
 /// A bug. The host is unharmed, and should close the context.
 pub const FRAMEMEND_ERROR_INTERNAL: c_int = -4;
+/// Memory ran out. The picture is as it was, and the context may be used again.
+pub const FRAMEMEND_ERROR_MEMORY: c_int = -5;
 
 /// Motion-compensated, with all the evidence.
 pub const FRAMEMEND_METHOD_BEST: c_int = 0;
@@ -34,7 +36,7 @@ pub const FRAMEMEND_CPU_SCALAR: c_int = 1;
 pub const FRAMEMEND_CPU_PORTABLE: c_int = 2;
 /// x86-64-v3.
 pub const FRAMEMEND_CPU_AVX2: c_int = 3;
-/// x86-64-v4.
+/// x86-64-v4. Kernels that have no AVX-512 form run their AVX2 one.
 pub const FRAMEMEND_CPU_AVX512: c_int = 4;
 /// AArch64.
 pub const FRAMEMEND_CPU_NEON: c_int = 5;
@@ -105,19 +107,25 @@ pub const FRAMEMEND_TRANSPORT_RTP_TS: c_int = 2;
 /// MPEG-TS, in packets of 188, 192 or 204 bytes.
 pub const FRAMEMEND_TRANSPORT_TS: c_int = 3;
 
-/// Feedback as an RTCP PLI, SLI or RPSI packet.
+/// Feedback as a bare RTCP PLI, SLI or RPSI packet. Append it to a compound packet of your own. It
+/// may be sent alone only where reduced-size RTCP (RFC 5506, `a=rtcp-rsize`) has been agreed.
 pub const FRAMEMEND_FEEDBACK_RTCP: c_int = 0;
 /// Feedback as the back-channel messages proposed for H.264.
 pub const FRAMEMEND_FEEDBACK_BACKCHANNEL: c_int = 1;
+/// Feedback as a compound RTCP packet, ready to send: an empty receiver report, the CNAME, and the
+/// PLI, SLI or RPSI. Use this unless an RTCP stack of your own adds the first two.
+pub const FRAMEMEND_FEEDBACK_RTCP_COMPOUND: c_int = 2;
 
 /// The sender refreshes the macroblocks that a loss has reached.
 pub const FRAMEMEND_SENDER_REFRESHES: u32 = 1;
 /// The sender predicts from an older reference on request.
 pub const FRAMEMEND_SENDER_SELECTS: u32 = 2;
 
-/// H.264's data partitions A, B and C.
+/// H.264's data partitions A, B and C. The loss of B or C spoils the other too.
 pub const FRAMEMEND_PARTITIONS_H264: c_int = 0;
 /// H.26L's FRAMEMODE.
 pub const FRAMEMEND_PARTITIONS_FRAME: c_int = 1;
 /// H.26L's PROGFRAMEMODE.
 pub const FRAMEMEND_PARTITIONS_PROGRESSIVE_FRAME: c_int = 2;
+/// H.264's with constrained_intra_pred_flag, where intra macroblocks do without C.
+pub const FRAMEMEND_PARTITIONS_H264_CONSTRAINED: c_int = 3;

@@ -4,15 +4,16 @@ use std::ffi::{c_int, c_void};
 
 use arrayvec::ArrayVec;
 use framemend::{
-    Advice, BlockMotion, Concealer, Evidence, Frame, Grid, Level, Loss, LossMap, Method,
+    Advice, BlockMotion, Concealer, Error, Evidence, Frame, Grid, Level, Loss, LossMap, Method,
     PictureInfo, Receiver, Reference, Report, Settings, Surface, spare::SpareSet,
 };
 
 use crate::{
-    boundary::{Result, array, choice, guard, invalid, object, sized, sized_out},
+    boundary::{Result, array, choice, guard, invalid, object},
     constants::*,
-    feedback::Sender,
+    growing::{sized, sized_out},
     lent::Lent,
+    sender::Sender,
     types::{FramemendInfo, FramemendPicture, FramemendReport, FramemendSettings},
 };
 
@@ -38,7 +39,9 @@ pub struct FramemendContext {
     pub(crate) keeper: Keeper,
     /// How many references have come.
     count: u64,
+    /// The motion and the loss of the picture in hand, which may yet be refused.
     motion: Vec<BlockMotion>,
+    incoming: Option<LossMap>,
     /// The last picture's loss, and the rest of what feedback is made from.
     pub(crate) loss: Option<LossMap>,
     pub(crate) last: Option<(PictureInfo, Advice)>,
@@ -68,7 +71,7 @@ pub unsafe extern "C" fn framemend_open(
         *context = std::ptr::null_mut();
         // SAFETY: as above.
         let given = (!settings.is_null()).then(|| unsafe { sized(settings, "settings") });
-        let given = given.transpose()?.copied().unwrap_or_default();
+        let given = given.transpose()?.unwrap_or_default();
         let mut settings = Settings::default();
         settings.method = choice(
             given.method,
@@ -86,6 +89,7 @@ pub unsafe extern "C" fn framemend_open(
             keeper,
             count: 0,
             motion: Vec::new(),
+            incoming: None,
             loss: None,
             last: None,
             sender: Sender::default(),
@@ -104,12 +108,14 @@ pub unsafe extern "C" fn framemend_close(context: *mut FramemendContext) {
     }
 }
 
-/// Releases every picture, as after a seek.
+/// Releases every picture, and forgets what the sender was asked or is to be told, as after a seek.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn framemend_flush(context: *mut FramemendContext) -> c_int {
     guard(|| {
         // SAFETY: the header's rule for pointers.
-        either!(&mut unsafe { object(context, "context") }?.keeper, |receiver| receiver.flush());
+        let context = unsafe { object(context, "context") }?;
+        either!(&mut context.keeper, |receiver| receiver.flush());
+        (context.last, context.sender.policy) = (None, None);
         Ok(FRAMEMEND_OK)
     })
 }
@@ -127,8 +133,9 @@ pub unsafe extern "C" fn framemend_cpu(context: *mut FramemendContext) -> c_int 
 /// Repairs a picture in place, and keeps it to repair others from. Call it for every picture,
 /// damaged or not, in decoding order.
 ///
-/// `loss` has a FRAMEMEND_LOSS_ for each 16x16 macroblock in raster order, `blocks` in all, or is
-/// null if nothing was lost. `info` may be null if every picture is a reference and is shown as it
+/// `loss` has a FRAMEMEND_LOSS_ for each 16x16 macroblock in raster order, or is null if nothing
+/// was lost. `blocks` is their number: `((width + 15) / 16) * ((height + 15) / 16)`.
+/// `info` may be null if every picture is a reference and is shown as it
 /// is decoded. `report` may be null.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn framemend_conceal(
@@ -151,7 +158,7 @@ pub unsafe extern "C" fn framemend_conceal(
         let (grid, counted) =
             (picture.format.grid(), FramemendInfo::new(&PictureInfo::counted(context.count)));
         // SAFETY: as above.
-        let given = if info.is_null() { counted } else { *unsafe { sized(info, "info") }? };
+        let given = if info.is_null() { counted } else { unsafe { sized(info, "info") }? };
         if !loss.is_null() && blocks != grid.blocks() {
             return Err(invalid(format!("the loss map has {blocks} entries, for {grid}")));
         }
@@ -163,9 +170,9 @@ pub unsafe extern "C" fn framemend_conceal(
                 array(given.motion, present(given.motion.is_null()), "info.motion")?,
             )
         };
-        context.last = None;
         context.set_loss(grid, loss)?;
         context.motion.clear();
+        context.motion.try_reserve(motion.len()).map_err(|_| Error::Memory)?;
         motion
             .iter()
             .try_for_each(|motion| motion.to_rust().map(|motion| context.motion.push(motion)))?;
@@ -178,7 +185,8 @@ pub unsafe extern "C" fn framemend_conceal(
         };
         context.count += u64::from(info.number.is_some());
         context.last = Some((info, made.advice));
-        report.into_iter().for_each(|report| report.set(&made));
+        std::mem::swap(&mut context.loss, &mut context.incoming);
+        report.into_iter().for_each(|mut report| report.set(FramemendReport::new(&made)));
         Ok(FRAMEMEND_OK)
     })
 }
@@ -193,8 +201,8 @@ impl FramemendContext {
     }
 
     fn set_loss(&mut self, grid: Grid, values: &[u8]) -> Result<()> {
-        self.loss.take_if(|map| map.grid() != grid);
-        let (map, mut first) = (self.loss.get_or_insert_with(|| LossMap::new(grid)), 0);
+        self.incoming.take_if(|map| map.grid() != grid);
+        let (map, mut first) = (self.incoming.get_or_insert_with(|| LossMap::new(grid)), 0);
         map.fill(Loss::None);
         for run in values.chunk_by(|a, b| a == b) {
             map.mark(first..=first + run.len() - 1, choice(run[0], &LOSSES, "kind of loss")?)?;
@@ -205,7 +213,7 @@ impl FramemendContext {
 
     fn conceal_and_keep(&mut self, mut picture: Lent, info: &PictureInfo) -> Result<Report> {
         let (loss, mut evidence) =
-            (self.loss.as_ref().expect("it has been set"), Evidence::default());
+            (self.incoming.as_ref().expect("it has been set"), Evidence::default());
         evidence.motion = &self.motion;
         match &mut self.keeper {
             Keeper::Copies(receiver) => {
@@ -247,13 +255,13 @@ impl FramemendContext {
             .map(|(each, &time)| Reference::new(each.picture(), time))
             .collect();
         let (loss, mut evidence) =
-            (self.loss.as_ref().expect("it has been set"), Evidence::new(&references));
+            (self.incoming.as_ref().expect("it has been set"), Evidence::new(&references));
         evidence.motion = &self.motion;
-        either!(&mut self.keeper, |receiver| receiver.concealer()).conceal(
-            &mut picture.picture_mut(),
-            info.time,
-            loss,
-            &evidence,
-        )
+        let concealer = either!(&mut self.keeper, |receiver| receiver.concealer());
+        let report = concealer.conceal(&mut picture.picture_mut(), info.time, loss, &evidence)?;
+        if let Keeper::Lent(_, release) = self.keeper {
+            picture.release.set(Some(release));
+        }
+        Ok(report)
     }
 }

@@ -1,11 +1,11 @@
 //! Telling the sender.
 
-use std::ffi::c_int;
+use std::ffi::{CStr, c_char, c_int};
 
 use framemend::{
     feedback::{
         Abilities, Policy,
-        backchannel::{Message, ParameterSets},
+        backchannel::Message,
         rtcp::{Feedback, Packet},
     },
     h263::{Acknowledgement, Channel, Verdict, reference_check},
@@ -14,13 +14,16 @@ use framemend::{
 };
 
 use crate::{
-    boundary::{Result, array, choice, guard, invalid, object, sized},
+    boundary::{Result, array, choice, guard, invalid, object},
     constants::*,
     context::{FramemendContext, LOSSES},
+    growing::{growing, sized},
+    sender::Sender,
 };
 
 /// The way back to the sender.
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct FramemendChannel {
     /// sizeof(FramemendChannel).
     pub size: usize,
@@ -36,7 +39,13 @@ pub struct FramemendChannel {
     pub media_ssrc: u32,
     /// For RTCP, the video's payload type.
     pub payload_type: u8,
+    /// Not read.
+    pub reserved: [u8; 7],
+    /// For compound RTCP, our CNAME, of 1 to 255 bytes. Default: our SSRC in hexadecimal.
+    pub cname: *const c_char,
 }
+
+growing!(FramemendChannel, payload_type, cname);
 
 /// Bytes that the context holds until its next feedback call.
 #[repr(C)]
@@ -47,19 +56,9 @@ pub struct FramemendBytes {
     pub len: usize,
 }
 
-#[derive(Default)]
-pub(crate) struct Sender {
-    /// The policy, and the round trip and the abilities that it was made for.
-    policy: Option<(Policy, (u64, u32))>,
-    sets: ParameterSets,
-    bytes: Vec<u8>,
-}
-
-impl Sender {
-    fn hand_over(&self, out: &mut FramemendBytes) -> Result<c_int> {
-        *out = FramemendBytes { data: self.bytes.as_ptr(), len: self.bytes.len() };
-        Ok(if self.bytes.is_empty() { FRAMEMEND_AGAIN } else { FRAMEMEND_OK })
-    }
+fn hand_over(sender: &Sender, out: &mut FramemendBytes) -> Result<c_int> {
+    *out = FramemendBytes { data: sender.bytes.as_ptr(), len: sender.bytes.len() };
+    Ok(if sender.bytes.is_empty() { FRAMEMEND_AGAIN } else { FRAMEMEND_OK })
 }
 
 /// Decides what to tell the sender about the picture last concealed. Call it once after every
@@ -76,7 +75,14 @@ pub unsafe extern "C" fn framemend_feedback(
         let (context, channel, out) = unsafe {
             (object(context, "context")?, sized(channel, "channel")?, object(out, "out")?)
         };
-        let is_rtcp = choice(channel.format, &[true, false], "feedback format")?;
+        let is_rtcp = choice(channel.format, &[true, false, true], "feedback format")?;
+        let cname = (channel.format == FRAMEMEND_FEEDBACK_RTCP_COMPOUND).then(|| {
+            match channel.cname.is_null() {
+                true => format!("{:08x}", channel.sender_ssrc).into(),
+                // SAFETY: as above.
+                false => unsafe { CStr::from_ptr(channel.cname) }.to_string_lossy(),
+            }
+        });
         let (mut abilities, sender, key) =
             (Abilities::default(), &mut context.sender, (channel.round_trip, channel.abilities));
         let ways = [(false, false), (true, false), (false, true), (true, true)];
@@ -84,28 +90,31 @@ pub unsafe extern "C" fn framemend_feedback(
             choice(channel.abilities, &ways, "set of abilities")?;
         let ((info, advice), loss) = context
             .last
-            .take()
             .zip(context.loss.as_ref())
             .ok_or_else(|| invalid("no picture awaits feedback"))?;
-        sender.policy.take_if(|(_, made_for)| *made_for != key);
-        let (policy, _) =
-            sender.policy.get_or_insert_with(|| (Policy::new(channel.round_trip, abilities), key));
-        sender.bytes.clear();
+        // A copy decides, so that a refusal changes nothing.
+        let kept = sender.policy.clone().filter(|(_, made_for)| *made_for == key);
+        let mut policy = kept.map_or_else(|| Policy::new(channel.round_trip, abilities), |it| it.0);
+        let mut bytes = Vec::new();
         match policy.decide(now, &info, loss, advice) {
             Some(request) if is_rtcp => {
                 let feedback = Feedback::for_request(request, loss, channel.payload_type);
-                Packet { sender: channel.sender_ssrc, media: channel.media_ssrc, feedback }
-                    .write(&mut sender.bytes)?;
+                let packet =
+                    Packet { sender: channel.sender_ssrc, media: channel.media_ssrc, feedback };
+                match cname {
+                    Some(cname) => packet.write_compound(&cname, &mut bytes)?,
+                    None => packet.write(&mut bytes)?,
+                }
             }
             Some(request) => {
                 let syntax = Syntax::new(loss.grid(), (info.max_number.max(16) - 1).ilog2() + 1);
-                Message::for_request(request, loss)
-                    .iter()
-                    .try_for_each(|message| message.write(&mut sender.bytes, &syntax))?;
+                let messages = Message::for_request(request, loss);
+                messages.iter().try_for_each(|message| message.write(&mut bytes, &syntax))?;
             }
             None => {}
         }
-        sender.hand_over(out)
+        (context.last, sender.policy, sender.bytes) = (None, Some((policy, key)), bytes);
+        hand_over(sender, out)
     })
 }
 
@@ -134,7 +143,7 @@ pub unsafe extern "C" fn framemend_parameter_set_crc(
             .sets
             .overall_crc()
             .write(&mut sender.bytes, &Syntax::new(framemend::Grid::covering(1, 1)?, 16))?;
-        sender.hand_over(out)
+        hand_over(sender, out)
     })
 }
 
@@ -157,7 +166,7 @@ pub unsafe extern "C" fn framemend_acknowledge(
             u16::try_from(requested).map_or(Verdict::Ack, |requested| Verdict::Nack { requested });
         let message = Acknowledgement::new(verdict, temporal_reference, address);
         sender.bytes = Channel { address_bits, videomux: false }.write(&[message])?;
-        sender.hand_over(out)
+        hand_over(sender, out)
     })
 }
 
@@ -181,7 +190,7 @@ pub extern "C" fn framemend_partition_loss(scheme: c_int, partition: u8, kind: i
     guard(|| {
         let scheme = choice(
             scheme,
-            &[Scheme::H264, Scheme::Frame, Scheme::ProgressiveFrame],
+            &[Scheme::H264, Scheme::Frame, Scheme::ProgressiveFrame, Scheme::H264Constrained],
             "partitioning scheme",
         )?;
         let loss = scheme

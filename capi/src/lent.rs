@@ -5,16 +5,19 @@ use std::{cell::Cell, ffi::c_void, ops::Range, slice};
 use framemend::{Chroma, Format, Layout, Picture, PictureMut, Surface};
 
 use crate::{
-    boundary::{Result, choice, invalid, sized},
+    boundary::{Result, choice, invalid},
+    growing::sized,
     types::FramemendPicture,
 };
 
-/// A checked picture. Invariant: its planes are valid while it lives, and do not overlap.
+/// A checked picture. Invariant: its planes are valid while it lives, and do not overlap,
+/// unless they are U and V side by side.
 #[derive(Debug)]
 pub(crate) struct Lent {
     pub(crate) format: Format,
     /// Each plane's first byte, its length and its stride.
     planes: [(*mut u8, usize, usize); 3],
+    side_by_side: bool,
     opaque: *mut c_void,
     /// Set once the picture has been accepted, so that a refused one stays the caller's.
     pub(crate) release: Cell<Option<unsafe extern "C" fn(*mut c_void)>>,
@@ -43,6 +46,7 @@ impl Lent {
         let mut lent = Self {
             format: format.with_layout(layout),
             planes: Default::default(),
+            side_by_side: false,
             opaque: picture.opaque,
             release: Cell::new(None),
         };
@@ -55,7 +59,13 @@ impl Lent {
                     "{name}.stride[{index}] is {stride}, for rows of {row} bytes"
                 )));
             };
-            if data.is_null() || lent.overlaps_bytes(&span(data, len as usize)) {
+            let apart = data.addr().abs_diff(picture.data[1].addr());
+            lent.side_by_side = index == 2
+                && rows > 1
+                && stride == picture.stride[1]
+                && (row..=stride as usize - row).contains(&apart);
+            let earlier = &lent.planes[..if lent.side_by_side { 1 } else { index }];
+            if data.is_null() || overlaps(earlier, &span(data, len as usize)) {
                 return Err(invalid(format!(
                     "{name}.data[{index}] is null, or overlaps another plane"
                 )));
@@ -65,16 +75,9 @@ impl Lent {
         Ok(lent)
     }
 
-    fn overlaps_bytes(&self, other: &Range<usize>) -> bool {
-        self.planes
-            .iter()
-            .map(|&(data, len, _)| span(data, len))
-            .any(|own| own.start < other.end && other.start < own.end)
-    }
-
     /// A picture that is written must not also be read as another.
     pub(crate) fn check_apart(&self, other: &Self) -> Result<()> {
-        match other.planes.iter().any(|&(data, len, _)| self.overlaps_bytes(&span(data, len))) {
+        match other.planes.iter().any(|&(data, len, _)| overlaps(&self.planes, &span(data, len))) {
             true => Err(invalid("the picture shares memory with a reference")),
             false => Ok(()),
         }
@@ -83,6 +86,11 @@ impl Lent {
     fn planes(&self) -> impl Iterator<Item = (*mut u8, usize, usize)> + use<> {
         self.planes.into_iter().take(self.format.planes().len())
     }
+}
+
+fn overlaps(planes: &[(*mut u8, usize, usize)], other: &Range<usize>) -> bool {
+    let mut spans = planes.iter().map(|&(data, len, _)| span(data, len));
+    spans.any(|own| own.start < other.end && other.start < own.end)
 }
 
 fn span(data: *mut u8, len: usize) -> Range<usize> {
@@ -99,6 +107,22 @@ impl Surface for Lent {
     }
 
     fn picture_mut(&mut self) -> PictureMut<'_> {
+        if self.side_by_side {
+            let [(y, y_len, y_stride), (u, len, stride), (v, ..)] = self.planes;
+            let offsets = [u, v].map(|plane| plane.addr() - u.min(v).addr());
+            let len = len + offsets[0] + offsets[1];
+            // SAFETY: as below. The chroma is the bytes of U and of V together.
+            let (luma, chroma) = unsafe {
+                (slice::from_raw_parts_mut(y, y_len), slice::from_raw_parts_mut(u.min(v), len))
+            };
+            return PictureMut::side_by_side(
+                self.format,
+                (luma, y_stride),
+                (chroma, stride),
+                offsets,
+            )
+            .expect("the planes were checked");
+        }
         // SAFETY: the planes are valid and apart by the type's invariant, and `self` is borrowed.
         let planes = self
             .planes()

@@ -8,9 +8,10 @@ use framemend::{
 };
 
 use crate::{
-    boundary::{array, guard, invalid, object, sized_out},
+    boundary::{array, guard, invalid, object},
     constants::*,
     context::{FramemendContext, Keeper, either},
+    growing::sized_out,
     lent::Lent,
     types::{FramemendPicture, FramemendReport},
 };
@@ -20,7 +21,8 @@ use crate::{
 ///
 /// If a message's target is kept and has concealed blocks, they are repaired anew at once: then
 /// `*repaired` is its frame_num and `report` describes it, and otherwise `*repaired` is -1. Both may
-/// be null. An error means that a message was skipped, and is no reason to stop.
+/// be null. An error means that a message was skipped. The unit's others have been used, and it
+/// is no reason to stop.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn framemend_add_spare_sei(
     context: *mut FramemendContext,
@@ -54,7 +56,7 @@ pub unsafe extern "C" fn framemend_add_spare_sei(
             match set.and_then(|set| Ok((set.target.number, context.add_spares(&set)?))) {
                 Ok((number, Some(made))) => {
                     *repaired = number as i32;
-                    report.iter_mut().for_each(|report| report.set(&made));
+                    report.iter_mut().for_each(|report| report.set(FramemendReport::new(&made)));
                 }
                 Ok(_) => {}
                 Err(error) => status = Err(error),

@@ -9,9 +9,10 @@ use framemend::{
 };
 
 use crate::{
-    boundary::{array, array_mut, c_string, guard, invalid, object, sized_out},
+    boundary::{array, array_mut, c_string, guard, invalid, object},
     constants::*,
     context::FramemendContext,
+    growing::{growing, sized_out},
     lent::Lent,
     types::{FramemendInfo, FramemendPicture},
 };
@@ -35,6 +36,7 @@ impl FramemendStream {
 
 /// One picture of a stream. Its pointers are valid until the next framemend_stream_next().
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct FramemendCoded {
     /// sizeof(FramemendCoded), set by the caller.
     pub size: usize,
@@ -52,7 +54,11 @@ pub struct FramemendCoded {
     pub missing: c_int,
     /// Non-zero if a decoder is not meant to show it.
     pub hidden: c_int,
+    /// Means nothing.
+    pub reserved: c_int,
 }
+
+growing!(FramemendCoded, hidden, reserved);
 
 /// Makes an empty stream.
 #[unsafe(no_mangle)]
@@ -104,7 +110,7 @@ pub unsafe extern "C" fn framemend_stream_next(
 ) -> c_int {
     guard(|| {
         // SAFETY: the header's rule for pointers.
-        let (stream, context, coded) = unsafe {
+        let (stream, context, mut coded) = unsafe {
             let context = (!context.is_null()).then(|| object(context, "context")).transpose()?;
             (
                 object(stream, "stream")?,
@@ -125,8 +131,9 @@ pub unsafe extern "C" fn framemend_stream_next(
         (stream.info, stream.warnings) =
             (FramemendInfo::new(&picture.info), c_string(&picture.warnings.join("\n")));
         stream.picture = picture;
-        *coded = FramemendCoded {
-            size: coded.size,
+        coded.set(FramemendCoded {
+            size: 0,
+            reserved: 0,
             data: stream.picture.data.as_ptr(),
             len: stream.picture.data.len(),
             info: &raw const stream.info,
@@ -142,7 +149,7 @@ pub unsafe extern "C" fn framemend_stream_next(
             },
             missing: stream.picture.missing.into(),
             hidden: stream.picture.hidden.into(),
-        };
+        });
         Ok(FRAMEMEND_OK)
     })
 }

@@ -8,13 +8,15 @@ use framemend::{
 };
 
 use crate::{
-    boundary::{choice, guard, invalid, object, sized, sized_out},
+    boundary::{choice, guard, invalid, object},
     constants::*,
+    growing::{growing, sized, sized_out},
     stream::FramemendStream,
 };
 
 /// What a stream comes in.
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct FramemendTransport {
     /// sizeof(FramemendTransport).
     pub size: usize,
@@ -30,6 +32,7 @@ pub struct FramemendTransport {
 
 /// What a transport knows of a picture.
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct FramemendArrival {
     /// sizeof(FramemendArrival), set by the caller.
     pub size: usize,
@@ -44,6 +47,7 @@ pub struct FramemendArrival {
 
 /// One slice of a picture.
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct FramemendSlice {
     /// sizeof(FramemendSlice), set by the caller.
     pub size: usize,
@@ -57,6 +61,10 @@ pub struct FramemendSlice {
     /// garbage: mark that as lost too.
     pub cut: c_int,
 }
+
+growing!(FramemendTransport, parameters, parameters);
+growing!(FramemendArrival, block_size, block_size);
+growing!(FramemendSlice, cut, cut);
 
 /// Makes an empty stream that takes RTP or MPEG-TS. Free it with framemend_stream_close().
 #[unsafe(no_mangle)]
@@ -123,11 +131,14 @@ pub unsafe extern "C" fn framemend_stream_arrival(
         // SAFETY: the header's rule for pointers.
         let (stream, arrival) =
             unsafe { (object(stream, "stream")?, sized_out(arrival, "arrival")?) };
-        let (picture, arrival) =
+        let (picture, mut arrival) =
             (&stream.picture, arrival.ok_or_else(|| invalid("arrival is null"))?);
-        (arrival.timestamp, arrival.settled) =
-            (picture.timestamp.unwrap_or(i64::MIN), picture.settled);
-        arrival.block_size = picture.geometry.block[0];
+        arrival.set(FramemendArrival {
+            size: 0,
+            timestamp: picture.timestamp.unwrap_or(i64::MIN),
+            settled: picture.settled,
+            block_size: picture.geometry.block[0],
+        });
         Ok(FRAMEMEND_OK)
     })
 }
@@ -142,14 +153,20 @@ pub unsafe extern "C" fn framemend_stream_slice(
     guard(|| {
         // SAFETY: the header's rule for pointers.
         let (stream, slice) = unsafe { (object(stream, "stream")?, sized_out(slice, "slice")?) };
-        let slice = slice.ok_or_else(|| invalid("slice is null"))?;
+        let mut slice = slice.ok_or_else(|| invalid("slice is null"))?;
         let mut slices = stream.picture.units().filter_map(|unit| match unit.kind {
             UnitKind::Slice(address) => Some((address, unit)),
             _ => None,
         });
         let Some((address, unit)) = slices.nth(index) else { return Ok(FRAMEMEND_AGAIN) };
-        (slice.data, slice.len) = (unit.body().as_ptr(), unit.body().len());
-        (slice.address, slice.cut) = (address as u32, unit.cut.into());
+        let (data, len) = (unit.body().as_ptr(), unit.body().len());
+        slice.set(FramemendSlice {
+            size: 0,
+            data,
+            len,
+            address: address as u32,
+            cut: unit.cut.into(),
+        });
         Ok(FRAMEMEND_OK)
     })
 }

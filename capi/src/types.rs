@@ -7,6 +7,7 @@ use framemend::{Advice, BlockMotion, PictureInfo, Report, Source};
 use crate::{
     boundary::{Result, choice, invalid},
     constants::*,
+    growing::growing,
 };
 
 /// What is chosen once for a context.
@@ -27,6 +28,7 @@ pub struct FramemendSettings {
     /// Default: the context keeps copies. If this is set it keeps the pictures themselves: after
     /// framemend_conceal() succeeds, the planes must stay valid and unchanged until this is called
     /// with the picture's `opaque`. It is called from within a framemend_ call, and must make none.
+    /// A picture that is not kept, for having FramemendInfo.references, is released at once.
     pub release: Option<unsafe extern "C" fn(opaque: *mut c_void)>,
 }
 
@@ -46,9 +48,12 @@ pub struct FramemendPicture {
     pub depth: c_int,
     /// A FRAMEMEND_LAYOUT_. Default: planar.
     pub layout: c_int,
-    /// The planes, which must not overlap.
+    /// Y, U and V; or if semi-planar, Y and interleaved UV, and the third is not read; or if grey, Y
+    /// alone. They must not overlap, but U and V may lie side by side in rows of one stride.
     pub data: [*mut u8; 3],
-    /// Bytes from one row to the next, at least a row's own.
+    /// For each of those planes, the bytes from one row to the next. There is no default: it is at
+    /// least a row's own bytes. For 8-bit 4:2:0 those are `(width + 1) / 2` in U and in V, and twice
+    /// that in NV12's UV. Each of them has `(height + 1) / 2` rows.
     pub stride: [isize; 3],
     /// For FramemendSettings.release.
     pub opaque: *mut c_void,
@@ -120,7 +125,14 @@ pub struct FramemendReport {
     pub scene_cut: c_int,
     /// A FRAMEMEND_ADVICE_.
     pub advice: c_int,
+    /// Means nothing.
+    pub reserved: c_int,
 }
+
+growing!(FramemendSettings, release, release);
+growing!(FramemendPicture, opaque, opaque);
+growing!(FramemendInfo, reference_count, reference_count);
+growing!(FramemendReport, advice, reserved);
 
 impl FramemendMotion {
     pub(crate) fn to_rust(self) -> Result<BlockMotion> {
@@ -178,10 +190,11 @@ impl FramemendInfo {
 }
 
 impl FramemendReport {
-    pub(crate) fn set(&mut self, report: &Report) {
+    pub(crate) fn new(report: &Report) -> Self {
         let from = |source| report.blocks_from(source) as u32;
-        *self = Self {
-            size: self.size,
+        Self {
+            size: size_of::<Self>(),
+            reserved: 0,
             blocks: report.blocks as u32,
             lost_blocks: report.lost_blocks as u32,
             spare_blocks: from(Source::Spare),
@@ -197,6 +210,6 @@ impl FramemendReport {
                 Advice::Refresh => FRAMEMEND_ADVICE_REFRESH,
                 _ => FRAMEMEND_ADVICE_FREEZE,
             },
-        };
+        }
     }
 }

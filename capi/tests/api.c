@@ -1,5 +1,6 @@
 /* The C interface as a host sees it. capi/check runs this under Valgrind. */
 #include <framemend.h>
+#include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -207,6 +208,73 @@ static void a_later_headers_struct_is_taken(void)
     framemend_close(context);
 }
 
+static void an_earlier_headers_struct_is_taken(FramemendContext *context)
+{
+    FramemendPicture picture = flat(0);
+    const size_t size = offsetof(FramemendReport, reserved);
+    FramemendReport *report = malloc(size);
+    memcpy(report, &size, sizeof size);
+    CHECK(framemend_conceal(context, &picture, NULL, ALL_LOST, BLOCKS, report) == FRAMEMEND_OK);
+    CHECK(report->size == size && report->lost_blocks == BLOCKS);
+    free(report);
+    free(picture.opaque);
+}
+
+static void feedback_outlasts_a_refusal_and_not_a_flush(void)
+{
+    FramemendContext *context;
+    FramemendPicture picture = flat(0);
+    FramemendChannel channel = {.size = sizeof channel, .round_trip = 100, .sender_ssrc = 1, .media_ssrc = 2,
+                                .format = FRAMEMEND_FEEDBACK_RTCP_COMPOUND, .cname = ""};
+    FramemendBytes out;
+    CHECK(!framemend_open(&context, NULL) && !framemend_conceal(context, &picture, NULL, ALL_LOST, BLOCKS, NULL));
+    REFUSED(framemend_conceal(context, &picture, NULL, (const uint8_t[BLOCKS]){4}, BLOCKS, NULL), "kind of loss");
+    REFUSED(framemend_feedback(context, &channel, 0, &out), "CNAME");
+    channel.cname = "ab";
+    CHECK(framemend_feedback(context, &channel, 0, &out) == FRAMEMEND_OK && out.len == 36);
+    CHECK(!memcmp(out.data, "\x80\xc9\0\1\0\0\0\1" "\x81\xca\0\3\0\0\0\1\1\2ab\0\0\0\0" "\x81\xce\0\2\0\0\0\1\0\0\0\2", 36));
+
+    CHECK(!framemend_conceal(context, &picture, NULL, ALL_LOST, BLOCKS, NULL) && !framemend_flush(context));
+    REFUSED(framemend_feedback(context, &channel, 1, &out), "awaits");
+    /* Within the round trip of the request before the seek. */
+    CHECK(!framemend_conceal(context, &picture, NULL, ALL_LOST, BLOCKS, NULL));
+    CHECK(framemend_feedback(context, &channel, 2, &out) == FRAMEMEND_OK);
+    framemend_close(context);
+    free(picture.opaque);
+}
+
+static void a_picture_that_is_not_kept_is_released(void)
+{
+    FramemendContext *context;
+    FramemendPicture reference = flat(10), picture = flat(-1);
+    FramemendInfo info = {.size = sizeof info, .time = 1, .references = (const FramemendPicture *[]){&reference},
+                          .reference_times = (const int64_t[]){0}, .reference_count = 1};
+    released = 0;
+    CHECK(!framemend_open(&context, &(FramemendSettings){.size = sizeof(FramemendSettings), .release = release}));
+    CHECK(!framemend_conceal(context, &picture, &info, ALL_LOST, BLOCKS, NULL) && released == 1);
+    framemend_close(context);
+    free(reference.opaque);
+}
+
+static void u_and_v_may_share_rows(void)
+{
+    FramemendContext *context;
+    FramemendPicture picture = flat(50);
+    uint8_t *chroma = picture.data[1];
+    for (int i = 0; i < LUMA / 2; i++)
+        chroma[i] = i % WIDTH < WIDTH / 2 ? 60 : 70;
+    picture.data[1] = chroma + WIDTH / 2, picture.data[2] = chroma;
+    picture.stride[1] = picture.stride[2] = WIDTH;
+    CHECK(!framemend_open(&context, NULL) && !framemend_conceal(context, &picture, NULL, NULL, 0, NULL));
+    memset(picture.opaque, 0, BYTES);
+    CHECK(!framemend_conceal(context, &picture, NULL, ALL_LOST, BLOCKS, NULL));
+    CHECK(chroma[WIDTH / 2 - 1] == 60 && chroma[WIDTH / 2] == 70 && chroma[LUMA / 2 - 1] == 70);
+    picture.data[1]--;
+    REFUSED(framemend_conceal(context, &picture, NULL, NULL, 0, NULL), "overlaps");
+    framemend_close(context);
+    free(picture.opaque);
+}
+
 int main(void)
 {
     FramemendContext *context;
@@ -221,6 +289,10 @@ int main(void)
     rtp();
     mistakes_are_errors(context);
     a_later_headers_struct_is_taken();
+    an_earlier_headers_struct_is_taken(context);
+    feedback_outlasts_a_refusal_and_not_a_flush();
+    a_picture_that_is_not_kept_is_released();
+    u_and_v_may_share_rows();
     framemend_close(context);
     printf("%d passed, %d failed\n", passed, failed);
     return failed > 0;
