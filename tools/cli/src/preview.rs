@@ -8,7 +8,7 @@ use std::{
 use framemend::{Format, Frame, Source};
 use framemend_tools::{
     failure::{At, Result},
-    files::Output,
+    files::{Output, Wanted},
 };
 
 use crate::video::components;
@@ -19,13 +19,19 @@ type Rgb = [u8; 3];
 pub(crate) struct Previews {
     folder: PathBuf,
     left: u32,
+    _wanted: Wanted,
     pub(crate) outputs: Vec<Output>,
 }
 
 impl Previews {
     pub(crate) fn new(folder: &Path, count: u32) -> Result<Self> {
         std::fs::create_dir_all(folder).at(folder.display())?;
-        Ok(Self { folder: folder.into(), left: count, outputs: Vec::new() })
+        Ok(Self {
+            folder: folder.into(),
+            left: count,
+            _wanted: Wanted::default(),
+            outputs: Vec::new(),
+        })
     }
 
     /// Draws a picture with its holes black, its repair, and each block tinted by its source.

@@ -4,12 +4,14 @@ use std::{
     fs::{self, File},
     io::{self, BufRead, BufReader, Read, Write},
     path::{Path, PathBuf},
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
 use tempfile::TempPath;
 
 use crate::{
     failure::{At, Result, bail},
+    progress::warn,
     signals,
 };
 
@@ -85,12 +87,37 @@ pub struct Output {
     pub name: String,
     pub file: File,
     pending: Option<(TempPath, PathBuf)>,
+    /// `None` once its reader has gone.
+    wanted: Option<Wanted>,
+}
+
+static WANTED: AtomicUsize = AtomicUsize::new(0);
+
+/// Stands for something that is still to be written. While there is any, a closed pipe ends only
+/// its own output, and not the job.
+pub struct Wanted(());
+
+impl Default for Wanted {
+    fn default() -> Self {
+        WANTED.fetch_add(1, Relaxed);
+        Self(())
+    }
+}
+
+impl Drop for Wanted {
+    fn drop(&mut self) {
+        WANTED.fetch_sub(1, Relaxed);
+    }
 }
 
 impl Output {
     pub fn stdout() -> Result<Self> {
         let name = "standard output".to_string();
-        Ok(Self { file: as_file(io::stdout()).at(&name)?, name, pending: None })
+        Ok(Self::direct(as_file(io::stdout()).at(&name)?, name))
+    }
+
+    fn direct(file: File, name: String) -> Self {
+        Self { file, name, pending: None, wanted: Some(Wanted::default()) }
     }
 
     pub fn create(path: &Path) -> Result<Self> {
@@ -99,11 +126,14 @@ impl Output {
         }
         let (name, existing) = (path.display().to_string(), fs::metadata(path).ok());
         if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-            return Ok(Self {
-                file: File::options().write(true).open(path).at(&name)?,
-                name,
-                pending: None,
-            });
+            return Ok(Self::direct(File::options().write(true).open(path).at(&name)?, name));
+        }
+        // Renaming would get round the file's own permissions.
+        if let Some(metadata) = &existing {
+            if metadata.permissions().readonly() {
+                bail!(System, "{name} is read-only");
+            }
+            File::options().append(true).open(path).at(&name)?;
         }
         // A link stays a link: it is what it points to that is replaced.
         let target = resolved(path);
@@ -118,7 +148,7 @@ impl Output {
         existing
             .map_or(Ok(()), |metadata| file.set_permissions(metadata.permissions()))
             .at(&name)?;
-        Ok(Self { name, file, pending: Some((temporary, target)) })
+        Ok(Self { pending: Some((temporary, target)), ..Self::direct(file, name) })
     }
 
     pub fn is_regular(&self) -> bool {
@@ -126,7 +156,18 @@ impl Output {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).at(&self.name)
+        self.write_with(|mut file| file.write_all(bytes))
+    }
+
+    pub fn write_with(&mut self, write: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {
+        let written = if self.wanted.is_some() { write(&self.file) } else { Ok(()) };
+        match written {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe && WANTED.load(Relaxed) > 1 => {
+                self.wanted = None;
+                Ok(())
+            }
+            _ => written.at(&self.name),
+        }
     }
 
     pub fn line(&mut self, line: impl std::fmt::Display) -> Result<()> {
@@ -150,9 +191,41 @@ impl Output {
 
 /// The path without links, even if the file is yet to be made.
 fn resolved(path: &Path) -> PathBuf {
-    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    const MOST_LINKS: usize = 40;
+    let mut absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    for _ in 0..MOST_LINKS {
+        let Ok(target) = absolute.read_link() else { break };
+        absolute.pop();
+        absolute.push(target);
+    }
     let in_folder = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
     path.canonicalize().ok().or_else(in_folder).unwrap_or(absolute)
+}
+
+/// What a file of video holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Y4m,
+    Raw,
+    AnnexB,
+    Ts,
+}
+
+/// Warns if an output's name promises another kind of video than it gets.
+pub fn check_name(path: &Path, kind: Kind) {
+    const CONTAINERS: &str = "mp4 m4v mov mkv webm avi flv mpg mpeg wmv ogv mxf gif ivf";
+    const KINDS: [(Kind, &str, &str); 4] = [
+        (Kind::Y4m, "Y4M", "y4m"),
+        (Kind::Raw, "raw video without a header", "yuv nv12"),
+        (Kind::AnnexB, "an Annex B stream", "264 h264 265 h265 hevc"),
+        (Kind::Ts, "MPEG-TS", "ts m2ts mts"),
+    ];
+    let Some(extension) = path.extension() else { return };
+    let among = |all: &str| all.split(' ').any(|each| extension.eq_ignore_ascii_case(each));
+    if among(CONTAINERS) || KINDS.iter().any(|&(other, _, all)| other != kind && among(all)) {
+        let (name, what) = (path.display(), KINDS[kind as usize].1);
+        warn(format_args!("{name} gets {what}, whatever its name says. ffmpeg can convert it"));
+    }
 }
 
 pub fn same_file(a: &Path, b: &Path) -> bool {

@@ -13,7 +13,7 @@ use std::{
 use framemend_av::{Picture, container::Encoding};
 use framemend_tools::{
     failure::{At, Failure, Result},
-    files::Output,
+    files::{Kind, Output, check_name},
     report::{self, Totals},
 };
 
@@ -39,6 +39,9 @@ pub(crate) struct Outputs {
 impl Outputs {
     pub(crate) fn create(arguments: &Arguments) -> Result<Self> {
         let (check, recording) = (arguments.check, arguments.recording()?);
+        if recording.is_none() {
+            check_name(arguments.output(), Kind::Y4m);
+        }
         let report = arguments.report.as_deref().map(Output::create).transpose()?;
         Ok(Self { video: Output::create(arguments.output())?, report, check, recording })
     }

@@ -8,7 +8,7 @@ use framemend_av::{
     ffmpeg::{chroma::Location, color::Range},
 };
 use framemend_tools::{
-    failure::{At, Result, bail},
+    failure::{Result, bail},
     files::Output,
 };
 
@@ -42,13 +42,16 @@ impl Y4m {
             );
         }
         self.frames += 1;
-        let mut file = BufWriter::with_capacity(1 << 18, &self.output.file);
         let line = if first { header(timed) + "FRAME\n" } else { "FRAME\n".into() };
-        let written = file.write_all(line.as_bytes()).and_then(|()| match own == format {
-            true => frame.rows().try_for_each(|row| file.write_all(row)),
-            false => file.write_all(&scaled(frame, format)),
-        });
-        written.and_then(|()| file.flush()).at(&self.output.name)
+        self.output.write_with(|file| {
+            let mut file = BufWriter::with_capacity(1 << 18, file);
+            file.write_all(line.as_bytes())?;
+            match own == format {
+                true => frame.rows().try_for_each(|row| file.write_all(row))?,
+                false => file.write_all(&scaled(frame, format))?,
+            }
+            file.flush()
+        })
     }
 }
 
