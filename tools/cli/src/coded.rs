@@ -3,6 +3,7 @@
 use std::{io::Read, ops::RangeInclusive, path::Path};
 
 use framemend::{
+    Format, Grid,
     spare::Syntax,
     stream::{Codec, CodedPicture, Stream, Structure, UnitKind},
 };
@@ -81,6 +82,34 @@ impl CodedFile {
         }
     }
 
+    /// Refuses a picture that is not of a video's size, with its cropping or without.
+    pub(crate) fn check_size(&self, picture: &CodedPicture, video: Format) -> Result<()> {
+        let ([shown, coded], [width, height]) = (sizes(picture), [video.width(), video.height()]);
+        if ![shown, coded].contains(&[width, height]) {
+            let name = &self.input.name;
+            bail!(
+                Data,
+                "{name} has pictures of {}x{}, and the video of {width}x{height}",
+                shown[0],
+                shown[1]
+            );
+        }
+        Ok(())
+    }
+
+    /// The same where only the macroblocks matter.
+    pub(crate) fn check_grid(&self, picture: &CodedPicture, grid: Grid) -> Result<()> {
+        let name = &self.input.name;
+        let [shown, coded] = sizes(picture).map(|[width, height]| Grid::covering(width, height));
+        let (shown, coded) = (shown.at(name)?, coded.at(name)?);
+        // Cropping may take whole rows from the bottom, but columns would change every address.
+        if coded.columns() != grid.columns() || ![shown.rows(), coded.rows()].contains(&grid.rows())
+        {
+            bail!(Data, "{name} has pictures of {coded}, and the video of {grid}");
+        }
+        Ok(())
+    }
+
     /// Reads a stream through to learn its display order, and opens it again. Returns each
     /// picture's place in that order, by decoding order, and whether it is missing.
     pub(crate) fn ordered(path: &Path) -> Result<(Self, Vec<(u64, bool)>)> {
@@ -97,6 +126,36 @@ impl CodedFile {
             .zip(pictures)
             .for_each(|(frame, (_, index, missing))| order[index] = (frame, missing));
         Ok((Self::open(path)?, order))
+    }
+}
+
+/// A picture's size as it is shown, and as it is coded.
+fn sizes(picture: &CodedPicture) -> [[usize; 2]; 2] {
+    let ([width, height], [left, top, right, bottom]) =
+        (picture.geometry.size, picture.geometry.crop);
+    [[width.saturating_sub(left + right), height.saturating_sub(top + bottom)], [width, height]]
+}
+
+/// How a stream numbers its pictures.
+pub(crate) struct Numbers {
+    /// The length of `frame_num`.
+    pub(crate) bits: u32,
+    /// In decoding order, each reference's `frame_num` and its frame in the video.
+    pub(crate) references: Vec<(u32, u64)>,
+    pub(crate) frames: u64,
+}
+
+impl Numbers {
+    pub(crate) fn read(stream: &Path, grid: Grid) -> Result<Self> {
+        let (mut file, order) = CodedFile::ordered(stream)?;
+        let mut numbers = Self { bits: 16, references: Vec::new(), frames: order.len() as u64 };
+        for (frame, _) in order {
+            let Some((picture, syntax)) = file.next()? else { break };
+            file.check_grid(&picture, grid)?;
+            numbers.bits = syntax.number_bits;
+            numbers.references.extend(picture.info.number.map(|number| (number, frame)));
+        }
+        Ok(numbers)
     }
 }
 

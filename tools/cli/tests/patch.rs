@@ -4,8 +4,6 @@ mod common;
 
 use common::*;
 
-const PATCH: &str = "framemend patch in.y4m --loss loss.txt -o out.y4m";
-
 #[test]
 fn quality_on_the_shipped_clip_does_not_drop() {
     let scratch = Scratch::new();
@@ -135,63 +133,6 @@ fn every_layout_gets_the_same_repair() {
 }
 
 #[test]
-fn lists_as_editors_and_spreadsheets_save_them() {
-    let scratch = Scratch::new();
-    let patch = |list: &[u8]| {
-        scratch.write("loss.txt", list);
-        scratch.run(PATCH);
-        scratch.read("out.y4m")
-    };
-    let clean = "3 21-22\n3 41-42\n5 7\n8 all\n";
-    let utf16 = |order: fn(u16) -> [u8; 2], mark: &str| {
-        format!("{mark}{clean}").encode_utf16().flat_map(order).collect::<Vec<_>>()
-    };
-    let texts = [
-        "\u{feff}8 ALL\r\n\r\n  5\t7 # caf\u{e9}\r\n3 21 - 22\r3 41\u{2013}42\n3 22",
-        "Losses in run 3\n\nFrame;Macroblocks;Note\n3;21-22;\"a; b\"\n;;\n3;41-42;\n5.0;7;\n8;All;\n",
-        "Losses in run 3\n3 21-22\n3 41-42\n5 7\n8 all",
-        "sep=,\n\"first\",\"last\",\"frame\"\n21,22,3\n41,42,3\n7,,5\nall,,8\n",
-        "frame,first,count\n3,21,2\n3,41,2\n5,7,1\n8,0,240\n",
-        "3,21,22\n3,41,42\n5,7,7\n8,all,\n",
-        "3 rect 21-42\n5 7\n8 all\n9 0-100 detail",
-        "{\"frame\":3,\"rect\":[21,42]}\n{\"frame\":5,\"first\":7,\"last\":7}\n{\"frame\":8,\"all\":true}\n",
-    ];
-    let expected = patch(clean.as_bytes());
-    let encoded = [
-        utf16(u16::to_le_bytes, "\u{feff}"),
-        utf16(u16::to_be_bytes, ""),
-        [b"# caf\xe9\n", clean.as_bytes()].concat(),
-    ];
-    for list in texts.map(|text| text.as_bytes().to_vec()).into_iter().chain(encoded) {
-        assert!(patch(&list) == expected, "{}", String::from_utf8_lossy(&list));
-    }
-}
-
-#[test]
-fn bad_lists_are_refused_with_the_line_and_the_cause() {
-    let scratch = Scratch::new();
-    let cases = [
-        ("1 2\n\n3 4-x", &["loss.txt: line 3", "\"x\""][..]),
-        ("O 5-9\n1 2", &["line 1", "\"o\""]),
-        ("1 9-5", &["line 1", "5 comes before 9"]),
-        ("1 2 3", &["line 1", "FIRST-LAST"]),
-        ("frame,range\n1,10-Dec", &["line 2", "date"]),
-        ("1 2\n2 201-240", &["line 2", "240", "counted from 1"]),
-        ("1 2\n16 all", &["line 2", "frame 16", "16 frames", "counted from 1"]),
-        ("0011101", &["--lost-is"]),
-        ("not a list", &["line 1"]),
-        ("{\"frame\":1}", &["line 1", "\"first\""]),
-        ("[\n{\"frame\":1,\"all\":true}\n]", &["line 1", "an object on each line"]),
-        ("frame,first,last\n#N/A,2,5", &["line 2", "#N/A"]),
-        ("1,2,#REF!", &["line 1", "#REF!"]),
-    ];
-    for (list, words) in cases {
-        scratch.write("loss.txt", list);
-        scratch.refuses(PATCH, 1, words);
-    }
-}
-
-#[test]
 fn wrong_videos_are_refused_with_what_to_do() {
     let scratch = Scratch::new();
     scratch.write("raw.yuv", vec![0; 352 * 288 * 3]);
@@ -232,62 +173,14 @@ fn bad_usage_and_missing_files_have_their_own_codes() {
 }
 
 #[test]
-fn output_appears_whole_or_not_at_all() {
-    let scratch = Scratch::new();
-    scratch.write("out.y4m", "precious");
-    scratch.refuses("head -c 900000 in.y4m | framemend patch - --loss loss.txt -o out.y4m --report report.jsonl", 1, &["frame 10"]);
-    // A limit on file sizes fails a write as a full disk does.
-    scratch.refuses(&format!("trap '' XFSZ; ulimit -f 500; {PATCH}"), 3, &["out.y4m"]);
-    scratch.run("framemend patch in.y4m --loss loss.txt -o expected.y4m; ln -s in.y4m link.y4m");
-    scratch.run("framemend patch in.y4m --loss loss.txt -o link.y4m; cmp in.y4m expected.y4m; test -L link.y4m");
-}
-
-#[test]
-fn an_interrupt_leaves_nothing_behind() {
-    use std::{io::Write, process::Stdio};
-    let scratch = Scratch::new();
-    scratch.write("out.y4m", "precious");
-    let before = scratch.contents();
-    let mut child = scratch
-        .command("exec framemend patch - --loss loss.txt -o out.y4m")
-        .stdin(Stdio::piped())
-        .spawn()
-        .unwrap();
-    // This is more than a pipe holds, so the tool is at work by the time it has been written.
-    let mut input = child.stdin.take().unwrap();
-    input.write_all(&scratch.read("in.y4m")[..900_000]).unwrap();
-    scratch.run(&format!("kill -INT {}", child.id()));
-    assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert!(scratch.contents() == before);
-}
-
-#[test]
-fn a_closed_pipe_ends_quietly() {
-    assert_eq!(
-        Scratch::new().run("framemend patch in.y4m --loss loss.txt -o - | head -c 9"),
-        "YUV4MPEG2"
-    );
-}
-
-#[test]
-#[cfg(target_os = "linux")]
-fn memory_does_not_grow_with_the_clip() {
-    // A hundred 1080p pictures are 300 MB.
-    let patch =
-        "(ulimit -d 64000; framemend patch - --size 1920x1080 --loss loss.txt -o /dev/null)";
-    assert!(
-        Scratch::new()
-            .run(&format!("head -c 311040000 /dev/zero | {patch}"))
-            .contains("of 100 pictures")
-    );
-}
-
-#[test]
 fn previews_show_the_holes_and_the_sources() {
     let scratch = Scratch::new();
     scratch.run(&format!("{PATCH} --preview png --preview-count 2"));
-    let pixel = |name: &str, x, y| {
-        image::open(scratch.path(&format!("png/00000{name}.png"))).unwrap().to_rgb8()[(x, y)].0
+    let pixel = |name: &str, x: usize, y: usize| {
+        let file = std::io::Cursor::new(scratch.read(&format!("png/00000{name}.png")));
+        let mut pixels = vec![[0; 3]; 320 * 180];
+        png::Decoder::new(file).read_info().unwrap().next_frame(pixels.as_flattened_mut()).unwrap();
+        pixels[320 * y + x]
     };
     assert_eq!(
         (pixel("3-damaged", 9, 60), pixel("3-damaged", 9, 9)),

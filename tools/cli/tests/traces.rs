@@ -186,3 +186,45 @@ fn tracking_checks_and_layers_are_in_reach() {
             && lines[1]["refresh"] == "all"
     );
 }
+
+#[test]
+fn messages_have_the_streams_numbers_and_are_read_back() {
+    // Three times a stream of 24 pictures, whose first five are coded in the order 0, 4, 2, 1, 3.
+    let scratch = Scratch::new();
+    scratch.write("long.264", scratch.read("tiny.264").repeat(3));
+    scratch.write("raw.yuv", vec![0; 72 * 64 * 48]);
+    scratch.write("loss.txt", "28 1-2\n26 3-4\n25 all\n52 all\n");
+    let write = "framemend -q feedback write loss.txt --size 64x48 --stream long.264";
+    let sent = scratch.run(&format!("{write} --cname me@here -o - | framemend feedback read -"));
+    assert!(sent.contains("SLI picture 1 macroblocks 1-2\n"), "{sent}");
+    assert!(sent.contains("SLI picture 2 macroblocks 3-4\n") && sent.contains("1 damaged frames"));
+    scratch.run(&format!("{write} --format backchannel -o messages"));
+    let options = "--pix-fmt gray --loss messages --loss-format backchannel --stream long.264";
+    assert_eq!(
+        understood(&scratch, &format!("raw.yuv --size 64x48 {options}")),
+        "26 3-4,28 1-2,52 0-11,"
+    );
+}
+
+#[test]
+fn a_stream_of_another_size_is_refused() {
+    let scratch = Scratch::new();
+    scratch.write("loss.txt", "1 0");
+    for size in ["48x32", "64x32", "62x48"] {
+        let (width, height) = size.split_once('x').unwrap();
+        scratch.write(
+            "raw.yuv",
+            vec![0; 24 * width.parse::<usize>().unwrap() * height.parse::<usize>().unwrap()],
+        );
+        for command in [
+            "patch raw.yuv --loss loss.txt --spare tiny.264",
+            "spare add tiny.264 --decoded raw.yuv",
+        ] {
+            scratch.refuses(
+                &format!("framemend {command} --size {size} --pix-fmt gray -o out"),
+                1,
+                &["64x48", size],
+            );
+        }
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use framemend::{Frame, LossMap};
+use framemend::LossMap;
 use framemend_tools::{
     failure::{Result, bail},
     files::{Output, check_distinct},
@@ -71,25 +71,26 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     }
     let read_losses = |path| Losses::read(path, &arguments.loss_options, format.grid());
     let losses = arguments.loss.as_deref().map(read_losses).transpose()?.unwrap_or_default();
-    let (mut frames, mut loss) =
-        ([Frame::new(format), Frame::new(format)], LossMap::new(format.grid()));
+    let (mut frames, mut loss) = ([None, None], LossMap::new(format.grid()));
     let (mut overall, mut lost, bar) =
         (Errors::default(), Errors::default(), bar(videos[0].input.len));
     loop {
         let count = videos[0].count;
-        match (
-            videos[0].read(&mut frames[0], &mut Vec::new())?,
-            videos[1].read(&mut frames[1], &mut Vec::new())?,
+        let [one, other] = &mut frames;
+        let frames = match (
+            videos[0].read(one, &mut Vec::new())?,
+            videos[1].read(other, &mut Vec::new())?,
         ) {
-            (true, true) => losses.fill(count, &mut loss)?,
-            (false, false) if count == 0 => bail!(Data, "{first} and {second} have no frames"),
-            (false, false) => break,
+            (Some(one), Some(other)) => [one, other],
+            (None, None) if count == 0 => bail!(Data, "{first} and {second} have no frames"),
+            (None, None) => break,
             (more, _) => bail!(
                 Data,
                 "{} ends after {count} frames, and the other goes on",
-                if more { second } else { first }
+                if more.is_some() { second } else { first }
             ),
-        }
+        };
+        losses.fill(count, &mut loss)?;
         for (index, component) in components(format).iter().enumerate() {
             for (address, block) in loss.blocks().iter().enumerate() {
                 let [columns, rows] = component.block(format, address);

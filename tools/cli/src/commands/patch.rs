@@ -8,7 +8,7 @@ use framemend::{
 };
 use framemend_tools::{
     failure::{At, Failure, Result, bail},
-    files::{Output, check_distinct, same_file},
+    files::{Output, check_distinct, check_name, same_file},
     progress::{bar, summary},
     report::{self, Totals},
 };
@@ -38,7 +38,7 @@ pub(crate) struct Arguments {
     /// best, fast, spare, copy or spatial
     #[arg(long, default_value_t)]
     method: Method,
-    /// scalar, portable, avx2, avx512 or neon [default: the fastest this CPU has]
+    /// scalar, portable, avx2, avx512 (prediction only; the rest is avx2) or neon [default: the fastest this CPU has]
     #[arg(long, value_name = "LEVEL")]
     cpu: Option<Level>,
     /// Threads to repair with
@@ -93,6 +93,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let receiver = receiver.map_err(|error| Failure::Usage(error.to_string()))?;
 
     let video = Video::open(input, &arguments.raw)?;
+    check_name(output, video.kind());
     let name = &video.input.name;
     if video.is_interlaced() && spare.is_some() {
         bail!(Data, "{name} is interlaced, and spares serve only progressive video");
@@ -102,10 +103,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let mut patcher = Patcher {
         fields,
         losses: Losses::read(loss, loss_options, video.format.grid())?,
-        spares: spare
-            .as_deref()
-            .map(|path| SpareFeed::open(path, video.format.grid()))
-            .transpose()?,
+        spares: spare.as_deref().map(|path| SpareFeed::open(path, video.format)).transpose()?,
         output: Output::create(output)?,
         report: report.as_deref().map(Output::create).transpose()?,
         previews: arguments
@@ -200,14 +198,14 @@ impl Patcher {
 
     fn read(&mut self) -> Result<bool> {
         let (format, number) = (self.video.format, self.video.count);
-        let frame = self.receiver.reclaim().unwrap_or_else(|| Frame::new(format));
-        let mut item = Item { frame, line: Vec::new(), loss: LossMap::new(format.grid()) };
-        let more = self.video.read(&mut item.frame, &mut item.line)?;
-        if more {
-            self.losses.fill(number, &mut item.loss)?;
-            self.queue.push_back(item);
+        let (mut slot, mut line) = (self.receiver.reclaim(), Vec::new());
+        let read = self.video.read(&mut slot, &mut line)?.is_some();
+        if let Some(frame) = slot.filter(|_| read) {
+            let mut loss = LossMap::new(format.grid());
+            self.losses.fill(number, &mut loss)?;
+            self.queue.push_back(Item { frame, line, loss });
         }
-        Ok(more)
+        Ok(read)
     }
 
     fn patch(&mut self, Item { mut frame, line, loss }: Item) -> Result<()> {

@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use framemend::{
-    Frame,
     spare::{Field, FinderSettings, Form, PictureId, SpareArea, SpareFinder},
     stream::UnitKind,
 };
 use framemend_tools::{
     failure::{At, Failure, Result, bail},
-    files::{Output, check_distinct},
+    files::{Kind, Output, check_distinct, check_name},
     progress::{bar, percent, summary},
 };
 use serde_json::{Value, json};
@@ -82,13 +81,15 @@ fn add(arguments: &Add) -> Result<()> {
         SpareFinder::new(settings).map_err(|error| Failure::Usage(error.to_string()))?;
     let (mut file, order) = CodedFile::ordered(&arguments.stream)?;
     let mut video = Video::open(&arguments.decoded, &arguments.raw)?;
+    check_name(&arguments.output, Kind::AnnexB);
     let places = locate(&mut video, &order, &file.input.name)?;
 
-    let (mut output, mut frame) = (Output::create(&arguments.output)?, Frame::new(video.format));
+    let (mut output, mut frame) = (Output::create(&arguments.output)?, None);
     let (bar, mut waiting) = (bar(file.input.len), None::<Vec<u8>>);
     let (mut messages, mut added, mut bytes) = (0, 0, 0);
     for place in places {
         let Some((picture, syntax)) = file.next()? else { break };
+        file.check_size(&picture, video.format)?;
         if picture.info.restarts || picture.missing {
             finder.restart();
             waiting = None;
@@ -117,7 +118,9 @@ fn add(arguments: &Add) -> Result<()> {
                 );
             }
             video.seek(count, offset)?;
-            video.read(&mut frame, &mut Vec::new())?;
+            let Some(frame) = video.read(&mut frame, &mut Vec::new())? else {
+                bail!(Data, "{}: it grew shorter while it was read", video.input.name)
+            };
             waiting = finder
                 .push(&frame.picture(), number, &syntax)
                 .at(format_args!("{}: frame {count}", video.input.name))?;

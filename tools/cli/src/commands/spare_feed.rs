@@ -6,7 +6,7 @@ use std::{
 };
 
 use framemend::{
-    Grid, Receiver,
+    Format, Receiver,
     spare::{PictureId, SpareArea, SpareSet, Syntax},
     stream::CodedPicture,
 };
@@ -24,7 +24,7 @@ const LEAD: usize = 32;
 
 pub(super) struct SpareFeed {
     file: CodedFile,
-    grid: Grid,
+    format: Format,
     /// By decoding order, each picture's frame in the video.
     order: Vec<(u64, bool)>,
     read: usize,
@@ -35,9 +35,16 @@ pub(super) struct SpareFeed {
 }
 
 impl SpareFeed {
-    pub(super) fn open(path: &Path, grid: Grid) -> Result<Self> {
+    pub(super) fn open(path: &Path, format: Format) -> Result<Self> {
         let (file, order) = CodedFile::ordered(path)?;
-        Ok(Self { file, grid, order, read: 0, references: VecDeque::new(), sets: BTreeMap::new() })
+        Ok(Self {
+            file,
+            format,
+            order,
+            read: 0,
+            references: VecDeque::new(),
+            sets: BTreeMap::new(),
+        })
     }
 
     /// Gives the receiver the spares of the frame that it is about to get.
@@ -60,16 +67,15 @@ impl SpareFeed {
     }
 
     fn take(&mut self, picture: &CodedPicture, syntax: &Syntax) -> Result<()> {
+        self.file.check_size(picture, self.format)?;
+        let grid = self.format.grid();
         let (name, coded, frame) = (
             &self.file.input.name,
             syntax.grid,
             self.order.get(self.read).map_or(0, |place| place.0),
         );
-        if coded.columns() < self.grid.columns()
-            || coded.rows() < self.grid.rows()
-            || picture.crop_origin != [0, 0]
-        {
-            bail!(Data, "{name}: its {coded} do not line up with the video's {}", self.grid);
+        if picture.crop_origin != [0, 0] {
+            bail!(Data, "{name}: its {coded} do not line up with the video's {grid}");
         }
         self.read += 1;
         if picture.info.restarts {
@@ -94,11 +100,11 @@ impl SpareFeed {
                 continue;
             };
             let in_video = |address: usize| {
-                address / self.grid.columns() * coded.columns() + address % self.grid.columns()
+                address / grid.columns() * coded.columns() + address % grid.columns()
             };
             let renumber = |spare: &SpareArea| {
                 let earlier = frame_of(spare.picture).filter(|&earlier| earlier < target)?;
-                let usable = (0..self.grid.blocks())
+                let usable = (0..grid.blocks())
                     .map(|address| spare.usable.get(in_video(address)) == Some(&true));
                 Some(SpareArea { picture: counted(earlier), usable: usable.collect() })
             };

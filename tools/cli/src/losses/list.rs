@@ -2,246 +2,209 @@
 
 use std::fmt::Write;
 
-use framemend::{Loss, LossMap};
+use framemend::LossMap;
+use framemend_tools::text::{check_formulas, check_len, lines, quoted};
 
 use super::{
-    Entry, Span,
-    text::{check_formulas, check_len, lines, quoted},
+    entry::Entry,
+    schema::{self, Field, Rows, is_word, normalised, number, span},
 };
 
 /// The most lines that are looked at for a header row, and taken for a title.
 const PREAMBLE: usize = 8;
 
+const SEPARATORS: [char; 4] = [';', ',', '|', '\t'];
+
 const FORMS: &str = "a line is FRAME FIRST-LAST, FRAME ADDRESS, FRAME all or FRAME rect FIRST-LAST";
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Column {
-    Frame,
-    /// The first address, or a whole span.
-    Blocks,
-    Last,
-    Count,
-    /// A shape or a kind of loss.
-    Word,
-    Other,
-}
-
-impl Column {
-    fn named(name: &str) -> Self {
-        let words: Vec<_> = name.split(|c: char| !c.is_alphabetic()).collect();
-        let has = |any: &[&str]| words.iter().any(|word| any.contains(word));
-        match () {
-            () if has(&["frame", "frames", "picture"]) => Self::Frame,
-            () if has(&["last", "end", "to"]) => Self::Last,
-            () if has(&["count", "length", "num"]) => Self::Count,
-            () if has(&[
-                "first",
-                "start",
-                "from",
-                "address",
-                "range",
-                "mb",
-                "mbs",
-                "block",
-                "blocks",
-                "macroblock",
-                "macroblocks",
-                "lost",
-            ]) =>
-            {
-                Self::Blocks
-            }
-            () if has(&["shape", "kind", "loss"]) => Self::Word,
-            () => Self::Other,
-        }
+/// Returns the entries, or a line's number and its fault. `warn` is told of what is passed over.
+pub(super) fn parse(
+    text: &str,
+    mut warn: impl FnMut(usize, String),
+) -> Result<Vec<Entry>, (usize, String)> {
+    for (place, line) in (1..).zip(text.lines()) {
+        check_len(line).map_err(|why| (place, why))?;
     }
+    let declared = lines(text).next().filter(|(_, line)| declares_separator(line));
+    let rows = lines(text).skip(declared.is_some().into());
+    let rows = rows.map(|(place, line)| (place, line, plain_cells(line).0));
+    let rows = rows.filter(|(.., cells)| !cells.is_empty());
+    let is_data = |cells: &[String]| {
+        cells.len() >= 2
+            && cells.iter().all(|cell| cell.is_empty() || span(cell).is_ok() || is_word(cell))
+    };
+    // All above the first line of data is a title, but for the header row that ends it.
+    let preamble = rows.clone().take(PREAMBLE);
+    let header = preamble.clone().take_while(|(.., cells)| !is_data(cells));
+    let header = header.filter_map(|(place, line, _)| Header::new(place, line)).last();
+    // A title may have a number in it, but not where a line of data has its macroblocks.
+    let is_prose = |cells: &[String]| {
+        let no_blocks = cells.len() > 3 || cells.get(1).is_none_or(|cell| span(cell).is_err());
+        !cells[0].is_empty() && number(&cells[0]).is_err() && no_blocks
+            || cells.iter().all(|cell| span(cell).is_err())
+    };
+    let titles = match &header {
+        Some(header) => preamble.take_while(|(place, ..)| *place < header.place).count(),
+        None => Some(preamble.take_while(|(.., cells)| is_prose(cells)).count())
+            .filter(|&titles| rows.clone().nth(titles).is_some())
+            .unwrap_or(0),
+    };
+    for (place, line, _) in rows.clone().take(titles) {
+        warn(place, format!("taking {} for a title", quoted(line)));
+    }
+    if let Some(header) = header {
+        for name in schema::unknown(&header.names, &header.fields) {
+            warn(header.place, format!("the column {} is not known, and is ignored", quoted(name)));
+        }
+        return header.read_rows(text);
+    }
+    for (place, line) in (1..).zip(text.lines()) {
+        check_formulas(line).map_err(|why| (place, why))?;
+    }
+    // A spreadsheet's table need not begin in its first column.
+    let blanks = |cells: &[String]| cells.iter().take_while(|cell| cell.is_empty()).count();
+    let margin = rows.clone().skip(titles).map(|(.., cells)| blanks(&cells)).min().unwrap_or(0);
+    let mut read = Rows::default();
+    for (place, line, cells) in rows.skip(titles) {
+        let columns_are_known = titles == 0 && plain_cells(line).1;
+        let row = by_position(&cells[margin..], columns_are_known);
+        row.and_then(|row| read.push(&row, place)).map_err(|why| (place, why))?;
+    }
+    read.finish(None)
 }
 
-/// A line's cells in lower case, and whether a delimiter other than spaces made them.
-fn cells(line: &str) -> (Vec<String>, bool) {
-    let line =
-        line.split('#').next().unwrap_or_default().to_lowercase().replace(['–', '—', '−'], "-");
-    let line = line.split('-').map(str::trim).collect::<Vec<_>>().join("-");
-    let outside_quotes = || line.split('"').step_by(2);
-    let delimiter = [';', ',', '|', '\t']
-        .into_iter()
-        .find(|&each| outside_quotes().any(|part| part.contains(each)));
-    let mut quoting = false;
-    let parts = line.split(|c| {
-        quoting ^= c == '"';
-        !quoting && Some(c) == delimiter
-    });
-    let mut cells: Vec<_> =
-        parts.map(|cell| cell.trim().trim_matches(['"', '\'']).trim().to_string()).collect();
-    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+/// Excel's first line.
+fn declares_separator(line: &str) -> bool {
+    let rest = line.trim_matches('"').strip_prefix("sep=");
+    rest.is_some_and(|rest| rest.chars().all(|c| SEPARATORS.contains(&c)))
+}
+
+/// The cells of the record that `text` begins with, and its length. A quoted cell may span lines.
+fn record(text: &str, separator: char) -> (Vec<String>, usize) {
+    let line = text.split_inclusive('\n').next().unwrap_or_default();
+    if !line.contains('"') {
+        return (line.split(separator).map(String::from).collect(), line.len());
+    }
+    let mut builder = csv::ReaderBuilder::new();
+    builder.has_headers(false).delimiter(separator as u8).buffer_capacity(256);
+    let (mut reader, mut cells) = (builder.from_reader(text.as_bytes()), csv::StringRecord::new());
+    // Text in memory cannot fail to be read.
+    _ = reader.read_record(&mut cells);
+    (cells.iter().map(String::from).collect(), reader.position().byte() as usize)
+}
+
+/// The cells of a line that has no free text but for a comment, and whether a separator made them.
+fn plain_cells(line: &str) -> (Vec<String>, bool) {
+    let line = line.split('#').next().unwrap_or_default();
+    let split = |separator| {
+        let mut cells: Vec<_> = record(line, separator).0.iter().map(|it| normalised(it)).collect();
+        let separated = cells.len() > 1;
+        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+        separated.then_some(cells)
+    };
+    let cells = SEPARATORS.into_iter().find_map(split).unwrap_or_else(|| vec![normalised(line)]);
     match &cells[..] {
-        [only] => {
-            (only.split_whitespace().map(|cell| cell.trim_matches('"').into()).collect(), false)
-        }
+        [only] => (only.split_whitespace().map(normalised).collect(), false),
         _ => (cells, true),
     }
 }
 
-/// Returns the entries, or a line's number and its fault. `title` is told of each line taken for one.
-pub(super) fn parse(
-    text: &str,
-    mut title: impl FnMut(usize, &str),
-) -> Result<Vec<Entry>, (usize, String)> {
-    for (number, line) in (1..).zip(text.lines()) {
-        check_len(line).and_then(|()| check_formulas(line)).map_err(|why| (number, why))?;
+fn by_position(cells: &[String], columns_are_known: bool) -> Result<Vec<(Field, &str)>, String> {
+    let mut roles = [Field::Frame, Field::Blocks, Field::Last].into_iter();
+    if cells[0].is_empty() {
+        return Err("its first cell is empty: give the frame on every line".into());
     }
-    let rows = lines(text)
-        .map(|(number, line)| (number, line, cells(line)))
-        .filter(|(.., (cells, _))| !cells.is_empty());
-    let is_data = |cells: &[String]| {
-        cells.len() >= 2
-            && cells.iter().all(|cell| cell.is_empty() || span(cell).is_ok() || word(cell))
-    };
-    // All above the first line of data is a title, but for the header row that ends it.
-    let preamble: Vec<_> = rows
-        .clone()
-        .take(PREAMBLE)
-        .take_while(|(.., (cells, _))| !cells.iter().any(|cell| span(cell).is_ok()))
-        .collect();
-    let header = rows
-        .clone()
-        .take(PREAMBLE)
-        .take_while(|(.., (cells, _))| !is_data(cells))
-        .enumerate()
-        .filter_map(|(index, (.., (cells, _)))| {
-            let columns: Vec<_> = cells.iter().map(|name| Column::named(name)).collect();
-            let once = |column| columns.iter().filter(|&&each| each == column).count() == 1;
-            let named = once(Column::Frame)
-                && once(Column::Blocks)
-                && !cells.iter().any(|cell| span(cell).is_ok());
-            named.then_some((index, columns))
-        });
-    let header = header.last();
-    let skipped = match &header {
-        Some((index, _)) => index + 1,
-        // A title may have a number in it, but not where a line of data has its macroblocks.
-        None => {
-            let prose = |cells: &[String]| {
-                number(&cells[0]).is_err()
-                    && (cells.len() > 3 || cells.get(1).is_none_or(|cell| span(cell).is_err()))
-            };
-            let titles = rows
-                .clone()
-                .take(PREAMBLE)
-                .take_while(|(.., (cells, _))| prose(cells))
-                .count()
-                .max(preamble.len());
-            if rows.clone().nth(titles).is_some() { titles } else { 0 }
-        }
-    };
-    rows.clone()
-        .take(skipped - usize::from(header.is_some()))
-        .for_each(|(number, line, _)| title(number, line));
-    let entry = |(place, _, (cells, delimited)): (usize, &str, (Vec<String>, bool))| {
-        let entry = match &header {
-            Some((_, columns)) => by_columns(&cells, columns, place),
-            None => by_position(&cells, delimited && skipped == 0, place),
-        };
-        entry.map_err(|why| (place, why))
-    };
-    rows.skip(skipped).map(entry).collect()
-}
-
-fn by_position(cells: &[String], columns_are_known: bool, place: usize) -> Result<Entry, String> {
-    use Column::{Blocks, Frame, Last, Word};
-    let is_pattern = cells.iter().all(|cell| cell.bytes().all(|digit| b"01".contains(&digit)));
-    let cells: Vec<_> = cells.iter().filter(|cell| !cell.is_empty()).cloned().collect();
-    let mut roles = [Frame, Blocks, Last].into_iter();
-    let columns: Option<Vec<_>> =
-        cells.iter().map(|cell| if word(cell) { Some(Word) } else { roles.next() }).collect();
-    match columns {
-        Some(columns) if columns.contains(&Last) && !columns_are_known && cells.iter().all(|cell| span(cell).is_ok()) => {
-            Err("three numbers could be a first and a last, or a first and a count: write FIRST-LAST, or head the columns frame,first,last".into())
-        }
-        Some(columns) if columns.contains(&Blocks) => by_columns(&cells, &columns, place),
-        _ if is_pattern => Err(format!("{FORMS}. If this is a pattern of packets, say which digit is a loss with --lost-is")),
-        _ => Err(format!("{FORMS}, not {}", quoted(&cells.join(" ")))),
-    }
-}
-
-fn by_columns(cells: &[String], columns: &[Column], place: usize) -> Result<Entry, String> {
-    let cell = |column| {
-        cells
-            .iter()
-            .zip(columns)
-            .find(|(cell, each)| **each == column && !cell.is_empty())
-            .map(|(cell, _)| cell)
-    };
-    let needed = |column, name| cell(column).ok_or_else(|| format!("it has no {name}"));
-    let (frame, mut span) =
-        (number(needed(Column::Frame, "frame")?)?, span(needed(Column::Blocks, "macroblocks")?)?);
-    span = match (span, cell(Column::Last), cell(Column::Count)) {
-        (_, None, None) | (Span::All, ..) => span,
-        (Span::Run(first, same), Some(last), _) if first == same => {
-            Span::Run(first, number(last)? as usize)
-        }
-        (Span::Run(first, same), _, Some(count)) if first == same => Span::Run(
-            first,
-            first.saturating_add((number(count)? as usize).checked_sub(1).ok_or("its count is 0")?),
-        ),
-        _ => return Err(format!("it has two runs: {FORMS}")),
-    };
-    let mut loss = Loss::All;
-    for (index, cell) in cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
-        match (columns.get(index).unwrap_or(&Column::Word), cell.as_str(), span) {
-            (Column::Word, "rect", Span::Run(first, last)) => span = Span::Rectangle(first, last),
-            (Column::Word, "run", _) => {}
-            (Column::Word, name, _) => loss = named_loss(name)?,
-            _ => {}
-        }
-    }
-    Ok(Entry { frame, span, loss, place })
-}
-
-fn word(cell: &str) -> bool {
-    ["rect", "residual", "detail"].contains(&cell)
-}
-
-pub(super) fn named_loss(name: &str) -> Result<Loss, String> {
-    match name {
-        "all" => Ok(Loss::All),
-        "residual" => Ok(Loss::Residual),
-        "detail" => Ok(Loss::Detail),
-        _ => {
-            Err(format!("{} is not rect, or a kind of loss: all, residual or detail", quoted(name)))
-        }
-    }
-}
-
-fn number(cell: &str) -> Result<u64, String> {
-    // A spreadsheet may give whole numbers a decimal place.
-    let whole = cell.strip_suffix(".0").or(cell.strip_suffix(".00")).unwrap_or(cell);
-    whole
-        .parse()
-        .ok()
-        .filter(|&number| number < 1 << 48)
-        .ok_or_else(|| format!("{} is not a whole number from 0", quoted(cell)))
-}
-
-pub(super) fn span(cell: &str) -> Result<Span, String> {
-    const MONTHS: [&str; 12] =
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    let (first, last) =
-        cell.split_once('-').filter(|(first, _)| !first.is_empty()).unwrap_or((cell, cell));
-    if MONTHS.contains(&first)
-        || MONTHS.contains(&last)
-        || cell.contains('/')
-        || last.matches('-').count() == 1 && last != cell
-    {
-        return Err(format!(
-            "{} looks like a run that a spreadsheet turned into a date: format the column as text",
-            quoted(cell)
-        ));
-    }
-    if cell == "all" {
-        Ok(Span::All)
+    let filled = cells.iter().map(String::as_str).filter(|cell| !cell.is_empty());
+    let role = |cell| Some((if is_word(cell) { Field::Word } else { roles.next()? }, cell));
+    let row: Vec<_> = filled.clone().map(role).collect::<Option<_>>().unwrap_or_default();
+    let has = |wanted| row.iter().any(|(field, _)| *field == wanted);
+    if has(Field::Last) && !columns_are_known && filled.clone().all(|cell| span(cell).is_ok()) {
+        Err("three numbers could be a first and a last, or a first and a count: write FIRST-LAST, or head the columns frame,first,last".into())
+    } else if has(Field::Blocks) {
+        Ok(row)
+    } else if filled.flat_map(str::bytes).all(|digit| b"01".contains(&digit)) {
+        Err(format!(
+            "{FORMS}. If this is a pattern of packets, say which digit is a loss with --lost-is"
+        ))
     } else {
-        Ok(Span::Run(number(first)? as usize, number(last)? as usize))
+        Err(format!("{FORMS}, not {}", quoted(&cells.join(" "))))
+    }
+}
+
+/// The row that names the columns. Its separator is that of the whole file.
+struct Header {
+    place: usize,
+    separator: Option<char>,
+    names: Vec<String>,
+    fields: Vec<Field>,
+}
+
+impl Header {
+    fn new(place: usize, line: &str) -> Option<Self> {
+        let line = line.split(" # ").next()?;
+        SEPARATORS.map(Some).into_iter().chain([None]).find_map(|separator| {
+            let names: Vec<_> = match separator {
+                Some(separator) => {
+                    record(line, separator).0.iter().map(|it| normalised(it)).collect()
+                }
+                None => plain_cells(line).0,
+            };
+            let fields = schema::fields(&names, false);
+            let named = fields.contains(&Field::Frame) && fields.contains(&Field::Blocks);
+            let named = named && names.iter().all(|name| span(name).is_err());
+            named.then_some(Self { place, separator, names, fields })
+        })
+    }
+
+    fn read_rows(&self, text: &str) -> Result<Vec<Entry>, (usize, String)> {
+        let start: usize = text.split_inclusive('\n').take(self.place).map(str::len).sum();
+        let separator = self.separator.unwrap_or(',');
+        // CSV takes a quote for one only at the very start of a cell.
+        let text = text[start..].replace(&format!("{separator} \""), &format!("{separator}\""));
+        let (mut rest, mut place, mut read) = (&text[..], self.place + 1, Rows::default());
+        while !rest.is_empty() {
+            let len =
+                self.read_row(rest, separator, place, &mut read).map_err(|why| (place, why))?;
+            place += rest[..len].matches('\n').count();
+            rest = &rest[len..];
+        }
+        let blocks = self.fields.iter().position(|&field| field == Field::Blocks);
+        read.finish(blocks.map(|index| &self.names[index][..]))
+    }
+
+    /// Reads the row or the comment that `text` begins with, and returns its length.
+    fn read_row(
+        &self,
+        text: &str,
+        separator: char,
+        place: usize,
+        read: &mut Rows,
+    ) -> Result<usize, String> {
+        let line = text.split_inclusive('\n').next().unwrap_or_default();
+        let commented = line.trim_start().starts_with('#');
+        let (mut cells, len) = record(text, separator);
+        if self.separator.is_none() || cells.len() == 1 {
+            cells = plain_cells(line).0;
+        }
+        // Only in a column that is read does a # begin a comment.
+        let (mut row, fields) = (Vec::new(), self.fields.iter().chain([&Field::Word; 3]));
+        for (&field, cell) in fields.zip(&cells).filter(|(field, _)| **field != Field::Other) {
+            check_formulas(cell)?;
+            row.push((field, normalised(cell.split('#').next().unwrap_or_default())));
+            if cell.contains('#') {
+                break;
+            }
+        }
+        let row: Vec<_> = row.iter().map(|(field, cell)| (*field, &cell[..])).collect();
+        let blank = row.iter().all(|(_, cell)| cell.is_empty());
+        let pushed = if blank { Ok(()) } else { read.push(&row, place) };
+        if commented && (blank || pushed.is_err()) {
+            return Ok(line.len());
+        }
+        if len > line.len() && len == text.len() && text.matches('"').count() % 2 == 1 {
+            return Err("a quote is never closed".into());
+        }
+        pushed.map(|()| len)
     }
 }
 

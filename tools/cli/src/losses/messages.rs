@@ -14,16 +14,12 @@ use framemend_tools::{
     progress::warn,
 };
 
-use super::{Entry, LossOptions, Pattern, Span};
-use crate::coded::{CodedFile, slices};
-
-fn check_size(file: &CodedFile, syntax: &Syntax, grid: Grid) -> Result<()> {
-    // Cropping may take whole rows from the bottom, but columns would change every address.
-    if syntax.grid.columns() != grid.columns() || syntax.grid.rows() < grid.rows() {
-        bail!(Data, "{} has pictures of {}, and the video of {grid}", file.input.name, syntax.grid);
-    }
-    Ok(())
-}
+use super::{
+    entry::{Entry, Span},
+    options::LossOptions,
+    pattern::Pattern,
+};
+use crate::coded::{CodedFile, Numbers, slices};
 
 /// The slices that a pattern loses, when each is a packet.
 pub(super) fn through_slices(pattern: &Pattern, stream: &Path, grid: Grid) -> Result<Vec<Entry>> {
@@ -31,7 +27,7 @@ pub(super) fn through_slices(pattern: &Pattern, stream: &Path, grid: Grid) -> Re
     let (mut entries, mut packet) = (Vec::new(), 0);
     for (frame, _) in order {
         let Some((picture, syntax)) = file.next()? else { break };
-        check_size(&file, &syntax, grid)?;
+        file.check_grid(&picture, grid)?;
         for slice in slices(&picture, &syntax) {
             packet += 1;
             if pattern.is_lost(packet as u64 - 1) && *slice.start() < grid.blocks() {
@@ -43,39 +39,40 @@ pub(super) fn through_slices(pattern: &Pattern, stream: &Path, grid: Grid) -> Re
     Ok(entries)
 }
 
-/// Numbers wrap, so each message is taken to mean the next picture of its number.
+/// Numbers wrap, so each message is taken to mean the next picture of its number. With a stream, a
+/// picture that is called good twice running is passed.
 pub(super) fn backchannel(
     input: &mut Input,
     options: &LossOptions,
     grid: Grid,
 ) -> Result<Vec<Entry>> {
-    // Each reference's number and frame. Without a stream, frames are numbered as they are counted.
-    let (mut syntax, mut references) =
-        (Syntax::new(grid, options.number_bits), None::<Vec<(u32, u64)>>);
-    if let Some(stream) = &options.stream {
-        let (mut file, order) = CodedFile::ordered(stream)?;
-        for (frame, _) in order {
-            let Some((picture, theirs)) = file.next()? else { break };
-            check_size(&file, &theirs, grid)?;
-            syntax.number_bits = theirs.number_bits;
-            references
-                .get_or_insert_default()
-                .extend(picture.info.number.map(|number| (number, frame)));
-        }
-    }
-    let reference = |index: usize| match &references {
-        Some(references) => references.get(index).copied(),
+    // Without a stream, frames are numbered as they are counted.
+    let numbers = options.stream.as_ref().map(|stream| Numbers::read(stream, grid)).transpose()?;
+    let syntax = Syntax::new(grid, numbers.as_ref().map_or(options.number_bits, |it| it.bits));
+    let reference = |index: usize| match &numbers {
+        Some(numbers) => numbers.references.get(index).copied(),
         None => Some(((index % (1 << syntax.number_bits)) as u32, index as u64)),
     };
     let (bytes, name) = (input.read_all()?, &input.name);
     let (mut rest, mut entries, mut index) = (&bytes[..], Vec::new(), 0);
+    let mut called_good = None;
     for place in 1.. {
         if rest.is_empty() {
             break;
         }
         let here = format!("{name}: message {place}");
         let mut map = LossMap::new(grid);
+        let (good, next) = (called_good.take(), |from, number| {
+            (from..).map_while(reference).position(|(each, _)| each == number)
+        });
         let (number, count) = match Message::read(&mut rest, &syntax).at(&here)? {
+            Message::LastGood { long_term: false, id } if numbers.is_some() => {
+                match good == Some(id) {
+                    true => index += next(index, id).map_or(0, |steps| steps + 1),
+                    false => called_good = Some(id),
+                }
+                continue;
+            }
             Message::LostPictures { first, count } => {
                 map.fill(Loss::All);
                 (first, count as usize)
@@ -93,11 +90,7 @@ pub(super) fn backchannel(
             _ => continue,
         };
         let absent = || format!("the stream has no further picture numbered {number}");
-        index += (index..)
-            .map_while(reference)
-            .position(|(each, _)| each == number)
-            .ok_or_else(absent)
-            .at(&here)?;
+        index += next(index, number).ok_or_else(absent).at(&here)?;
         for (_, frame) in (index..index + count).map_while(reference) {
             entries.extend(Entry::all_of(&map, frame, place));
         }

@@ -1,14 +1,14 @@
 //! Which macroblocks each frame lost, from any of the files that can say so.
 
+mod entry;
 mod json;
 mod list;
 mod messages;
+mod options;
 mod pattern;
+mod schema;
 
-use std::{
-    collections::BTreeMap,
-    path::{Path, PathBuf},
-};
+use std::{collections::BTreeMap, path::Path};
 
 use framemend::{Advice, Grid, Loss, LossMap};
 use framemend_tools::{
@@ -18,79 +18,13 @@ use framemend_tools::{
     text,
 };
 pub(crate) use list::write_list;
+pub(crate) use options::LossOptions;
 pub(crate) use pattern::{Pattern, Polarity};
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum LossFormat {
-    /// A loss list: plain, CSV, JSON Lines, or a report
-    List,
-    /// A mark for each packet: 0s and 1s, or G.192
-    Pattern,
-    /// Back-channel messages
-    Backchannel,
-    /// An H.26L packet file with one packet a picture
-    Packetmode,
-    /// An H.26L packet file with four partitions
-    Framemode,
-    /// An H.26L packet file with six partitions
-    Progframemode,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Other forms of loss")]
-pub(crate) struct LossOptions {
-    /// What the loss file holds [default: a pattern with --lost-is or --slice-size or in G.192, else a list]
-    #[arg(long, value_name = "FORMAT")]
-    loss_format: Option<LossFormat>,
-    /// Which digit marks a lost packet in a pattern of 0s and 1s. Both conventions are in use
-    #[arg(long, value_name = "0|1")]
-    lost_is: Option<Polarity>,
-    /// The intact H.264 stream: its slices are a pattern's packets, and its frame_nums a message's numbers
-    #[arg(long, value_name = "X.264", conflicts_with = "slice_size")]
-    pub(crate) stream: Option<PathBuf>,
-    /// The macroblocks in each of a pattern's packets
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    slice_size: Option<u32>,
-    /// The length of frame_num in messages, where no stream says
-    #[arg(long, value_name = "BITS", default_value_t = 16, value_parser = clap::value_parser!(u32).range(4..=16))]
-    pub(crate) number_bits: u32,
-}
-
-/// Some macroblocks of a picture, by address.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Span {
-    All,
-    Run(usize, usize),
-    Rectangle(usize, usize),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Entry {
-    frame: u64,
-    span: Span,
-    loss: Loss,
-    /// The line, message or packet it came from, counted from 1.
-    place: usize,
-}
-
-impl Entry {
-    fn mark(&self, map: &mut LossMap) -> Result<(), framemend::Error> {
-        match self.span {
-            Span::All => map.mark(0..=map.grid().blocks() - 1, self.loss),
-            Span::Run(first, last) => map.mark(first..=last, self.loss),
-            Span::Rectangle(first, last) => map.mark_rectangle(first, last, self.loss),
-        }
-    }
-
-    fn all_of(map: &LossMap, frame: u64, place: usize) -> impl Iterator<Item = Self> {
-        map.runs().map(move |(run, loss)| Self {
-            frame,
-            span: Span::Run(run.start, run.end - 1),
-            loss,
-            place,
-        })
-    }
-}
+use self::{
+    entry::{Entry, Span},
+    options::LossFormat,
+};
 
 #[derive(Default)]
 pub(crate) struct Losses {
@@ -119,13 +53,15 @@ impl Losses {
         });
         let mut losses = Self { name: input.name.clone(), unit: "packet", ..Self::default() };
         match format {
-            LossFormat::List => losses.read_list(&input.read_all()?, grid, |line, title| {
-                warn(format_args!(
-                    "{}: line {line}: taking {} for a title",
-                    input.name,
-                    text::quoted(title)
-                ));
-            })?,
+            LossFormat::List => {
+                let (bytes, name) = (input.read_all()?, &input.name);
+                losses.read_list(&bytes, grid, |line, why| {
+                    warn(format_args!("{name}: line {line}: {why}"))
+                })?;
+                if losses.entries.is_empty() && losses.advice.is_empty() {
+                    summary(format_args!("note: {name} lists no losses"));
+                }
+            }
             LossFormat::Pattern => {
                 losses.read_pattern(Pattern::read(&mut input, options.lost_is)?, options, grid)?
             }
@@ -151,13 +87,13 @@ impl Losses {
         &mut self,
         bytes: &[u8],
         grid: Grid,
-        title: impl FnMut(usize, &str),
+        warn: impl FnMut(usize, String),
     ) -> Result<()> {
         let text = text::decode(bytes).at(&self.name)?;
         self.unit = "line";
-        let parsed = match text::lines(&text).any(|(_, line)| line.starts_with('{')) {
-            true => json::parse(&text, &mut self.advice),
-            false => list::parse(&text, title),
+        let parsed = match json::is_json(&text) {
+            true => json::parse(&text, &mut self.advice, warn),
+            false => list::parse(&text, warn),
         };
         self.entries = parsed.map_err(|(line, why)| format!("line {line}: {why}")).at(&self.name)?;
         let ends = |entry: &Entry| match entry.span {
@@ -271,7 +207,7 @@ proptest::proptest! {
     #![proptest_config(crate::SEEDED.clone())]
 
     #[test]
-    fn no_text_is_a_panic(text in r#"([0-9]{1,3}|[0-9]{19,21}|[-,;#" \t\n\r]|all|rect|frame|first|count|–|\{"frame":[0-9],|"lost":\[\[|\]\]\}){0,30}"#) {
+    fn no_text_is_a_panic(text in r#"([0-9]{1,3}|[0-9]{19,21}|[-,;#" \t\n\r]|all|rect|frame,|first,|note|sep=|count|–|\{"frame":[0-9],|"lost":\[\[|\]\]\}){0,30}"#) {
         parse_anything(text.as_bytes());
     }
 }

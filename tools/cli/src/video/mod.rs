@@ -10,10 +10,10 @@ use std::{
 };
 
 pub(crate) use components::{Component, components};
-use framemend::{Format, Frame};
+use framemend::{Error, Format, Frame};
 use framemend_tools::{
     failure::{At, Result, bail},
-    files::{Input, Output},
+    files::{Input, Kind, Output, read_some},
 };
 pub(crate) use raw::{RawOptions, Size};
 
@@ -67,20 +67,38 @@ impl Video {
         y4m::is_interlaced(&self.header)
     }
 
-    /// Reads the next picture, and into `line` what precedes it in the file. `false` at the end.
-    pub(crate) fn read(&mut self, frame: &mut Frame, line: &mut Vec<u8>) -> Result<bool> {
+    pub(crate) fn kind(&self) -> Kind {
+        if self.header.is_empty() { Kind::Raw } else { Kind::Y4m }
+    }
+
+    /// Reads the next picture into `slot`, and into `line` what precedes it in the file. `None` at
+    /// the end. An empty slot gets its memory as the data comes, since a header may promise gigabytes.
+    pub(crate) fn read<'f>(
+        &mut self,
+        slot: &'f mut Option<Frame>,
+        line: &mut Vec<u8>,
+    ) -> Result<Option<&'f mut Frame>> {
+        const FIRST_STEP: usize = 4 << 20;
         if !self.begin_picture(line)? {
-            return Ok(false);
+            return Ok(None);
         }
-        let (mut reader, mut filled) = ((&mut self.held).chain(&mut self.input.reader), 0);
-        while filled < frame.data().len() {
-            match reader.read(&mut frame.data_mut()[filled..]) {
-                Ok(0) => break,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                read => filled += read.at(&self.input.name)?,
+        let (mut data, len) =
+            (slot.take().map_or(Vec::new(), Frame::into_data), self.format.packed_len());
+        let (name, mut filled) = (&self.input.name, 0);
+        let mut reader = (&mut self.held).chain(&mut self.input.reader);
+        while filled < len {
+            if filled == data.len() {
+                let step = filled.max(FIRST_STEP).min(len - filled);
+                data.try_reserve_exact(step).map_err(|_| Error::Memory).at(name)?;
+                data.resize(filled + step, 0);
+            }
+            match read_some(&mut reader, &mut data[filled..]).at(name)? {
+                0 => break,
+                read => filled += read,
             }
         }
-        self.end_picture(filled as u64)
+        self.end_picture(filled as u64)?;
+        Ok(Some(slot.insert(Frame::from_data(self.format, data).at(&self.input.name)?)))
     }
 
     /// Passes over the next picture of a file that can be sought in. `false` at the end.

@@ -11,6 +11,7 @@ use std::{
 
 use serde_json::Value;
 
+pub(crate) const PATCH: &str = "framemend patch in.y4m --loss loss.txt -o out.y4m";
 pub(crate) const FRAME_BYTES: usize = 320 * 180 * 3 / 2;
 
 pub(crate) struct Scratch(tempfile::TempDir);

@@ -5,11 +5,11 @@ mod packets;
 
 use std::path::{Path, PathBuf};
 
-use framemend::{Frame, Loss, LossMap, stream::UnitKind, transport::Ts};
+use framemend::{Loss, LossMap, stream::UnitKind, transport::Ts};
 use framemend_tools::{
     capture::is_capture,
     failure::{At, Result, bail},
-    files::{Input, Output, check_distinct},
+    files::{Input, Kind, Output, check_distinct, check_name},
     progress::{bar, percent, summary},
 };
 
@@ -68,6 +68,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let mut list = arguments.loss.as_deref().map(Output::create).transpose()?;
     match (&mut list, ts) {
         (list, Some(layout)) => {
+            check_name(&arguments.output, Kind::Ts);
             let datagram = arguments.datagram.unwrap_or(7).into();
             packets::damage_ts(input, layout, datagram, &mut link, &mut output, list.as_mut())?;
         }
@@ -76,10 +77,12 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         }
         (None, _) => bail!(Usage, "give --loss FILE, for the list of what was lost"),
         (Some(list), _) if coded => {
+            check_name(&arguments.output, Kind::AnnexB);
             damage_stream(&arguments.input, &mut link, [&mut output, list])?
         }
         (Some(list), _) => {
             let video = Video::new(input, &arguments.raw)?;
+            check_name(&arguments.output, video.kind());
             damage_video(video, arguments.slice_size, &mut link, [&mut output, list])?;
         }
     }
@@ -104,9 +107,9 @@ fn damage_video(
     let (format, grid, bar) = (video.format, video.format.grid(), bar(video.input.len));
     let (size, components) =
         (slice_size.map_or(grid.columns(), |size| size as usize), components(format));
-    let (mut frame, mut line, mut loss) = (Frame::new(format), Vec::new(), LossMap::new(grid));
+    let (mut frame, mut line, mut loss) = (None, Vec::new(), LossMap::new(grid));
     output.write(&video.header)?;
-    while video.read(&mut frame, &mut line)? {
+    while let Some(frame) = video.read(&mut frame, &mut line)? {
         loss.fill(Loss::None);
         for first in (0..grid.blocks()).step_by(size).filter(|_| link.loses(video.count - 1)) {
             loss.mark(first..=grid.blocks().min(first + size) - 1, Loss::All)

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use framemend::{
-    Frame, LossMap,
+    LossMap,
     h263::{ErrorTracker, NotDecoded, Refresh},
 };
 use framemend_tools::{
@@ -48,8 +48,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let mut video = Video::open(&arguments.input, &arguments.raw)?;
     let losses = Losses::read(&arguments.loss, &arguments.loss_options, video.format.grid())?;
     let (mut frame, mut loss, mut output) =
-        (Frame::new(video.format), LossMap::new(video.format.grid()), Output::stdout()?);
-    while video.read(&mut frame, &mut Vec::new())? {
+        (None, LossMap::new(video.format.grid()), Output::stdout()?);
+    while let Some(frame) = video.read(&mut frame, &mut Vec::new())? {
         let (number, name) = (video.count - 1, &video.input.name);
         tracker.record(number as u8, &frame.picture(), &[]).at(name)?;
         let Some(damaged) = number.checked_sub(arguments.delay.into()) else { continue };

@@ -1,6 +1,10 @@
 //! `framemend feedback write`
 
-use std::path::PathBuf;
+use std::{
+    collections::BTreeSet,
+    iter::{repeat_n, successors},
+    path::PathBuf,
+};
 
 use framemend::{
     Advice, Loss, LossMap, PictureInfo,
@@ -15,10 +19,11 @@ use framemend::{
 use framemend_tools::{
     failure::{At, Result, bail},
     files::{Output, check_distinct},
-    progress::summary,
+    progress::{summary, warn},
 };
 
 use crate::{
+    coded::Numbers,
     losses::{LossOptions, Losses},
     video::Size,
 };
@@ -50,6 +55,9 @@ pub(crate) struct Arguments {
     /// For RTCP: ask for a keyframe with FIR, not PLI
     #[arg(long)]
     fir: bool,
+    /// For RTCP: write compound packets, with this CNAME. Bare ones need RFC 5506 to be agreed
+    #[arg(long, value_name = "NAME")]
+    cname: Option<String>,
     /// For RTCP: the SSRC of the video
     #[arg(long, value_name = "N", default_value_t = 0)]
     ssrc: u32,
@@ -90,7 +98,8 @@ enum Acknowledged {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    check_distinct(&[Some(&arguments.input)], &[Some(&arguments.output)])?;
+    let stream = arguments.loss_options.stream.as_deref();
+    check_distinct(&[Some(&arguments.input), stream], &[Some(&arguments.output)])?;
     let losses = Losses::read(&arguments.input, &arguments.loss_options, arguments.size.grid)?;
     if losses.is_endless() {
         bail!(
@@ -98,7 +107,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             "a pattern has no end without --stream; `framemend damage` makes a loss list of it"
         );
     }
-    let mut writer = Writer { arguments, bytes: Vec::new(), messages: 0, keyframes: 0 };
+    let numbers = stream.map(|stream| Numbers::read(stream, arguments.size.grid)).transpose()?;
+    numbers.iter().try_for_each(|numbers| losses.check_within(numbers.frames))?;
+    let mut writer =
+        Writer { arguments, numbers, unpassed: 0, bytes: Vec::new(), messages: 0, keyframes: 0 };
     match arguments.format {
         Format::AnnexU => writer.acknowledge(&losses)?,
         _ if losses.advice.is_empty() => writer.describe(&losses)?,
@@ -113,34 +125,69 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 
 struct Writer<'a> {
     arguments: &'a Arguments,
+    numbers: Option<Numbers>,
+    /// The first of the stream's references that a reader of the messages so far has not passed.
+    unpassed: usize,
     bytes: Vec<u8>,
     messages: usize,
     keyframes: u8,
 }
 
 impl Writer<'_> {
-    fn number(&self, frame: u64) -> u32 {
-        (frame % (1 << self.arguments.loss_options.number_bits)) as u32
+    /// Those of some frames that have a number, in decoding order: each one's position, number and frame.
+    fn numbered(&self, frames: impl Iterator<Item = u64>) -> Vec<(u64, u32, u64)> {
+        let Some(numbers) = &self.numbers else {
+            let wrap = 1 << self.arguments.loss_options.number_bits;
+            return frames.map(|frame| (frame, (frame % wrap) as u32, frame)).collect();
+        };
+        let frames: BTreeSet<_> = frames.collect();
+        let references =
+            (0..).zip(&numbers.references).map(|(at, &(number, frame))| (at, number, frame));
+        references.filter(|(.., frame)| frames.contains(frame)).collect()
     }
 
     fn describe(&mut self, losses: &Losses) -> Result<()> {
-        let (mut loss, mut next) = (LossMap::new(self.arguments.size.grid), 0);
-        while let Some(frame) = losses.next_damaged(next) {
+        let mut loss = LossMap::new(self.arguments.size.grid);
+        let damaged = successors(losses.next_damaged(0), |frame| losses.next_damaged(frame + 1));
+        let numbered = self.numbered(damaged.clone());
+        if let unnamed @ 1.. = damaged.count() - numbered.len() {
+            let name = self.arguments.input.display();
+            warn(format_args!(
+                "{name}: {unnamed} damaged frames are no references, which messages cannot name"
+            ));
+        }
+        for (position, number, frame) in numbered {
             losses.fill(frame, &mut loss)?;
             // RTCP has no way to name a picture lost whole.
             let whole = self.arguments.format == Format::Rtcp
                 && loss.blocks().iter().all(|&block| block == Loss::All);
-            self.request(
-                if whole {
-                    Request::Keyframe
-                } else {
-                    Request::RefreshBlocks { number: self.number(frame) }
-                },
-                &loss,
-            )?;
-            next = frame + 1;
+            let request = if whole { Request::Keyframe } else { Request::RefreshBlocks { number } };
+            self.request(request, position, &loss)?;
         }
         Ok(())
+    }
+
+    /// A number is read as the next picture that has it. So those on the way to `position` that
+    /// share its number are passed first, by calling a picture good twice.
+    fn passing(&mut self, position: usize) -> Vec<Message> {
+        let (Some(Numbers { references, .. }), mut messages) = (&self.numbers, Vec::new()) else {
+            return Vec::new();
+        };
+        let next =
+            |from: usize, of: usize| (from..of).find(|&at| references[at].0 == references[of].0);
+        while let Some(namesake) = next(self.unpassed, position) {
+            // If that is the last damaged picture, the one after it will do.
+            let after =
+                Some(namesake + 1).filter(|&at| at < position && next(self.unpassed, at).is_none());
+            let good = after.unwrap_or(namesake);
+            messages.extend(repeat_n(
+                Message::LastGood { long_term: false, id: references[good].0 },
+                2,
+            ));
+            self.unpassed = good + 1;
+        }
+        self.unpassed = position;
+        messages
     }
 
     fn follow_advice(&mut self, losses: &Losses) -> Result<()> {
@@ -150,32 +197,39 @@ impl Writer<'_> {
             (sender_can.contains(&Way::Refresh), sender_can.contains(&Way::Select));
         let (mut policy, mut loss, mut keyframe) =
             (Policy::new((*round_trip).into(), abilities), LossMap::new(size.grid), None);
-        for (&frame, &advice) in &losses.advice {
+        for (position, number, frame) in self.numbered(losses.advice.keys().copied()) {
+            let advice = losses.advice[&frame];
             losses.fill(frame, &mut loss)?;
             let mut info = PictureInfo::counted(frame);
             // The sender is taken to answer.
             (info.number, info.restarts) =
-                (Some(self.number(frame)), keyframe.take_if(|due| frame >= *due).is_some());
+                (Some(number), keyframe.take_if(|due| position >= *due).is_some());
             if let Some(request) = policy.decide(
-                frame,
+                position,
                 &info,
                 &loss,
                 if loss.is_intact() { Advice::Show } else { advice },
             ) {
-                keyframe = (request == Request::Keyframe).then_some(frame + u64::from(*round_trip));
-                self.request(request, &loss)?;
+                keyframe =
+                    (request == Request::Keyframe).then_some(position + u64::from(*round_trip));
+                self.request(request, position, &loss)?;
             }
         }
         Ok(())
     }
 
-    fn request(&mut self, request: Request, loss: &LossMap) -> Result<()> {
+    fn request(&mut self, request: Request, position: u64, loss: &LossMap) -> Result<()> {
         let Arguments { input, format, fir, ssrc, payload_type, loss_options, .. } = self.arguments;
         if *format == Format::Backchannel {
-            let (messages, syntax) = (
-                Message::for_request(request, loss),
-                Syntax::new(loss.grid(), loss_options.number_bits),
-            );
+            let bits =
+                self.numbers.as_ref().map_or(loss_options.number_bits, |numbers| numbers.bits);
+            let syntax = Syntax::new(loss.grid(), bits);
+            let mut messages = if request == Request::Keyframe {
+                Vec::new()
+            } else {
+                self.passing(position as usize)
+            };
+            messages.extend(Message::for_request(request, loss));
             self.messages += messages.len();
             return messages
                 .iter()
@@ -188,7 +242,12 @@ impl Writer<'_> {
             self.keyframes = self.keyframes.wrapping_add(1);
         }
         self.messages += 1;
-        Packet { sender: 1, media: *ssrc, feedback }.write(&mut self.bytes).at(input.display())
+        let packet = Packet { sender: 1, media: *ssrc, feedback };
+        match &self.arguments.cname {
+            Some(cname) => packet.write_compound(cname, &mut self.bytes),
+            None => packet.write(&mut self.bytes),
+        }
+        .at(input.display())
     }
 
     /// Each run of lost or received macroblocks counts as a slice, in the frames that the file names.
