@@ -1,4 +1,4 @@
-/* Decodes an H.264 stream, and prints the CPU seconds that libavcodec spent concealing it.
+/* Decodes an H.264 stream, and prints the CPU seconds that libavcodec spent concealing each picture.
  * Link it statically with --wrap=ff_er_frame_end: that one call is all of the concealment. */
 #include <libavcodec/avcodec.h>
 #include <stdio.h>
@@ -7,13 +7,11 @@
 extern const AVCodec ff_h264_decoder;
 void __real_ff_er_frame_end(void *, void *);
 
-static clock_t concealing;
-
 void __wrap_ff_er_frame_end(void *context, void *argument)
 {
-    concealing -= clock();
+    clock_t start = clock();
     __real_ff_er_frame_end(context, argument);
-    concealing += clock();
+    printf("%f\n", (double)(clock() - start) / CLOCKS_PER_SEC);
 }
 
 int main(void)
@@ -37,6 +35,5 @@ int main(void)
                 continue;
         } while (used < len);
     }
-    printf("%f\n", (double)concealing / CLOCKS_PER_SEC);
     return 0;
 }

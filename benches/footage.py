@@ -60,10 +60,10 @@ class Clip:
             run("x264", *options.split(), "-o", stream, self.source)
         return stream
 
-    def lose_in_bursts(self, seed: int) -> tuple[Path, Path]:
-        """A stream without 5% of its slices, and its loss list."""
+    def lose_in_bursts(self, seed: int, rate: int = 5, burst: int = 2) -> tuple[Path, Path]:
+        """A stream without a percentage of its slices, and its loss list."""
         lossy, loss = self.source.with_name("lossy.264"), self.source.with_name("loss.txt")
-        model = f"--rate 5 --burst 2 --keep-first 1 --seed {seed}".split()
+        model = f"--rate {rate} --burst {burst} --keep-first 1 --seed {seed}".split()
         run(TOOL, "damage", self.encode(30), *model, "-o", lossy, "--loss", loss)
         return lossy, loss
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from footage import DECODER, TOOL, Clip, ffmpeg, parser, prepare, run, table
-from quality import psnr, read
+from quality import likeness, read
 
 PAYLOAD = 1200
 LOSS = ["--rate", "2", "--burst", "2", "--keep-first", "1"]
@@ -112,7 +112,7 @@ def scores(clip: Clip, codec: str, inputs: tuple[Path, list[Path]]) -> list[floa
         shown = read(clip, output)
         shown += shown[-1:] * (len(source) - len(shown))
         pairs = zip(shown, source, strict=True)
-        return float(np.mean([psnr(clip, a, b, None)[0] for a, b in pairs]))
+        return float(np.mean([likeness(clip, a, b, None)[0] for a, b in pairs]))
 
     def theirs(lossy: Path) -> float:
         held = ["-vf", "fps=25,tpad=stop=-1:stop_mode=clone", "-frames:v", len(source)]

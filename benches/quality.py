@@ -38,10 +38,37 @@ def read_losses(clip: Clip, path: Path) -> Losses:
     return dict(losses)
 
 
-def psnr(
+def ssim(
+    clip: Clip, a: NDArray[np.uint8], b: NDArray[np.uint8], lost: NDArray[np.bool_] | None
+) -> float:
+    """Luma SSIM, over windows of 8x8 that overlap by half, and so lie across blocks' edges."""
+    rows, columns = clip.height // 4, clip.width // 4
+    x, y = (
+        it[: clip.width * clip.height]
+        .reshape(clip.height, -1)[: 4 * rows, : 4 * columns]
+        .astype(np.int32)
+        for it in (a, b)
+    )
+
+    def mean(values: NDArray[np.int32]) -> NDArray[np.float64]:
+        sums = values.reshape(rows, 4, -1).sum(1).reshape(rows, columns, 4).sum(2)
+        return np.asarray((sums[1:, 1:] + sums[1:, :-1] + sums[:-1, 1:] + sums[:-1, :-1]) / 64)
+
+    mx, my = mean(x), mean(y)
+    levels = (2 * mx * my + 6.5025) / (mx * mx + my * my + 6.5025)
+    variance = mean(x * x + y * y) - mx * mx - my * my
+    index = levels * (2 * (mean(x * y) - mx * my) + 58.5225) / (variance + 58.5225)
+    if lost is not None:
+        index = index[
+            lost.reshape(-(-clip.height // 16), -1).repeat(4, 0).repeat(4, 1)[1:rows, 1:columns]
+        ]
+    return float(index.mean())
+
+
+def likeness(
     clip: Clip, a: NDArray[np.uint8], b: NDArray[np.uint8], lost: NDArray[np.bool_] | None
 ) -> list[float]:
-    """Luma, and the mean of the chroma planes. Each is capped at 50 dB, lest a flat one decide."""
+    """PSNR of luma and of chroma, each capped at 50 dB lest a flat plane decide; and SSIM."""
     errors = np.square(a.astype(np.int16) - b, dtype=np.int32)
     planes = np.split(errors, [len(errors) * 4 // 6, len(errors) * 5 // 6])
     if lost is not None:
@@ -52,7 +79,7 @@ def psnr(
             for plane, step in zip(planes, (1, 2, 2), strict=True)
         ]
     y, u, v = (10 * np.log10(255**2 / max(plane.mean(), 0.65025)) for plane in planes)
-    return [y, (u + v) / 2]
+    return [y, (u + v) / 2, ssim(clip, a, b, lost)]
 
 
 def drop(stream: Path, choose: Chooser, hevc: bool = False) -> tuple[Path, Path]:
@@ -109,7 +136,7 @@ def shown_by_ffmpeg(clip: Clip, lossy: Path, absent: list[int]) -> Pictures:
 
 class Measures:
     def __init__(self) -> None:
-        # By row and clip, each seed's gain in luma and chroma.
+        # By row and clip, each seed's gain in luma, chroma and SSIM.
         self.gains: dict[str, dict[str, list[NDArray[np.float64]]]] = defaultdict(
             lambda: defaultdict(list)
         )
@@ -132,7 +159,9 @@ class Measures:
         theirs = shown_by_ffmpeg(
             clip, lossy, [frame for frame, lost in losses.items() if lost.all()]
         )
-        base = [psnr(clip, theirs[frame], source[frame], lost) for frame, lost in losses.items()]
+        base = [
+            likeness(clip, theirs[frame], source[frame], lost) for frame, lost in losses.items()
+        ]
         output, report = lossy.with_name("ours.y4m"), lossy.with_name("report")
         for method in methods:
             run(
@@ -150,7 +179,7 @@ class Measures:
             )
             ours = read(clip, output)
             scores = [
-                psnr(clip, ours[frame], source[frame], lost) for frame, lost in losses.items()
+                likeness(clip, ours[frame], source[frame], lost) for frame, lost in losses.items()
             ]
             self.gains[f"{track}, `{method}`"][clip.name].append(
                 np.mean(np.subtract(scores, base), 0)
@@ -164,15 +193,13 @@ class Measures:
 
     def in_loop(self, clip: Clip, track: str, lossy: Path, absent: list[int]) -> None:
         """Losses that spread, scored over every whole picture."""
-        run(DECODER, lossy, lossy.with_name("ours.y4m"))
-        source, ours = read(clip, clip.source), read(clip, lossy.with_name("ours.y4m"))
-        theirs = shown_by_ffmpeg(clip, lossy, absent)
-        rows = zip(source, ours, theirs, strict=True)
-        gains = [
-            np.subtract(psnr(clip, a, truth, None), psnr(clip, b, truth, None))
-            for truth, a, b in rows
-        ]
-        self.gains[f"{track}, in the loop"][clip.name].append(np.mean(gains, 0))
+        source, theirs = read(clip, clip.source), shown_by_ffmpeg(clip, lossy, absent)
+        base = [likeness(clip, a, b, None) for a, b in zip(theirs, source, strict=True)]
+        for name, *flags in ["in the loop"], ["in the loop, `--lookahead`", "--lookahead"]:
+            run(DECODER, lossy, lossy.with_name("ours.y4m"), *flags)
+            pairs = zip(read(clip, lossy.with_name("ours.y4m")), source, strict=True)
+            gains = np.subtract([likeness(clip, a, b, None) for a, b in pairs], base)
+            self.gains[f"{track}, {name}"][clip.name].append(np.mean(gains, 0))
 
     def take(self, clip: Clip, seed: int) -> None:
         rng, count = random.Random(f"{clip.name} {seed}"), len(read(clip, clip.source))
@@ -231,8 +258,10 @@ class Measures:
         for name, clips in self.gains.items():
             means = np.array([np.mean(seeds, 0) for seeds in clips.values()])
             figures = means[:, 0].mean(), means[:, 0].min(), means[:, 1].mean()
-            rows.append([name, *(f"{figure:+.2f}" for figure in figures)])
-        table(["lost", "luma", "worst clip", "chroma"], rows)
+            rows.append(
+                [name, *(f"{figure:+.2f}" for figure in figures), f"{means[:, 2].mean():+.3f}"]
+            )
+        table(["lost", "luma", "worst clip", "chroma", "SSIM"], rows)
 
         confidence, truth = (np.array([verdict[i] for verdict in self.verdicts]) for i in (0, 1))
         ranks = [np.sign(values[:, None] - values).sum(1) for values in (confidence, truth)]

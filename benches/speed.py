@@ -10,27 +10,45 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from footage import PROJECT, STRICT, TOOL, Clip, decode, parser, prepare, run, table
+from footage import (
+    DECODER,
+    PROJECT,
+    STRICT,
+    TOOL,
+    Clip,
+    decode,
+    ffmpeg,
+    parser,
+    prepare,
+    run,
+    table,
+)
 
 RUNS = 7
 METHODS = ["best", "fast"]
+ROWS = [f"`{method}`{where}" for where in ("", ", in the host") for method in METHODS]
 
 
 def cpu_seconds(*command: object) -> float:
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{command} failed")
     return usage.ru_utime + usage.ru_stime
 
 
+def their_seconds(timer: Path, lossy: Path) -> list[float]:
+    """What FFmpeg spends on concealing each picture."""
+    return list(map(float, subprocess.check_output([timer], input=lossy.read_bytes()).split()))
+
+
 def concealment(clip: Clip, timer: Path) -> tuple[int, list[float]]:
-    """The lost macroblocks, and the seconds that FFmpeg and each method spend on them."""
+    """The lost macroblocks, and the seconds that FFmpeg and each of ROWS spend on them."""
     lossy, loss = clip.lose_in_bursts(1)
-    video, none = (
-        decode(clip.encode(30), lossy.with_name("decoded.y4m")),
-        lossy.with_name("none.txt"),
-    )
+    video = decode(clip.encode(30), lossy.with_name("decoded.y4m"))
+    none = lossy.with_name("none.txt")
     none.touch()
     # FFmpeg does not conceal a picture that is lost whole, so neither side is timed on those.
     lines = [line for line in loss.read_text().splitlines(keepends=True) if "all" not in line]
@@ -43,14 +61,36 @@ def concealment(clip: Clip, timer: Path) -> tuple[int, list[float]]:
         )
 
     def once() -> list[float]:
-        theirs = float(subprocess.check_output([timer], input=lossy.read_bytes()))
-        return [patch(none, "copy"), theirs, *(patch(loss, method) for method in METHODS)]
+        tool = [patch(none, "copy"), *(patch(loss, method) for method in METHODS)]
+        host = [cpu_seconds(DECODER, "-q", lossy, "-", "--method", it) for it in ["copy", *METHODS]]
+        return [sum(their_seconds(timer, lossy)), *tool, *host]
 
-    idle, theirs, *ours = map(min, zip(*(once() for _ in range(RUNS)), strict=True))
-    return sum(int(last) - int(first) + 1 for first, last in spans), [
-        theirs,
-        *(time - idle for time in ours),
-    ]
+    theirs, *ours = map(min, zip(*(once() for _ in range(RUNS)), strict=True))
+    extra = [time - idle for idle, *times in (ours[:3], ours[3:]) for time in times]
+    return sum(int(last) - int(first) + 1 for first, last in spans), [theirs, *extra]
+
+
+def slowest(source: Path, height: int, timer: Path) -> list[str]:
+    """Milliseconds for the slowest of 20 pictures that lose half of their slices, scaled up."""
+    large = source.with_name("large") / str(height) / "source.y4m"
+    large.parent.mkdir(parents=True)
+    ffmpeg(
+        "-i",
+        source,
+        "-vf",
+        f"trim=start_frame=30,scale={height * 16 // 9}:{height}",
+        "-frames:v",
+        20,
+        large,
+    )
+    clip = Clip.of("large", large)
+    lossy, loss = clip.lose_in_bursts(1, rate=50, burst=20)
+    raw = decode(clip.encode(30), large.with_suffix(".yuv"))
+    runs = [their_seconds(timer, lossy) for _ in range(3)]
+    theirs = 1e3 * max(map(min, zip(*runs, strict=True)))
+    program = PROJECT / "target/release/slowest"
+    ours = [float(run(program, raw, clip.width, clip.height, loss, method)) for method in METHODS]
+    return [f"{height}p", *(f"{time:.1f}" for time in [theirs, *ours])]
 
 
 def main() -> None:
@@ -70,19 +110,32 @@ def main() -> None:
             linker,
             *libraries,
         )
-        results = [
-            concealment(clip, scratch / "timer") for clip in prepare(arguments.clips, scratch)
-        ]
-        lost, times = (
-            sum(count for count, _ in results),
-            [sum(each[i] for _, each in results) for i in range(3)],
+        run(
+            "cargo",
+            "build",
+            "--release",
+            "--manifest-path",
+            benches / "Cargo.toml",
+            "--features",
+            "programs",
+            "--bin",
+            "slowest",
         )
-        names = ["FFmpeg", *(f"`{method}`" for method in METHODS)]
+        results: list[tuple[int, list[float]]] = []
+        worst = []
+        for clip in prepare(arguments.clips, scratch):
+            if not results:
+                worst = [slowest(clip.source, height, scratch / "timer") for height in (1080, 2160)]
+            results.append(concealment(clip, scratch / "timer"))
+        lost = sum(count for count, _ in results)
+        times = [sum(column) for column in zip(*(each for _, each in results), strict=True)]
+        names = ["FFmpeg", *ROWS]
         rows = [
             [name, f"{time / lost * 1e6:.1f}", f"{times[0] / time:.1f}"]
             for name, time in zip(names, times, strict=True)
         ]
         table([f"{lost} lost macroblocks", "µs each", "times as fast"], rows)
+        table(["slowest picture, ms", "FFmpeg", *ROWS[:2]], worst)
 
         if platform.machine() == "x86_64":
             peers = scratch / "peers"
@@ -93,8 +146,11 @@ def main() -> None:
                 "-o",
                 peers,
                 "-l:libx264.a",
-                "-lavutil",
+                "-l:libavcodec.a",
+                "-l:libavutil.a",
                 "-lm",
+                "-Wl,--unresolved-symbols=ignore-all",
+                "-no-pie",
             )
             manifest = benches / "Cargo.toml"
             print(

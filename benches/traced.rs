@@ -1,0 +1,48 @@
+//! Runs each kernel once between calls of `mark`, for `neon.py` to trace. `traced.c` is its peer.
+
+use std::hint::black_box;
+
+use framemend_kernels::{Coding, Kernels, Layer, Plane, PlaneMut, Shape, Source, Tile};
+
+const WIDTH: usize = 1920;
+
+#[inline(never)]
+fn mark() {
+    black_box(());
+}
+
+fn trace(name: &str, blocks: usize, job: &mut dyn FnMut()) {
+    println!("{blocks} {name}");
+    mark();
+    black_box(job)();
+    mark();
+}
+
+fn main() {
+    let (kernels, bytes, mut written) =
+        (Kernels::detect(), vec![1; WIDTH * 48], vec![1; WIDTH * 48]);
+    let plane =
+        |rows| black_box(Plane::new(&bytes, WIDTH, WIDTH, rows, Coding::BYTE).expect("it fits"));
+    let (row, plane, [mut tile, other]) = (plane(16), plane(48), black_box([Tile::default(); 2]));
+    let (source, mut map, mut sads) = (Source::square(plane), [0; WIDTH / 16], [[0; 4]; 16]);
+    let candidates: [_; 16] = black_box(std::array::from_fn(|i| [i as i32 % 4, i as i32 / 4]));
+    let layer = |i: i32| Layer {
+        source: &source,
+        position: [260 + i, 268],
+        softness: None,
+        weights: [[9000; 3]; 3],
+    };
+    let layers = black_box([0, 21].map(layer));
+    let mut target = PlaneMut::new(&mut written, WIDTH, WIDTH, 48, Coding::BYTE).expect("it fits");
+
+    trace("SAD map", map.len(), &mut || kernels.sad_map(&row, &row, &mut map));
+    trace("SAD of a candidate", 16, &mut || {
+        kernels.sad_candidates(&plane, [16; 2], &plane, &candidates, &mut sads)
+    });
+    trace("quarter-sample prediction", 1, &mut || {
+        kernels.predict(&mut tile, &source, black_box([260, 268]), [0; 2])
+    });
+    trace("bilinear blend of two", 1, &mut || kernels.blend(&mut tile, &layers));
+    trace("moments", 1, &mut || _ = black_box(kernels.moments(&tile, &other)));
+    trace("store", 1, &mut || kernels.store(&mut target, [16; 2], &tile, Shape::Square, false));
+}
