@@ -135,20 +135,21 @@ impl Band<'_> {
     /// Takes the neighbours' mean motion, if they agree with each other and with the block's own.
     fn follow(&mut self, i: usize) -> bool {
         let Entry { place, start: own, found, .. } = self.entries[i];
-        let (mut sum, mut count, mut model) = (Vector::ZERO, 0, None);
+        let (mut offsets, mut count, mut model) = (Vector::ZERO, 0, None);
         let (mut least, mut most) = (own, own);
         for offset in [[0, -1], [0, 1], [1, 0], [-1, 0]] {
             let Some(Entry { motion, .. }) = self.neighbour(place, offset) else { continue };
             let v = motion.vector;
             least = Vector { x: least.x.min(v.x), y: least.y.min(v.y) };
             most = Vector { x: most.x.max(v.x), y: most.y.max(v.y) };
-            (sum, count) = (sum + v, count + 1);
+            (offsets, count) = (offsets + (v - own), count + 1);
             model = model.filter(|model: &&Motion| model.error > motion.error).or(Some(motion));
         }
         let agreed =
             (most - least).length() <= self.estimator.tuning.follow_radius + own.length() / 16;
         let Some(&model) = model.filter(|_| agreed && count > 1) else { return false };
-        let vector = (sum + own).scaled([0, 0, 85, 64, 51][count]);
+        // The reciprocals are rough, so they scale only what is small.
+        let vector = own + offsets.scaled([0, 0, 85, 64, 51][count]);
         let distinct = found.is_some_and(|found| found.distinct);
         self.entries[i].motion = Motion { vector, distinct, ..model };
         true
