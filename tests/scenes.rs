@@ -227,6 +227,24 @@ fn references_on_both_sides_beat_the_past_alone() {
 }
 
 #[test]
+fn a_page_that_scrolls_in_a_jump_is_not_shown_halfway() {
+    // The hole's border is blank, so only the text further off shows that nothing has moved.
+    let still = bunny().remove(0);
+    let page = |scroll: usize| {
+        drawn(|component, x, y| match y {
+            64..80 => 128,
+            _ => sample(&still, component, x, y + scroll),
+        })
+    };
+    let (before, after, loss) = (page(0), page(12), lost([0..=79]));
+    for truth in [&before, &after] {
+        let (repaired, _) =
+            lend(Method::Best, (truth, 1), &loss, &[(&before, 0), (&after, 2)], &[]);
+        assert!(psnr(&repaired, truth, &loss) > 50.0);
+    }
+}
+
+#[test]
 fn the_decoders_vectors_find_what_the_search_cannot() {
     // Noise gives a search no slope to follow, and it moves further than any search looks.
     let mut rng = fastrand::Rng::with_seed(2);

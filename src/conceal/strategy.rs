@@ -46,6 +46,7 @@ pub(super) fn decide<'a>(
     if let Some(nearest) = spare_of_another_scene(damaged, &references.nearest) {
         return (copy(damaged, &Chosen { time, nearest, partner: None, third: None }), false);
     }
+    let references = repeated(damaged, &references).unwrap_or(references);
     // After a cut, the new scene may be in the references on the other side in time.
     let later = references.nearest.time > time;
     let other_side = || Chosen::new(time, evidence.references, |t| (t > time) != later);
@@ -62,11 +63,27 @@ pub(super) fn decide<'a>(
     (from_itself, true)
 }
 
+/// The references on one side in time, if what was received repeats them and the other side has
+/// changed. Scrolling and slides move in jumps, and nothing lies halfway.
+fn repeated<'a>(damaged: &Damaged<'_, 'a>, references: &Chosen<'a>) -> Option<Chosen<'a>> {
+    let Damaged { time, holes, evidence, .. } = *damaged;
+    let partner = references.partner.filter(|_| references.surround())?;
+    let received = |address| holes.is_received(holes.grid.place(address));
+    let mut sides = [references.nearest, partner].map(|Reference { picture, time, .. }| {
+        (difference(damaged, [&damaged.picture, &picture], 0..holes.grid.blocks(), received), time)
+    });
+    sides.sort_unstable();
+    let [(like, side), (unlike, _)] = sides;
+    let same_side = |other| (other > time) == (side > time);
+    (unlike > 16 * (like + STEP_SQUARED))
+        .then(|| Chosen::new(time, evidence.references, same_side))?
+}
+
 /// A copy is as wrong as it is at the holes' border; or, with no border, as the last would have been.
 fn copy<'a>(damaged: &Damaged<'_, '_>, references: &Chosen<'a>) -> Strategy<'a> {
     let (holes, from) = (damaged.holes, references.nearest);
-    let against = |other: &Picture<'_>, addresses| {
-        difference(damaged, &from.picture, other, addresses, |_| true)
+    let against = |other: &Picture<'_>, blocks| {
+        difference(damaged, [&from.picture, other], addresses(blocks), |_| true)
     };
     let error = match references.partner {
         _ if !holes.border.is_empty() => against(&damaged.picture, &holes.border),
@@ -87,22 +104,25 @@ fn spare_of_another_scene<'a>(
         |spare: &&Spare<'_>| lost.iter().filter(|&&address| spare.usable[address as usize]).count();
     let spare = damaged.evidence.spares.iter().rev().max_by_key(covered)?;
     let usable = |address: usize| spare.usable[address];
-    let difference = difference(damaged, &spare.reference.picture, &nearest.picture, lost, usable);
+    let difference =
+        difference(damaged, [&spare.reference.picture, &nearest.picture], addresses(lost), usable);
     (4 * covered(&spare) >= lost.len() && difference > OTHER_SCENE).then_some(spare.reference)
+}
+
+fn addresses(blocks: &[u32]) -> impl ExactSizeIterator<Item = usize> {
+    blocks.iter().map(|&address| address as usize)
 }
 
 /// About the mean squared difference of two pictures' luma, from a sample of blocks.
 fn difference(
     damaged: &Damaged<'_, '_>,
-    a: &Picture<'_>,
-    b: &Picture<'_>,
-    addresses: &[u32],
+    pictures: [&Picture<'_>; 2],
+    addresses: impl ExactSizeIterator<Item = usize>,
     counted: impl Fn(usize) -> bool,
 ) -> i32 {
-    let (a, b) = (a.luma(), b.luma());
-    let sample = addresses.iter().step_by((addresses.len() / 128) | 1);
+    let ([a, b], step) = (pictures.map(Picture::luma), (addresses.len() / 128) | 1);
     let (mut sum, mut count) = (0, 0);
-    for address in sample.map(|&address| address as usize).filter(|&address| counted(address)) {
+    for address in addresses.step_by(step).filter(|&address| counted(address)) {
         let at = origin(damaged.holes.grid.place(address));
         let sad = damaged.kernels.sad(&a, at, &b, at) >> a.coding().extra_bits();
         sum += i64::from(error_of_sad(sad.min(255 * 256) as i32));
