@@ -29,6 +29,8 @@ fn lists_as_editors_and_spreadsheets_save_them() {
         "note,frame,first,last\n#1 bad,3,21,22\nwifi; then | lte,3,41,42\n# a remark\n\"two\n9,9,9,9 \"\"lines\"\"\",5,7,7\n{5\" screen #N/A,8,all,\n",
         "{\"frame\":3.0,\"first\":21,\"count\":2}\n{\"frame\":3,\"start\":41,\"end\":42,\"end_time\":9}\n{\"picture\":5,\"mb\":7}\n{\"frame\":7,\"lost\":false}\n{\"frame\":8,\"lost\":true}\n",
         "{\"frame\":3,\"first\":21,\"last\":42,\"shape\":\"rect\"}\n{\"frame\":5,\"lost\":[[7,7]]}\n{\"frame\":8,\"lost\":\"all\"}\n",
+        "// exported\n{\"frame\":3,\"rect\":[\"21\",\"42\"]}\n{\"frame\":5,\"mb\":7}\n{\"frame\":8,\"all\":true}\n",
+        "3.000e+00,2.100e+01,2.200e+01\n3e+00,4.1e+01,4.2e+01\n5e+00,7e+00,7e+00\n8e+00,0e+00,2.39e+02\n",
         "3 rect 21-42\n5 7\n8 all\n9 0-100 detail",
         "{\"frame\":3,\"rect\":[21,42]}\n{\"frame\":5,\"first\":7,\"last\":7}\n{\"frame\":8,\"all\":true}\n",
     ];
@@ -70,6 +72,8 @@ fn bad_lists_are_refused_with_the_line_and_the_cause() {
         ("1 2\n2 201-240", &["line 2", "240", "counted from 1"]),
         ("1 2\n16 all", &["line 2", "frame 16", "16 frames", "counted from 1"]),
         ("0011101", &["--lost-is"]),
+        ("Run 3\n{\"frame\":3,\"first\":1}\n{\"frame\":4,\"first\":2}", &["line 2", "no title"]),
+        ("3 2.5e+00", &["line 1", "whole number"]),
         ("not a list", &["line 1"]),
         ("{\"frame\":1}", &["line 1", "\"first\""]),
         ("[\n{\"frame\":1,\"all\":true}\n]", &["line 1", "an object on each line"]),

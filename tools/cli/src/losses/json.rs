@@ -23,8 +23,12 @@ const FORMS: &str = "an object has \"frame\" and one of \"first\" (with \"last\"
 
 /// Whether a list is meant as JSON, even if as one array.
 pub(super) fn is_json(text: &str) -> bool {
-    let mut marks = lines(text).flat_map(|(_, line)| line.chars());
+    let mut marks = rows(text).flat_map(|(_, line)| line.chars());
     marks.find(|c| !matches!(c, '[' | ' ')) == Some('{')
+}
+
+fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    lines(text).filter(|(_, line)| !line.starts_with("//"))
 }
 
 /// Returns the entries, or a line's number and its fault. `warn` is told of what is passed over.
@@ -33,9 +37,9 @@ pub(super) fn parse(
     advice: &mut BTreeMap<u64, Advice>,
     mut warn: impl FnMut(usize, String),
 ) -> Result<Vec<Entry>, (usize, String)> {
-    let (mut rows, mut warned, mut blocks) = (Rows::default(), BTreeSet::new(), String::new());
-    for (place, line) in lines(text) {
-        let mut read = || {
+    let (mut read, mut warned, mut blocks) = (Rows::default(), BTreeSet::new(), String::new());
+    for (place, line) in rows(text) {
+        let mut read_row = || {
             let (names, cells) = columns(object(line)?)?;
             let fields = schema::fields(&names, true);
             for name in schema::unknown(&names, &fields) {
@@ -55,19 +59,18 @@ pub(super) fn parse(
             }
             let row: Vec<_> =
                 fields.iter().copied().zip(cells.iter().map(String::as_str)).collect();
-            rows.push(&row, place)
+            read.push(&row, place)
         };
-        read().map_err(|why| (place, why))?;
+        read_row().map_err(|why| (place, why))?;
     }
-    rows.finish(Some(&blocks))
+    read.finish(Some(&blocks))
 }
 
 /// An object's names and values as the columns of a CSV file would have them.
 fn columns(object: Vec<(String, Value)>) -> Result<(Vec<String>, Vec<String>), String> {
+    let cell = |value: &Value| value.as_str().map_or_else(|| value.to_string(), normalised);
     let run = |pair: &Value| match pair.as_array().map(Vec::as_slice) {
-        Some([first, last]) => {
-            Ok(format!("{}-{}", number(&first.to_string())?, number(&last.to_string())?))
-        }
+        Some([first, last]) => Ok(format!("{}-{}", number(&cell(first))?, number(&cell(last))?)),
         _ => Err(format!("{} is not a run: [FIRST, LAST]", quoted(&pair.to_string()))),
     };
     let mut columns: Vec<(String, String)> = Vec::new();
@@ -86,8 +89,7 @@ fn columns(object: Vec<(String, Value)>) -> Result<(Vec<String>, Vec<String>), S
             ("lost", Value::Array(runs)) => {
                 add("lost", &runs.iter().map(run).collect::<Result<Vec<_>, _>>()?.join(";"));
             }
-            (_, Value::String(text)) => add(&name, &normalised(text)),
-            _ => add(&name, &value.to_string()),
+            _ => add(&name, &cell(&value)),
         }
     }
     let given =

@@ -36,6 +36,10 @@ pub(super) fn parse(
     // All above the first line of data is a title, but for the header row that ends it.
     let preamble = rows.clone().take(PREAMBLE);
     let header = preamble.clone().take_while(|(.., cells)| !is_data(cells));
+    // JSON's keys would pass for the names of columns.
+    if let Some((place, ..)) = header.clone().find(|(_, line, _)| line.starts_with("{\"")) {
+        return Err((place, "JSON Lines has no title: remove it, or begin it with #".into()));
+    }
     let header = header.filter_map(|(place, line, _)| Header::new(place, line)).last();
     // A title may have a number in it, but not where a line of data has its macroblocks.
     let is_prose = |cells: &[String]| {

@@ -176,7 +176,12 @@ fn named_loss(name: &str) -> Result<Loss, String> {
 pub(super) fn number(cell: &str) -> Result<u64, String> {
     // A spreadsheet may give whole numbers a decimal place.
     let whole = cell.strip_suffix(".0").or(cell.strip_suffix(".00")).unwrap_or(cell);
-    let number = whole.parse().ok().filter(|&number| number < 1 << 48);
+    // And numpy's `savetxt` an exponent.
+    let scientific = || {
+        let value = cell.parse::<f64>().ok().filter(|_| cell.contains("e+"))?;
+        (value >= 0.0 && value.fract() == 0.0).then_some(value as u64)
+    };
+    let number = whole.parse().ok().or_else(scientific).filter(|&number| number < 1 << 48);
     number.ok_or_else(|| format!("{} is not a whole number from 0", quoted(cell)))
 }
 
