@@ -87,23 +87,23 @@ fn intact_streams_decode_as_in_ffmpeg() {
 #[ignore = "needs ffmpeg, x264 and tools/avdec"]
 fn in_the_loop_we_beat_ffmpegs_concealment() {
     let scratch = sixty();
-    for (options, gain) in [
-        (LOW_DELAY, 0.5),
-        ("--slice-max-mbs 40 --ref 3 --bframes 3", 0.3),
-        ("--slice-max-mbs 40 --bframes 0 --output-depth 10", 0.5),
+    for options in [
+        LOW_DELAY,
+        "--slice-max-mbs 40 --ref 3 --bframes 3",
+        "--slice-max-mbs 40 --bframes 0 --output-depth 10",
     ] {
         x264(&scratch, &format!("--keyint 30 {options}"));
-        scratch.run(
-            "framemend damage intact.264 --rate 5 --keep-first 1 -o lossy.264 --loss loss.txt",
-        );
         ffmpeg(&scratch, "intact.264", "intact.y4m");
-        ffmpeg(&scratch, "lossy.264", "theirs.y4m");
-        decode(&scratch);
-        let [ours, theirs] =
-            ["ours.y4m", "theirs.y4m"].map(|name| scratch.psnr("intact.y4m", name, ""));
-        assert!(ours > theirs + gain, "{options}: {ours:.2} dB, and FFmpeg {theirs:.2}");
-        // It found exactly the macroblocks that were dropped.
-        scratch.run("for list in loss.txt report.jsonl; do framemend patch source.y4m --loss $list --method copy -o $list.y4m; done; cmp loss.txt.y4m report.jsonl.y4m");
+        let gains = [1, 2, 3].map(|seed| {
+            scratch.run(&format!("framemend damage intact.264 --rate 5 --seed {seed} --keep-first 1 -o lossy.264 --loss loss.txt"));
+            ffmpeg(&scratch, "lossy.264", "theirs.y4m");
+            decode(&scratch);
+            // It found exactly the macroblocks that were dropped.
+            scratch.run("for list in loss.txt report.jsonl; do framemend patch source.y4m --loss $list --method copy -o $list.y4m; done; cmp loss.txt.y4m report.jsonl.y4m");
+            scratch.psnr("intact.y4m", "ours.y4m", "") - scratch.psnr("intact.y4m", "theirs.y4m", "")
+        });
+        let mean = gains.iter().sum::<f64>() / 3.0;
+        assert!(mean > 1.0 && gains.iter().all(|&gain| gain > 0.0), "{options}: {gains:?}");
     }
 }
 

@@ -83,6 +83,8 @@ impl Context {
         // HEVC's opening slice is an error on purpose.
         if (purpose, codec) == (Purpose::Probe, Codec::H264) {
             raw.err_recognition = ffi::AV_EF_EXPLODE;
+            // Leave the picture open. Closing it marks references that a probe lacks, and fails.
+            raw.flags2 |= ffi::AV_CODEC_FLAG2_CHUNKS;
         }
         let mut decoder =
             context.decoder().open_as(found).map_err(|error| Error::Libav(WHAT, error))?;
