@@ -311,3 +311,15 @@ fn one_programme_is_read_out_of_several() {
         .collect();
     assert_eq!(listed, [(1, 0x50, "MPEG-2 video"), (2, 0x200, "HEVC"), (3, 0x100, "H.264")]);
 }
+
+#[test]
+fn an_error_at_the_end_leaves_no_packet_waiting() {
+    let packet = |pid: u8, flags: u8| [&[0x47, 1, pid, flags][..], &[0; 184]].concat();
+    // The track's one clear packet is in doubt for the stray byte after it, so it is held.
+    let others = packet(1, 0x10).repeat(5);
+    let bytes = [others, packet(0, 0x10), vec![0], packet(0, 0x91)].concat();
+    let (mut ts, mut stream) = (Ts::new(Some(0x100)), Stream::new());
+    ts.push(&bytes, &mut stream).unwrap();
+    assert!(ts.end(&mut stream).unwrap_err().to_string().contains("scrambled"));
+    assert!(!ts.is_waiting() && ts.counts().received == 1);
+}

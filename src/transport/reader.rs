@@ -23,7 +23,7 @@ pub trait Transport: std::fmt::Debug + Send {
     /// As [`Self::push`].
     fn flush(&mut self, stream: &mut Stream) -> Result<()>;
 
-    /// Passes on all that is left, and ends the stream.
+    /// Passes on all that is left, and ends the stream, even if it returns an error.
     ///
     /// # Errors
     /// As [`Self::push`].

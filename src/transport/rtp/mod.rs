@@ -142,12 +142,12 @@ impl Transport for Rtp {
 
     fn end(&mut self, stream: &mut Stream) -> Result<()> {
         self.window.end();
-        self.deliver(stream)?;
+        let delivered = self.deliver(stream);
         match &mut self.content {
             Content::Units(units) => units.end(stream),
             Content::Ts(ts) => ts.end(stream)?,
         }
-        Ok(())
+        delivered
     }
 
     fn counts(&self) -> Counts {

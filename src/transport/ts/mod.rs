@@ -141,10 +141,10 @@ impl Transport for Ts {
     }
 
     fn end(&mut self, stream: &mut Stream) -> Result<()> {
-        self.read(true, stream)?;
-        self.flush(stream)?;
+        let read = self.read(true, stream);
+        let flushed = self.flush(stream);
         self.pes.end(self.framer.leftover(), stream);
-        Ok(())
+        read.and(flushed)
     }
 
     fn counts(&self) -> Counts {
