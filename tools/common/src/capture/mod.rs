@@ -5,8 +5,9 @@ mod network;
 use std::io::Read;
 
 use pcap_parser::{
-    Block, Linktype, PcapError, parse_block_be, parse_block_le, parse_pcap_frame,
-    parse_pcap_frame_be, parse_pcap_frame_modified, parse_pcap_header, traits::PcapNGPacketBlock,
+    Block, EPB_MAGIC, IDB_MAGIC, Linktype, PcapError, SHB_MAGIC, SPB_MAGIC, parse_block_be,
+    parse_block_le, parse_pcap_frame, parse_pcap_frame_be, parse_pcap_frame_modified,
+    parse_pcap_header, parse_unknownblock_be, parse_unknownblock_le, traits::PcapNGPacketBlock,
 };
 
 pub use self::network::Datagram;
@@ -137,6 +138,14 @@ impl<R: Read> Capture<R> {
     }
 }
 
+/// Whether a pcapng block is a section's header, an interface or a packet.
+fn is_wanted(block: &[u8], big_endian: bool) -> bool {
+    let word = if big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
+    block
+        .first_chunk()
+        .is_some_and(|&kind| [SHB_MAGIC, IDB_MAGIC, SPB_MAGIC, EPB_MAGIC].contains(&word(kind)))
+}
+
 fn parse<'a>(
     bytes: &'a [u8],
     layout: &mut Layout,
@@ -170,6 +179,11 @@ fn parse<'a>(
                 _ => parse_pcap_frame(bytes),
             };
             frame.map(|(rest, frame)| Parsed::Frame(used(rest), 0, frame.data))
+        }
+        // The crate overflows on some malformed blocks, of kinds that say nothing to us.
+        Layout::Blocks { big_endian } if !is_wanted(bytes, big_endian) => {
+            let parse = if big_endian { parse_unknownblock_be } else { parse_unknownblock_le };
+            parse(bytes).map(|(rest, _)| Parsed::Other(used(rest)))
         }
         Layout::Blocks { big_endian } => {
             let block = if big_endian { parse_block_be(bytes) } else { parse_block_le(bytes) };
@@ -331,6 +345,18 @@ mod tests {
         assert_eq!(read(&file[..100]).unwrap(), expected);
         file[81] = 0x7f;
         assert!(read(&file).unwrap_err().to_string().starts_with("x: byte 70: a record of"));
+    }
+
+    #[test]
+    fn other_blocks_are_skipped_by_their_length() {
+        // Apple's process block and a name resolution block, both with no body.
+        let file = pcapng(101, &[ipv4(0, &UDP)], false);
+        let with = |block: &[u32]| read(&[&file[..48], &words(block, false), &file[48..]].concat());
+        for kind in [0x8000_0001, 4] {
+            assert_eq!(with(&[kind, 12, 12]).unwrap(), ["10.0.0.2:5004 hi"]);
+            let error = with(&[kind, 6, 6]).unwrap_err();
+            assert_eq!(error.to_string(), "x: byte 48: the record is corrupt");
+        }
     }
 
     #[test]
