@@ -156,6 +156,9 @@ table! {
     global_stopping: [163, 163] in 0..=400,
     /// Under this sum of those, motion does not stop.
     least_stopping: [24, 0] in 0..=200,
+    /// A leap is motion so much longer than so many times any that was near it before.
+    least_leap: [32, 32] in 4..=4000,
+    leap_speedup: [16, 16] in 1..=64,
 
     // Motion between the past's and the next picture's.
 

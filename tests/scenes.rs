@@ -159,6 +159,24 @@ fn a_still_background_stays_exact_around_a_moving_object() {
 }
 
 #[test]
+fn a_cursor_that_has_jumped_does_not_jump_again() {
+    // Something else moves steadily, so the picture as a whole has not leapt from rest.
+    let screen = |count: usize, cursor: usize| {
+        let video = pan(count);
+        drawn(|component, x, y| match component {
+            _ if x < 96 && y < 96 => sample(&video, component, x, y),
+            0 if (cursor..cursor + 11).contains(&x) && (146..160).contains(&y) => 235,
+            0 => 16,
+            _ => 128,
+        })
+    };
+    let clip: Vec<_> = (0..).zip([232, 232, 243, 243]).map(|(n, at)| screen(n, at)).collect();
+    let (repaired, _) = repair_last(Method::Best, &clip, &whole());
+    assert!(psnr_where(&repaired, &clip[3], |x, y| x >= 160 && y >= 128) > 45.0);
+    assert!(psnr_where(&repaired, &clip[3], |x, y| x < 64 && y < 64) > 35.0);
+}
+
+#[test]
 fn a_straight_edge_is_carried_across_a_lost_block() {
     let loss = lost([110..=110]);
     for degrees in (0..180).step_by(15) {

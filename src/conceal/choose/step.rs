@@ -67,6 +67,10 @@ pub(super) fn extrapolated(site: &Site<'_>, neighbours: &Neighbours<'_>, past: V
 
     let slowing = (tuning.local_slowing * local + tuning.global_slowing * overall) / ONE;
     let stopping = (tuning.local_stopping * local + tuning.global_stopping * overall) / ONE;
+    // What leaps from rest, as a cursor does, is as likely to stop again.
+    let before = neighbours.tracks.iter().map(|(track, _)| track.before.length()).max();
+    let leap = before.map_or(0, |before| past.length() - before * tuning.leap_speedup);
+    let halted = scene.halted.max(ramp(leap, tuning.least_leap, 2 * tuning.least_leap));
     let shake = (global.change / 16).min(most).pow(2);
     let variance = |axis: usize| {
         let changing =
@@ -79,7 +83,7 @@ pub(super) fn extrapolated(site: &Site<'_>, neighbours: &Neighbours<'_>, past: V
             + global.acceleration.limited(most).scaled(tuning.global_acceleration),
         variance: [variance(0), variance(1)],
         trust: ONE,
-        lasting: ONE - (stopping - tuning.least_stopping).clamp(scene.halted, ONE),
+        lasting: ONE - (stopping - tuning.least_stopping).clamp(halted, ONE),
     }
 }
 
