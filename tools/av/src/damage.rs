@@ -16,6 +16,7 @@ use framemend::{
 use crate::{
     error::Result,
     probe::{ParameterSets, Probe},
+    scan::Scan,
 };
 
 /// libavcodec's H.264 reads a little past the end of a slice before it stops: this many blocks.
@@ -34,6 +35,8 @@ const PROBES_SAVED: u32 = 2;
 pub(crate) struct Inspector {
     pub(crate) sets: ParameterSets,
     detector: Detector,
+    /// The last picture's, which is mostly the next one's too.
+    scan: Option<Scan>,
     pub(crate) habits: Habits,
 }
 
@@ -78,13 +81,10 @@ impl Inspector {
         if geometry.size != [format.width(), format.height()] {
             return Ok(loss);
         }
-        let scan = geometry.scan();
-        let position = |address: usize| match scan.get(address) == Some(&address) {
-            true => Some(address),
-            false => scan.iter().position(|&each| each == address),
-        };
+        let kept = self.scan.take().filter(|scan| scan.geometry == *geometry);
+        let scan = kept.unwrap_or_else(|| Scan::new(geometry));
         let start = |unit: &Unit<'_>| {
-            if let UnitKind::Slice(address) = unit.kind { position(address) } else { None }
+            if let UnitKind::Slice(address) = unit.kind { scan.position(address) } else { None }
         };
         let mut slices: Vec<_> =
             coded.units().filter_map(|unit| Some((start(&unit)?, unit))).collect();
@@ -98,9 +98,8 @@ impl Inspector {
         self.habits.credit = (self.habits.credit + 1).min(PROBES_SAVED * PROBE_INTERVAL);
 
         for (index, &(start, unit)) in slices.iter().enumerate() {
-            let span = &scan[start..slices.get(index + 1).map_or(scan.len(), |next| next.0)];
-            let span: Vec<_> =
-                span.iter().flat_map(|&address| macroblocks(geometry, address)).collect();
+            let end = slices.get(index + 1).map_or(scan.macroblocks.len(), |next| next.0);
+            let span = &scan.macroblocks[start..end];
             let stop = span.iter().position(|&address| loss.blocks()[address] == Loss::All);
             let blocks = &span[..stop.unwrap_or(span.len())];
             let slice = Slice { codec, coded, suspect, unit, blocks, stopped: stop.is_some() };
@@ -108,6 +107,7 @@ impl Inspector {
                 loss.mark(address..=address, Loss::All)?;
             }
         }
+        self.scan = Some(scan);
         Ok(loss)
     }
 
@@ -158,20 +158,6 @@ impl Inspector {
         let last = &slice.blocks[slice.blocks.len().saturating_sub(glance)..];
         Ok(self.detector.suspects(slice.suspect, last)?)
     }
-}
-
-/// The 16x16 macroblocks of one of a picture's coding blocks, in the order of decoding.
-fn macroblocks(geometry: &Geometry, address: usize) -> impl Iterator<Item = usize> + use<> {
-    let ([across, down], [columns, rows]) =
-        (geometry.block.map(|side| side / 16), geometry.size.map(|side| side.div_ceil(16)));
-    let [left, top] =
-        [address % geometry.blocks()[0] * across, address / geometry.blocks()[0] * down];
-    // Quadtrees are decoded in Z order, and H.264's pairs from the top.
-    let offsets = (0..across * down).map(move |i| {
-        if across == 1 { [0, i] } else { [i & 1 | i >> 1 & 2, i >> 1 & 1 | i >> 2 & 2] }
-    });
-    let places = offsets.map(move |[x, y]| [left + x, top + y]);
-    places.filter(move |&[x, y]| x < columns && y < rows).map(move |[x, y]| y * columns + x)
 }
 
 /// Where the coding block of the last of some macroblocks begins among them. Without references,

@@ -36,6 +36,7 @@ mod picture;
 mod probe;
 mod queue;
 mod record;
+mod scan;
 mod start;
 mod threads;
 mod vectors;
