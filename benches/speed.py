@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Prints the speed tables: concealment beside FFmpeg's, and the kernels beside their peers.
 
-Needs ffmpeg, x264, and Debian's libavcodec-dev and libx264-dev for their static libraries.
+Needs ffmpeg, x264, perf, and Debian's libavcodec-dev and libx264-dev for their static libraries.
 """
 
 import os
@@ -25,6 +25,8 @@ from footage import (
 )
 
 RUNS = 7
+# Nanoseconds between perf's samples.
+PERIOD = 100_000
 METHODS = ["best", "fast"]
 ROWS = [f"`{method}`{where}" for where in ("", ", in the host") for method in METHODS]
 
@@ -37,6 +39,15 @@ def cpu_seconds(*command: object) -> float:
     if status:
         raise SystemExit(f"{command} failed")
     return usage.ru_utime + usage.ru_stime
+
+
+def own_seconds(folder: Path, *command: object) -> float:
+    """The CPU time in a program's own code. Beside libavcodec's, a difference would be noise."""
+    data = folder / "perf.data"
+    run("perf", "record", "-q", "-e", "cpu-clock:u", "-c", PERIOD, "-o", data, *command)
+    report = run("perf", "report", "-q", "-i", data, "-n", "--sort", "dso")
+    own = [line.split()[1] for line in report.splitlines() if DECODER.name in line]
+    return sum(map(int, own)) * PERIOD / 1e9
 
 
 def their_seconds(timer: Path, lossy: Path) -> list[float]:
@@ -62,10 +73,14 @@ def concealment(clip: Clip, timer: Path) -> tuple[int, list[float]]:
 
     def once() -> list[float]:
         tool = [patch(none, "copy"), *(patch(loss, method) for method in METHODS)]
-        host = [cpu_seconds(DECODER, "-q", lossy, "-", "--method", it) for it in ["copy", *METHODS]]
-        return [sum(their_seconds(timer, lossy)), *tool, *host]
+        return [sum(their_seconds(timer, lossy)), *tool]
+
+    def host(stream: Path, method: str) -> float:
+        command = DECODER, "-q", stream, "/dev/null", "--method", method
+        return min(own_seconds(lossy.parent, *command) for _ in range(2))
 
     theirs, *ours = map(min, zip(*(once() for _ in range(RUNS)), strict=True))
+    ours += [host(clip.encode(30), "copy"), *(host(lossy, method) for method in METHODS)]
     extra = [time - idle for idle, *times in (ours[:3], ours[3:]) for time in times]
     return sum(int(last) - int(first) + 1 for first, last in spans), [theirs, *extra]
 
