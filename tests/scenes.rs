@@ -40,6 +40,20 @@ fn a_cut_is_not_filled_with_the_old_scene() {
 }
 
 #[test]
+fn a_first_picture_of_which_only_a_flat_bar_arrived_is_not_called_good() {
+    let scene = &bunny()[0];
+    let boxed = [drawn(|c, x, y| if y < 48 { [16, 128, 128][c] } else { sample(scene, c, x, y) })];
+    for first_lost in [1, COLUMNS, 2 * COLUMNS + 7] {
+        let loss = lost([first_lost..=BLOCKS - 1]);
+        let (repaired, report) = repair_last(Method::Best, &boxed, &loss);
+        assert!(psnr(&repaired, &boxed[0], &loss) < 15.0);
+        assert_eq!(report.advice, Advice::Freeze, "{report:?}");
+    }
+    // A hole inside the bar is as good as new.
+    assert_eq!(repair_last(Method::Best, &boxed, &lost([25..=30])).1.advice, Advice::Show);
+}
+
+#[test]
 fn a_cut_is_filled_from_a_later_picture_if_there_is_one() {
     let (clip, loss) = (bunny(), lost([120..=239]));
     let old = elsewhere(&clip[0]);

@@ -21,6 +21,13 @@ pub(super) fn expected_error(site: &Site<'_>, guess: &Guess, variance: i32) -> i
     2 * source.error + guess.border_error.unwrap_or(0) / 2 + misplaced as i32
 }
 
+/// The least to expect of a block that is made up, `distance` blocks from a received one, or in line
+/// with none. A flat border, such as a letterbox's bar or the sky, says nothing of what is far from it.
+pub(super) fn unseen_error(distance: Option<i32>) -> i32 {
+    distance
+        .map_or(GREY_ERROR, |distance| GREY_ERROR - 64 * GREY_ERROR / (64 + (distance - 1).pow(2)))
+}
+
 /// A spare is near the truth but is not the truth. A prediction within `distance` of the spare has
 /// been proved sound, and has the advantage of following the motion. A confident one may stray
 /// further, since an encoder may be lenient in what it vouches for.

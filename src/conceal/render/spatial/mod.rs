@@ -13,7 +13,7 @@ use framemend_kernels::{BLOCK, Kernels, Nodes, Tile};
 use self::{edges::Edges, view::View};
 use super::tiles::{Tiles, shapes};
 use crate::{
-    conceal::holes::Holes,
+    conceal::{holes::Holes, judge::unseen_error},
     error::{Result, reserve},
     motion::estimate::STEP_SQUARED,
     picture::Picture,
@@ -71,7 +71,8 @@ impl Levels {
                 weight += near;
             });
             self.levels[address as usize] = sums.map(|sum| (sum / weight) as i16);
-            self.errors[address as usize] = (error / weight) as i32;
+            let distance = (0..4).filter_map(|direction| holes.reach([x, y], direction)).min();
+            self.errors[address as usize] = ((error / weight) as i32).max(unseen_error(distance));
         }
     }
 
