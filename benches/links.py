@@ -42,6 +42,14 @@ class Packet:
     annex_b: bytes
 
 
+def encode(clip: Clip, codec: str, change: str = "") -> Path:
+    stream = clip.source.with_name(f"stream.{codec}")
+    encoder = f"-c:v {ENCODERS[codec]}{change} -preset veryfast -tune zerolatency"
+    delimit = ["-bsf:v", f"{codec}_metadata=aud=insert"]
+    ffmpeg("-r", 25, "-i", clip.source, *encoder.split(), *delimit, stream)
+    return stream
+
+
 def packetize(stream: Path, hevc: bool) -> Iterator[Packet]:
     """Single units and fragments, of a stream whose pictures each begin with a delimiter."""
     picture = -1
@@ -104,8 +112,15 @@ def lose(stream: Path, codec: str, link: str, seed: int) -> tuple[Path, list[Pat
     ]
 
 
+def play(clip: Clip, codec: str, lossy: Path, output: Path) -> None:
+    """What FFmpeg shows. A player holds a picture where it gets none."""
+    count = len(read(clip, clip.source))
+    held = ["-vf", "fps=25,tpad=stop=-1:stop_mode=clone", "-frames:v", count]
+    ffmpeg("-max_error_rate", 1, "-c:v", codec, "-i", lossy, *held, output)
+
+
 def scores(clip: Clip, codec: str, inputs: tuple[Path, list[Path]]) -> list[float]:
-    """Mean luma PSNR: ours, and FFmpeg's best. A player holds a picture where it gets none."""
+    """Mean luma PSNR: ours, and FFmpeg's best."""
     source, output = read(clip, clip.source), clip.source.with_name("shown.y4m")
 
     def score() -> float:
@@ -115,8 +130,7 @@ def scores(clip: Clip, codec: str, inputs: tuple[Path, list[Path]]) -> list[floa
         return float(np.mean([likeness(clip, a, b, None)[0] for a, b in pairs]))
 
     def theirs(lossy: Path) -> float:
-        held = ["-vf", "fps=25,tpad=stop=-1:stop_mode=clone", "-frames:v", len(source)]
-        ffmpeg("-max_error_rate", 1, "-c:v", codec, "-i", lossy, *held, output)
+        play(clip, codec, lossy, output)
         return score()
 
     run(DECODER, inputs[0], output)
@@ -131,10 +145,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for clip in prepare(arguments.clips, Path(scratch)):
             for sender, (codec, change) in SENDERS.items():
-                stream = clip.source.with_name(f"stream.{codec}")
-                encoder = f"-c:v {ENCODERS[codec]}{change} -preset veryfast -tune zerolatency"
-                delimit = ["-bsf:v", f"{codec}_metadata=aud=insert"]
-                ffmpeg("-r", 25, "-i", clip.source, *encoder.split(), *delimit, stream)
+                stream = encode(clip, codec, change)
                 for link in ["RTP"] if change else ["RTP", "MPEG-TS"]:
                     seeds = range(1, arguments.seeds + 1)
                     each = [scores(clip, codec, lose(stream, codec, link, seed)) for seed in seeds]
