@@ -1,15 +1,22 @@
 //! Gathers NAL units into pictures, whatever their order, and drops those that came twice.
 
+mod belonging;
+mod early;
+
 use std::{collections::VecDeque, mem::take};
 
 use memchr::memmem;
 
+use self::{
+    belonging::{Belonging, is_lone_field},
+    early::Early,
+};
 use super::{
     CodedPicture, Unit, UnitKind,
     annexb::{MOST_BYTES, body},
     arrival::{Arrival, Claim, Link, Part, Roster, digest},
     codec::{Codec, Maker, Parser},
-    header::{Count, Header, Identity, Parsed},
+    header::{Header, Parsed},
     picture::Place,
     splitter::{Hole, Mark, Piece},
 };
@@ -18,35 +25,8 @@ use crate::{
     spare::read_sei,
 };
 
-/// How much is kept from before the first parameter sets. Anything older goes.
-const MOST_EARLY_BYTES: usize = 32 << 20;
 /// No unit holds three zero bytes in a row. This many are a sector that was never written.
 const ZEROED: [u8; 8] = [0; 8];
-
-/// A [`Piece`] that waits for the first parameter sets.
-#[derive(Debug)]
-enum Early {
-    Unit(Vec<u8>, u64, bool),
-    Mark(Mark),
-}
-
-impl Early {
-    fn size(&self) -> usize {
-        size_of::<Self>() + if let Self::Unit(bytes, ..) = self { bytes.len() } else { 0 }
-    }
-}
-
-/// Where a slice belongs.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Belonging {
-    /// To this part of the picture being gathered.
-    Current(usize),
-    /// To this part of the picture before.
-    Previous(usize),
-    SecondField,
-    NewPicture,
-    Repeat,
-}
 
 /// What has come since the last slice, and goes with the next.
 #[derive(Debug, Default)]
@@ -133,29 +113,6 @@ impl Assembler {
             }
             Mark::Restart => (link.restart, self.last_address) = (true, None),
         }
-    }
-
-    fn keep_early(&mut self, early: Early) {
-        self.early_bytes += early.size();
-        self.early.push_back(early);
-        while self.early_bytes > MOST_EARLY_BYTES
-            && let Some(oldest) = self.early.pop_front()
-        {
-            self.early_bytes -= oldest.size();
-            self.vouches |= matches!(oldest, Early::Mark(Mark::Vouch));
-        }
-    }
-
-    /// Streams repeat their parameter sets, so the first to arrive fit what came before them.
-    fn start(&mut self, codec: Codec) -> Result<()> {
-        self.started = true;
-        take(&mut self.early).into_iter().try_for_each(|early| match early {
-            Early::Mark(mark) => self.take(Piece::Mark(mark)),
-            Early::Unit(bytes, offset, cut) => {
-                self.prefix.announced &= !codec.is_slice(body(&bytes));
-                self.take_unit(&bytes, offset, cut)
-            }
-        })
     }
 
     fn take_unit(&mut self, mut bytes: &[u8], offset: u64, mut cut: bool) -> Result<()> {
@@ -313,71 +270,6 @@ impl Assembler {
         }
     }
 
-    /// Without the slice's digest, what may be a repeat is taken for one.
-    fn belonging(&self, identity: &Identity, address: usize, digest: Option<u64>) -> Belonging {
-        let Prefix { units, timestamp, announced, delimited, link, .. } = &self.prefix;
-        let repeats = |known: u64| digest.is_none_or(|digest| digest == known);
-        let key = identity.key.is_some();
-        let after_key = self.previous.first().is_some_and(|roster| roster.identity.key.is_some());
-        if let Some(current) = &self.current {
-            let retimed = timestamp.zip(current.claim.timestamp).is_some_and(|(a, b)| a != b);
-            if let Some(index) =
-                current.parts.iter().position(|part| part.roster.identity == *identity)
-            {
-                let roster = &current.parts[index].roster;
-                // A still scene may be coded as one keyframe after another, all alike.
-                let usual = self.previous.first().map_or(1, |roster| roster.slices.len());
-                let complete = roster.slices.len() >= usual;
-                let next_key =
-                    key && address == 0 && complete && (after_key || !units.data.is_empty());
-                return match roster.digest_at(address) {
-                    None if !retimed || index > 0 || link.hole.is_none() => {
-                        Belonging::Current(index)
-                    }
-                    _ if retimed || link.restart => Belonging::NewPicture,
-                    Some(known) if repeats(known) && !next_key => Belonging::Repeat,
-                    Some(_) if address == 0 || *delimited || *announced => Belonging::NewPicture,
-                    _ => Belonging::Repeat,
-                };
-            }
-            if is_lone_field(current) && self.pairs(&current.claim.header.identity, identity) {
-                return Belonging::SecondField;
-            }
-        }
-        let among_keys = key
-            || self
-                .current
-                .as_ref()
-                .is_some_and(|current| current.claim.header.identity.key.is_some());
-        let index = self.previous.iter().position(|roster| roster.identity == *identity);
-        match index
-            .filter(|_| timestamp.is_none() || !key)
-            .map(|index| (index, self.previous[index].digest_at(address)))
-        {
-            Some((index, None)) if timestamp.is_none() => Belonging::Previous(index),
-            Some((_, Some(known))) if repeats(known) && (address > 0 || !among_keys) => {
-                Belonging::Repeat
-            }
-            _ => Belonging::NewPicture,
-        }
-    }
-
-    /// Whether two fields make a frame.
-    fn pairs(&self, first: &Identity, second: &Identity) -> bool {
-        let adjacent = match (&first.count, &second.count) {
-            (Count::Sent(first), Count::Sent(second)) => {
-                (second.near(first.low.into()) - i64::from(first.low)).abs() <= 2
-            }
-            _ => true,
-        };
-        // Frames that are no reference share a number, so only the usual order tells their fields apart.
-        let in_order = self.bottom_first.is_none() || self.bottom_first == first.bottom;
-        second.bottom == first.bottom.map(|bottom| !bottom)
-            && (first.number, first.reference) == (second.number, second.reference)
-            && second.key.is_none()
-            && (first.reference || (adjacent && in_order))
-    }
-
     /// Closes the picture being gathered, and returns the claim of the next.
     fn begin(&mut self, header: Header) -> Claim {
         if !std::mem::replace(&mut self.prefix.spares_read, true) {
@@ -456,10 +348,6 @@ impl Assembler {
         self.preview = None;
         (link, warnings)
     }
-}
-
-fn is_lone_field(arrival: &Arrival) -> bool {
-    arrival.parts.len() == 1 && arrival.claim.header.identity.bottom.is_some()
 }
 
 fn add_slice(part: &mut Part, unit: Unit<'_>, address: usize, prefix: &mut CodedPicture) {

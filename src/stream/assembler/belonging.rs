@@ -1,0 +1,95 @@
+//! Which picture a slice belongs to.
+
+use super::{Assembler, Prefix};
+use crate::stream::{
+    arrival::Arrival,
+    header::{Count, Identity},
+};
+
+/// Where a slice belongs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Belonging {
+    /// To this part of the picture being gathered.
+    Current(usize),
+    /// To this part of the picture before.
+    Previous(usize),
+    SecondField,
+    NewPicture,
+    Repeat,
+}
+
+impl Assembler {
+    /// Without the slice's digest, what may be a repeat is taken for one.
+    pub(super) fn belonging(
+        &self,
+        identity: &Identity,
+        address: usize,
+        digest: Option<u64>,
+    ) -> Belonging {
+        let Prefix { units, timestamp, announced, delimited, link, .. } = &self.prefix;
+        let repeats = |known: u64| digest.is_none_or(|digest| digest == known);
+        let key = identity.key.is_some();
+        let after_key = self.previous.first().is_some_and(|roster| roster.identity.key.is_some());
+        if let Some(current) = &self.current {
+            let retimed = timestamp.zip(current.claim.timestamp).is_some_and(|(a, b)| a != b);
+            if let Some(index) =
+                current.parts.iter().position(|part| part.roster.identity == *identity)
+            {
+                let roster = &current.parts[index].roster;
+                // A still scene may be coded as one keyframe after another, all alike.
+                let usual = self.previous.first().map_or(1, |roster| roster.slices.len());
+                let complete = roster.slices.len() >= usual;
+                let next_key =
+                    key && address == 0 && complete && (after_key || !units.data.is_empty());
+                return match roster.digest_at(address) {
+                    None if !retimed || index > 0 || link.hole.is_none() => {
+                        Belonging::Current(index)
+                    }
+                    _ if retimed || link.restart => Belonging::NewPicture,
+                    Some(known) if repeats(known) && !next_key => Belonging::Repeat,
+                    Some(_) if address == 0 || *delimited || *announced => Belonging::NewPicture,
+                    _ => Belonging::Repeat,
+                };
+            }
+            if is_lone_field(current) && self.pairs(&current.claim.header.identity, identity) {
+                return Belonging::SecondField;
+            }
+        }
+        let among_keys = key
+            || self
+                .current
+                .as_ref()
+                .is_some_and(|current| current.claim.header.identity.key.is_some());
+        let index = self.previous.iter().position(|roster| roster.identity == *identity);
+        match index
+            .filter(|_| timestamp.is_none() || !key)
+            .map(|index| (index, self.previous[index].digest_at(address)))
+        {
+            Some((index, None)) if timestamp.is_none() => Belonging::Previous(index),
+            Some((_, Some(known))) if repeats(known) && (address > 0 || !among_keys) => {
+                Belonging::Repeat
+            }
+            _ => Belonging::NewPicture,
+        }
+    }
+
+    /// Whether two fields make a frame.
+    fn pairs(&self, first: &Identity, second: &Identity) -> bool {
+        let adjacent = match (&first.count, &second.count) {
+            (Count::Sent(first), Count::Sent(second)) => {
+                (second.near(first.low.into()) - i64::from(first.low)).abs() <= 2
+            }
+            _ => true,
+        };
+        // Frames that are no reference share a number, so only the usual order tells their fields apart.
+        let in_order = self.bottom_first.is_none() || self.bottom_first == first.bottom;
+        second.bottom == first.bottom.map(|bottom| !bottom)
+            && (first.number, first.reference) == (second.number, second.reference)
+            && second.key.is_none()
+            && (first.reference || (adjacent && in_order))
+    }
+}
+
+pub(super) fn is_lone_field(arrival: &Arrival) -> bool {
+    arrival.parts.len() == 1 && arrival.claim.header.identity.bottom.is_some()
+}
