@@ -145,6 +145,25 @@ fn no_motion_is_invented_in_a_still_noisy_scene() {
 }
 
 #[test]
+fn a_picture_lost_from_a_scene_that_no_motion_explains_is_not_shown() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let snow: Vec<_> = (0..5).map(|_| drawn(|_, _, _| rng.u8(80..176))).collect();
+    let (old, new) = (bunny()[0].clone(), elsewhere(&bunny()[0]));
+    let cut = [&old, &old, &old, &new, &new].map(Frame::clone);
+    let flash = [&old, &old, &new, &old, &old].map(Frame::clone);
+    for method in [Method::Best, Method::Fast] {
+        let (repaired, report) = repair_last(method, &snow, &whole());
+        let truth = psnr(&repaired, &snow[4], &whole());
+        let expected = 15.0 + 0.3 * f64::from(report.confidence);
+        assert!(report.advice == Advice::Freeze && (expected - truth).abs() < 3.0, "{report:?}");
+        // One change does not make a scene restless.
+        for clip in [&cut, &flash] {
+            assert_eq!(repair_last(method, clip, &whole()).1.advice, Advice::Refresh);
+        }
+    }
+}
+
+#[test]
 fn a_still_background_stays_exact_around_a_moving_object() {
     let (still, object) = (&bunny()[0], elsewhere(&bunny()[0]));
     let covers = |count: usize, x: usize, y: usize, margin: usize| {

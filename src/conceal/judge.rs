@@ -13,7 +13,7 @@ pub(super) const UNKNOWN_ERROR: i32 = 100 * STEP_SQUARED;
 /// What matching left unexplained nearby, plus what the doubt about the vector costs.
 pub(super) fn expected_error(site: &Site<'_>, guess: &Guess, variance: i32) -> i32 {
     let Some(source) = site.source() else {
-        return guess.border_error.map_or(UNKNOWN_ERROR, |error| 3 * error);
+        return guess.border_error.map_or(UNKNOWN_ERROR.max(site.scene.unrest), |error| 3 * error);
     };
     let unsteady = (site.scene.global.residual / 16).pow(2);
     let doubt = (variance + unsteady).min(site.tuning.most_doubt);

@@ -56,11 +56,24 @@ pub(super) fn decide<'a>(
         // A brief search fails on hard motion too, so it is not taken at its word.
         let mut measure = |damaged| measure::measure(scene, damaged, &references);
         if measure(damaged) || (method == Method::Fast && measure(&thorough)) {
+            scene.unrest = if scene.past.is_empty() { unrest(damaged, &references) } else { 0 };
             references.partner.take_if(|_| scene.past.is_empty());
             return (Strategy::Motion { references }, false);
         }
     }
     (from_itself, true)
+}
+
+/// The least that any two of three references differ. A cut or a flash leaves two of them alike,
+/// and spray, fire or snow does not.
+fn unrest(damaged: &Damaged<'_, '_>, references: &Chosen<'_>) -> i32 {
+    let (a, Some(b), Some(c)) = (references.nearest, references.partner, references.third) else {
+        return 0;
+    };
+    let between = |a: Reference<'_>, b: Reference<'_>| {
+        difference(damaged, [&a.picture, &b.picture], addresses(&damaged.holes.lost), |_| true)
+    };
+    between(a, b).min(between(b, c)).min(between(a, c))
 }
 
 /// The references on one side in time, if what was received repeats them and the other side has

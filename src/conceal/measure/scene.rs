@@ -53,6 +53,8 @@ pub(crate) struct Scene {
     /// The camera's acceleration, where it is large enough to matter to which content comes where.
     pub(crate) shift: Vector,
     pub(crate) pan: Option<Pan>,
+    /// Where `past` is empty, how much every picture differs from the last, as an error.
+    pub(crate) unrest: i32,
     /// Marks the addresses to measure.
     pub(crate) wanted: Vec<bool>,
 }
