@@ -151,8 +151,9 @@ impl Detector {
     pub fn suspects(&mut self, suspect: &Suspect<'_>, addresses: &[usize]) -> Result<bool> {
         let (model, least) =
             if suspect.references.is_empty() { (&ALONE, 0) } else { (&INTRA, SUSPICIOUS) };
-        let odds: Vec<_> =
-            self.measure(suspect, addresses)?.iter().map(|signs| model.odds(signs)).collect();
+        // Seams are the dearest signs, and this is asked of intact video too.
+        let signs = self.measure(suspect, addresses, model.weights.seam != 0)?;
+        let odds: Vec<_> = signs.iter().map(|signs| model.odds(signs)).collect();
         Ok(mean(&odds) > least)
     }
 
@@ -161,7 +162,7 @@ impl Detector {
     /// # Errors
     /// As [`Self::suspects`].
     pub fn onset(&mut self, suspect: &Suspect<'_>, addresses: &[usize]) -> Result<usize> {
-        let signs = self.measure(suspect, addresses)?;
+        let signs = self.measure(suspect, addresses, true)?;
         let odds = |model: &Model| signs.iter().map(|signs| model.odds(signs)).collect::<Vec<_>>();
         let alone = odds(&ALONE);
         if suspect.references.is_empty() {
@@ -179,7 +180,12 @@ impl Detector {
         Ok(if new_scene { later } else { onset })
     }
 
-    fn measure(&mut self, suspect: &Suspect<'_>, addresses: &[usize]) -> Result<Vec<Signs>> {
+    fn measure(
+        &mut self,
+        suspect: &Suspect<'_>,
+        addresses: &[usize],
+        with_seams: bool,
+    ) -> Result<Vec<Signs>> {
         let (Suspect { picture, references, .. }, format) = (suspect, suspect.picture.format());
         let grid = format.grid();
         ensure!(
@@ -212,7 +218,10 @@ impl Detector {
                 Start::Guess(Vector::ZERO)
             });
         }
-        Ok(addresses.iter().map(|&address| self.signs(suspect, grid, address)).collect())
+        Ok(addresses
+            .iter()
+            .map(|&address| self.signs(suspect, grid, address, with_seams))
+            .collect())
     }
 
     fn signs(
@@ -220,7 +229,9 @@ impl Detector {
         Suspect { picture, references, .. }: &Suspect<'_>,
         grid: Grid,
         address: usize,
+        with_seams: bool,
     ) -> Signs {
+        let seams = |luma: &Plane<'_>, at| if with_seams { seams(luma, at) } else { (0, 0) };
         let place = grid.place(address);
         let (at, luma, own_colour) =
             (origin(place), picture.luma(), colour(picture, origin(place)));
