@@ -23,6 +23,7 @@ fn lists_as_editors_and_spreadsheets_save_them() {
         "sep=,\n\"first\",\"last\",\"frame\"\n21,22,3\n41,42,3\n7,,5\nall,,8\n",
         "frame,first,count\n3,21,2\n3,41,2\n5,7,1\n8,0,240\n",
         "3,21,22\n3,41,42\n5,7,7\n8,all,\n",
+        "3 21-22\n'' ''\n3 41-42\n5 7\n8 all\n",
         "sep=;\n3;21;22\n3;41;42\n5;7;7\n8;all;\n",
         ",3,21,22\n,3,41,42\n,5,7,7\n,8,all\n",
         "frame,macroblocks\n3,\"21-22,41-42\"\n5,7 # alone, and early\n#6,9\n8,all\n",
@@ -52,6 +53,7 @@ fn what_a_list_says_in_vain_is_named() {
         ("frame,first,size\n3,60,20", "line 1: the column \"size\" is not known"),
         ("{\"frame\":3,\"first\":60,\"size\":20}", "line 1: the key \"size\" is not known"),
         ("# nothing\n", "loss.txt lists no losses"),
+        ("\" \" \"", "loss.txt lists no losses"),
     ] {
         scratch.write("loss.txt", list);
         assert!(scratch.run(PATCH).contains(remark), "{list}");

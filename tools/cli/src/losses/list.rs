@@ -101,16 +101,21 @@ fn record(text: &str, separator: char) -> (Vec<String>, usize) {
 fn plain_cells(line: &str) -> (Vec<String>, bool) {
     let line = line.split('#').next().unwrap_or_default();
     let split = |separator| {
-        let mut cells: Vec<_> = record(line, separator).0.iter().map(|it| normalised(it)).collect();
-        let separated = cells.len() > 1;
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        separated.then_some(cells)
+        let cells = record(line, separator).0;
+        (cells.len() > 1).then(|| up_to_last_filled(cells.iter().map(String::as_str)))
     };
     let cells = SEPARATORS.into_iter().find_map(split).unwrap_or_else(|| vec![normalised(line)]);
     match &cells[..] {
-        [only] => (only.split_whitespace().map(normalised).collect(), false),
+        [only] => (up_to_last_filled(only.split_whitespace()), false),
         _ => (cells, true),
     }
+}
+
+/// Normalised. A row of empty cells has none, and so is a blank line.
+fn up_to_last_filled<'a>(cells: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut cells: Vec<_> = cells.map(normalised).collect();
+    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    cells
 }
 
 fn by_position(cells: &[String], columns_are_known: bool) -> Result<Vec<(Field, &str)>, String> {
