@@ -6,7 +6,7 @@
 
 use framemend::{
     Loss, LossMap,
-    stream::{Codec, CodedPicture, UnitKind, marker},
+    stream::{Codec, CodedPicture, Structure, UnitKind, marker},
 };
 
 use crate::{
@@ -94,13 +94,13 @@ impl<'a> Probe<'a> {
     pub(crate) fn first_overread(&self, blocks: &[usize]) -> Result<Option<usize>> {
         let (a, b) = (self.decode(0, Some(0))?.buffer, self.decode(0, Some(1))?.buffer);
         let Some((a, b)) = a.zip(b) else { return Ok(None) };
-        Ok(blocks.iter().position(|&address| differ(&a, &b, address)))
+        Ok(blocks.iter().position(|&address| self.differ(&a, &b, address)))
     }
 
     /// Whether an H.264 decoder stops in the slice with an error.
     pub(crate) fn fails(&self) -> Result<bool> {
         let Decoded { buffer, failed } = self.decode(0, None)?;
-        Ok(failed && buffer.is_some_and(|buffer| has_begun(&buffer)))
+        Ok(failed && buffer.is_some_and(|buffer| self.has_begun(&buffer)))
     }
 
     /// Whether the decoder is done with the slice well before its bytes end.
@@ -111,13 +111,13 @@ impl<'a> Probe<'a> {
         let Decoded { buffer: Some(own), failed: false } = self.decode(LAST_BYTES, None)? else {
             return Ok(false);
         };
-        if !has_begun(&own) {
+        if !self.has_begun(&own) {
             return Ok(false);
         }
         // Without references, wrong vectors leave no trace, so one trial proves little.
         for seed in 0..4 {
             let same =
-                |other: Frame| !blocks.iter().rev().any(|&address| differ(&own, &other, address));
+                |other: Frame| !blocks.iter().rev().any(|&address| self.differ(&own, &other, address));
             let trial = self.decode(LAST_BYTES, Some(seed))?;
             if trial.failed || !trial.buffer.is_some_and(same) {
                 return Ok(false);
@@ -134,26 +134,41 @@ impl<'a> Probe<'a> {
         // A decoder that has run before would bring its vectors along.
         Context::open(self.codec, Purpose::Probe)?.decode(&data, self.coded.geometry.structure, 0)
     }
-}
 
-fn differ(a: &Frame, b: &Frame, macroblock: usize) -> bool {
-    let (format, columns) = (a.layout(), a.layout().grid().columns());
-    let mut planes = a.planes().zip(b.planes()).zip(format.planes());
-    format != b.layout()
-        || planes.any(|(((a, stride), (b, _)), (len, rows))| {
-            let span = |at: usize, luma: usize, own: usize| {
-                (16 * at * own / luma).min(own)..(16 * (at + 1) * own / luma).min(own)
-            };
-            let bytes = span(macroblock % columns, format.width(), len);
-            span(macroblock / columns, format.height(), rows)
-                .any(|y| a[y * stride..][bytes.clone()] != b[y * stride..][bytes.clone()])
+    /// If the slice is of a field, whether that is the bottom one.
+    fn bottom(&self) -> Option<bool> {
+        match self.coded.geometry.structure {
+            Structure::Field { bottom, .. } => Some(bottom),
+            _ => None,
+        }
+    }
+
+    /// A field's macroblock has every other row of twice the height.
+    fn differ(&self, a: &Frame, b: &Frame, macroblock: usize) -> bool {
+        let (format, columns) = (a.layout(), a.layout().grid().columns());
+        let (first, step) = self.bottom().map_or((0, 1), |bottom| (bottom.into(), 2));
+        let mut planes = a.planes().zip(b.planes()).zip(format.planes());
+        format != b.layout()
+            || planes.any(|(((a, stride), (b, _)), (len, rows))| {
+                let span = |at: usize, side: usize, luma: usize, own: usize| {
+                    (side * at * own / luma).min(own)..(side * (at + 1) * own / luma).min(own)
+                };
+                let bytes = span(macroblock % columns, 16, format.width(), len);
+                let rows = span(macroblock / columns, 16 * step, format.height(), rows);
+                rows.skip(first)
+                    .step_by(step)
+                    .any(|y| a[y * stride..][bytes.clone()] != b[y * stride..][bytes.clone()])
+            })
+    }
+
+    /// Whether anything was decoded. H.264 with `frame_num` 0 makes up no references, and gives up.
+    fn has_begun(&self, buffer: &Frame) -> bool {
+        let picture = self.bottom().map_or(Ok(buffer.view()), |bottom| buffer.field(bottom));
+        picture.is_ok_and(|picture| {
+            let mut painted = LossMap::new(picture.format().grid());
+            marker::find(&picture, &mut painted).is_ok() && painted.blocks().contains(&Loss::None)
         })
-}
-
-/// Whether anything was decoded. H.264 with `frame_num` 0 makes up no references, and gives up.
-fn has_begun(buffer: &Frame) -> bool {
-    let mut painted = LossMap::new(buffer.layout().grid());
-    marker::find(&buffer.view(), &mut painted).is_ok() && painted.blocks().contains(&Loss::None)
+    }
 }
 
 /// Bytes without a zero among them. Those of seeds 0 and 1 are each other's complement.
