@@ -6,7 +6,7 @@
 
 use framemend::{
     Loss, LossMap,
-    stream::{Codec, CodedPicture, Structure, UnitKind, marker},
+    stream::{Codec, CodedPicture, Structure, Unit, UnitKind, marker},
 };
 
 use crate::{
@@ -30,10 +30,12 @@ pub(crate) struct ParameterSets(Vec<Vec<u8>>);
 
 impl ParameterSets {
     pub(crate) fn note(&mut self, coded: &CodedPicture) {
-        for unit in coded
-            .units()
-            .filter(|unit| unit.kind.is_parameter_set() && unit.bytes.len() <= MOST_SETS.1)
-        {
+        // HEVC's other layers, such as alpha, have sets that only the decoder reads.
+        let is_set = |unit: &Unit<'_>| {
+            unit.kind.is_parameter_set()
+                || (coded.syntax.is_none() && matches!(unit.body(), [0x42..=0x45, ..]))
+        };
+        for unit in coded.units().filter(|unit| is_set(unit) && unit.bytes.len() <= MOST_SETS.1) {
             self.0.retain(|known| known != unit.body());
             self.0.drain(..self.0.len().saturating_sub(MOST_SETS.0));
             self.0.push(unit.body().to_vec());

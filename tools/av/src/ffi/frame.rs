@@ -34,9 +34,10 @@ fn format_of(video: &Video) -> Result<Format> {
     let descriptor = video.format().descriptor().ok_or_else(unknown)?;
     let chroma = match (video.planes(), descriptor.log2_chroma_w(), descriptor.log2_chroma_h()) {
         (1, ..) if descriptor.nb_components() == 1 => Chroma::Grey,
-        (3, 1, 1) => Chroma::Yuv420,
-        (3, 1, 0) => Chroma::Yuv422,
-        (3, 0, 0) => Chroma::Yuv444,
+        // A fourth plane is alpha, which stays in the frame as it was decoded.
+        (3 | 4, 1, 1) => Chroma::Yuv420,
+        (3 | 4, 1, 0) => Chroma::Yuv422,
+        (3 | 4, 0, 0) => Chroma::Yuv444,
         _ => return Err(unknown()),
     };
     // SAFETY: descriptors are static.
