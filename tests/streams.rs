@@ -95,3 +95,30 @@ fn a_still_scene_of_keyframes_is_no_repeat() {
     let [_, (_, sent)] = tiny();
     assert_eq!(read_raw(&vec![sent[0].bytes.clone(); 6]).len(), 6);
 }
+
+#[test]
+fn odd_numbering_is_no_loss() {
+    for (profile, pictures) in h264::ODDLY_NUMBERED {
+        let bytes = h264::encode(profile, false, pictures);
+        let sent: Vec<_> = units(&bytes).into_iter().skip(2).collect();
+        let found = read_raw(&units(&bytes).into_iter().map(framed).collect::<Vec<_>>());
+        assert!(found.iter().flat_map(slices).eq(sent), "{pictures}");
+        let (mut settled, mut shown) = (i64::MIN, Vec::new());
+        for (picture, sent) in found.iter().zip(pictures.split_whitespace()) {
+            let harmed = picture.missing || picture.info.joined || !picture.warnings.is_empty();
+            assert!(!harmed && picture.info.time > settled, "{sent} of {pictures}");
+            settled = settled.max(picture.settled);
+            shown.push((picture.info.time, sent.split_once(':').unwrap().1.parse::<u8>().unwrap()));
+        }
+        shown.sort_unstable();
+        assert!(pictures.contains('R') || shown.is_sorted_by_key(|each| each.1), "{pictures}");
+    }
+}
+
+#[test]
+fn a_loss_still_shows_where_b_pictures_keep_the_number() {
+    let lossy = "I0:0 P1:4 b1:2 P2:8 b2:6 P3:12 b3:10 b4:14 P5:20 b5:18 P6:24 b6:22 P7:28 b7:26";
+    let found = read_raw(&[h264::encode(77, false, lossy)]);
+    let missing = found.iter().enumerate().filter(|(_, picture)| picture.missing);
+    assert!(missing.map(|(index, picture)| (index, picture.info.time)).eq([(7, 16)]));
+}

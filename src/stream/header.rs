@@ -87,6 +87,8 @@ pub(super) struct Header {
     pub(super) reach: Option<i64>,
     /// How many pictures may be decoded before one and shown after it, if the stream says.
     pub(super) depth: Option<usize>,
+    /// It does not say, and the depth is what its profile nearly always has.
+    pub(super) depth_assumed: bool,
     /// By how much most encoders of the codec count from picture to picture.
     pub(super) usual_step: i64,
     pub(super) temporal_vectors: bool,

@@ -33,7 +33,7 @@ pub(super) struct Writer {
 impl Writer {
     /// `next` is the next picture to have arrived, with its count if that is in the same sequence.
     pub(super) fn write(&mut self, slot: Slot, next: Option<(&mut Arrival, Option<i64>)>) {
-        let Slot { content, count, rebases, time, settled, timestamp } = slot;
+        let Slot { content, count, rebases, joins, time, settled, timestamp } = slot;
         let joined = self.model.is_none();
         let (mut parts, recovery) = match content {
             Content::Arrived(arrival) => {
@@ -46,7 +46,7 @@ impl Writer {
         let (mut info, whole_lost) = (first.info, parts.iter().all(|part| part.missing));
         info.time = time;
         info.restarts |= rebases && !joined;
-        info.joined = (joined || rebases) && !info.intra;
+        info.joined = (joined || joins) && !info.intra;
         info.temporal_vectors = header.temporal_vectors;
 
         self.references += i64::from(info.number.is_some());
@@ -56,7 +56,7 @@ impl Writer {
             (info.refresh_begins, self.refresh_end) = (true, Some(clock + distance.max(1)));
         }
         let is_entry = info.intra || recovery.is_some();
-        if is_entry && (!self.rooted || rebases) {
+        if is_entry && (!self.rooted || joins) {
             (self.rooted, self.root) = (true, Some((time, header.identity.key.is_none())));
         }
         let reaches_back = header.reaches_back && !whole_lost;
@@ -78,7 +78,9 @@ impl Writer {
         let (header, identity) = (&claim.header, &claim.header.identity);
         let mut pictures: Vec<_> = parts.into_iter().map(|part| part.picture).collect();
         if let Some(number) = identity.number {
-            self.number = number.low;
+            // One that is no reference may have kept the last one's number.
+            let kept = !identity.reference && number.ahead_of(i64::from(self.number) - 1) == 0;
+            self.number = if kept { self.number } else { number.low };
         } else if identity.key.is_some() {
             self.number = 0;
         }

@@ -3,6 +3,8 @@
 // Each test file uses some of it.
 #![allow(dead_code)]
 
+pub(crate) mod h264;
+
 use framemend::{
     stream::{Codec, CodedPicture, Stream, UnitKind},
     transport::{Payload, Rtp, Transport, Ts},
@@ -27,6 +29,10 @@ pub(crate) fn units(bytes: &[u8]) -> Vec<&[u8]> {
         &unit[..unit.iter().rposition(|&byte| byte != 0).unwrap() + 1]
     };
     starts.iter().zip(ends).map(trimmed).collect()
+}
+
+pub(crate) fn framed(unit: &[u8]) -> Vec<u8> {
+    [&[0, 0, 0, 1], unit].concat()
 }
 
 pub(crate) fn is_slice(codec: Codec, unit: &[u8]) -> bool {

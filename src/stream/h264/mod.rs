@@ -12,7 +12,7 @@ use self::params::{Pps, Sps};
 use super::{
     UnitKind,
     annexb::{HEADER_BYTES, unescape},
-    header::Parsed,
+    header::{Count, Header, Identity, Parsed},
 };
 use crate::{
     bits::Reader,
@@ -23,6 +23,10 @@ use crate::{
 pub(super) struct Parser {
     sps: [Option<Arc<Sps>>; 32],
     pps: Vec<Pps>,
+    /// The last picture that the next must go on from.
+    last: Option<Identity>,
+    /// Pictures have been reordered, so it is no longer assumed that they are not.
+    reorders: bool,
 }
 
 pub(super) fn is_slice(unit: &[u8]) -> bool {
@@ -54,7 +58,7 @@ impl Parser {
         })
     }
 
-    fn slice(&self, unit: &[u8]) -> Result<Parsed<Maker>> {
+    fn slice(&mut self, unit: &[u8]) -> Result<Parsed<Maker>> {
         let bytes = unescape(&unit[1..unit.len().min(HEADER_BYTES)]);
         let reader = &mut Reader::new(&bytes);
         let address = reader.ue(u32::MAX, "first_mb_in_slice")? as usize;
@@ -66,12 +70,33 @@ impl Parser {
         else {
             return Ok(Parsed::Orphan);
         };
-        let Some(header) = slice::read_header(reader, unit[0], kind, sps, pps)? else {
+        let Some(mut header) = slice::read_header(reader, unit[0], kind, sps, pps)? else {
             return Ok(Parsed::Suffix);
         };
         let [columns, rows] = header.geometry.blocks();
         ensure!(address < columns * rows, Malformed, "a slice begins at macroblock {address}");
         let free_pps = (0..256).rev().find(|&id| find(id).is_none()).unwrap_or(255);
-        Ok(Parsed::Slice(address, Box::new(header), Maker { sps: sps.clone(), free_pps }))
+        let maker = Maker { sps: sps.clone(), free_pps };
+        if header.depth_assumed {
+            self.test_assumed_depth(&mut header);
+        }
+        Ok(Parsed::Slice(address, Box::new(header), maker))
+    }
+
+    /// Baseline has no B pictures, but may reorder its P pictures: the number then goes on, and
+    /// the count goes back.
+    fn test_assumed_depth(&mut self, header: &mut Header) {
+        const FURTHEST_BACK: i64 = 32;
+        let own = &header.identity;
+        let last = std::mem::replace(&mut self.last, (!header.resets).then(|| own.clone()));
+        if let Some(Identity { number: Some(number), count: Count::Sent(count), reference, .. }) =
+            last
+            && let Identity { number: Some(next), count: Count::Sent(later), key: None, .. } = own
+        {
+            let back = i64::from(count.low) - later.near(count.low.into());
+            self.reorders |= next.ahead_of(number.low.into()) == i64::from(reference)
+                && (1..=FURTHEST_BACK).contains(&back);
+        }
+        header.depth = header.depth.filter(|_| !self.reorders);
     }
 }

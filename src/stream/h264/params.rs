@@ -32,6 +32,7 @@ pub(super) struct Sps {
     pub(super) mbaff: bool,
     pub(super) crop: [usize; 4],
     pub(super) depth: Option<usize>,
+    pub(super) depth_assumed: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -81,7 +82,8 @@ impl Sps {
             (1 + usize::from(chroma == 1)) << u32::from(interlaced),
         ];
         let crop = read_crop(reader, unit, size)?;
-        let depth = read_reordering(reader).ok().flatten();
+        let depth = if kind == 2 { Some(0) } else { read_reordering(reader).ok().flatten() };
+        let depth_assumed = depth.is_none() && profile == BASELINE;
         Ok(Self {
             id,
             syntax: Syntax { interlaced, ..Syntax::new(grid, number_bits) },
@@ -91,7 +93,8 @@ impl Sps {
             gaps_allowed,
             mbaff,
             crop,
-            depth: if kind == 2 { Some(0) } else { depth.or((profile == BASELINE).then_some(0)) },
+            depth: depth.or(depth_assumed.then_some(0)),
+            depth_assumed,
         })
     }
 }

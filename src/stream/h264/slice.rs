@@ -58,6 +58,7 @@ pub(super) fn read_header(
         held: Vec::new(),
         reach: sps.gaps_allowed.then_some(reach),
         depth: sps.depth,
+        depth_assumed: sps.depth_assumed,
         usual_step: 2,
         temporal_vectors: false,
         geometry: Geometry {

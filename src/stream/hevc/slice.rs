@@ -62,6 +62,7 @@ pub(super) fn read_header(
         held,
         reach: None,
         depth: Some(sps.depth),
+        depth_assumed: false,
         usual_step: 1,
         temporal_vectors: sps.temporal_vectors,
         geometry: pps.geometry(sps),

@@ -67,6 +67,7 @@ impl Model {
             if let Some(slot) = self.display.next(self.ended && self.arrivals.is_empty()) {
                 return Some(slot);
             }
+            self.confirm_depth(upcoming)?;
             match self.decide(upcoming) {
                 Decision::Wait => return None,
                 Decision::Admit(explanation) => self.admit(&explanation),
@@ -93,6 +94,23 @@ impl Model {
         std::mem::take(&mut self.bequest.warnings)
     }
 
+    /// Where a stream is only assumed not to reorder, a picture that leaps ahead waits for the next
+    /// one's word on that. `None` to wait.
+    fn confirm_depth(&mut self, upcoming: &[&Claim]) -> Option<()> {
+        let second = self.arrivals.get(1).map(|each| &each.claim).or(upcoming.first().copied());
+        let depth = second.map(|second| second.header.depth);
+        let Claim { header, link, .. } = &mut self.arrivals.front_mut()?.claim;
+        let in_doubt = header.depth_assumed && header.depth.is_some() && link.hole.is_none();
+        if in_doubt && self.numbering.leaves_room(header) {
+            match depth {
+                Some(depth) => header.depth = depth.and(header.depth),
+                None if !self.ended => return None,
+                None => {}
+            }
+        }
+        Some(())
+    }
+
     fn decide(&self, upcoming: &[&Claim]) -> Decision {
         let Some(first) = self.arrivals.front() else { return Decision::Wait };
         let mut claims =
@@ -114,7 +132,8 @@ impl Model {
             SWAPPED + cheapest(&self.numbering, &explanations, (second, None), &order).0
         };
         let in_order = link.vouches || link.hole.is_some() || second.link.hole.is_some();
-        if cost <= SWAPPED || in_order || swapped(&[]) >= cost {
+        let opens = self.numbering.is_empty() && own.0.header.identity.key.is_some();
+        if cost <= SWAPPED || in_order || opens || swapped(&[]) >= cost {
             return Decision::Admit(best);
         }
         // A loss just after a keyframe can look like a swap with it, until the third picture comes.

@@ -16,6 +16,8 @@ pub(in crate::stream) struct Slot {
     pub(in crate::stream) count: i64,
     /// Counts start again with it.
     pub(in crate::stream) rebases: bool,
+    /// It does not go on from the pictures before it.
+    pub(in crate::stream) joins: bool,
     /// These three are as in [`CodedPicture`](crate::stream::CodedPicture) and its `info`.
     pub(in crate::stream) time: i64,
     pub(in crate::stream) settled: i64,

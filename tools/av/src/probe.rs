@@ -118,8 +118,9 @@ impl<'a> Probe<'a> {
         }
         // Without references, wrong vectors leave no trace, so one trial proves little.
         for seed in 0..4 {
-            let same =
-                |other: Frame| !blocks.iter().rev().any(|&address| self.differ(&own, &other, address));
+            let same = |other: Frame| {
+                !blocks.iter().rev().any(|&address| self.differ(&own, &other, address))
+            };
             let trial = self.decode(LAST_BYTES, Some(seed))?;
             if trial.failed || !trial.buffer.is_some_and(same) {
                 return Ok(false);

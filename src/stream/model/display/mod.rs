@@ -38,6 +38,7 @@ struct Entry {
     rebases: Option<i64>,
     /// Every hole before it was a picture.
     proven: bool,
+    joins: bool,
 }
 
 impl Entry {
@@ -123,7 +124,7 @@ impl Display {
         habits.bereaved = habits.bereaved.saturating_sub(1);
         self.glimpse(&arrival.claim.link);
 
-        let Explanation { cause, lost_before, proven, .. } = *explanation;
+        let Explanation { cause, lost_before, proven, seamless, .. } = *explanation;
         self.queue.extend(missing.into_iter().map(|Missing { role, count, optional }| Entry {
             content: Content::Missing(role),
             count,
@@ -131,6 +132,7 @@ impl Display {
             optional,
             rebases: (role == Role::Key).then_some(lost_before),
             proven,
+            joins: role == Role::Key,
         }));
         self.queue.push_back(Entry {
             rebases: (cause == Cause::Begins || header.resets)
@@ -140,6 +142,7 @@ impl Display {
             placed: false,
             optional: false,
             proven,
+            joins: cause == Cause::Begins && !seamless,
         });
     }
 
@@ -219,7 +222,8 @@ impl Display {
                     self.times.last().copied()
                 });
             }
-            return Some(self.release(entry.content, time, rebases.is_some()));
+            let slot = self.release(entry.content, time);
+            return Some(Slot { rebases: rebases.is_some(), joins: entry.joins, ..slot });
         }
     }
 
@@ -301,11 +305,10 @@ impl Display {
         self.release(
             Content::Missing(if reference { Role::Reference } else { Role::Disposable }),
             time,
-            false,
         )
     }
 
-    fn release(&mut self, content: Content, time: i64, rebases: bool) -> Slot {
+    fn release(&mut self, content: Content, time: i64) -> Slot {
         let arrival = if let Content::Arrived(arrival) = &content { Some(arrival) } else { None };
         let own = arrival.and_then(|arrival| arrival.claim.timestamp);
         let timestamp = own.or_else(|| self.recover_timestamp(time));
@@ -321,6 +324,14 @@ impl Display {
         self.judged = self.judged.max(self.settled);
         self.habits.thinned = self.habits.thinned.saturating_sub(1);
         let settled = self.settled.unwrap_or(i64::MIN);
-        Slot { content, count: time - self.base, rebases, time, settled, timestamp }
+        Slot {
+            content,
+            count: time - self.base,
+            rebases: false,
+            joins: false,
+            time,
+            settled,
+            timestamp,
+        }
     }
 }

@@ -40,7 +40,7 @@ impl Numbering {
     ) -> Vec<Explanation> {
         let header = &claim.header;
         let mut all = Vec::new();
-        if self.recent.is_empty() {
+        if self.is_empty() {
             all.push(self.opening(claim));
             return all;
         }
@@ -112,6 +112,10 @@ impl Numbering {
             let references = (due.count - self.reference) / counts_per_reference - 1;
             (references - skipped + modulus / 2).div_euclid(modulus).max(0)
         });
+        // A count that goes astray is an oddity, and no evidence of loss.
+        let seamless = skipped == 0 && claim.link.hole.is_none();
+        let disorder =
+            |cause, count| Explanation { seamless, ..Explanation::new(cause, DISORDER, count) };
         let (timed_skipped, mut readings) = (skipped + wraps * modulus, Vec::new());
         match &header.identity.count {
             Count::Sent(low) => {
@@ -129,7 +133,7 @@ impl Numbering {
                         && self.counts.iter().filter(|&&known| known > count).count() <= 16;
                     let cause = if fits { Cause::GoesOn } else { Cause::Begins };
                     all.extend(
-                        Some(Explanation::new(cause, DISORDER, count))
+                        Some(disorder(cause, count))
                             .filter(|_| fits || header.identity.number.is_some()),
                     );
                 }
@@ -139,7 +143,7 @@ impl Numbering {
                     readings.push((skipped, count_of(header, self.number + 1 + skipped, None)));
                 }
                 if skipped == 0 || (skipped == modulus - 1 && header.intra) {
-                    all.push(Explanation::new(Cause::Begins, DISORDER, readings[0].1));
+                    all.push(disorder(Cause::Begins, readings[0].1));
                 }
             }
         }

@@ -47,11 +47,13 @@ pub(super) struct Explanation {
     pub(super) lost_before: i64,
     /// Times or references prove that every count missing before it was a picture.
     pub(super) proven: bool,
+    /// Counts begin again with it, but what it predicts from has come.
+    pub(super) seamless: bool,
 }
 
 impl Explanation {
     fn new(cause: Cause, cost: i64, count: i64) -> Self {
-        Self { cause, cost, count, skipped: 0, lost_before: 0, proven: false }
+        Self { cause, cost, count, skipped: 0, lost_before: 0, proven: false, seamless: false }
     }
 }
 
@@ -78,8 +80,9 @@ pub(super) struct Numbering {
     /// The last reference's number, without wraps, and its count.
     number: i64,
     reference: i64,
-    /// The greatest count.
+    /// The greatest count, and the greatest before it. The B pictures to come lie between the two.
     latest: i64,
+    previous_anchor: i64,
     /// About the count of an anchor that is missing, while its B pictures come.
     lost_anchor: i64,
     counts: VecDeque<i64>,
@@ -98,11 +101,17 @@ pub(super) struct Numbering {
     /// The last picture was neither intra nor leading.
     trailing: bool,
     has_b: bool,
+    /// The last B picture that was no reference had the number of the reference before it.
+    keeps_number: bool,
     has_disposable: bool,
     pace: Pace,
 }
 
 impl Numbering {
+    pub(super) fn is_empty(&self) -> bool {
+        self.recent.is_empty()
+    }
+
     fn step(&self, header: &Header) -> i64 {
         let least = self.least_step.unwrap_or(header.usual_step);
         if self.recent.len() < PICTURES { least.min(header.usual_step) } else { least }
@@ -149,8 +158,25 @@ impl Numbering {
         self.skipped(header) == 0 && self.absent(header, count).all(|(_, held)| !held.used)
     }
 
+    /// How many reference numbers are missing before the picture.
     fn skipped(&self, header: &Header) -> i64 {
-        header.identity.number.map_or(0, |number| number.ahead_of(self.number + 1))
+        let Identity { number: Some(number), reference, .. } = header.identity else { return 0 };
+        // 7.4.3 gives a picture that is no reference the next number. Old x264 and Dolby's encoder
+        // give such a B picture the last, so its count must tell whether its anchor has come.
+        let count = count_of(header, self.number + 1, Some(self.reference));
+        let keeps = !reference
+            && !header.anchor
+            && match count > self.latest {
+                true => self.keeps_number,
+                false => count > self.previous_anchor && number.ahead_of(self.number) == 0,
+            };
+        number.ahead_of(self.number + i64::from(!keeps))
+    }
+
+    /// Whether the picture, though nothing is missing before it, leaves room to show another first.
+    pub(super) fn leaves_room(&self, header: &Header) -> bool {
+        let count = count_of(header, self.number + 1, Some(self.reference));
+        !self.is_empty() && self.follows(header) && count > self.latest + self.step(header)
     }
 
     fn knows(&self, count: i64) -> bool {
@@ -254,7 +280,16 @@ impl Numbering {
                 .chain([count]),
         );
         self.counts.drain(..self.counts.len().saturating_sub(COUNTS));
-        self.latest = self.counts.iter().copied().fold(self.latest, i64::max);
+        let latest = self.counts.iter().copied().fold(self.latest, i64::max);
+        if latest > self.latest {
+            // After a loss, a B picture with the last number is more likely late than odd.
+            let in_doubt = skipped > 0 && !self.keeps_number;
+            self.previous_anchor = if in_doubt { latest } else { self.latest };
+            self.latest = latest;
+        }
+        if let Some(number) = identity.number.filter(|_| !identity.reference && !header.anchor) {
+            self.keeps_number = number.ahead_of(self.number) == 0;
+        }
         if identity.reference {
             (self.number, self.reference) = (self.number + 1, count);
         } else if !missing.is_empty() {
@@ -281,7 +316,7 @@ impl Numbering {
 
     fn begin(&mut self, count: i64, keyed: bool) {
         (self.number, self.reference, self.latest, self.keyed) = (0, count, count, keyed);
-        self.lost_anchor = i64::MIN;
+        (self.previous_anchor, self.lost_anchor) = (i64::MIN, i64::MIN);
         self.counts.clear();
         self.held.clear();
         self.pace.anchor(None);
