@@ -4,45 +4,10 @@ mod senders;
 
 use framemend::{
     Error,
-    stream::{Codec, CodedPicture, Stream},
+    stream::{Codec, Stream},
     transport::{Guess, Payload, Rtp, Transport, Ts},
 };
 use senders::*;
-
-type Packets = Vec<Vec<u8>>;
-
-fn rtp(mut sender: RtpSender, pictures: &[Sent]) -> Vec<Packets> {
-    pictures.iter().map(|picture| sender.send(picture)).collect()
-}
-
-fn ts(codec: Codec, mut sender: TsSender, pictures: &[Sent]) -> Packets {
-    TsSender::tables_for(codec)
-        .into_iter()
-        .chain(pictures.iter().flat_map(|picture| sender.send(picture)))
-        .collect()
-}
-
-/// Checks that `found` are the pictures sent, whole and at their times.
-fn assert_intact(codec: Codec, found: &[CodedPicture], sent: &[Sent]) {
-    assert_eq!(found.len(), sent.len());
-    for (picture, sent) in found.iter().zip(sent) {
-        let own = units(&sent.bytes).into_iter().filter(|unit| is_slice(codec, unit));
-        assert!(own.eq(slices(picture)) && picture.units().all(|unit| !unit.cut));
-        assert_eq!(picture.timestamp.unwrap() - found[0].timestamp.unwrap(), sent.timestamp);
-    }
-}
-
-fn twice(pictures: &[Sent]) -> Vec<Sent> {
-    let later = |sent: &Sent| Sent {
-        timestamp: sent.timestamp + TICK * pictures.len() as i64,
-        ..sent.clone()
-    };
-    pictures.iter().cloned().chain(pictures.iter().map(later)).collect()
-}
-
-fn warnings(found: &[CodedPicture]) -> String {
-    found.iter().flat_map(|picture| &picture.warnings).cloned().collect()
-}
 
 #[test]
 fn rtp_brings_units_in_every_form() {
@@ -314,12 +279,9 @@ fn one_programme_is_read_out_of_several() {
 
 #[test]
 fn an_error_at_the_end_leaves_no_packet_waiting() {
-    let packet = |pid: u8, flags: u8| [&[0x47, 1, pid, flags][..], &[0; 184]].concat();
-    // The track's one clear packet is in doubt for the stray byte after it, so it is held.
-    let others = packet(1, 0x10).repeat(5);
-    let bytes = [others, packet(0, 0x10), vec![0], packet(0, 0x91)].concat();
+    let scrambled = [&[0x47, 1, 0, 0x91][..], &[0; 184]].concat();
     let (mut ts, mut stream) = (Ts::new(Some(0x100)), Stream::new());
-    ts.push(&bytes, &mut stream).unwrap();
+    ts.push(&scrambled.repeat(6), &mut stream).unwrap();
     assert!(ts.end(&mut stream).unwrap_err().to_string().contains("scrambled"));
-    assert!(!ts.is_waiting() && ts.counts().received == 1);
+    assert!(!ts.is_waiting() && stream.push(&[0]).is_err());
 }

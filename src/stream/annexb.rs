@@ -12,9 +12,15 @@ pub(super) const MOST_BYTES: usize = 256 << 20;
 /// More of a slice than its header can need.
 pub(super) const HEADER_BYTES: usize = 1024;
 
+/// What follows the start code that `bytes` begin with, if they do.
+pub(crate) fn without_start_code(bytes: &[u8]) -> Option<&[u8]> {
+    let ([0, 0, 0, 1, rest @ ..] | [0, 0, 1, rest @ ..]) = bytes else { return None };
+    Some(rest)
+}
+
 /// A unit without the start code before it and the padding after it. Empty if it has no start code.
 pub(super) fn body(unit: &[u8]) -> &[u8] {
-    let ([0, 0, 0, 1, body @ ..] | [0, 0, 1, body @ ..]) = unit else { return &[] };
+    let body = without_start_code(unit).unwrap_or_default();
     &body[..body.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
 }
 

@@ -1,8 +1,10 @@
 //! Chooses between the two codecs' parsers and writers.
 
+use memchr::memmem;
+
 use super::{
     CodedPicture,
-    annexb::unescape,
+    annexb::{unescape, without_start_code},
     h264,
     header::{Parsed, StandIn},
     hevc,
@@ -30,6 +32,41 @@ impl Codec {
             [0x27 | 0x47 | 0x67, ..] => Some(Self::H264),
             _ => None,
         }
+    }
+
+    /// As [`Self::announced_by`], but sure enough to outrank what tables or earlier units said.
+    pub(crate) fn proved_by(unit: &[u8]) -> Option<Self> {
+        const PROFILES: [u8; 12] = [44, 66, 77, 83, 86, 88, 100, 110, 118, 122, 128, 244];
+        match *unit {
+            [0x40, 0x01, _, _, 0xff, 0xff, ..] => Some(Self::Hevc),
+            [0x27 | 0x47 | 0x67, profile, flags, ..] => {
+                (flags & 3 == 0 && PROFILES.contains(&profile)).then_some(Self::H264)
+            }
+            _ => None,
+        }
+    }
+
+    /// The codec of the first sequence that begins in a piece of a byte stream.
+    pub(crate) fn proved_in(bytes: &[u8]) -> Option<Self> {
+        memmem::find_iter(bytes, &[0, 0, 1]).find_map(|at| Self::proved_by(&bytes[at + 3..]))
+    }
+
+    /// The codec of a byte stream that begins with these bytes, by a delimiter or a parameter set.
+    pub(crate) fn shown_by(bytes: &[u8]) -> Option<Self> {
+        match *without_start_code(bytes)? {
+            [0x09, kind, 0, 0, ..] if kind & 31 == 16 => Some(Self::H264),
+            [0x46, 1..8, kind, 0, 0, ..] if kind & 31 == 16 => Some(Self::Hevc),
+            // The start codes of MPEG-2 and MPEG-4 pictures are outside this range.
+            [1..0x80, ..] => Self::proved_in(bytes),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_parameter_set(self, unit: &[u8]) -> bool {
+        unit.first().is_some_and(|header| match self {
+            Self::H264 => matches!(header & 0x9f, 7 | 8),
+            Self::Hevc => matches!(header >> 1, 32..=34),
+        })
     }
 
     /// The length of a NAL unit's header.

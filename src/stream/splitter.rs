@@ -16,10 +16,14 @@ pub(crate) struct Hole {
     pub(crate) most: u32,
     /// Going by the packets that a picture usually has.
     pub(crate) likely: u32,
+    /// It may be no more than a counter that began again, where two recordings were joined.
+    pub(crate) doubtful: bool,
 }
 
 impl Hole {
-    pub(crate) const UNMEASURED: Self = Self { most: u32::MAX, likely: 0 };
+    pub(crate) const UNMEASURED: Self = Self { most: u32::MAX, likely: 0, doubtful: false };
+    /// One inside a picture.
+    pub(crate) const WITHIN: Self = Self { most: 0, ..Self::UNMEASURED };
 }
 
 /// What a transport knows that the bytes do not show.

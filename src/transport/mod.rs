@@ -22,6 +22,7 @@
 //! Timestamps are the sender's, at [`CLOCK_RATE`], but never wrap or start again.
 
 mod clock;
+mod pes;
 mod reader;
 mod rtp;
 mod ts;

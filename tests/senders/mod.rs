@@ -243,3 +243,38 @@ pub(crate) fn access_units(bytes: &[u8]) -> Vec<Sent> {
         .map(|picture| Sent { bytes: picture.data.clone(), timestamp: TICK * rank(picture) as i64 })
         .collect()
 }
+
+pub(crate) type Packets = Vec<Vec<u8>>;
+
+pub(crate) fn rtp(mut sender: RtpSender, pictures: &[Sent]) -> Vec<Packets> {
+    pictures.iter().map(|picture| sender.send(picture)).collect()
+}
+
+pub(crate) fn ts(codec: Codec, mut sender: TsSender, pictures: &[Sent]) -> Packets {
+    TsSender::tables_for(codec)
+        .into_iter()
+        .chain(pictures.iter().flat_map(|picture| sender.send(picture)))
+        .collect()
+}
+
+/// Checks that `found` are the pictures sent, whole and at their times.
+pub(crate) fn assert_intact(codec: Codec, found: &[CodedPicture], sent: &[Sent]) {
+    assert_eq!(found.len(), sent.len());
+    for (picture, sent) in found.iter().zip(sent) {
+        let own = units(&sent.bytes).into_iter().filter(|unit| is_slice(codec, unit));
+        assert!(own.eq(slices(picture)) && picture.units().all(|unit| !unit.cut));
+        assert_eq!(picture.timestamp.unwrap() - found[0].timestamp.unwrap(), sent.timestamp);
+    }
+}
+
+pub(crate) fn twice(pictures: &[Sent]) -> Vec<Sent> {
+    let later = |sent: &Sent| Sent {
+        timestamp: sent.timestamp + TICK * pictures.len() as i64,
+        ..sent.clone()
+    };
+    pictures.iter().cloned().chain(pictures.iter().map(later)).collect()
+}
+
+pub(crate) fn warnings(found: &[CodedPicture]) -> String {
+    found.iter().flat_map(|picture| &picture.warnings).cloned().collect()
+}

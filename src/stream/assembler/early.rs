@@ -45,6 +45,8 @@ impl Assembler {
         self.started = true;
         take(&mut self.early).into_iter().try_for_each(|early| match early {
             Early::Mark(mark) => self.take(Piece::Mark(mark)),
+            // It came before any sequence's, and must not replace the one that has just come.
+            Early::Unit(bytes, ..) if codec.is_parameter_set(body(&bytes)) => Ok(()),
             Early::Unit(bytes, offset, cut) => {
                 self.prefix.announced &= !codec.is_slice(body(&bytes));
                 self.take_unit(&bytes, offset, cut)

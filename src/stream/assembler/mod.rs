@@ -105,8 +105,9 @@ impl Assembler {
                     self.whole.extend(self.held.take());
                 }
             }
-            Mark::Hole(Hole { most, likely }) => {
-                let sum = link.hole.get_or_insert(Hole { most: 0, likely: 0 });
+            Mark::Hole(Hole { most, likely, doubtful }) => {
+                let sum = link.hole.get_or_insert(Hole { doubtful, ..Hole::WITHIN });
+                sum.doubtful &= doubtful;
                 sum.most = sum.most.saturating_add(most);
                 sum.likely = sum.likely.saturating_add(likely);
                 self.last_address = None;

@@ -61,7 +61,7 @@ impl Depacketiser {
 
     fn cut(&mut self, stream: &mut Stream) {
         if std::mem::take(&mut self.in_unit) {
-            stream.mark(Mark::Hole(Hole { most: 0, likely: 0 }));
+            stream.mark(Mark::Hole(Hole::WITHIN));
         }
     }
 
@@ -119,7 +119,7 @@ impl Depacketiser {
         sizes.sort_unstable();
         let usual = sizes.get(sizes.len() / 2).map_or(1, |&size| size.max(1));
         let likely = (most.saturating_add(usual / 2) / usual).clamp(most.min(1), most);
-        stream.mark(Mark::Hole(Hole { most, likely }));
+        stream.mark(Mark::Hole(Hole { most, likely, doubtful: false }));
     }
 
     fn mark_time(&mut self, packet: &Packet, stream: &mut Stream) {

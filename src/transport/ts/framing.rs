@@ -4,6 +4,8 @@ use super::packet::{PACKET, Packet, SYNC};
 
 /// Plain packets, those with a time before them, and those with error correction after.
 const STRIDES: [usize; 3] = [PACKET, 192, 204];
+/// What nearly every sender puts in a datagram.
+const DATAGRAM: usize = 7 * PACKET;
 /// So many sync bytes in step do not come by chance.
 const RUN: usize = 5;
 /// What a search needs beyond a place to judge it.
@@ -40,6 +42,8 @@ pub(super) struct Framer {
     /// `None` while out of sync.
     stride: Option<usize>,
     skipped: usize,
+    /// Where the last bytes to be pushed begin, if they were few enough to be a datagram.
+    datagram: Option<u64>,
 }
 
 impl Framer {
@@ -47,6 +51,7 @@ impl Framer {
         let used = self.start.min(self.bytes.len());
         self.bytes.drain(..used);
         (self.start, self.passed) = (self.start - used, self.passed + used as u64);
+        self.datagram = (bytes.len() <= DATAGRAM).then_some(self.passed + self.bytes.len() as u64);
         self.bytes.extend_from_slice(bytes);
     }
 
@@ -88,6 +93,10 @@ impl Framer {
             return Some(Packet {
                 bytes,
                 offset,
+                datagram: self
+                    .datagram
+                    .filter(|&start| start <= offset)
+                    .unwrap_or(offset - offset % DATAGRAM as u64),
                 skipped: std::mem::take(&mut self.skipped),
                 doubtful,
             });

@@ -1,49 +1,55 @@
 //! MPEG-TS (ISO/IEC 13818-1): one video track of it.
 
+mod choice;
 mod continuity;
 mod framing;
 mod packet;
 mod pes;
+mod scrambling;
 mod tables;
 
 pub use tables::Track;
 
 use self::{
+    choice::Choice,
     continuity::{Continuity, Turn},
     framing::Framer,
-    packet::PACKET,
+    packet::{PACKET, Packet},
     pes::Depacketiser,
+    scrambling::Scrambling,
     tables::Tables,
 };
 use super::reader::{Counts, Transport};
 use crate::{
-    error::{Result, ensure},
-    stream::Stream,
+    error::Result,
+    stream::{Mark, Place, Stream},
 };
 
 /// Reads MPEG-TS, in packets of 188, 192 or 204 bytes, into a [`Stream`].
 ///
-/// After a gap in the continuity counter it holds up to 48 packets, in case a datagram is late.
+/// A late datagram is put back if up to 48 of the track's packets have overtaken it.
 #[derive(Debug)]
 pub struct Ts {
     framer: Framer,
     tables: Tables,
-    /// The track that was asked for, and the one being read.
-    wanted: Option<u16>,
-    pid: Option<u16>,
+    choice: Choice,
+    scrambling: Scrambling,
     continuity: Continuity,
+    warned_stuck: bool,
     pes: Depacketiser,
 }
 
 impl Ts {
     /// Reads the track with this PID, or else the first H.264 or HEVC track that the tables list.
+    /// If they move it, it is followed; and if they are missing or wrong, the payloads tell.
     pub fn new(pid: Option<u16>) -> Self {
         Self {
             framer: Framer::default(),
             tables: Tables::default(),
-            wanted: pid,
-            pid,
+            choice: Choice::new(pid),
+            scrambling: Scrambling::default(),
             continuity: Continuity::default(),
+            warned_stuck: false,
             pes: Depacketiser::default(),
         }
     }
@@ -54,7 +60,7 @@ impl Ts {
         framing::find(bytes, true)
     }
 
-    /// The video tracks, of any codec, that the tables have listed.
+    /// The video tracks, of any codec, that the tables list or the payloads have shown.
     pub fn tracks(&self) -> &[Track] {
         &self.tables.tracks
     }
@@ -80,48 +86,65 @@ impl Ts {
     fn read(&mut self, at_end: bool, stream: &mut Stream) -> Result<()> {
         while let Some(packet) = self.framer.next(at_end) {
             self.lose(packet.skipped);
+            let (own, starts) = (Some(packet.pid()) == self.choice.pid, packet.starts_unit());
             if packet.is_errored() {
-                self.continuity.suspect(usize::from(Some(packet.pid()) == self.pid));
-            } else if Some(packet.pid()) == self.pid {
-                ensure!(
-                    !packet.is_scrambled() || self.counts().received > 0,
-                    Unsupported,
-                    "byte {}: the video is scrambled",
-                    packet.offset
-                );
-                self.continuity.push(packet);
-                self.deliver(stream)?;
-            } else if self.tables.take(&packet) {
-                self.follow_tables(stream)?;
+                self.continuity.suspect(own.into());
+                continue;
+            }
+            self.tables.sight(&packet);
+            if own {
+                self.take(packet, stream)?;
+                continue;
+            }
+            if self.tables.take(&packet) {
+                self.choice.consult(&self.tables);
+            } else {
+                self.choice.keep(packet, &self.tables);
+            }
+            if starts {
+                self.choose(false, stream)?;
             }
         }
-        Ok(())
+        if at_end { self.choose(true, stream) } else { Ok(()) }
     }
 
-    /// Chooses a track, or another if the one being read has gone.
-    fn follow_tables(&mut self, stream: &mut Stream) -> Result<()> {
-        let readable = || self.tables.tracks.iter().filter(|track| track.codec().is_some());
-        if self.wanted.is_none() && !readable().any(|track| Some(track.pid) == self.pid) {
-            let pid = readable().next().map(|track| track.pid);
-            if std::mem::replace(&mut self.pid, pid).is_some() {
-                self.restart(stream)?;
-            }
+    fn choose(&mut self, at_end: bool, stream: &mut Stream) -> Result<()> {
+        let Some(kept) = self.choice.turn(&self.tables, at_end) else { return Ok(()) };
+        if self.counts().received > 0 || self.is_waiting() {
+            self.restart(stream)?;
         }
-        Ok(())
+        kept.into_iter().try_for_each(|packet| self.take(packet, stream))
+    }
+
+    /// Takes a packet of the chosen track.
+    fn take(&mut self, packet: Packet, stream: &mut Stream) -> Result<()> {
+        let place = Place::Byte(packet.offset);
+        if packet.counter().is_some() {
+            self.choice.hear();
+        }
+        match self.scrambling.is_clear(&packet, stream) {
+            true => self.continuity.push(packet),
+            false => self.continuity.suspect(1),
+        }
+        if self.continuity.is_stuck() && !std::mem::replace(&mut self.warned_stuck, true) {
+            let what = "the continuity counter does not move, so it cannot show a loss";
+            stream.mark(Mark::Warning(place, what.into()));
+        }
+        self.deliver(stream)
     }
 
     fn deliver(&mut self, stream: &mut Stream) -> Result<()> {
-        self.continuity.turns.drain(..).try_for_each(|turn| match turn {
-            Turn::Packet(packet) => self.pes.push(&packet, stream),
-            Turn::Hole { offset, lost } => {
-                self.pes.hole(offset, lost, stream);
-                Ok(())
+        for turn in self.continuity.turns.drain(..) {
+            if let Turn::Packet(packet, lost @ 1..) | Turn::Broken(packet, lost @ 1..) = &turn {
+                self.pes.hole(packet, *lost, stream);
             }
-            Turn::Discontinuity => {
-                self.pes.discontinuity();
-                Ok(())
+            match turn {
+                Turn::Packet(packet, _) => self.pes.push(&packet, stream)?,
+                Turn::Broken(..) => {}
+                Turn::Discontinuity => self.pes.discontinuity(),
             }
-        })
+        }
+        Ok(())
     }
 }
 
@@ -144,7 +167,7 @@ impl Transport for Ts {
         let read = self.read(true, stream);
         let flushed = self.flush(stream);
         self.pes.end(self.framer.leftover(), stream);
-        read.and(flushed)
+        read.and(flushed).and(self.scrambling.end())
     }
 
     fn counts(&self) -> Counts {

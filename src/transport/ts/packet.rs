@@ -1,5 +1,7 @@
 //! The fields of one transport packet.
 
+use crate::transport::pes::Header;
+
 pub(super) const PACKET: usize = 188;
 pub(super) const SYNC: u8 = 0x47;
 
@@ -9,6 +11,8 @@ pub(super) struct Packet {
     /// Where it is in the input, and how many bytes just before it were in no packet.
     pub(super) offset: u64,
     pub(super) skipped: usize,
+    /// Where the datagram that it came in begins, as far as that can be told.
+    pub(super) datagram: u64,
     /// No packet begins where it ends, so its own end may be another's.
     pub(super) doubtful: bool,
 }
@@ -42,6 +46,12 @@ impl Packet {
 
     pub(super) fn payload(&self) -> &[u8] {
         self.counter().and_then(|_| self.bytes.get(self.payload_start()..)).unwrap_or_default()
+    }
+
+    /// If a PES packet begins here, the first bytes of what it carries.
+    pub(super) fn opening(&self) -> Option<&[u8]> {
+        let header = self.starts_unit().then(|| Header::read(self.payload())).flatten()?;
+        Some(&self.payload()[header.len..])
     }
 
     fn payload_start(&self) -> usize {

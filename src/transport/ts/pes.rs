@@ -4,7 +4,7 @@ use super::packet::Packet;
 use crate::{
     error::Result,
     stream::{Hole, Mark, Place, Stream},
-    transport::clock::Clock,
+    transport::{clock::Clock, pes::Header},
 };
 
 #[derive(Debug, Default)]
@@ -29,10 +29,10 @@ impl Depacketiser {
         self.discontinuous = true;
     }
 
-    pub(super) fn hole(&mut self, offset: u64, lost: usize, stream: &mut Stream) {
+    pub(super) fn hole(&mut self, next: &Packet, lost: usize, stream: &mut Stream) {
         let what = format!("{lost} TS packets, or a multiple of 16 more, are missing before it");
-        stream.mark(Mark::Warning(Place::Byte(offset), what));
-        stream.mark(Mark::Hole(Hole::UNMEASURED));
+        stream.mark(Mark::Warning(Place::Byte(next.offset), what));
+        stream.mark(Mark::Hole(Hole { doubtful: next.starts_unit(), ..Hole::UNMEASURED }));
         // Whole slices may follow, even if their PES header is lost.
         self.state = State::Payload(None);
     }
@@ -59,12 +59,11 @@ impl Depacketiser {
             }
             State::Header(bytes) => {
                 bytes.extend_from_slice(payload);
-                let len = bytes.get(8).map_or(usize::MAX, |&optional| 9 + usize::from(optional));
-                if bytes.len() < len {
+                if !Header::is_whole(bytes) {
                     return Ok(());
                 }
                 let bytes = std::mem::take(bytes);
-                self.read_header(&bytes, len, place, stream)
+                self.read_header(&bytes, place, stream)
             }
         }
     }
@@ -83,29 +82,24 @@ impl Depacketiser {
         self.state = State::Header(Vec::new());
     }
 
-    /// The header is the first `len` of `bytes`.
-    fn read_header(
-        &mut self,
-        bytes: &[u8],
-        len: usize,
-        place: Place,
-        stream: &mut Stream,
-    ) -> Result<()> {
-        let &[0, 0, 1, _, high, low, 0x80..0xc0, flags, _, ref optional @ ..] = &bytes[..len]
-        else {
+    fn read_header(&mut self, bytes: &[u8], place: Place, stream: &mut Stream) -> Result<()> {
+        self.state = State::Outside;
+        let Some(header) = Header::read(bytes) else {
             stream.mark(Mark::Warning(place, "a PES packet is dropped: its header is bad".into()));
             stream.mark(Mark::Hole(Hole::UNMEASURED));
-            self.state = State::Outside;
             return Ok(());
         };
-        if let (0x80.., &[a, b, c, d, e, ..]) = (flags, optional) {
-            let [a, b, c, d, e] = [a, b, c, d, e].map(u64::from);
-            let pts = (a >> 1 & 7) << 30 | b << 22 | c >> 1 << 15 | d << 7 | e >> 1;
+        // After a splice the PID may be another track's.
+        if header.is_sound() {
+            return Ok(());
+        }
+        if let Some(pts) = header.pts {
             stream.set_time(self.clock.unwrap(pts, 33));
         }
         stream.mark(Mark::Place(place));
-        let declared = usize::from(u16::from_be_bytes([high, low]));
-        self.state = State::Payload((6 + declared).checked_sub(bytes.len()));
-        stream.push(&bytes[len..])
+        let payload = &bytes[header.len..];
+        self.state =
+            State::Payload(header.payload_len.and_then(|len| len.checked_sub(payload.len())));
+        stream.push(payload)
     }
 }

@@ -1,4 +1,4 @@
-//! The programme association table and the programme maps, as far as they list video.
+//! The video tracks: those that the programme maps list, and those whose payloads show them.
 
 use std::collections::BTreeMap;
 
@@ -12,15 +12,18 @@ static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_MPEG_2);
 const MOST_PROGRAMMES: usize = 256;
 const MOST_TRACKS: usize = 1024;
 
+const H264: u8 = 0x1b;
+const HEVC: u8 = 0x24;
+
 /// A video track of a transport stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Track {
-    /// The number of its programme.
+    /// The number of its programme, or 0 if no table lists it.
     pub programme: u16,
     /// The PID of its packets.
     pub pid: u16,
-    /// Its `stream_type`.
+    /// Its `stream_type`: the one that its payloads show, or else the one listed.
     pub stream_type: u8,
 }
 
@@ -28,8 +31,8 @@ impl Track {
     /// Its codec, if it is one that can be read.
     pub fn codec(&self) -> Option<Codec> {
         match self.stream_type {
-            0x1b => Some(Codec::H264),
-            0x24 => Some(Codec::Hevc),
+            H264 => Some(Codec::H264),
+            HEVC => Some(Codec::Hevc),
             _ => None,
         }
     }
@@ -45,9 +48,9 @@ fn video_name(stream_type: u8) -> Option<&'static str> {
         0x01 => "MPEG-1 video",
         0x02 => "MPEG-2 video",
         0x10 => "MPEG-4 Visual",
-        0x1b => "H.264",
+        H264 => "H.264",
         0x21 => "JPEG 2000",
-        0x24 => "HEVC",
+        HEVC => "HEVC",
         0x33 => "VVC",
         0x42 | 0xd2 | 0xd4 => "AVS",
         0xd1 => "Dirac",
@@ -62,6 +65,10 @@ pub(super) struct Tables {
     programmes: BTreeMap<u16, (u16, bool)>,
     /// By PID, the section being gathered.
     sections: BTreeMap<u16, Vec<u8>>,
+    /// Tracks of every kind, as they are listed.
+    listed: Vec<Track>,
+    /// By PID, the stream type that payloads have shown.
+    sighted: BTreeMap<u16, u8>,
     pub(super) tracks: Vec<Track>,
 }
 
@@ -72,6 +79,44 @@ fn number(bytes: &[u8], bits: u32) -> u16 {
 impl Tables {
     pub(super) fn are_complete(&self) -> bool {
         !self.programmes.is_empty() && self.programmes.values().all(|&(_, mapped)| mapped)
+    }
+
+    fn lists(&self, pid: u16) -> bool {
+        self.listed.iter().any(|track| track.pid == pid)
+    }
+
+    /// Payloads outrank tables, which may be missing, corrupt or wrong.
+    pub(super) fn sight(&mut self, packet: &Packet) {
+        let Some(codec) = packet.opening().and_then(Codec::shown_by) else { return };
+        let stream_type = if codec == Codec::Hevc { HEVC } else { H264 };
+        if self.sighted.len() < MOST_TRACKS
+            && self.sighted.insert(packet.pid(), stream_type) != Some(stream_type)
+        {
+            self.find_tracks();
+        }
+    }
+
+    fn find_tracks(&mut self) {
+        let listed = self.listed.iter().map(|&track| Track {
+            stream_type: self.sighted.get(&track.pid).copied().unwrap_or(track.stream_type),
+            ..track
+        });
+        let unlisted = self.sighted.iter().filter(|(pid, _)| !self.lists(**pid));
+        let unlisted =
+            unlisted.map(|(&pid, &stream_type)| Track { programme: 0, pid, stream_type });
+        let is_video = |track: &Track| video_name(track.stream_type).is_some();
+        self.tracks = listed.filter(is_video).chain(unlisted).collect();
+    }
+
+    /// Takes a new list. What payloads showed of a track that it changes or drops is forgotten.
+    fn relist(&mut self, listed: Vec<Track>) {
+        if listed != self.listed {
+            for gone in self.listed.iter().filter(|track| !listed.contains(track)) {
+                self.sighted.remove(&gone.pid);
+            }
+            self.listed = listed;
+            self.find_tracks();
+        }
     }
 
     /// Returns whether the packet was of a table.
@@ -123,7 +168,9 @@ impl Tables {
                 self.programmes.entry(programme).or_insert((pid, false)).0 = pid;
             }
         }
-        self.tracks.retain(|track| self.programmes.contains_key(&track.programme));
+        let mut listed = self.listed.clone();
+        listed.retain(|track| self.programmes.contains_key(&track.programme));
+        self.relist(listed);
     }
 
     fn read_map(&mut self, programme: u16, body: &[u8]) {
@@ -132,18 +179,14 @@ impl Tables {
             return;
         };
         *mapped = true;
-        self.tracks.retain(|track| track.programme != programme);
+        let mut listed = self.listed.clone();
+        listed.retain(|track| track.programme != programme);
         let mut rest = body.get(4 + usize::from(number(skip, 12))..).unwrap_or_default();
-        while let Some(entry) = rest.get(..5) {
-            if video_name(entry[0]).is_some() && self.tracks.len() < MOST_TRACKS {
-                self.tracks.push(Track {
-                    programme,
-                    pid: number(&entry[1..], 13),
-                    stream_type: entry[0],
-                });
-            }
+        while let Some(entry) = rest.get(..5).filter(|_| listed.len() < MOST_TRACKS) {
+            listed.push(Track { programme, pid: number(&entry[1..], 13), stream_type: entry[0] });
             rest = rest.get(5 + usize::from(number(&entry[3..], 12))..).unwrap_or_default();
         }
-        self.tracks.sort_by_key(|track| track.programme);
+        listed.sort_by_key(|track| track.programme);
+        self.relist(listed);
     }
 }
