@@ -19,6 +19,10 @@ pub(super) struct Link {
     /// The timestamps of pictures of which something came, but no slice that can be decoded.
     pub(super) glimpsed: Vec<i64>,
     pub(super) restart: bool,
+    /// The length of a break in the stream, in ticks.
+    pub(super) jump: Option<i64>,
+    /// The sender gives each slice a timestamp of its own, so they do not count pictures.
+    pub(super) stamps_slices: bool,
 }
 
 /// All that bears on where a picture belongs. It is known from the start of its first slice.

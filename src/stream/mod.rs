@@ -55,7 +55,15 @@ pub struct Stream {
     model: Model,
     writer: Writer,
     last_warnings: Vec<String>,
+    /// The assembler of another codec, which waits for the last pictures of this one to come out.
+    successor: Option<Assembler>,
+    /// What is added to this codec's times, and the latest so far.
+    epoch: i64,
+    latest: i64,
 }
+
+/// Room for the pictures that are shown before a new codec's first.
+const EPOCH_GAP: i64 = 1 << 16;
 
 impl Stream {
     /// An empty stream.
@@ -75,6 +83,12 @@ impl Stream {
     /// Gives the next picture to begin its timestamp, on any clock that does not wrap.
     pub fn set_time(&mut self, timestamp: i64) {
         self.mark(Mark::Time(timestamp));
+    }
+
+    /// Says how many ticks of those timestamps make a second, so that a break can be told from a
+    /// loss. A [`transport`](crate::transport) does this itself.
+    pub fn set_clock_rate(&mut self, rate: i64) {
+        self.assembler.set_clock_rate(rate);
     }
 
     /// Says that the bytes so far end with a whole picture, so that it need not wait for the next.
@@ -103,7 +117,11 @@ impl Stream {
     /// [`CodedPicture::warnings`].
     pub fn next_picture(&mut self) -> Result<Option<CodedPicture>> {
         loop {
-            if let Some(picture) = self.writer.pictures.pop_front() {
+            if let Some(mut picture) = self.writer.pictures.pop_front() {
+                picture.codec = self.codec().unwrap_or(picture.codec);
+                picture.info.time += self.epoch;
+                picture.settled = picture.settled.saturating_add(self.epoch);
+                self.latest = self.latest.max(picture.info.time);
                 return Ok(Some(picture));
             }
             self.assembler.whole.drain(..).for_each(|arrival| self.model.push(arrival));
@@ -121,18 +139,32 @@ impl Stream {
         self.last_warnings.drain(..).chain(self.model.last_warnings()).collect()
     }
 
+    fn finish(&mut self) {
+        let link;
+        (link, self.last_warnings) = self.assembler.finish();
+        self.model.end(&link);
+    }
+
     /// Gives the assembler something more. Returns whether there was anything.
     fn read(&mut self) -> Result<bool> {
+        if let Some(successor) = self.successor.take() {
+            (self.assembler, self.model, self.writer) =
+                (successor, Model::default(), Writer::default());
+            self.epoch = self.latest + EPOCH_GAP;
+        }
         if let Some(piece) = self.splitter.next(self.ended) {
-            return self.assembler.take(piece).map(|()| true);
+            self.successor = self.assembler.successor(&piece);
+            self.successor.as_mut().unwrap_or(&mut self.assembler).take(piece)?;
+            if self.successor.is_some() {
+                self.finish();
+            }
+            return Ok(true);
         }
         if self.ended {
             if std::mem::replace(&mut self.finished, true) {
                 return Ok(false);
             }
-            let link;
-            (link, self.last_warnings) = self.assembler.finish();
-            self.model.end(&link);
+            self.finish();
             return Ok(true);
         }
         let (offset, partial) = (Some(self.splitter.offset()), self.splitter.partial());

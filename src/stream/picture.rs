@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::{Geometry, annexb::body};
+use super::{Codec, Geometry, annexb::body};
 use crate::{
     PictureInfo,
     spare::{SpareSet, Syntax},
@@ -59,6 +59,8 @@ impl<'a> Unit<'a> {
 pub struct CodedPicture {
     /// What to give the decoder, in one packet.
     pub data: Vec<u8>,
+    /// Which decoder that is. A stream may change its codec at a keyframe.
+    pub codec: Codec,
     /// Its place in the stream, for a [`Receiver`](crate::Receiver).
     pub info: PictureInfo,
     /// None of it arrived: `data` is a stand-in, and every macroblock is lost.
@@ -71,6 +73,9 @@ pub struct CodedPicture {
     /// When to show it, on the clock of [`Stream::set_time`](super::Stream::set_time). A picture
     /// whose own was lost gets one between its neighbours'.
     pub timestamp: Option<i64>,
+    /// A break comes before it: the sender's clock leapt by this many ticks, and no pictures are
+    /// made for that time.
+    pub jump: Option<i64>,
     /// Once it is decoded, no picture is still to come whose `info.time` is this or less.
     pub settled: i64,
     /// Its size, its blocks and its fields.
@@ -93,6 +98,8 @@ impl Default for CodedPicture {
     fn default() -> Self {
         Self {
             data: Vec::new(),
+            codec: Codec::H264,
+            jump: None,
             info: PictureInfo::counted(0),
             missing: false,
             hidden: false,
@@ -162,6 +169,9 @@ pub(crate) enum Place {
     Byte(u64),
     /// An RTP packet's sequence number.
     Packet(u16),
+    Datagram(u64),
+    /// The session description.
+    Description,
 }
 
 impl Display for Place {
@@ -169,6 +179,8 @@ impl Display for Place {
         match self {
             Self::Byte(offset) => write!(f, "byte {offset}"),
             Self::Packet(number) => write!(f, "RTP packet {number}"),
+            Self::Datagram(number) => write!(f, "datagram {number}"),
+            Self::Description => f.write_str("SDP"),
         }
     }
 }

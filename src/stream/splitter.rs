@@ -40,14 +40,21 @@ pub(crate) enum Mark {
     UnitEnd,
     /// The picture before is whole.
     PictureEnd,
+    /// The sender says so, and some say it of every slice.
+    Marker,
     Hole(Hole),
+    /// The sender's clock leapt by so many ticks, which the next timestamp does not show.
+    Jump(i64),
     /// What follows need not go on from what came before.
     Restart,
 }
 
 impl Mark {
     fn ends_unit(&self) -> bool {
-        matches!(self, Self::UnitEnd | Self::PictureEnd | Self::Hole(_) | Self::Restart)
+        matches!(
+            self,
+            Self::UnitEnd | Self::PictureEnd | Self::Marker | Self::Hole(_) | Self::Restart
+        )
     }
 }
 

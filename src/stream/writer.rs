@@ -118,6 +118,7 @@ impl Writer {
                 (*bottom, *second) = (*bottom ^ lacks_first ^ (index == 1), index == 1);
             }
         }
+        pictures.iter_mut().for_each(|picture| picture.jump = claim.link.jump);
         self.held = header.held.iter().map(|held| count + held.delta).chain([count]).collect();
         self.model = Some((claim.header, maker));
         pictures

@@ -1,5 +1,7 @@
 //! Turns timestamps that wrap and start again into ones that do not.
 
+use crate::stream::{Mark, Stream};
+
 /// Ticks a second, in RTP video and in MPEG-TS.
 pub const CLOCK_RATE: i64 = 90_000;
 
@@ -27,7 +29,17 @@ impl Clock {
         self.restarted = true;
     }
 
-    pub(super) fn unwrap(&mut self, sent: u64, bits: u32) -> i64 {
+    /// Gives the next picture the timestamp `sent`, which has `bits` bits.
+    pub(super) fn stamp(&mut self, sent: u64, bits: u32, stream: &mut Stream) {
+        let step = self.last.filter(|_| !self.restarted).map(|last| distance(last.0, sent, bits));
+        if let Some(jump) = step.filter(|step| !PLAUSIBLE.contains(step)) {
+            stream.mark(Mark::Jump(jump));
+        }
+        stream.set_clock_rate(CLOCK_RATE);
+        stream.set_time(self.unwrap(sent, bits));
+    }
+
+    fn unwrap(&mut self, sent: u64, bits: u32) -> i64 {
         let near = -CLOCK_RATE / 2..CLOCK_RATE;
         let plausible = if std::mem::take(&mut self.restarted) { near } else { PLAUSIBLE };
         let time = match self.last.map(|(last, time)| (distance(last, sent, bits), time)) {

@@ -21,12 +21,14 @@
 //!
 //! Timestamps are the sender's, at [`CLOCK_RATE`], but never wrap or start again.
 
+mod bare;
 mod clock;
 mod pes;
 mod reader;
 mod rtp;
 mod ts;
 
+pub use bare::Bare;
 pub use clock::CLOCK_RATE;
 pub use reader::{Counts, Transport};
 pub use rtp::{Guess, Payload, Rtp, Source};

@@ -4,6 +4,7 @@
 #![allow(dead_code)]
 
 pub(crate) mod h264;
+pub(crate) mod oddities;
 
 use framemend::{
     stream::{Codec, CodedPicture, Stream, UnitKind},
@@ -77,9 +78,13 @@ impl RtpSender {
     }
 
     pub(crate) fn send(&mut self, picture: &Sent) -> Vec<Vec<u8>> {
+        self.send_units(&units(&picture.bytes), picture.timestamp)
+    }
+
+    pub(crate) fn send_units(&mut self, units: &[&[u8]], timestamp: i64) -> Vec<Vec<u8>> {
         let hevc = self.codec == Codec::Hevc;
         let (mut payloads, mut open) = (Vec::<Vec<u8>>::new(), false);
-        for unit in units(&picture.bytes) {
+        for &unit in units {
             let (header, body) = unit.split_at(1 + usize::from(hevc));
             if unit.len() > self.mtu {
                 let last = body.len().div_ceil(self.mtu) - 1;
@@ -105,9 +110,7 @@ impl RtpSender {
         }
         let last = payloads.len() - 1;
         let packets = payloads.iter().enumerate();
-        packets
-            .map(|(index, payload)| self.packet(payload, picture.timestamp, index == last))
-            .collect()
+        packets.map(|(index, payload)| self.packet(payload, timestamp, index == last)).collect()
     }
 }
 
@@ -169,15 +172,19 @@ impl TsSender {
     }
 
     pub(crate) fn send(&mut self, picture: &Sent) -> Vec<Vec<u8>> {
-        let pts = (self.epoch + picture.timestamp) % (1 << 33);
-        let [high, low] =
-            (if self.bounded { picture.bytes.len() as u16 + 8 } else { 0 }).to_be_bytes();
-        let time = [0x21 | pts >> 29 & 14, pts >> 22, pts >> 14 | 1, pts >> 7, pts << 1 | 1]
-            .map(|byte| byte as u8);
-        self.packets(
-            &[&[0, 0, 1, 0xe0, high, low, 0x80, 0x80, 5][..], &time, &picture.bytes].concat(),
-        )
+        self.packets(&pes(
+            &picture.bytes,
+            (self.epoch + picture.timestamp) % (1 << 33),
+            self.bounded,
+        ))
     }
+}
+
+fn pes(bytes: &[u8], pts: i64, bounded: bool) -> Vec<u8> {
+    let [high, low] =
+        u16::try_from(bytes.len() + 8).ok().filter(|_| bounded).unwrap_or(0).to_be_bytes();
+    let time = [0x21 | pts >> 29 & 14, pts >> 22, pts >> 14 | 1, pts >> 7, pts << 1 | 1];
+    [&[0, 0, 1, 0xe0, high, low, 0x80, 0x80, 5][..], &time.map(|byte| byte as u8), bytes].concat()
 }
 
 /// Pictures in decoding order, taken as soon as they come out.
@@ -257,12 +264,21 @@ pub(crate) fn ts(codec: Codec, mut sender: TsSender, pictures: &[Sent]) -> Packe
         .collect()
 }
 
-/// Checks that `found` are the pictures sent, whole and at their times.
-pub(crate) fn assert_intact(codec: Codec, found: &[CodedPicture], sent: &[Sent]) {
-    assert_eq!(found.len(), sent.len());
+/// Checks that `found` are the pictures sent, whole.
+#[track_caller]
+pub(crate) fn assert_slices(codec: Codec, found: &[CodedPicture], sent: &[Sent]) {
+    assert_eq!(found.len(), sent.len(), "{}", warnings(found));
     for (picture, sent) in found.iter().zip(sent) {
         let own = units(&sent.bytes).into_iter().filter(|unit| is_slice(codec, unit));
         assert!(own.eq(slices(picture)) && picture.units().all(|unit| !unit.cut));
+    }
+}
+
+/// Checks that they are at their times too.
+#[track_caller]
+pub(crate) fn assert_intact(codec: Codec, found: &[CodedPicture], sent: &[Sent]) {
+    assert_slices(codec, found, sent);
+    for (picture, sent) in found.iter().zip(sent) {
         assert_eq!(picture.timestamp.unwrap() - found[0].timestamp.unwrap(), sent.timestamp);
     }
 }

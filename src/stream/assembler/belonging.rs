@@ -27,6 +27,7 @@ impl Assembler {
         digest: Option<u64>,
     ) -> Belonging {
         let Prefix { units, timestamp, announced, delimited, link, .. } = &self.prefix;
+        let timestamp = timestamp.filter(|_| !self.stamps_slices);
         let repeats = |known: u64| digest.is_none_or(|digest| digest == known);
         let key = identity.key.is_some();
         let after_key = self.previous.first().is_some_and(|roster| roster.identity.key.is_some());

@@ -40,6 +40,15 @@ impl Assembler {
         }
     }
 
+    /// What the transport warned of, if no parameter sets ever came.
+    pub(super) fn early_warnings(&mut self) {
+        for early in take(&mut self.early) {
+            if let Early::Mark(Mark::Warning(place, what)) = early {
+                self.prefix.units.warn(place, what);
+            }
+        }
+    }
+
     /// Streams repeat their parameter sets, so the first to arrive fit what came before them.
     pub(super) fn start(&mut self, codec: Codec) -> Result<()> {
         self.started = true;

@@ -1,7 +1,10 @@
 //! Gathers NAL units into pictures, whatever their order, and drops those that came twice.
 
 mod belonging;
+mod breaks;
 mod early;
+mod marker;
+mod spares;
 
 use std::{collections::VecDeque, mem::take};
 
@@ -9,7 +12,9 @@ use memchr::memmem;
 
 use self::{
     belonging::{Belonging, is_lone_field},
+    breaks::Breaks,
     early::Early,
+    marker::Markers,
 };
 use super::{
     CodedPicture, Unit, UnitKind,
@@ -20,10 +25,7 @@ use super::{
     picture::Place,
     splitter::{Hole, Mark, Piece},
 };
-use crate::{
-    error::{Result, ensure},
-    spare::read_sei,
-};
+use crate::error::{Result, ensure};
 
 /// No unit holds three zero bytes in a row. This many are a sector that was never written.
 const ZEROED: [u8; 8] = [0; 8];
@@ -50,6 +52,9 @@ pub(super) struct Assembler {
     /// Where the transport says that units are, if there is one.
     place: Option<Place>,
     vouches: bool,
+    markers: Markers,
+    stamps_slices: bool,
+    breaks: Breaks,
     prefix: Prefix,
     /// The claim of the next picture, whose first slice is still coming in.
     preview: Option<Claim>,
@@ -68,6 +73,21 @@ pub(super) struct Assembler {
 impl Assembler {
     pub(super) fn codec(&self) -> Option<Codec> {
         self.parser.as_ref().map(Parser::codec)
+    }
+
+    pub(super) fn set_clock_rate(&mut self, rate: i64) {
+        self.breaks.clock_rate = Some(rate).filter(|&rate| rate > 0);
+    }
+
+    /// If a piece begins a sequence of the other codec, the assembler that is to go on from it.
+    pub(super) fn successor(&mut self, piece: &Piece<'_>) -> Option<Self> {
+        let Piece::Unit { bytes, .. } = piece else { return None };
+        let codec = Codec::proved_by(body(bytes))?;
+        self.codec().filter(|&own| own != codec)?;
+        // What came since the last slice was read as the wrong codec.
+        let prefix = Prefix { timestamp: take(&mut self.prefix).timestamp, ..Prefix::default() };
+        let &mut Self { place, vouches, breaks, .. } = self;
+        Some(Self { place, vouches, breaks, prefix, ..Self::default() })
     }
 
     /// The claims of the pictures that have begun and are not yet whole, in order.
@@ -89,14 +109,16 @@ impl Assembler {
         let Prefix { units, timestamp, link, .. } = &mut self.prefix;
         match mark {
             Mark::Time(time) => {
-                let unused = timestamp.replace(time).filter(|_| link.hole.is_some());
+                let unused =
+                    timestamp.replace(time).filter(|_| link.hole.is_some() && !self.stamps_slices);
                 link.glimpsed.extend(unused.filter(|&unused| unused != time));
             }
             Mark::Place(place) => self.place = Some(place),
             Mark::Warning(place, what) => units.warn(place, what),
             Mark::Vouch => self.vouches = true,
             Mark::UnitEnd => {}
-            Mark::PictureEnd => {
+            Mark::Marker if !self.markers.mark() => {}
+            Mark::Marker | Mark::PictureEnd => {
                 // The next picture brings the spares for this one's holes.
                 let wants_spares = self.carries_spares && link.hole.is_some();
                 let lacks_field = self.current.as_ref().is_some_and(is_lone_field);
@@ -111,7 +133,9 @@ impl Assembler {
                 sum.most = sum.most.saturating_add(most);
                 sum.likely = sum.likely.saturating_add(likely);
                 self.last_address = None;
+                self.markers.forget();
             }
+            Mark::Jump(ticks) => link.jump = Some(ticks),
             Mark::Restart => (link.restart, self.last_address) = (true, None),
         }
     }
@@ -172,10 +196,13 @@ impl Assembler {
                 self.take_slice(Unit { short, ..slice(address) }, address, *header, maker, place);
             }
             Ok(Parsed::Dependent(address)) => {
+                self.learn_habits(bytes.len(), true, place);
+                let prefix = &mut self.prefix;
                 let goes_on = self.last_address.take().is_some_and(|last| last < address);
                 match self.current.as_mut().and_then(|current| current.parts.last_mut()) {
                     Some(part) if goes_on && part.roster.digest_at(address).is_none() => {
                         add_slice(part, slice(address), address, &mut prefix.units);
+                        prefix.timestamp = None;
                         self.last_address = Some(address).filter(|_| !cut);
                     }
                     _ => prefix.units.warn(
@@ -202,6 +229,10 @@ impl Assembler {
         place: Place,
     ) {
         let belonging = self.belonging(&header.identity, address, Some(digest(unit.body())));
+        if belonging != Belonging::Repeat {
+            let goes_on = matches!(belonging, Belonging::Current(_) | Belonging::Previous(_));
+            self.learn_habits(unit.bytes.len(), goes_on, place);
+        }
         self.release_held(belonging);
         let part = match (belonging, &mut self.current, &mut self.held) {
             (Belonging::Previous(part), _, Some(held)) => {
@@ -230,6 +261,10 @@ impl Assembler {
             }
             _ => {
                 let claim = self.begin(header);
+                self.breaks.pass(claim.timestamp);
+                if let Some(jump) = claim.link.jump {
+                    self.prefix.units.warn(place, self.breaks.describe(jump));
+                }
                 let parts = vec![Part::new(claim.header.identity.clone())];
                 self.current = Some(Arrival { claim, place, maker, parts, lacks_first: false });
                 0
@@ -240,6 +275,25 @@ impl Assembler {
             add_slice(&mut current.parts[part], unit, address, &mut prefix.units);
         }
         (self.preview, self.last_address) = (None, Some(address).filter(|_| !unit.cut));
+    }
+
+    /// Slice headers outrank markers and timestamps. `goes_on` is whether they say that a slice is
+    /// of the last one's picture.
+    fn learn_habits(&mut self, len: usize, goes_on: bool, place: Place) {
+        let Prefix { units, timestamp, link, .. } = &mut self.prefix;
+        if self.markers.slice(len, goes_on) {
+            units.warn(place, "the marker bit is set inside pictures, and is ignored from here on");
+        }
+        let own = self.current.as_ref().filter(|current| current.parts.len() == 1);
+        let retimed =
+            timestamp.zip(own.and_then(|own| own.claim.timestamp)).is_some_and(|(a, b)| a != b);
+        if goes_on && retimed && link.hole.is_none() && !self.stamps_slices {
+            self.stamps_slices = true;
+            units.warn(
+                place,
+                "timestamps change inside pictures, so they are not used to count them",
+            );
+        }
     }
 
     /// Looks at the start of a unit that is still coming in, in case it shows the picture before it
@@ -278,35 +332,11 @@ impl Assembler {
         }
         self.close();
         let Prefix { timestamp, ref link, announced, recovery, .. } = self.prefix;
-        let link = Link { vouches: self.vouches, ..link.clone() };
-        Claim { header, timestamp, link, announced, recovery }
-    }
-
-    /// Spares travel with the picture after their target, so they are here in time for it.
-    fn read_spares(&mut self, carrier: &Header) {
-        let (Some(syntax), prefix) = (carrier.syntax, &mut self.prefix.units) else { return };
-        let units = prefix.units().filter(|unit| unit.kind == UnitKind::Sei);
-        let messages: Vec<_> =
-            units.flat_map(|unit| read_sei(unit.body(), &syntax)).take(32).collect();
-        for message in messages {
-            self.carries_spares = true;
-            match (message, &mut self.current) {
-                (Ok(set), Some(Arrival { claim, parts, .. }))
-                    if claim.header.identity.reference
-                        && claim
-                            .header
-                            .identity
-                            .number
-                            .is_some_and(|own| own.low == set.target.number) =>
-                {
-                    parts[0].picture.spares.push(set);
-                }
-                (Ok(set), _) => prefix.spares.push(set),
-                (Err(error), _) => {
-                    prefix.warnings.push(format!("a spare picture message is skipped: {error}"));
-                }
-            }
-        }
+        let link =
+            Link { vouches: self.vouches, stamps_slices: self.stamps_slices, ..link.clone() };
+        let mut claim = Claim { header, timestamp, link, announced, recovery };
+        self.breaks.judge(&mut claim);
+        claim
     }
 
     fn close(&mut self) {
@@ -334,8 +364,9 @@ impl Assembler {
 
     /// Closes the last picture. Returns what the transport said after it.
     pub(super) fn finish(&mut self) -> (Link, Vec<String>) {
+        self.early_warnings();
         let Prefix { units, timestamp, mut link, .. } = take(&mut self.prefix);
-        link.glimpsed.extend(timestamp.filter(|_| link.hole.is_some()));
+        link.glimpsed.extend(timestamp.filter(|_| link.hole.is_some() && !self.stamps_slices));
         let last = self.current.as_mut().and_then(|current| current.parts.last_mut());
         let warnings = match last {
             Some(last) => {

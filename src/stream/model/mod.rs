@@ -153,6 +153,14 @@ impl Model {
 
     fn admit(&mut self, explanation: &Explanation) {
         let Some(mut arrival) = self.arrivals.pop_front() else { return };
+        let (header, mut explanation) = (&arrival.claim.header, explanation);
+        let (lost, afresh) =
+            (self.numbering.lost(header, explanation), Explanation::afresh(header, 0));
+        if lost > self.display.allowance() {
+            explanation = &afresh;
+            let why = format_args!("about {lost} pictures are missing, more than may be made");
+            self.bequest.warn(arrival.place, why);
+        }
         let missing = self.numbering.advance(&arrival.claim, Some(arrival.digest()), explanation);
         let why = match explanation.cause {
             Cause::Repeated => "it came twice",

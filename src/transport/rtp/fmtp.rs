@@ -3,13 +3,15 @@
 use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
 
 use crate::{
-    Error,
     error::{Result, ensure},
-    stream::annexb::START_CODE,
+    stream::{
+        Codec,
+        annexb::{START_CODE, without_start_code},
+    },
 };
 
-/// The parameter sets among them, as an Annex B stream.
-pub(super) fn parameter_sets(parameters: &str) -> Result<Vec<u8>> {
+/// The parameter sets among them, as an Annex B stream; and what is wrong with the rest.
+pub(super) fn parameter_sets(parameters: &str) -> Result<(Vec<u8>, Vec<String>)> {
     let value = |wanted: &str| {
         let pairs = parameters.split(';').filter_map(|pair| pair.split_once('='));
         let mut named = pairs.filter(|(name, _)| name.trim().eq_ignore_ascii_case(wanted));
@@ -25,15 +27,27 @@ pub(super) fn parameter_sets(parameters: &str) -> Result<Vec<u8>> {
             value(name)
         );
     }
-    let mut bytes = Vec::new();
-    for name in ["sprop-parameter-sets", "sprop-vps", "sprop-sps", "sprop-pps"] {
+    let (mut bytes, mut faults) = (Vec::new(), Vec::new());
+    for (name, codec) in [
+        ("sprop-parameter-sets", Codec::H264),
+        ("sprop-vps", Codec::Hevc),
+        ("sprop-sps", Codec::Hevc),
+        ("sprop-pps", Codec::Hevc),
+    ] {
+        let is_set = |unit: &[u8]| {
+            let unit = without_start_code(unit).unwrap_or(unit);
+            // Some list HEVC's under H.264's name.
+            codec.is_parameter_set(unit) || Codec::Hevc.is_parameter_set(unit)
+        };
         for set in value(name).split(',').map(str::trim).filter(|set| !set.is_empty()) {
-            let bad = |error| Error::Malformed(format!("{name} is not base64: {error}"));
-            let unit = STANDARD_NO_PAD.decode(set.trim_end_matches('=')).map_err(bad)?;
-            bytes.extend(START_CODE.iter().chain(&unit));
+            match STANDARD_NO_PAD.decode(set.trim_end_matches('=')) {
+                Ok(unit) if is_set(&unit) => bytes.extend(START_CODE.iter().chain(&unit)),
+                Ok(_) => faults.push(format!("{name} has something that is no parameter set")),
+                Err(error) => faults.push(format!("{name} is not base64: {error}")),
+            }
         }
     }
-    Ok(bytes)
+    Ok((bytes, faults))
 }
 
 #[cfg(test)]
@@ -45,12 +59,16 @@ mod tests {
         let sets =
             parameter_sets("profile-level-id=42A01E; Sprop-Parameter-Sets=Z0IACpZTBYmI,aMljiA==");
         let sps = [0, 0, 0, 1, 0x67, 0x42, 0x00, 0x0a, 0x96, 0x53, 0x05, 0x89, 0x88];
-        assert_eq!(sets.unwrap(), [&sps[..], &[0, 0, 0, 1, 0x68, 0xc9, 0x63, 0x88]].concat());
+        assert_eq!(sets.unwrap().0, [&sps[..], &[0, 0, 0, 1, 0x68, 0xc9, 0x63, 0x88]].concat());
     }
 
     #[test]
-    fn interleaving_and_bad_text_are_refused() {
-        assert!(matches!(parameter_sets("packetization-mode=2"), Err(Error::Unsupported(_))));
-        assert!(matches!(parameter_sets("sprop-sps=!"), Err(Error::Malformed(_))));
+    fn interleaving_is_refused_and_junk_left_out() {
+        assert!(matches!(
+            parameter_sets("packetization-mode=2"),
+            Err(crate::Error::Unsupported(_))
+        ));
+        let (sets, faults) = parameter_sets("sprop-sps=!;sprop-pps=AAAAAQ==").unwrap();
+        assert!(sets.is_empty() && faults[0].contains("base64") && faults[1].contains("sprop-pps"));
     }
 }

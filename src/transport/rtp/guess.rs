@@ -1,6 +1,6 @@
 //! Tells what RTP packets carry, when no session description does.
 
-use super::payload;
+use super::{payload, ps};
 use crate::stream::Codec;
 
 /// What RTP packets carry.
@@ -13,58 +13,107 @@ pub enum Payload {
     Hevc,
     /// MPEG-TS.
     Ts,
+    /// An MPEG programme stream with H.264 or HEVC in it.
+    Ps,
 }
+
+const PAYLOADS: [Payload; 4] = [Payload::Ts, Payload::Ps, Payload::Hevc, Payload::H264];
 
 impl Payload {
     pub(super) fn codec(self) -> Option<Codec> {
         match self {
             Self::H264 => Some(Codec::H264),
             Self::Hevc => Some(Codec::Hevc),
-            Self::Ts => None,
+            Self::Ts | Self::Ps => None,
         }
+    }
+
+    /// Whether a packet's payload could be of this kind.
+    pub(super) fn fits(self, bytes: &[u8]) -> bool {
+        match self.codec() {
+            Some(codec) => payload::read(codec, bytes).is_ok(),
+            None if self == Self::Ps => true,
+            None => {
+                bytes.len().is_multiple_of(188) && bytes.chunks(188).all(|packet| packet[0] == 0x47)
+            }
+        }
+    }
+
+    /// The kind that a packet's payload surely is.
+    pub(super) fn proved_by(bytes: &[u8]) -> Option<Self> {
+        PAYLOADS.into_iter().find(|kind| match kind.codec() {
+            Some(codec) => payload::opens_sequence(codec, bytes),
+            None if *kind == Self::Ps => {
+                ps::begins_pack(bytes) && Codec::proved_in(bytes).is_some()
+            }
+            None => !bytes.is_empty() && kind.fits(bytes),
+        })
     }
 }
 
-const PAYLOADS: [Payload; 3] = [Payload::Ts, Payload::Hevc, Payload::H264];
+/// How many packets could be of one kind, and whether one surely was.
+#[derive(Clone, Copy, Debug, Default)]
+struct Tally {
+    fits: u64,
+    sure: bool,
+}
 
 /// Weighs one source's payloads.
 #[derive(Clone, Debug, Default)]
 pub struct Guess {
     packets: u64,
-    /// For each of [`PAYLOADS`]: how many packets could be of it, and whether one surely was.
-    tallies: [(u64, bool); 3],
+    /// For each of [`PAYLOADS`]: as the packets are, and out of RED.
+    tallies: [[Tally; PAYLOADS.len()]; 2],
+    /// The payload type in RED of the packet that proved it.
+    primary: Option<u8>,
+    /// The kind that was proved first, once all that came had fitted it for long enough.
+    settled: Option<Payload>,
+    packs: bool,
     other: Option<&'static str>,
 }
 
 impl Guess {
+    /// So many packets settle it, and a later change of codec does not unsettle it.
+    const ENOUGH: u64 = 8;
+
     /// Takes a packet's payload type and payload.
     pub fn add(&mut self, payload_type: u8, payload: &[u8]) {
-        if payload.is_empty() {
+        if payload.is_empty() || self.settled.is_some() {
             return;
         }
         self.packets += 1;
-        for (kind, (fits, sure)) in PAYLOADS.into_iter().zip(&mut self.tallies) {
-            let (fit, proof) = match kind.codec() {
-                Some(codec) => {
-                    (payload::read(codec, payload).is_ok(), payload::opens_sequence(codec, payload))
-                }
-                None => {
-                    let aligned = payload.len().is_multiple_of(188)
-                        && payload.chunks(188).all(|packet| packet[0] == 0x47);
-                    (aligned, aligned)
-                }
-            };
-            (*fits, *sure) = (*fits + u64::from(fit), *sure || proof);
+        let red = payload::unwrap_red(payload);
+        for (wrapped, bytes) in [(false, Some(payload)), (true, red.map(|red| red.1))] {
+            let Some(bytes) = bytes else { continue };
+            let (proved, primary) = (Payload::proved_by(bytes), red.map(|red| red.0));
+            // Error correction comes in RED too, with a type of its own.
+            let foreign = wrapped && self.primary.is_some() && self.primary != primary;
+            self.primary = self.primary.or(primary.filter(|_| wrapped && proved.is_some()));
+            for (kind, tally) in PAYLOADS.into_iter().zip(&mut self.tallies[usize::from(wrapped)]) {
+                tally.fits += u64::from(foreign || kind.fits(bytes));
+                tally.sure |= proved == Some(kind);
+            }
         }
+        // The parameter sets may come in a later packet than the pack header.
+        self.packs |= ps::begins_pack(payload);
+        self.tallies[0][1].sure |= self.packs && Codec::proved_in(payload).is_some();
         self.other = self.other.or_else(|| other_video(payload_type, payload));
+        self.settled = self.payload().filter(|_| self.packets >= Self::ENOUGH);
     }
 
     /// The payload, once a packet has proved it, as a parameter set does, and nearly all fit it.
     pub fn payload(&self) -> Option<Payload> {
-        let mut tallies = PAYLOADS.into_iter().zip(self.tallies);
-        tallies.find_map(|(kind, (fits, sure))| {
-            (sure && 10 * fits >= 9 * self.packets).then_some(kind)
-        })
+        let mut tallies = self.tallies.iter().flat_map(|tallies| PAYLOADS.into_iter().zip(tallies));
+        let found = tallies.find(|(_, tally)| tally.sure && 10 * tally.fits >= 9 * self.packets);
+        found.map(|(kind, _)| kind)
+    }
+
+    /// The codec that every one of many packets fits, though no parameter set has proved it.
+    pub fn likely(&self) -> Option<Payload> {
+        let mut tallies = PAYLOADS.into_iter().zip(&self.tallies[0]);
+        let fits = |tally: &Tally| self.packets >= Self::ENOUGH && tally.fits == self.packets;
+        let found = tallies.find(|(kind, tally)| kind.codec().is_some() && fits(tally));
+        found.map(|(kind, _)| kind).filter(|_| self.other.is_none() && !self.packs)
     }
 
     /// The name of the video codec, if it is none that can be read.
@@ -81,7 +130,8 @@ fn other_video(payload_type: u8, payload: &[u8]) -> Option<&'static str> {
         31 => "H.261",
         32 => "MPEG-2 video",
         34 => "H.263",
-        ..96 => return None,
+        ..35 => return None,
+        _ if ps::begins_pack(payload) => "a programme stream of another codec",
         _ if has([0x9d, 0x01, 0x2a]) => "VP8",
         _ if payload[0] & 8 != 0
             && payload

@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 use crate::{
     Error,
     error::{Result, ensure},
-    stream::Codec,
+    stream::{Codec, annexb::without_start_code},
 };
 
 /// What one packet holds.
@@ -39,8 +39,12 @@ fn check_header(codec: Codec, unit: &[u8]) -> Result<()> {
 }
 
 pub(super) fn read(codec: Codec, payload: &[u8]) -> Result<Contents<'_>> {
+    // Senders that take Annex B for one unit leave its start code, or fragment that as a header.
+    let payload = without_start_code(payload).unwrap_or(payload);
     let fragment = |header: &[u8], flags: u8, bytes| {
-        check_header(codec, header)?;
+        if header.iter().any(|&byte| byte != 0) {
+            check_header(codec, header)?;
+        }
         let header = header.iter().copied().collect();
         Ok(Contents::Fragment { header, first: flags & 0x80 != 0, last: flags & 0x40 != 0, bytes })
     };
@@ -76,6 +80,7 @@ fn aggregate(codec: Codec, mut bytes: &[u8]) -> Result<Contents<'_>> {
         let unit;
         (unit, bytes) = rest.split_at(len);
         if len > 0 {
+            let unit = without_start_code(unit).unwrap_or(unit);
             check_header(codec, unit)?;
             units.push(unit);
         }
@@ -85,17 +90,27 @@ fn aggregate(codec: Codec, mut bytes: &[u8]) -> Result<Contents<'_>> {
 
 /// Whether a packet has a unit that is surely the first parameter set of a sequence.
 pub(super) fn opens_sequence(codec: Codec, payload: &[u8]) -> bool {
-    let opens = |unit: &[u8]| match (Codec::announced_by(unit), unit) {
-        (Some(Codec::H264), [_, profile, flags, ..]) => {
-            codec == Codec::H264
-                && flags & 3 == 0
-                && matches!(
-                    profile,
-                    44 | 66 | 77 | 83 | 86 | 88 | 100 | 110 | 118 | 122 | 128 | 244
-                )
-        }
-        (Some(Codec::Hevc), [0x40, _, _, _, 0xff, 0xff, ..]) => codec == Codec::Hevc,
-        _ => false,
+    // Slices are not searched for start codes: noise would pass too often, and they are long.
+    let opens = |unit: &[u8]| {
+        let inner = || Codec::proved_in(unit).filter(|_| unit[0] == 0 || !codec.is_slice(unit));
+        Codec::proved_by(unit).or_else(inner) == Some(codec)
     };
-    read(codec, payload).is_ok_and(|contents| contents.starts().any(opens))
+    match read(codec, payload) {
+        Ok(Contents::Units(units)) => units.into_iter().any(opens),
+        Ok(Contents::Fragment { header, first: true, bytes, .. }) => {
+            opens(&[&header, &bytes[..bytes.len().min(64)]].concat())
+        }
+        _ => false,
+    }
+}
+
+/// The payload type and the bytes of the primary block, if a payload is RED (RFC 2198).
+pub(super) fn unwrap_red(mut payload: &[u8]) -> Option<(u8, &[u8])> {
+    let mut redundant = 0;
+    while let &[0x80..=0xff, _, high, low, ref rest @ ..] = payload {
+        redundant += usize::from(u16::from_be_bytes([high, low]) & 0x3ff);
+        payload = rest;
+    }
+    let (&payload_type, blocks) = payload.split_first().filter(|(first, _)| **first < 0x80)?;
+    Some((payload_type, blocks.get(redundant..)?))
 }

@@ -20,6 +20,10 @@ const DROPOUT: i64 = 3000;
 const TAKEOVER: (usize, usize) = (3, 2048);
 /// More late packets in a row than this are not late.
 const MOST_LATE: usize = 64;
+/// A delimiter and SEI may come before the parameter sets that open a sequence.
+const BEFORE_SETS: i64 = 2;
+/// How far a packet that only fills a gap may be ahead of the video.
+const MOST_AHEAD: i64 = 256;
 
 #[derive(Clone, Debug, Hash)]
 pub(super) struct Packet {
@@ -51,6 +55,8 @@ pub(super) struct Window {
     /// The number to pass on next. `None` while an earlier packet than the first may yet come.
     next: Option<i64>,
     held: BTreeMap<i64, Packet>,
+    /// Packets that came to fill a gap before it had opened.
+    fillers: BTreeMap<i64, Packet>,
     /// The numbers and digests of those passed on, ascending.
     passed: VecDeque<(i64, u64)>,
     /// Packets that do not fit the numbering, and whether all could merely be late.
@@ -69,37 +75,76 @@ impl Window {
         !self.held.is_empty()
     }
 
+    /// How far a number and a timestamp are ahead of the highest so far.
+    pub(super) fn lead(&self, number: u16, timestamp: u32) -> Option<(i64, i64)> {
+        let head = self.head?;
+        let leap = distance(head.number as u64, number.into(), 16);
+        Some((leap, distance(head.timestamp.into(), timestamp.into(), 32)))
+    }
+
     /// `opens` says that the packet begins a sequence, so that none before it is needed.
     pub(super) fn push(&mut self, packet: Packet, opens: bool) {
         let own =
             Head { ssrc: packet.ssrc, number: packet.number.into(), timestamp: packet.timestamp };
         let head = *self.head.get_or_insert(own);
-        let leap = distance(head.number as u64, packet.number.into(), 16);
-        let elapsed = distance(head.timestamp.into(), packet.timestamp.into(), 32);
+        let (leap, elapsed) = self.lead(packet.number, packet.timestamp).unwrap_or_default();
         let number = head.number + leap;
         let plausible = (-10 * CLOCK_RATE..600 * CLOCK_RATE).contains(&elapsed);
         let in_line = leap == 1 || (plausible && leap.abs() <= DROPOUT.max(elapsed / 2));
-        if packet.ssrc != head.ssrc || !in_line {
+        // A numbering that began again just below the old one soon runs into it.
+        let follows_rival = self.rivals.last().is_some_and(|last| {
+            !self.rivals_late
+                && (last.ssrc, last.number.wrapping_add(1)) == (packet.ssrc, packet.number)
+        });
+        if packet.ssrc != head.ssrc || !in_line || follows_rival {
             return self.rival(packet, false);
         }
         let passed = self.passed.binary_search_by_key(&number, |passed| passed.0).ok();
         match passed.map(|index| self.passed[index].1).or(self.held.get(&number).map(digest)) {
             Some(known) if known == digest(&packet) => return self.counts.repeated += 1,
             Some(_) => return self.rival(packet, false),
-            None if self.next.is_some_and(|next| number < next) => return self.rival(packet, true),
+            None if self.next.is_some_and(|next| number < next) => {
+                let missed =
+                    self.passed.front().is_some_and(|first| first.0 - BEFORE_SETS <= number);
+                return self.rival(packet, missed && elapsed <= 0);
+            }
             None => {}
         }
         if leap > 0 {
             self.head = Some(Head { number, ..own });
             self.rivals.truncate(if elapsed == 0 { usize::MAX } else { 0 });
         }
-        self.counts.reordered += u64::from(leap < 0);
-        let first = self.held.first_key_value().map_or(number, |(&first, _)| first.min(number));
-        let two_pictures = elapsed != 0 && leap > 0 && self.held.len() > 2;
-        if self.next.is_none() && ((opens && number == first) || two_pictures) {
+        self.hold(number, packet, opens);
+    }
+
+    /// Takes a packet that was sent again, or that only takes up a number. It can but fill a gap.
+    pub(super) fn fill(&mut self, packet: Packet, opens: bool) {
+        let (Some(head), Some((leap, elapsed))) =
+            (self.head, self.lead(packet.number, packet.timestamp))
+        else {
+            return;
+        };
+        let (number, packet) = (head.number + leap, Packet { ssrc: head.ssrc, ..packet });
+        let near =
+            (-(MEMORY as i64)..=MOST_AHEAD).contains(&leap) && elapsed.abs() < 10 * CLOCK_RATE;
+        match leap > 0 {
+            _ if !near || self.held.contains_key(&number) || Some(number) < self.next => {}
+            true => _ = self.fillers.insert(number, packet),
+            false => self.hold(number, packet, opens),
+        }
+    }
+
+    fn hold(&mut self, number: i64, packet: Packet, opens: bool) {
+        let highest = self.head.map_or(number, |head| head.number);
+        self.counts.reordered += u64::from(number < highest);
+        self.held.insert(number, packet);
+        for (number, copy) in self.fillers.extract_if(..=highest, |_, _| true) {
+            self.held.entry(number).or_insert(copy);
+        }
+        let first = self.held.first_key_value().map_or(number, |(&first, _)| first);
+        if self.next.is_none() && opens && number - first <= BEFORE_SETS {
             self.next = Some(first);
         }
-        self.held.insert(number, packet);
         self.pass(MOST_HELD);
     }
 
@@ -126,6 +171,9 @@ impl Window {
         if self.rivals.len() > 2 && !self.rivals_late {
             self.take_over();
         }
+        let after = self.head.map_or(0, |head| head.number + 1);
+        let copies = (after..).map_while(|number| self.fillers.remove_entry(&number));
+        self.held.extend(copies);
         self.flush();
     }
 
@@ -140,11 +188,27 @@ impl Window {
         }
     }
 
-    fn take_over(&mut self) {
-        self.flush();
+    /// Says that the next packet is the first of another stream.
+    pub(super) fn restart(&mut self) {
+        self.forget();
+        self.rivals.clear();
         self.turns.push_back(Turn::Restart);
+    }
+
+    fn forget(&mut self) {
+        self.flush();
         (self.head, self.next) = (None, None);
         self.passed.clear();
+        self.fillers.clear();
+    }
+
+    fn take_over(&mut self) {
+        let old = self.head.map(|head| (head.ssrc, head.timestamp));
+        self.forget();
+        // Inside a picture it is only the numbers that begin again.
+        if self.rivals.first().map(|first| (first.ssrc, first.timestamp)) != old {
+            self.turns.push_back(Turn::Restart);
+        }
         // The last is the surest, so it sets the numbering. What does not fit it is dropped.
         let mut rivals = std::mem::take(&mut self.rivals);
         let Some(last) = rivals.last().map(|last| (last.number, last.timestamp)) else { return };

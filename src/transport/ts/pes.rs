@@ -94,7 +94,7 @@ impl Depacketiser {
             return Ok(());
         }
         if let Some(pts) = header.pts {
-            stream.set_time(self.clock.unwrap(pts, 33));
+            self.clock.stamp(pts, 33, stream);
         }
         stream.mark(Mark::Place(place));
         let payload = &bytes[header.len..];

@@ -1,7 +1,6 @@
 //! Whether a hole among the times was a picture, or is how the sender numbers its pictures.
 
 use super::{Display, Habits, LOOKAHEAD, MEMORY, RUN};
-use crate::stream::model::numbering::LONGEST_GAP;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Verdict {
@@ -35,7 +34,7 @@ impl Display {
                 self.learn_step();
                 let hole = judged + self.step;
                 if hole < next
-                    && next - judged <= self.step * (LONGEST_GAP + 1)
+                    && next - judged <= self.step * (self.allowance() + 1)
                     && !self.ahead().take(LOOKAHEAD).any(|time| time == hole)
                 {
                     let tells = self.habits.has_disposable || !self.habits.numbered;

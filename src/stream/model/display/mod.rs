@@ -26,6 +26,10 @@ const MEMORY: usize = 48;
 /// So many pictures in step show that a hole before them was an accident, and so many holes that it was not.
 const RUN: usize = 4;
 
+/// No more pictures are made than this, and so many for each one that arrives.
+const MOST_MADE: i64 = 1200;
+const MADE_FOR_EACH: i64 = 8;
+
 /// A picture that waits for its turn.
 #[derive(Debug)]
 struct Entry {
@@ -97,9 +101,16 @@ pub(super) struct Display {
     /// Times with their timestamps, and the timestamps of pictures that were all but lost.
     stamps: VecDeque<(i64, i64)>,
     glimpsed: BTreeSet<i64>,
+    /// How many pictures have been made that none has yet arrived for.
+    made: i64,
 }
 
 impl Display {
+    /// How many more pictures may be made now.
+    pub(super) fn allowance(&self) -> i64 {
+        (MOST_MADE - self.made).max(0)
+    }
+
     pub(super) fn push(
         &mut self,
         missing: Vec<Missing>,
@@ -123,6 +134,8 @@ impl Display {
         habits.vouches = arrival.claim.link.vouches;
         habits.bereaved = habits.bereaved.saturating_sub(1);
         self.glimpse(&arrival.claim.link);
+
+        self.made = (self.made + missing.len() as i64 - MADE_FOR_EACH).max(0);
 
         let Explanation { cause, lost_before, proven, seamless, .. } = *explanation;
         self.queue.extend(missing.into_iter().map(|Missing { role, count, optional }| Entry {
@@ -300,6 +313,7 @@ impl Display {
     }
 
     fn stand_in(&mut self, time: i64, before_key: bool) -> Slot {
+        self.made += 1;
         let plain = self.depth() == 0 && !self.habits.has_disposable;
         let reference = plain && (before_key || !self.habits.numbered || self.queue.is_empty());
         self.release(

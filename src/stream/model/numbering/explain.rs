@@ -45,16 +45,16 @@ impl Numbering {
             return all;
         }
         let due = self.due(claim);
-        let jump = |cost| {
-            let count =
-                count_of(header, header.identity.number.map_or(0, |own| own.low.into()), None);
-            Explanation::new(Cause::Begins, cost, count)
-        };
+        let jump = |cost| Explanation::afresh(header, cost);
         if header.identity.key.is_some() {
             let lost_before = due.map_or(0, |due| self.pictures_until(header, due.count));
             all.push(Explanation { lost_before, ..jump(self.early_key(claim, digest)) });
         } else if claim.link.restart {
-            all.extend(self.going_on(claim, None).into_iter().filter(|each| each.cost == 0));
+            // After an outage, numbers that follow on do so by chance.
+            let whole = claim.link.hole.is_none_or(|hole| hole.most == 0 || hole.doubtful);
+            all.extend(
+                self.going_on(claim, None).into_iter().filter(|each| whole && each.cost == 0),
+            );
             all.push(jump(REPEATED));
         } else {
             // Only in short sequences does a still scene give the same bytes again so soon.
@@ -91,11 +91,7 @@ impl Numbering {
         let lost_key = self.lost_key(claim, None).filter(|explanation| {
             lacks_start && !rooted && self.lost_since_key(header, explanation) <= LATEST_START
         });
-        let number = header.identity.number.map_or(0, |own| own.low.into());
-        let cost = if rooted { 0 } else { JOINED };
-        lost_key.unwrap_or_else(|| {
-            Explanation::new(Cause::Begins, cost, count_of(header, number, None))
-        })
+        lost_key.unwrap_or_else(|| Explanation::afresh(header, if rooted { 0 } else { JOINED }))
     }
 
     fn going_on(&self, claim: &Claim, due: Option<Due>) -> Vec<Explanation> {

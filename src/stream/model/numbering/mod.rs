@@ -52,6 +52,12 @@ pub(super) struct Explanation {
 }
 
 impl Explanation {
+    /// Numbering begins again with this picture, and nothing is made for what came before.
+    pub(super) fn afresh(header: &Header, cost: i64) -> Self {
+        let number = header.identity.number.map_or(0, |own| own.low.into());
+        Self::new(Cause::Begins, cost, count_of(header, number, None))
+    }
+
     fn new(cause: Cause, cost: i64, count: i64) -> Self {
         Self { cause, cost, count, skipped: 0, lost_before: 0, proven: false, seamless: false }
     }
@@ -131,7 +137,7 @@ impl Numbering {
 
     /// The count that the picture's timestamp stands for, if pictures may be missing before it.
     fn due(&self, Claim { header, timestamp, link, .. }: &Claim) -> Option<Due> {
-        let due = self.pace.due((*timestamp)?).filter(|_| !link.restart)?;
+        let due = self.pace.due((*timestamp)?).filter(|_| !link.restart && !link.stamps_slices)?;
         // Without a hole only the numbers can show a loss, and time then says how long it was,
         // unless the timestamps were made up afterwards and have no gap.
         let unheralded = !link.vouches
@@ -221,6 +227,20 @@ impl Numbering {
     /// Whether parameter sets came before the picture that it has no use for, as a lost keyframe's would.
     fn is_announced(&self, claim: &Claim) -> bool {
         claim.announced && !self.repeats_sets && !claim.header.intra && claim.recovery.is_none()
+    }
+
+    /// About how many pictures would have to be made, if a picture were explained so.
+    pub(super) fn lost(&self, header: &Header, explanation: &Explanation) -> i64 {
+        let &Explanation { cause, count, lost_before, .. } = explanation;
+        let between = |from: i64| {
+            let references = self.missing_references(header, explanation).len() as i64;
+            references.max((count - from - self.lead(header)) / self.step(header))
+        };
+        match cause {
+            Cause::GoesOn => between(self.latest),
+            Cause::LostKey => lost_before + 1 + between(0),
+            _ => lost_before,
+        }
     }
 
     /// Takes a picture as explained. Returns the references that are missing before it.

@@ -1,0 +1,46 @@
+//! Whether a sender's marker bit can be taken for the end of a picture (RFC 6184, 5.1).
+//!
+//! Some senders set it on every slice. Believing those would cut each picture short, so a marker
+//! saves the wait for the next picture only once slice headers have borne such markers out.
+
+/// A sender that fits slices to packets makes none longer than this.
+const PACKET_BYTES: usize = 1500;
+
+#[derive(Debug, Default)]
+pub(super) struct Markers {
+    /// The length of the last slice, and whether it had the marker.
+    last: Option<(usize, bool)>,
+    /// The longest slice that had it and did end its picture.
+    longest: usize,
+    /// A slice inside a picture came without it, or with it.
+    withheld: bool,
+    misplaced: bool,
+}
+
+impl Markers {
+    /// Takes a marker. Returns whether to believe it.
+    pub(super) fn mark(&mut self) -> bool {
+        let Some((len, marked)) = &mut self.last else { return false };
+        *marked = true;
+        // Pictures of one slice prove nothing of a slice that may have been ended for its length.
+        let had_room = self.longest > PACKET_BYTES || 4 * *len <= 3 * self.longest;
+        !self.misplaced && (self.withheld || had_room)
+    }
+
+    /// After a hole, nothing can be learnt from the slice before it.
+    pub(super) fn forget(&mut self) {
+        self.last = None;
+    }
+
+    /// Takes a slice, and whether it is of the last one's picture. Returns whether it is the first
+    /// to show that markers are misplaced.
+    pub(super) fn slice(&mut self, len: usize, goes_on: bool) -> bool {
+        match (self.last.replace((len, false)), goes_on) {
+            (Some((_, true)), true) => return !std::mem::replace(&mut self.misplaced, true),
+            (Some((_, false)), true) => self.withheld = true,
+            (Some((len, true)), false) => self.longest = self.longest.max(len),
+            _ => {}
+        }
+        false
+    }
+}
