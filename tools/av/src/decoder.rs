@@ -13,6 +13,7 @@ use framemend::{
 };
 
 use crate::{
+    damage::Inspector,
     error::{Error, Result},
     ffi::{codec::Context, frame::Frame},
     input::{Feed, Input},
@@ -49,6 +50,9 @@ pub struct Options {
     /// They serve intact stretches only, and where one ends some seconds of it are decoded again,
     /// which a live stream cannot wait for. Default: `None`.
     pub decoding_threads: Option<usize>,
+    /// Ticks a second of the timestamps given to [`Decoder::send`], by which a break is told from a
+    /// loss. Default: `None`.
+    pub clock_rate: Option<i64>,
 }
 
 impl Default for Options {
@@ -59,6 +63,7 @@ impl Default for Options {
             patience: Duration::from_millis(100),
             round_trip: Duration::from_millis(500),
             decoding_threads: None,
+            clock_rate: None,
         }
     }
 }
@@ -75,6 +80,8 @@ pub struct Decoder {
     start: Start,
     /// Opened by the first picture.
     context: Option<Context>,
+    /// The codec of the last picture.
+    codec: Option<Codec>,
     threads: Threads,
     /// Parameter sets that came with pictures that were left out.
     owed_sets: bool,
@@ -96,6 +103,7 @@ impl Decoder {
     /// An option is out of range, or what `input` says of the stream is malformed or unsupported.
     pub fn new(input: Input, options: Options) -> Result<Self> {
         let mut stream = Stream::new();
+        options.clock_rate.into_iter().for_each(|rate| stream.set_clock_rate(rate));
         Ok(Self {
             feed: Feed::open(&input, &mut stream)?,
             input,
@@ -105,6 +113,7 @@ impl Decoder {
             waiting: None,
             start: Start::new(options.wait_for_keyframe),
             context: None,
+            codec: None,
             threads: Threads::new(options.decoding_threads),
             owed_sets: false,
             packets: 0,
@@ -182,7 +191,7 @@ impl Decoder {
     /// Memory ran out.
     pub fn flush(&mut self) -> Result<()> {
         let mut fresh = Self::new(self.input.clone(), self.options)?;
-        if let Some(codec) = self.codec() {
+        if let Some(codec) = self.codec {
             fresh.stream.push(&self.mender.inspector.sets.to_annex_b(codec))?;
             fresh.stream.end_picture();
         }
@@ -272,7 +281,10 @@ impl Decoder {
     }
 
     fn decode(&mut self, coded: &CodedPicture, fate: Fate) -> Result<()> {
-        let codec = self.codec().unwrap_or(Codec::H264);
+        let codec = coded.codec;
+        if self.codec.replace(codec).is_some_and(|last| last != codec) {
+            self.close_codec();
+        }
         self.mender.inspector.sets.note(coded);
         if let Some(tool) = coded.rare_tool.filter(|_| self.last.is_none()) {
             return Err(Error::unsupported(format!(
@@ -313,6 +325,13 @@ impl Decoder {
             self.context = Some(next);
         }
         Ok(())
+    }
+
+    fn close_codec(&mut self) {
+        self.context.iter_mut().for_each(Context::end);
+        self.collect_outputs();
+        (self.context, self.threads) = (None, Threads::new(self.options.decoding_threads));
+        self.mender.inspector = Inspector::default();
     }
 
     /// Returns whether they were in use.

@@ -2,7 +2,7 @@
 
 use framemend::{
     stream::{Codec, Stream},
-    transport::{Payload, Rtp, Transport, Ts},
+    transport::{Bare, Payload, Rtp, Transport, Ts},
 };
 
 use crate::{
@@ -42,6 +42,8 @@ pub enum Input {
         /// The track to take, or else the first of H.264 or HEVC.
         pid: Option<u16>,
     },
+    /// A raw stream of either codec, a datagram at a time. Their lengths show some losses.
+    Datagrams,
 }
 
 #[derive(Debug)]
@@ -70,6 +72,7 @@ impl Feed {
                 Self::Transport(Box::new(rtp))
             }
             Input::Ts { pid } => Self::Transport(Box::new(Ts::new(*pid))),
+            Input::Datagrams => Self::Transport(Box::new(Bare::new())),
         })
     }
 

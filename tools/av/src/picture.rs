@@ -12,6 +12,9 @@ pub struct Picture {
     pub frame: Frame,
     /// When to show it, on the input's clock. A lost picture gets one between its neighbours'.
     pub timestamp: Option<i64>,
+    /// A break comes before it: the sender's clock leapt by this many ticks, and no pictures are
+    /// made for that time.
+    pub jump: Option<i64>,
     /// What was done to it, and how far to trust it.
     pub report: Report,
     /// The macroblocks that were replaced, in the picture before it was cropped.

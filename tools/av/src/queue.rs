@@ -49,10 +49,11 @@ impl Queue {
             }
             _ => (tag, None),
         };
-        let (time, &CodedPicture { timestamp, missing, .. }) = (coded.info.time, coded);
+        let (time, &CodedPicture { timestamp, jump, missing, .. }) = (coded.info.time, coded);
         let picture = Picture {
             frame,
             timestamp,
+            jump,
             report,
             loss,
             first_field,

@@ -45,6 +45,8 @@ fn run(arguments: &Arguments) -> Result<()> {
         (arguments.method, arguments.threads.into());
     options.decoding_threads = (!source.live).then_some(options.settings.threads);
     options.patience = arguments.patience();
+    let [seconds, ticks] = source.video.time_base.map(i64::from);
+    options.clock_rate = ticks.checked_div(seconds);
     let decoder = Decoder::new(source.video.input.clone(), options);
     let lookahead = arguments.lookahead.then(|| Lookahead::new(options.settings)).transpose();
     let mut job = Job {

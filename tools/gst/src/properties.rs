@@ -125,6 +125,7 @@ impl Properties {
         };
         // A stream joined late must ask for its keyframe, which it does on seeing its first picture.
         options.wait_for_keyframe = false;
+        options.clock_rate = Some(gst::ClockTime::SECOND.nseconds() as i64);
         options
     }
 }

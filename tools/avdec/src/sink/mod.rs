@@ -152,6 +152,9 @@ impl Sink {
             let mut line = report::line(self.totals.pictures, report, loss);
             line["time"] = timed.seconds.into();
             line["inherited"] = report.inherited.into();
+            if let Some(seconds) = timed.jump {
+                line["break"] = seconds.into();
+            }
             output.line(line)?;
         }
         self.totals.pictures += 1;

@@ -30,6 +30,8 @@ pub(super) struct Timed {
     pub(super) ticks: i64,
     /// Its time after the first picture's, to the microsecond.
     pub(super) seconds: f64,
+    /// The seconds of a break before it.
+    pub(super) jump: Option<f64>,
     pub(super) frame_rate: [i32; 2],
 }
 
@@ -85,10 +87,12 @@ impl Timeline {
         self.offset +=
             own.map_or(0.0, |own| if (ticks - own) * tick > 0.25 { ticks - own } else { 0.0 });
         self.span = Some((first, ticks));
+        let seconds = |ticks: f64| (ticks * tick * 1e6).round() / 1e6;
         Some(Timed {
+            jump: picture.jump.map(|jump| seconds(jump as f64)),
             picture,
             ticks: ticks.round() as i64,
-            seconds: ((ticks - first) * tick * 1e6).round() / 1e6,
+            seconds: seconds(ticks - first),
             frame_rate,
         })
     }

@@ -37,7 +37,7 @@ const FOREIGN: &str = "time timestamp ms rate type packet packets byte bytes seq
 
 /// Names that nobody expects to be read: remarks, and the rest of a report.
 const PASSED_OVER: &str = "note notes comment comments remark remarks description advice confidence \
-    scene_cut inherited time lost_blocks spare_blocks motion_blocks copy_blocks spatial_blocks \
+    scene_cut inherited break time lost_blocks spare_blocks motion_blocks copy_blocks spatial_blocks \
     grey_blocks";
 
 fn is_among(word: &str, words: &str) -> bool {
