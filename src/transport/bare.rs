@@ -3,7 +3,7 @@
 use super::reader::{Counts, Transport};
 use crate::{
     error::Result,
-    stream::{Hole, Mark, Place, Stream, annexb::without_start_code},
+    stream::{Codec, Hole, Mark, Place, Stream, annexb::without_start_code},
 };
 
 /// So many pictures show that the sender ends a datagram with each.
@@ -27,6 +27,11 @@ impl Bare {
     /// A reader that has seen no datagram.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// The codec, if a datagram has the parameter set that begins a sequence.
+    pub fn codec_of(datagram: &[u8]) -> Option<Codec> {
+        Codec::proved_in(datagram)
     }
 }
 

@@ -108,12 +108,11 @@ impl Guess {
         found.map(|(kind, _)| kind)
     }
 
-    /// The codec that every one of many packets fits, though no parameter set has proved it.
-    pub fn likely(&self) -> Option<Payload> {
-        let mut tallies = PAYLOADS.into_iter().zip(&self.tallies[0]);
-        let fits = |tally: &Tally| self.packets >= Self::ENOUGH && tally.fits == self.packets;
-        let found = tallies.find(|(kind, tally)| kind.codec().is_some() && fits(tally));
-        found.map(|(kind, _)| kind).filter(|_| self.other.is_none() && !self.packs)
+    /// Whether most packets could be of this payload, as they are or out of RED. That proves little:
+    /// H.264 and HEVC need a parameter set for proof.
+    pub fn allows(&self, payload: Payload) -> bool {
+        let mut tallies = self.tallies.iter().flat_map(|tallies| PAYLOADS.into_iter().zip(tallies));
+        tallies.any(|(kind, tally)| kind == payload && 4 * tally.fits >= 3 * self.packets)
     }
 
     /// The name of the video codec, if it is none that can be read.

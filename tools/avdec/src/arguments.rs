@@ -23,8 +23,8 @@ use framemend_tools::{
     framemend-avdec udp://127.0.0.1:5004 - | ffplay -\n\n\
     Exit codes: 0 done, 1 bad data, 2 bad usage, 3 a file could not be read or written.")]
 pub(crate) struct Arguments {
-    /// A raw stream, MPEG-TS, a pcap or pcapng capture, MP4, MKV or FLV. Live: - for standard
-    /// input, udp://ADDRESS:PORT to listen for RTP or TS, or an SDP file
+    /// A raw stream, MPEG-TS, a pcap, pcapng or rtpdump capture, MP4, MKV or FLV. Live: - for standard
+    /// input, udp://ADDRESS:PORT to listen for RTP, TS or a raw stream, or an SDP file
     pub(crate) input: PathBuf,
     /// A .mkv, .mp4, .mov or .ts file, with the input's sound; or else Y4M, with - for standard output
     #[arg(required_unless_present = "check", conflicts_with = "check")]

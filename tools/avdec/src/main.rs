@@ -11,7 +11,7 @@ mod source;
 use std::{process::ExitCode, time::Instant};
 
 use clap::Parser;
-use framemend_av::{Decoder, Lookahead, Options};
+use framemend_av::{Decoder, Input, Lookahead, Options};
 use framemend_tools::{
     failure::{Failure, Result, bail, conclude},
     progress::{self, ProgressBar},
@@ -64,13 +64,19 @@ fn run(arguments: &Arguments) -> Result<()> {
     decoded?;
     let name = &job.source.name;
     if written.totals.pictures == 0 {
-        bail!(Data, "{name} has no H.264 or HEVC pictures: do its parameter sets come with it?");
+        let why = match (job.decoder.counts(), job.decoder.codec()) {
+            (Some(counts), _) if counts.received == 0 => "no packet of its video came",
+            (_, Some(_)) => "it has parameter sets, and no slice that can be read with them",
+            (_, None) => "do its parameter sets come with it?",
+        };
+        bail!(Data, "{name} has no H.264 or HEVC pictures: {why}");
     }
     let totals = written.commit()?;
     if job.warnings > MOST_WARNINGS {
         progress::warn(format_args!("{name}: and {} more", job.warnings - MOST_WARNINGS));
     }
-    let packets = job.decoder.counts().map_or(String::new(), |counts| {
+    let numbered = job.source.video.input != Input::Datagrams;
+    let packets = job.decoder.counts().filter(|_| numbered).map_or(String::new(), |counts| {
         format!("; {} of {} packets lost", counts.lost, counts.lost + counts.received)
     });
     progress::summary(format_args!(

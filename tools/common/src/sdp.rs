@@ -7,6 +7,9 @@ use framemend::transport::Payload;
 
 use crate::text;
 
+/// A description that lists more is read only so far.
+const MOST_FORMATS: usize = 512;
+
 /// One payload type of one video description.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Format {
@@ -16,6 +19,9 @@ pub struct Format {
     pub parameters: String,
     pub address: Option<IpAddr>,
     pub port: u16,
+    /// The payload type of the RED that it may come in, and the port of its retransmissions.
+    pub red: Option<u8>,
+    pub resend_port: Option<u16>,
 }
 
 impl Format {
@@ -25,6 +31,7 @@ impl Format {
             "H264" => Ok(Payload::H264),
             "H265" | "HEVC" => Ok(Payload::Hevc),
             "MP2T" => Ok(Payload::Ts),
+            "MP2P" | "PS" => Ok(Payload::Ps),
             "" => Err("not named by an rtpmap line".into()),
             other => Err(other.escape_debug().take(40).collect()),
         }
@@ -48,6 +55,7 @@ impl Session {
                 taken.map_err(|why| format!("line {line_number}: {why}"))?;
             }
         }
+        parser.find_companions();
         // These go with video, and are none.
         parser.formats.retain(|format| {
             !matches!(format.name.as_str(), "RTX" | "RED" | "ULPFEC" | "FLEXFEC" | "FLEXFEC-03")
@@ -58,10 +66,11 @@ impl Session {
         Ok(Self(parser.formats))
     }
 
-    /// What a payload type is, or the name of what it is if that cannot be read; and its parameters.
-    pub fn describe(&self, payload_type: u8) -> Option<(Result<Payload, String>, String)> {
-        let format = self.0.iter().find(|format| format.payload_type == payload_type)?;
-        Some((format.payload(), format.parameters.clone()))
+    /// The format of a payload type that comes to `port`, or to any.
+    pub fn find(&self, payload_type: u8, port: Option<u16>) -> Option<&Format> {
+        let here = || self.0.iter().filter(|format| port.is_none_or(|port| port == format.port));
+        let own = here().find(|format| format.payload_type == payload_type);
+        own.or_else(|| here().find(|format| format.red == Some(payload_type)))
     }
 }
 
@@ -75,6 +84,24 @@ struct Parser {
 }
 
 impl Parser {
+    fn find_companions(&mut self) {
+        for index in 0..self.formats.len() {
+            let Format { payload_type, port, .. } = self.formats[index];
+            let named = |name| self.formats.iter().filter(move |other| other.name == name);
+            let resends = |other: &&Format| {
+                let mut pairs = other.parameters.split(';').filter_map(|pair| pair.split_once('='));
+                pairs.any(|(name, value)| {
+                    name.trim().eq_ignore_ascii_case("apt")
+                        && value.trim().parse() == Ok(payload_type)
+                })
+            };
+            let red = named("RED").find(|red| red.port == port).map(|red| red.payload_type);
+            let rtx = named("RTX").filter(resends).min_by_key(|rtx| rtx.port.abs_diff(port));
+            (self.formats[index].red, self.formats[index].resend_port) =
+                (red, rtx.map(|rtx| rtx.port));
+        }
+    }
+
     fn take(&mut self, kind: &str, value: &str) -> Result<(), String> {
         let mut words = value.split_whitespace();
         let own = self.media.unwrap_or(0)..;
@@ -124,7 +151,7 @@ impl Parser {
                 format!("{protocol:.20}")
             ));
         }
-        for word in words.take(128) {
+        for word in words.take(MOST_FORMATS - self.formats.len()) {
             let payload_type = number(Some(word), "a payload type")?;
             let name = match payload_type {
                 26 => "JPEG",
@@ -140,6 +167,8 @@ impl Parser {
                 parameters: String::new(),
                 address: self.address,
                 port,
+                red: None,
+                resend_port: None,
             });
         }
         Ok(())
@@ -165,6 +194,17 @@ mod tests {
         ];
         assert_eq!(formats.iter().map(summary).collect::<Vec<_>>(), expected);
         assert_eq!(formats[0].parameters, "sprop-vps=QAE=; sprop-sps=QgE=");
+    }
+
+    #[test]
+    fn streams_are_told_apart_by_port() {
+        let text = "m=video 5004 RTP/AVP 96 116\na=rtpmap:96 H264/90000\na=rtpmap:116 red/90000\n\
+            m=video 5006 RTP/AVP 97\na=rtpmap:97 rtx/90000\na=fmtp:97 rtx-time=3000; apt=96\n\
+            m=video 6000 RTP/AVP 96\na=rtpmap:96 PS/90000";
+        let session = Session::parse(text).unwrap();
+        let payload = |number, port| session.find(number, Some(port))?.payload().ok();
+        assert_eq!([payload(116, 5004), payload(96, 6000)], [Payload::H264, Payload::Ps].map(Some));
+        assert_eq!((payload(96, 7000), session.0[0].resend_port), (None, Some(5006)));
     }
 
     #[test]

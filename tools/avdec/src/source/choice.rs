@@ -1,33 +1,13 @@
 //! The video streams of an input, and the choice among them.
 
-use std::net::SocketAddr;
-
-use framemend::transport::{CLOCK_RATE, Source};
+use framemend::transport::CLOCK_RATE;
 use framemend_av::Input;
 use framemend_tools::{
     failure::{Result, bail},
     progress::summary,
 };
 
-/// Picks one stream's datagrams out of all.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Filter {
-    pub(super) to: Option<SocketAddr>,
-    /// Whether they are RTP, and the sources of other video at the same address.
-    pub(super) rtp: bool,
-    pub(super) rivals: Vec<u32>,
-}
-
-impl Filter {
-    pub(super) fn passes(&self, to: Option<SocketAddr>, datagram: &[u8]) -> bool {
-        self.to.is_none()
-            || self.to == to
-                && match Source::of(datagram) {
-                    Some((source, _)) => self.rtp && !self.rivals.contains(&source.ssrc),
-                    None => !self.rtp,
-                }
-    }
-}
+use super::filter::Filter;
 
 /// A stream that can be decoded.
 #[derive(Clone, Debug)]
@@ -84,10 +64,7 @@ pub(super) fn choose(name: &str, mut all: Vec<Candidate>, wanted: Option<usize>)
     };
     let Some(index) = wanted.map(|number| number - 1).or((0..all.len()).rev().max_by_key(rank))
     else {
-        bail!(
-            Data,
-            "{name} has no H.264 or HEVC pictures: no video stream with its parameter sets was found"
-        );
+        bail!(Data, "{name} has no H.264 or HEVC pictures: no video stream was found");
     };
     if all.len() > 1 {
         summary(format_args!("{name} has {} video streams; --stream N takes another", all.len()));

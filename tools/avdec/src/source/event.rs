@@ -8,14 +8,21 @@ use std::{
 
 use framemend_tools::failure::{Failure, Result};
 
+/// Where a datagram came from, and where it went.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Path {
+    pub(super) from: SocketAddr,
+    pub(super) to: SocketAddr,
+}
+
 /// Some bytes, a datagram or a container's packet.
 pub(crate) struct Chunk {
     pub(crate) data: Vec<u8>,
     pub(crate) arrived: Instant,
     /// How much of the input has been read with it.
     pub(crate) position: u64,
-    /// A datagram's destination.
-    pub(crate) to: Option<SocketAddr>,
+    /// `None` unless it is a datagram.
+    pub(crate) path: Option<Path>,
     pub(crate) timestamp: Option<i64>,
     /// The container says to decode it, and not to show it.
     pub(crate) discard: bool,
@@ -23,7 +30,14 @@ pub(crate) struct Chunk {
 
 impl Chunk {
     pub(super) fn new(data: Vec<u8>, position: u64) -> Self {
-        Self { data, arrived: Instant::now(), position, to: None, timestamp: None, discard: false }
+        Self {
+            data,
+            arrived: Instant::now(),
+            position,
+            path: None,
+            timestamp: None,
+            discard: false,
+        }
     }
 }
 

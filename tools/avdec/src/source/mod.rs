@@ -3,6 +3,7 @@
 mod choice;
 mod container;
 mod event;
+mod filter;
 mod pipe;
 mod sdp;
 mod sniff;
@@ -22,7 +23,7 @@ pub(crate) use event::Event;
 use framemend::transport::{self, Payload};
 use framemend_av::Input;
 use framemend_tools::{
-    capture::Capture,
+    capture::{Capture, Datagram},
     failure::{At, Result, bail},
     files::{self, is_standard, read_some},
     sdp::Session,
@@ -32,7 +33,8 @@ pub(crate) use sound::Sound;
 
 use self::{
     choice::choose,
-    event::{Chunk, Events},
+    event::{Chunk, Events, Path},
+    filter::Sieve,
     pipe::Pipe,
     sniff::{Kind, sniff},
     survey::Survey,
@@ -55,6 +57,8 @@ pub(crate) struct Source {
     /// What was read to find the video, and is still to be decoded.
     backlog: VecDeque<Event>,
     events: Events,
+    sieve: Sieve,
+    passed: VecDeque<Event>,
     /// Takes a copy of MPEG-TS, for its sound.
     copy: Option<Sender<Vec<u8>>>,
 }
@@ -97,18 +101,13 @@ impl Source {
             Kind::Capture if len.is_some() => {
                 // A stream may begin anywhere in a capture.
                 let (mut survey, mut capture) = (Survey::new(session), Capture::new(&name, reader));
-                // A corrupt record is reported when decoding reaches it.
-                while let Ok(Some(record)) = capture.next_record() {
-                    record
-                        .datagram
-                        .inspect(|datagram| survey.add(Some(datagram.to), &datagram.payload));
+                while let Some(Datagram { from, to, payload }) = capture.next_datagram()? {
+                    survey.add(Some(Path { from, to }), &payload);
                 }
-                let video = choose(&name, survey.candidates(), wanted).map_err(|failure| {
-                    capture
-                        .next_record()
-                        .err()
-                        .unwrap_or_else(|| failure.adding(&capture.warnings()))
-                })?;
+                survey.whole = true;
+                let video = survey
+                    .choose(&name, wanted)
+                    .map_err(|failure| failure.adding(&capture.warnings()))?;
                 Self::new(name.clone(), len, video, read_capture(&name, open_file(arguments)?.2))
             }
             Kind::Capture => {
@@ -149,7 +148,9 @@ impl Source {
     }
 
     fn new(name: String, len: Option<u64>, video: Video, events: Events) -> Self {
-        Self { name, len, live: len.is_none(), video, backlog: VecDeque::new(), events, copy: None }
+        let (live, sieve) = (len.is_none(), Sieve::new(video.filter.clone()));
+        let (backlog, passed) = Default::default();
+        Self { name, len, live, video, backlog, events, sieve, passed, copy: None }
     }
 
     /// Reads on until the video is known.
@@ -164,7 +165,7 @@ impl Source {
         while !matches!(backlog.back(), Some(Event::End | Event::Idle)) {
             let event = events.next(deadline)?;
             if let Event::Data(chunk) = &event {
-                survey.add(chunk.to, &chunk.data);
+                survey.add(chunk.path, &chunk.data);
                 bytes += chunk.data.len() + size_of::<Event>();
             }
             backlog.push_back(event);
@@ -187,27 +188,29 @@ impl Source {
                 };
             }
         }
-        let video = choose(&name, survey.candidates(), wanted)?;
+        let video = survey.choose(&name, wanted)?;
         Ok(Self { backlog, ..Self::new(name, len, video, events) })
     }
 
     /// The next event that bears on the video. [`Event::Idle`] if none comes by `deadline`.
     pub(crate) fn next(&mut self, deadline: Option<Instant>) -> Result<Event> {
-        loop {
-            let event = self.backlog.pop_front().map_or_else(|| self.events.next(deadline), Ok)?;
-            match (&event, &self.copy) {
-                (Event::Data(chunk), _) if !self.video.filter.passes(chunk.to, &chunk.data) => {
-                    continue;
-                }
-                (Event::Data(chunk), Some(copy)) => {
-                    let rtp = transport::Source::of(&chunk.data).filter(|_| chunk.to.is_some());
-                    _ = copy.send(rtp.map_or(&chunk.data[..], |(_, payload)| payload).to_vec());
-                }
-                (Event::End, _) => self.copy = None,
-                _ => {}
+        while self.passed.is_empty() {
+            match self.backlog.pop_front().map_or_else(|| self.events.next(deadline), Ok)? {
+                Event::Data(chunk) => self.sieve.push(chunk, &mut self.passed),
+                event => self.passed.push_back(event),
             }
-            return Ok(event);
         }
+        let event = self.passed.pop_front().unwrap_or(Event::Idle);
+        match (&event, &self.copy, &self.video.input) {
+            (Event::Data(chunk), Some(copy), Input::Rtp { .. }) => {
+                _ = transport::Source::of(&chunk.data)
+                    .map(|(_, payload)| copy.send(payload.to_vec()));
+            }
+            (Event::Data(chunk), Some(copy), _) => _ = copy.send(chunk.data.clone()),
+            (Event::End, ..) => self.copy = None,
+            _ => {}
+        }
+        Ok(event)
     }
 }
 
@@ -237,13 +240,9 @@ fn read_bytes(name: String, mut reader: Reader) -> Events {
 fn read_capture(name: &str, reader: Reader) -> Events {
     let mut capture = Capture::new(name, reader);
     Events::spawn(1024, move |send| {
-        while let Some(record) = capture.next_record()? {
-            if let Some(datagram) = record.datagram {
-                send(Event::Data(Chunk {
-                    to: Some(datagram.to),
-                    ..Chunk::new(datagram.payload, capture.offset())
-                }))?;
-            }
+        while let Some(Datagram { from, to, payload }) = capture.next_datagram()? {
+            let path = Some(Path { from, to });
+            send(Event::Data(Chunk { path, ..Chunk::new(payload, capture.offset()) }))?;
         }
         capture.warnings().into_iter().try_for_each(|warning| send(Event::Warning(warning)))
     })

@@ -14,7 +14,7 @@ use framemend_tools::{
 };
 use socket2::{Domain, Socket, Type};
 
-use super::event::{Chunk, Event, Events};
+use super::event::{Chunk, Event, Events, Path};
 
 /// How often a silent socket looks whether it is to stop.
 const POLL: Duration = Duration::from_millis(50);
@@ -70,7 +70,7 @@ pub(super) fn listen(name: &str, address: SocketAddr) -> Result<Events> {
         // What has already come is still wanted, but not what goes on coming.
         while stopped.is_none_or(|since: Instant| since.elapsed() < POLL) {
             stopped = stopped.or_else(|| STOPPED.load(Relaxed).then(Instant::now));
-            let len = match socket.recv(&mut buffer) {
+            let (len, from) = match socket.recv_from(&mut buffer) {
                 Err(error)
                     if matches!(
                         error.kind(),
@@ -83,7 +83,7 @@ pub(super) fn listen(name: &str, address: SocketAddr) -> Result<Events> {
             };
             position += len as u64;
             send(Event::Data(Chunk {
-                to: Some(address),
+                path: Some(Path { from, to: address }),
                 ..Chunk::new(buffer[..len].to_vec(), position)
             }))?;
         }

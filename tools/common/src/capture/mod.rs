@@ -1,32 +1,27 @@
-//! Packet captures: pcap and pcapng, down to their UDP datagrams.
+//! Packet captures, down to their datagrams: pcap, pcapng and rtpdump, gzipped or not.
 
+mod gzip;
+mod interleaved;
+mod layout;
 mod network;
+mod rtpdump;
+mod turn;
 
 use std::io::Read;
 
-use pcap_parser::{
-    Block, EPB_MAGIC, IDB_MAGIC, Linktype, PcapError, SHB_MAGIC, SPB_MAGIC, parse_block_be,
-    parse_block_le, parse_pcap_frame, parse_pcap_frame_be, parse_pcap_frame_modified,
-    parse_pcap_header, parse_unknownblock_be, parse_unknownblock_le, traits::PcapNGPacketBlock,
-};
+use pcap_parser::Linktype;
 
 pub use self::network::Datagram;
-use self::network::Network;
-use crate::failure::{At, Result, bail};
-
-/// The longest record, which is far more than any link's frame.
-const MOST_BYTES: usize = 16 << 20;
-
-const SECTION: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
+use self::{
+    gzip::Unzipped,
+    layout::{Layout, Parsed, has_magic, parse},
+    network::Network,
+};
+use crate::failure::{At, Result};
 
 /// Whether bytes begin as a capture does.
 pub fn is_capture(start: &[u8]) -> bool {
-    let Some(&magic) = start.first_chunk() else { return false };
-    let classic = [0xa1b2_c3d4, 0xa1b2_3c4d, 0xa1b2_cd34];
-    magic == SECTION
-        || [u32::from_le_bytes(magic), u32::from_be_bytes(magic)]
-            .iter()
-            .any(|magic| classic.contains(magic))
+    has_magic(gzip::peek(start, 16).as_deref().unwrap_or(start))
 }
 
 /// A header, a packet or any other block of the file.
@@ -36,16 +31,9 @@ pub struct Record<'a> {
     pub datagram: Option<Datagram>,
 }
 
-#[derive(Clone, Copy)]
-enum Layout {
-    Unknown,
-    Classic { big_endian: bool, modified: bool },
-    Blocks { big_endian: bool },
-}
-
 pub struct Capture<R> {
     name: String,
-    reader: R,
+    reader: Unzipped<R>,
     buffer: Vec<u8>,
     /// Where the next record begins in the buffer, and in the file.
     start: usize,
@@ -56,20 +44,22 @@ pub struct Capture<R> {
     network: Network,
     /// Why the end of the file could not be read.
     cut_off: Option<String>,
+    /// What was wrong with the first broken record, and how many bytes were passed over in all.
+    broken: Option<(String, u64)>,
 }
 
-/// What a record is, once all of it is there.
-enum Parsed<'a> {
-    Short,
-    Other(usize),
-    Frame(usize, u32, &'a [u8]),
+/// What comes next in the file.
+enum Step {
+    Record(usize, Option<Datagram>),
+    Broken(String),
+    End,
 }
 
 impl<R: Read> Capture<R> {
     pub fn new(name: &str, reader: R) -> Self {
         Self {
             name: name.into(),
-            reader,
+            reader: Unzipped::Unread(Some(reader)),
             buffer: Vec::new(),
             start: 0,
             offset: 0,
@@ -77,6 +67,7 @@ impl<R: Read> Capture<R> {
             links: Vec::new(),
             network: Network::default(),
             cut_off: None,
+            broken: None,
         }
     }
 
@@ -88,42 +79,101 @@ impl<R: Read> Capture<R> {
     /// What kept datagrams from being read. Ask at the end.
     pub fn warnings(&self) -> Vec<String> {
         let Network { clipped, unknown_link, .. } = self.network;
+        let broken =
+            self.broken.as_ref().map(|(why, len)| format!("{why}; {len} bytes are passed over"));
+        let unzipped = match &self.reader {
+            Unzipped::Broken(error) => Some(format!("the rest cannot be unzipped: {error}")),
+            _ => None,
+        };
         let clipped = (clipped > 0)
             .then(|| format!("{clipped} datagrams were captured only in part: capture with -s 0"));
         let link = unknown_link.map(|link| format!("link type {} is not supported", link.0));
-        [self.cut_off.clone(), clipped, link].into_iter().flatten().collect()
+        [broken, unzipped, self.cut_off.clone(), clipped, link].into_iter().flatten().collect()
     }
 
-    /// The next record. A capture that is cut off ends with a warning, and one that is corrupt with an error.
+    /// The next record, to copy. A capture that is cut off ends with a warning, and one that is
+    /// corrupt with an error.
     pub fn next_record(&mut self) -> Result<Option<Record<'_>>> {
-        let (len, datagram) = loop {
-            let parsed = parse(&self.buffer[self.start..], &mut self.layout, &mut self.links);
-            match parsed.at(format_args!("{}: byte {}", self.name, self.offset))? {
-                Parsed::Other(len) => break (len, None),
-                Parsed::Frame(len, interface, frame) => {
-                    let Some(&link) = self.links.get(interface as usize) else {
-                        bail!(
-                            Data,
-                            "{}: byte {}: there is no interface {interface}",
-                            self.name,
-                            self.offset
-                        );
-                    };
-                    break (len, self.network.datagram(link, frame));
+        self.network.interleaved.clear();
+        match self.step()? {
+            Step::Record(len, datagram) => {
+                Ok(Some(Record { bytes: &self.buffer[self.start - len..self.start], datagram }))
+            }
+            Step::Broken(why) => Err(why).at(&self.name),
+            Step::End => Ok(None),
+        }
+    }
+
+    /// The next datagram, or packet in an RTSP connection. Broken records are passed over.
+    pub fn next_datagram(&mut self) -> Result<Option<Datagram>> {
+        while self.network.interleaved.is_empty() {
+            match self.step()? {
+                Step::Record(_, None) => {}
+                Step::Record(_, datagram) => return Ok(datagram),
+                Step::Broken(why) if matches!(self.layout, Layout::Unknown) => {
+                    return Err(why).at(&self.name);
                 }
-                Parsed::Short => {
+                Step::Broken(why) => self.pass_over(why)?,
+                Step::End => {
+                    self.network.end();
+                    break;
+                }
+            }
+        }
+        Ok(self.network.interleaved.pop_front())
+    }
+
+    fn step(&mut self) -> Result<Step> {
+        let offset = self.offset;
+        let broken = |why: &str| Ok(Step::Broken(format!("byte {offset}: {why}")));
+        let (len, datagram) = loop {
+            match parse(&self.buffer[self.start..], &mut self.layout, &mut self.links) {
+                Err(why) => return broken(&why),
+                Ok(Parsed::Other(len)) => break (len, None),
+                Ok(Parsed::Frame(len, interface, frame)) => {
+                    match self.links.get(interface as usize) {
+                        Some(&link) => break (len, self.network.datagram(link, frame)),
+                        None => return broken(&format!("there is no interface {interface}")),
+                    }
+                }
+                Ok(Parsed::Packet(len, to, packet)) => {
+                    self.network.clipped += u64::from(packet.is_none());
+                    break (
+                        len,
+                        packet.map(|packet| Datagram { from: to, to, payload: packet.to_vec() }),
+                    );
+                }
+                Ok(Parsed::Short) => {
                     if self.fill()? {
                         continue;
                     }
-                    let why =
-                        format!("byte {}: the capture ends in the middle of a packet", self.offset);
+                    let why = format!("byte {offset}: the capture ends in the middle of a packet");
                     self.cut_off = Some(why).filter(|_| !self.buffer.is_empty());
-                    return Ok(None);
+                    return Ok(Step::End);
                 }
             }
         };
+        self.advance(len);
+        Ok(Step::Record(len, datagram))
+    }
+
+    fn advance(&mut self, len: usize) {
         (self.start, self.offset) = (self.start + len, self.offset + len as u64);
-        Ok(Some(Record { bytes: &self.buffer[self.start - len..self.start], datagram }))
+    }
+
+    /// Goes on to where the next packet seems to begin.
+    fn pass_over(&mut self, why: String) -> Result<()> {
+        let from = self.offset;
+        loop {
+            self.advance(1);
+            while self.buffer.len() - self.start < Layout::TELLING && self.fill()? {}
+            if self.start == self.buffer.len()
+                || self.layout.begins_packet(&self.buffer[self.start..])
+            {
+                self.broken.get_or_insert((why, 0)).1 += self.offset - from;
+                return Ok(());
+            }
+        }
     }
 
     /// Reads what is there, without waiting for more. `false` at the end.
@@ -135,83 +185,6 @@ impl<R: Read> Capture<R> {
             crate::files::read_some(&mut self.reader, &mut self.buffer[len..]).at(&self.name)?;
         self.buffer.truncate(len + read);
         Ok(read > 0)
-    }
-}
-
-/// Whether a pcapng block is a section's header, an interface or a packet.
-fn is_wanted(block: &[u8], big_endian: bool) -> bool {
-    let word = if big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
-    block
-        .first_chunk()
-        .is_some_and(|&kind| [SHB_MAGIC, IDB_MAGIC, SPB_MAGIC, EPB_MAGIC].contains(&word(kind)))
-}
-
-fn parse<'a>(
-    bytes: &'a [u8],
-    layout: &mut Layout,
-    links: &mut Vec<Linktype>,
-) -> Result<Parsed<'a>, String> {
-    use pcap_parser::nom::{Err, Needed};
-    let used = |rest: &[u8]| bytes.len() - rest.len();
-    if let (false, Some(order)) = (
-        matches!(layout, Layout::Classic { .. }),
-        bytes.strip_prefix(&SECTION).map(|rest| rest.get(4)),
-    ) {
-        let Some(&order) = order else { return Ok(Parsed::Short) };
-        *layout = Layout::Blocks { big_endian: order == 0x1a };
-        links.clear();
-    }
-    let parsed = match *layout {
-        Layout::Unknown if bytes.len() < 24 => return Ok(Parsed::Short),
-        Layout::Unknown => parse_pcap_header(bytes).map(|(rest, header)| {
-            *layout = Layout::Classic {
-                big_endian: header.is_bigendian(),
-                modified: header.is_modified_format(),
-            };
-            // The top bits may give the length of a checksum.
-            links.push(Linktype(header.network.0 & 0xffff));
-            Parsed::Other(used(rest))
-        }),
-        Layout::Classic { big_endian, modified } => {
-            let frame = match (big_endian, modified) {
-                (true, _) => parse_pcap_frame_be(bytes),
-                (_, true) => parse_pcap_frame_modified(bytes),
-                _ => parse_pcap_frame(bytes),
-            };
-            frame.map(|(rest, frame)| Parsed::Frame(used(rest), 0, frame.data))
-        }
-        // The crate overflows on some malformed blocks, of kinds that say nothing to us.
-        Layout::Blocks { big_endian } if !is_wanted(bytes, big_endian) => {
-            let parse = if big_endian { parse_unknownblock_be } else { parse_unknownblock_le };
-            parse(bytes).map(|(rest, _)| Parsed::Other(used(rest)))
-        }
-        Layout::Blocks { big_endian } => {
-            let block = if big_endian { parse_block_be(bytes) } else { parse_block_le(bytes) };
-            block.map(|(rest, block)| match block {
-                Block::EnhancedPacket(packet) => Parsed::Frame(
-                    used(rest),
-                    packet.if_id,
-                    &packet.data[..packet.packet_data().len()],
-                ),
-                Block::SimplePacket(packet) => Parsed::Frame(used(rest), 0, packet.data),
-                Block::InterfaceDescription(interface) if links.len() < 1 << 16 => {
-                    links.push(interface.linktype);
-                    Parsed::Other(used(rest))
-                }
-                _ => Parsed::Other(used(rest)),
-            })
-        }
-    };
-    match parsed {
-        Ok(parsed) => Ok(parsed),
-        Err(Err::Incomplete(Needed::Size(more))) if bytes.len() + more.get() > MOST_BYTES => Err(
-            format!("a record of {} bytes is over the limit of 16 MiB", bytes.len() + more.get()),
-        ),
-        Err(Err::Incomplete(_)) if bytes.len() <= MOST_BYTES => Ok(Parsed::Short),
-        Err(Err::Error(PcapError::HeaderNotRecognized)) => {
-            Err("it is neither pcap nor pcapng".into())
-        }
-        Err(_) => Err("the record is corrupt".into()),
     }
 }
 
@@ -316,6 +289,21 @@ mod tests {
             let links = [
                 (1, ethernet(&kind)),
                 (1, ethernet(&[0x88, 0xa8, 0, 1, 0x81, 0, 0, 2, kind[0], kind[1]])),
+                (
+                    1,
+                    ethernet(&[
+                        0x88,
+                        0x64,
+                        0x11,
+                        0,
+                        0,
+                        1,
+                        0,
+                        0,
+                        0,
+                        if kind[0] == 8 { 0x21 } else { 0x57 },
+                    ]),
+                ),
                 (113, [&[0; 14][..], &kind].concat()),
                 (276, [&kind[..], &[0; 18]].concat()),
                 (0, vec![2, 0, 0, 0]),
@@ -345,6 +333,40 @@ mod tests {
         assert_eq!(read(&file[..100]).unwrap(), expected);
         file[81] = 0x7f;
         assert!(read(&file).unwrap_err().to_string().starts_with("x: byte 70: a record of"));
+    }
+
+    fn payloads(file: &[u8]) -> (Vec<Vec<u8>>, String) {
+        let mut capture = Capture::new("x", file);
+        let found =
+            std::iter::from_fn(|| capture.next_datagram().unwrap()).map(|each| each.payload);
+        (found.collect(), capture.warnings().concat())
+    }
+
+    #[test]
+    fn the_datagrams_on_both_sides_of_a_broken_record_are_given() {
+        for (layout, length) in [(pcap as fn(_, &[_], _) -> _, 81), (pcapng, 119)] {
+            let mut file = layout(101, &vec![ipv4(0, &UDP); 4], false);
+            file[length] = 0x7f;
+            let (found, warnings) = payloads(&file);
+            assert!(found == [b"hi"; 3] && warnings.contains("passed over"), "{warnings}");
+        }
+    }
+
+    #[test]
+    fn rtpdump_is_read_and_so_is_what_a_cut_gzip_file_has() {
+        use std::io::Write;
+        let header = [0, 0, 0, 0, 0, 0, 0, 0, 127, 0, 0, 1, 0x13, 0x8c, 0, 0];
+        let record = [0, 10, 0, 2, 0, 0, 0, 40, b'h', b'i'];
+        let file = [&b"#!rtpplay1.0 127.0.0.1/5004\n"[..], &header, &record, &record].concat();
+        assert_eq!(read(&file).unwrap(), ["127.0.0.1:5004 hi"; 2]);
+        let mut zipper = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+        zipper.write_all(&file).unwrap();
+        let zipped = zipper.finish().unwrap();
+        assert!(
+            is_capture(&zipped) && payloads(&zipped) == (vec![b"hi".to_vec(); 2], String::new())
+        );
+        let (found, warnings) = payloads(&zipped[..zipped.len() - 12]);
+        assert!(found == [b"hi"] && warnings.contains("unzipped"), "{warnings}");
     }
 
     #[test]

@@ -1,0 +1,79 @@
+//! Picks one stream's datagrams out of all.
+
+use std::{
+    collections::VecDeque,
+    net::SocketAddr,
+    time::{Duration, Instant},
+};
+
+use framemend::transport::Source;
+
+use super::event::{Chunk, Event, Path};
+
+/// A sender that starts again has another port. Its bare datagrams, which have nothing else to tell
+/// them by, are taken once it has had so long, or so many of them, to itself.
+const TAKEOVER: (Duration, usize) = (Duration::from_millis(200), 256);
+
+#[derive(Clone, Debug, Default)]
+pub(crate) enum Filter {
+    #[default]
+    All,
+    Rtp {
+        to: SocketAddr,
+        resend_port: Option<u16>,
+        /// The senders of other video to the same address.
+        rivals: Vec<(SocketAddr, u32)>,
+    },
+    Bare {
+        to: SocketAddr,
+        senders: Vec<SocketAddr>,
+        rivals: Vec<SocketAddr>,
+    },
+}
+
+/// A [`Filter`] at work.
+#[derive(Default)]
+pub(super) struct Sieve {
+    filter: Filter,
+    /// When the stream's last datagram came, and those of an unknown sender since.
+    heard: Option<Instant>,
+    strangers: Vec<Chunk>,
+}
+
+impl Sieve {
+    pub(super) fn new(filter: Filter) -> Self {
+        Self { filter, ..Self::default() }
+    }
+
+    /// Adds to `passed` whatever is now known to be of the stream.
+    pub(super) fn push(&mut self, chunk: Chunk, passed: &mut VecDeque<Event>) {
+        let own = match (&mut self.filter, chunk.path) {
+            (Filter::All, _) | (_, None) => true,
+            (Filter::Rtp { to, resend_port, rivals }, Some(path)) => {
+                let resent = path.to.ip() == to.ip() && Some(path.to.port()) == *resend_port;
+                let source = Source::of(&chunk.data);
+                let is_rival =
+                    source.is_some_and(|(own, _)| rivals.contains(&(path.from, own.ssrc)));
+                (path.to == *to || resent) && !is_rival
+            }
+            (Filter::Bare { to, senders, rivals }, Some(Path { from, to: own })) => {
+                if own != *to || rivals.contains(&from) {
+                    return;
+                }
+                if !senders.contains(&from) {
+                    self.strangers.retain(|stranger| stranger.path == chunk.path);
+                    let silence = chunk.arrived - self.heard.unwrap_or(chunk.arrived);
+                    if silence < TAKEOVER.0 && self.strangers.len() < TAKEOVER.1 {
+                        return self.strangers.push(chunk);
+                    }
+                    *senders = vec![from];
+                    passed.extend(self.strangers.drain(..).map(Event::Data));
+                }
+                self.strangers.clear();
+                self.heard = Some(chunk.arrived);
+                true
+            }
+        };
+        passed.extend(own.then_some(Event::Data(chunk)));
+    }
+}
