@@ -3,7 +3,7 @@
 use framemend::{
     feedback::{backchannel, rtcp},
     spare::{MutualSpares, SpareSet, Syntax, read_sei},
-    transport::{Guess, Payload, Rtp, Transport, Ts},
+    transport::{Bare, Guess, Payload, Rtp, Transport, Ts},
     *,
 };
 
@@ -128,6 +128,22 @@ pub(crate) fn rtp(mut bytes: &[u8]) {
     _ = rtp.describe(&String::from_utf8_lossy(bytes), &mut stream::Stream::new());
     Guess::default().add(96, bytes);
     carry(rtp, bytes);
+}
+
+pub(crate) fn ps(bytes: &[u8]) {
+    // The fuzzer's bytes go to the payloads. The first of each says how many packets are lost.
+    let (mut packets, mut number) = (Vec::new(), 0_u16);
+    for payload in bytes.chunks(1 + usize::from(bytes.first().map_or(0, |len| len % 200))) {
+        number = number.wrapping_add(1 + u16::from(payload[0] / 250));
+        let [high, low] = number.to_be_bytes();
+        packets.extend([11 + payload.len() as u8, 0x80, 96, high, low, 0, 0, high, 0, 0, 0, 0, 1]);
+        packets.extend(&payload[1..]);
+    }
+    carry(Rtp::new(Payload::Ps, None), &packets);
+}
+
+pub(crate) fn bare(bytes: &[u8]) {
+    carry(Bare::new(), bytes);
 }
 
 pub(crate) fn ts(mut bytes: &[u8]) {

@@ -20,14 +20,18 @@ pub fn run(target: &str, bytes: &[u8]) {
     match target {
         "annex_u" => cases::annex_u(bytes),
         "backchannel" => cases::backchannel(bytes),
+        "bare" => cases::bare(bytes),
         "capture" => {
             let mut capture = Capture::new("fuzz", bytes);
             while let Ok(Some(_)) = capture.next_record() {}
+            let mut capture = Capture::new("fuzz", bytes);
+            while let Ok(Some(_)) = capture.next_datagram() {}
         }
         "garbage" => cases::garbage(bytes),
         "geometry" => cases::geometry(bytes),
         "loss_text" => losses::parse_anything(bytes),
         "packet_file" => cases::packet_file(bytes),
+        "ps" => cases::ps(bytes),
         "record" => [Codec::H264, Codec::Hevc]
             .into_iter()
             .for_each(|codec| _ = record::read_record(codec, bytes)),

@@ -24,9 +24,16 @@ fn parsers_take_any_bytes() {
     for _ in 0..5000 {
         let mut bytes = noise(rng);
         bytes.truncate(rng.usize(4..200));
-        [cases::spare_sei, cases::backchannel, cases::annex_u, cases::packet_file]
-            .iter()
-            .for_each(|case| case(&bytes));
+        [
+            cases::spare_sei,
+            cases::bare,
+            cases::ps,
+            cases::backchannel,
+            cases::annex_u,
+            cases::packet_file,
+        ]
+        .iter()
+        .for_each(|case| case(&bytes));
         bytes[..4].copy_from_slice(&[0x80 | rng.u8(..64), 206, 0, rng.u8(..8)]);
         cases::rtcp(&bytes);
     }

@@ -90,10 +90,14 @@ fn aggregate(codec: Codec, mut bytes: &[u8]) -> Result<Contents<'_>> {
 
 /// Whether a packet has a unit that is surely the first parameter set of a sequence.
 pub(super) fn opens_sequence(codec: Codec, payload: &[u8]) -> bool {
-    // Slices are not searched for start codes: noise would pass too often, and they are long.
     let opens = |unit: &[u8]| {
-        let inner = || Codec::proved_in(unit).filter(|_| unit[0] == 0 || !codec.is_slice(unit));
-        Codec::proved_by(unit).or_else(inner) == Some(codec)
+        // The set may be inside a delimiter, SEI or start code that was sent as a unit with it.
+        let leads = matches!(
+            (codec, unit),
+            (_, [0, 0, ..]) | (Codec::H264, [6 | 9, ..]) | (Codec::Hevc, [0x46 | 0x4e, 1, ..])
+        );
+        let proved = if leads { Codec::proved_in(unit) } else { Codec::proved_by(unit) };
+        proved == Some(codec)
     };
     match read(codec, payload) {
         Ok(Contents::Units(units)) => units.into_iter().any(opens),

@@ -61,9 +61,15 @@ impl Types {
         let (own, proof) =
             (*self.own.get_or_insert(payload_type), Payload::proved_by(&packet.payload));
         let red = unwrap_red(&packet.payload);
-        if !self.proven && proof.is_none() && payload_type == own {
-            let wrapped = red.filter(|red| Payload::proved_by(red.1).is_some());
-            self.own = wrapped.map(|red| red.0).or(self.own);
+        if !self.proven
+            && proof.is_none()
+            && payload_type == own
+            && let Some((inner, _)) = red.filter(|red| Payload::proved_by(red.1).is_some())
+        {
+            (self.own, self.wrapper) = (Some(inner), Some(own));
+            for held in window.payloads() {
+                *held = self.primary(held).unwrap_or_default().to_vec();
+            }
         }
         let in_line = window.lead(packet.number, packet.timestamp).is_none_or(|(leap, _)| {
             window.ssrc() == Some(packet.ssrc) && leap.abs() <= SAME_NUMBERING
@@ -112,7 +118,9 @@ impl Types {
     /// The video in a payload, if that is RED.
     fn primary<'a>(&self, payload: &'a [u8]) -> Option<&'a [u8]> {
         let (payload_type, primary) = unwrap_red(payload)?;
-        let readable = self.payload.fits(primary) || Payload::proved_by(primary).is_some();
+        let readable = self.wrapper.is_some()
+            || self.payload.fits(primary)
+            || Payload::proved_by(primary).is_some();
         (self.is_own(payload_type) && readable).then_some(primary)
     }
 

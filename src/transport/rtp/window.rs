@@ -75,6 +75,11 @@ impl Window {
         !self.held.is_empty()
     }
 
+    /// The payloads of the packets that are waiting.
+    pub(super) fn payloads(&mut self) -> impl Iterator<Item = &mut Vec<u8>> {
+        self.held.values_mut().map(|packet| &mut packet.payload)
+    }
+
     /// How far a number and a timestamp are ahead of the highest so far.
     pub(super) fn lead(&self, number: u16, timestamp: u32) -> Option<(i64, i64)> {
         let head = self.head?;

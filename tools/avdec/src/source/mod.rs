@@ -204,7 +204,7 @@ impl Source {
         match (&event, &self.copy, &self.video.input) {
             (Event::Data(chunk), Some(copy), Input::Rtp { .. }) => {
                 _ = transport::Source::of(&chunk.data)
-                    .map(|(_, payload)| copy.send(payload.to_vec()));
+                    .map(|(_, payload)| copy.send(survey::ts_packets(payload).to_vec()));
             }
             (Event::Data(chunk), Some(copy), _) => _ = copy.send(chunk.data.clone()),
             (Event::End, ..) => self.copy = None,

@@ -3,12 +3,16 @@
 // Each test file uses some of it.
 #![allow(dead_code)]
 
+pub(crate) mod captures;
+
 use std::{
     fs,
     path::{Path, PathBuf},
     process::{Command, Output},
 };
 
+#[allow(unused_imports)]
+pub(crate) use captures::pcap;
 use serde_json::Value;
 
 pub(crate) const PATCH: &str = "framemend patch in.y4m --loss loss.txt -o out.y4m";
@@ -149,7 +153,9 @@ pub(crate) fn x264(scratch: &Scratch, options: &str) {
 }
 
 pub(crate) fn ffmpeg(scratch: &Scratch, stream: &str, output: &str) {
-    scratch.run(&format!("ffmpeg -v quiet -y -threads 1 -i {stream} -vsync 0 -strict -1 {output}"));
+    scratch.run(&format!(
+        "ffmpeg -v quiet -y -threads 1 -i {stream} -fps_mode passthrough -strict -1 {output}"
+    ));
 }
 
 pub(crate) const X264_LIVE: &str =
@@ -159,18 +165,4 @@ pub(crate) const X265_LIVE: &str = "-c:v libx265 -preset veryfast -tune zerolate
 
 pub(crate) fn encode(scratch: &Scratch, options: &str, output: &str) {
     scratch.run(&format!("ffmpeg -v error -y -i source.y4m {options} {output}"));
-}
-
-/// Classic pcap of raw IPv4, with each datagram sent to its port on the loopback address.
-pub(crate) fn pcap<'a>(datagrams: impl IntoIterator<Item = (u16, &'a Vec<u8>)>) -> Vec<u8> {
-    let header = [0xa1b2_c3d4_u32, 0x4_0002, 0, 0, 65535, 101].map(u32::to_le_bytes).concat();
-    let record = |(port, payload): (u16, &Vec<u8>)| {
-        let len = payload.len() as u16 + 28;
-        let packet = [0x4500, len, 0, 0, 0x4011, 0, 0x7f00, 1, 0x7f00, 1, 9, port, len - 20, 0]
-            .map(u16::to_be_bytes)
-            .concat();
-        [[0, 0, len.into(), len.into()].map(u32::to_le_bytes).concat(), packet, payload.clone()]
-            .concat()
-    };
-    header.into_iter().chain(datagrams.into_iter().flat_map(record)).collect()
 }

@@ -56,6 +56,11 @@ pub(super) struct Flow {
     pub(super) sample: Vec<Vec<u8>>,
 }
 
+/// The TS packets in an RTP payload, without any RED header before them.
+pub(in crate::source) fn ts_packets(payload: &[u8]) -> &[u8] {
+    &payload[payload.len() % 188..]
+}
+
 fn summary(packet: &[u8]) -> (u16, u64) {
     let digest = BuildHasherDefault::<DefaultHasher>::default().hash_one(&packet[4..]);
     (u16::from_be_bytes([packet[2], packet[3]]), digest)
@@ -94,7 +99,7 @@ impl Flow {
             self.recent.push_back(summary(datagram));
             self.recent.drain(..self.recent.len().saturating_sub(MEMORY));
             if self.guess.payload() == Some(Payload::Ts) {
-                self.find_tracks(payload);
+                self.find_tracks(ts_packets(payload));
             }
         } else if self.is_bare() {
             self.find_tracks(payload);

@@ -6,6 +6,7 @@ mod list;
 use framemend::transport::{Payload, Source};
 use framemend_tools::sdp::{Format, Session};
 
+pub(super) use self::flow::ts_packets;
 use self::flow::{Cargo, Flow};
 use super::event::Path;
 
