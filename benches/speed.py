@@ -100,11 +100,11 @@ def slowest(source: Path, height: int, timer: Path) -> list[str]:
     )
     clip = Clip.of("large", large)
     lossy, loss = clip.lose_in_bursts(1, rate=50, burst=20)
-    raw = decode(clip.encode(30), large.with_suffix(".yuv"))
+    video = decode(clip.encode(30), large.with_name("decoded.y4m"))
     runs = [their_seconds(timer, lossy) for _ in range(3)]
     theirs = 1e3 * max(map(min, zip(*runs, strict=True)))
     program = PROJECT / "target/release/slowest"
-    ours = [float(run(program, raw, clip.width, clip.height, loss, method)) for method in METHODS]
+    ours = [float(run(program, method, video, loss)) for method in METHODS]
     return [f"{height}p", *(f"{time:.1f}" for time in [theirs, *ours])]
 
 

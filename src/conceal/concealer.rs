@@ -20,6 +20,7 @@ use super::{
         deblock::{Join, deblock},
         spatial::Levels,
     },
+    stopwatch::{Stage, Stopwatch},
     strategy,
 };
 use crate::{
@@ -54,6 +55,7 @@ pub struct Concealer {
     copies: Vec<u8>,
     mask: Vec<bool>,
     sources: Vec<Source>,
+    stopwatch: Stopwatch,
 }
 
 impl Concealer {
@@ -77,6 +79,7 @@ impl Concealer {
             copies: Vec::new(),
             mask: Vec::new(),
             sources: Vec::new(),
+            stopwatch: Stopwatch::default(),
         })
     }
 
@@ -90,6 +93,13 @@ impl Concealer {
     #[doc(hidden)]
     pub fn numbers(&mut self) -> Vec<crate::tuning::Number<'_>> {
         self.tuning.numbers()
+    }
+
+    /// Each stage's name, and all the time that it has taken.
+    #[cfg(feature = "fitting")]
+    #[doc(hidden)]
+    pub fn stage_times(&self) -> &[(String, std::time::Duration)] {
+        &self.stopwatch.totals
     }
 
     pub(crate) fn kernels(&self) -> Kernels {
@@ -122,7 +132,9 @@ impl Concealer {
         if loss.is_intact() {
             return Ok(report);
         }
+        self.stopwatch.start();
         self.holes.map(loss);
+        self.stopwatch.lap(Stage::Holes);
         if self.holes.lost.is_empty() {
             return Ok(report);
         }
@@ -131,11 +143,13 @@ impl Concealer {
         let damaged =
             Damaged { kernels, workers, tuning, picture: received, time, holes, evidence };
         let (strategy, scene_cut) = strategy::decide(method, &damaged, &mut self.scene);
+        self.stopwatch.lap(Stage::Measure);
         match strategy {
             Strategy::Motion { .. } => guess_all(&damaged, &self.scene, &mut self.guesses),
             Strategy::Spatial => self.levels.guess(&received, holes),
             _ => {}
         }
+        self.stopwatch.lap(Stage::Guess);
         let (scene, levels) = (&self.scene, &self.levels);
         let renderer = Renderer::new(tuning, kernels, &strategy, holes, levels, evidence);
         let blocks = Blocks {
@@ -171,7 +185,9 @@ impl Concealer {
         let mut canvas = canvas.into_inner().unwrap_or_else(PoisonError::into_inner);
         let spares = evidence.spares.iter().map(|spare| Some(spare.reference));
         canvas.copy([strategy.nearest()].into_iter().chain(spares), &mut self.mask);
+        self.stopwatch.lap(Stage::Blocks);
         deblock(kernels, canvas.picture, holes, canvas.joins);
+        self.stopwatch.lap(Stage::Deblock);
         canvas.report.judge(canvas.error, scene_cut);
         Ok(canvas.report)
     }

@@ -30,6 +30,7 @@ pub(crate) mod measure;
 mod plan;
 mod references;
 pub(crate) mod render;
+mod stopwatch;
 mod strategy;
 mod weigh;
 mod weights;
