@@ -24,7 +24,8 @@ macro_rules! table {
 
             #[cfg(feature = "fitting")]
             pub(crate) fn numbers(&mut self) -> Vec<Number<'_>> {
-                vec![$($((stringify!($name), $range, &mut self.$name),)?)*]
+                // One without a range can be tried by name, and is not fitted.
+                vec![$((stringify!($name), [$($range,)? self.$name..=self.$name][0].clone(), &mut self.$name),)*]
             }
         }
     };
