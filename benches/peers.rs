@@ -14,11 +14,12 @@ const HEIGHT: usize = 1088;
 const BLOCKS: usize = WIDTH * HEIGHT / 256;
 
 /// What is timed, our job for it, and the peer's.
-const ROWS: [(&str, &str, &str); 10] = [
+const ROWS: [(&str, &str, &str); 11] = [
     ("SAD map, beside x264", "map", "x264_map"),
     ("SAD map, beside libavutil", "map", "libavutil_map"),
     ("SAD map, beside reading both planes", "map", "read"),
     ("SAD of 16 candidates, beside x264's `sad_x4`", "candidates", "x264_candidates"),
+    ("SAD of 16 candidates for two blocks, beside x264", "pairs", "x264_candidates"),
     (
         "Quarter-sample prediction, beside x264's `hpel_filter` and `mc_luma`",
         "predict",
@@ -40,7 +41,7 @@ fn least_microseconds(mut job: impl FnMut()) -> f64 {
     (0..40).map(once).fold(f64::MAX, f64::min)
 }
 
-fn ours(kernels: Kernels) -> [(&'static str, f64); 10] {
+fn ours(kernels: Kernels) -> [(&'static str, f64); 11] {
     let deep = Coding::new(10).unwrap();
     let mut buffers = [3, 5, 7]
         .map(|seed| (0..2 * WIDTH * HEIGHT + 64).map(|i| (i * seed) as u8 & 3).collect::<Vec<_>>());
@@ -60,9 +61,8 @@ fn ours(kernels: Kernels) -> [(&'static str, f64); 10] {
     let [a10, b10] = [&a, &b].map(|data| Plane::new(data, 2 * WIDTH, WIDTH, HEIGHT, deep).unwrap());
     let [a, b] = [&a, &b].map(|data| Plane::new(data, WIDTH, WIDTH, HEIGHT, Coding::BYTE).unwrap());
     let mut target = PlaneMut::new(c, WIDTH, WIDTH, HEIGHT, Coding::BYTE).unwrap();
-    let (mut map, mut sads, mut tile, source) =
-        (vec![0; BLOCKS], [[0; 4]; 16], Tile::default(), Source::square(a));
-    let candidates: [_; 16] = std::array::from_fn(|i| [i as i32 % 4, i as i32 / 4]);
+    let (mut map, mut tile, source) = (vec![0; BLOCKS], Tile::default(), Source::square(a));
+    let candidates = black_box([0, 1, 2, 3].map(|y| [0, 1, 2, 3].map(|x| [x, y])));
     let inner = || {
         (1..HEIGHT as i32 / 16 - 1)
             .flat_map(|y| (1..WIDTH as i32 / 16 - 1).map(move |x| [16 * x, 16 * y]))
@@ -83,7 +83,15 @@ fn ours(kernels: Kernels) -> [(&'static str, f64); 10] {
             "candidates",
             least_microseconds(|| {
                 inner().for_each(|at| {
-                    kernels.sad_candidates(&a, at, &b, &candidates, black_box(&mut sads))
+                    _ = black_box(kernels.sad_x4(&a, at, &b, black_box(&candidates)))
+                })
+            }),
+        ),
+        (
+            "pairs",
+            least_microseconds(|| {
+                inner().filter(|at| at[0] & 16 != 0).for_each(|at| {
+                    _ = black_box(kernels.sad_x4_pair(&a, at, &b, black_box(&candidates)))
                 })
             }),
         ),

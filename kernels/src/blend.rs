@@ -52,7 +52,10 @@ impl Kernels {
         match softness {
             Some(softness) => self.predict(tile, source, position, softness),
             None => dispatch!(self, linear_reference(tile, source, position), |simd| {
-                by_sample_size!(source.planes[0].coding(), linear_vector(simd, tile, layer, rows))
+                by_sample_size!(
+                    source.planes[0].coding(),
+                    linear_vector(simd, tile, source, position, rows)
+                )
             }),
         }
     }
@@ -83,7 +86,7 @@ fn add_vector<S: Simd, const B: usize>(
     for layer in layers {
         match layer.softness {
             None if layer.source.planes[0].coding().bytes() == B => {
-                linear_vector::<S, B>(s, &mut other, layer, rows.clone())
+                linear_vector::<S, B>(s, &mut other, layer.source, layer.position, rows.clone())
             }
             _ => kernels.predict_layer(&mut other, layer, rows.clone()),
         }
@@ -105,7 +108,7 @@ fn split(position: i32) -> (i32, i16) {
     )
 }
 
-fn linear_reference(tile: &mut Tile, source: &Source<'_>, position: [i32; 2]) {
+pub(crate) fn linear_reference(tile: &mut Tile, source: &Source<'_>, position: [i32; 2]) {
     let ((left, across), (top, down), shape) =
         (split(position[0]), split(position[1]), source.shape());
     let between = |a: i16, b: i16, fraction| a + mul_round(b - a, fraction);
@@ -119,16 +122,17 @@ fn linear_reference(tile: &mut Tile, source: &Source<'_>, position: [i32; 2]) {
 }
 
 #[inline(always)]
-fn linear_vector<S: Simd, const B: usize>(
+pub(crate) fn linear_vector<S: Simd, const B: usize>(
     s: S,
     tile: &mut Tile,
-    layer: &Layer<'_>,
+    source: &Source<'_>,
+    position: [i32; 2],
     rows: Range<usize>,
 ) {
-    let ((x, across), (y, down)) = (split(layer.position[0]), split(layer.position[1]));
+    let ((x, across), (y, down)) = (split(position[0]), split(position[1]));
     let mut margins = [Margin::<B>::new(), Margin::new()];
     let (top, tile) = (y + rows.start as i32, &mut tile.0[rows]);
-    let strips = layer.source.strips([x, top], tile.len() + 1, &mut margins);
+    let strips = source.strips([x, top], tile.len() + 1, &mut margins);
     let mut above = strips.between(s, [0; 2], across);
     for (y, out) in tile.iter_mut().enumerate() {
         let below = strips.between(s, [y + 1; 2], across);

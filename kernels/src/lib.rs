@@ -5,6 +5,7 @@
 //!
 //! Comparing and copying work on [`Plane`]s directly. Everything else works on [`Tile`]s, which
 //! hold a block of any bit depth at one working precision, so only loads and stores know the depth.
+//! [`Reals`] lets a caller's own arithmetic run on eight blocks at once.
 //!
 //! ```
 //! use framemend_kernels::{Coding, Kernels, Plane};
@@ -66,7 +67,9 @@ mod moments;
 mod plane;
 mod predict;
 mod prefetch;
+mod reals;
 mod sad;
+mod search;
 mod simd;
 mod spatial;
 mod store;
@@ -82,6 +85,8 @@ pub use level::{Kernels, Level, UnknownLevel};
 pub use moments::Moments;
 pub use plane::{Coding, Plane, PlaneMut};
 pub use predict::Source;
+pub use reals::{LANES, Lanewise, Reals};
+pub use search::Offsets;
 pub use spatial::Sweep;
 pub use tile::{Nodes, Shape, Tile};
 

@@ -1,6 +1,13 @@
 //! The sums from which one Lucas-Kanade step finds the sub-sample shift between two tiles.
 
-use crate::{Kernels, Tile, simd::Simd};
+use std::ops::Range;
+
+use crate::{
+    BLOCK, Kernels, Plane, SUBSAMPLES, Source, Tile,
+    blend::{linear_reference, linear_vector},
+    simd::Simd,
+    window::Margin,
+};
 
 /// Sums over an 8x8 quarter of the gradients `x` and `y` of two tiles' mean and of their difference
 /// `d`, all in eighths of an 8-bit step. Gradients count as zero on the tile's outermost samples.
@@ -27,6 +34,56 @@ impl Kernels {
     pub fn moments(self, a: &Tile, b: &Tile) -> [Moments; 4] {
         dispatch!(self, reference(a, b), |simd| vector(simd, a, b))
     }
+
+    /// The moments, over all four quarters, of the block at `at` in `a` less its bilinear prediction
+    /// from `offset` away in `b`. That is in [`SUBSAMPLES`].
+    ///
+    /// Panics if the planes' sample sizes differ.
+    pub fn moments_at(
+        self,
+        a: &Plane<'_>,
+        at: [i32; 2],
+        b: &Plane<'_>,
+        offset: [i32; 2],
+    ) -> Moments {
+        assert_eq!(a.coding().bytes(), b.coding().bytes());
+        let (a, b) = (&Source::square(*a), &Source::square(*b));
+        let position = [0, 1].map(|axis| at[axis] * SUBSAMPLES + offset[axis]);
+        dispatch!(self, at_reference(a, at, b, position), |simd| {
+            by_sample_size!(a.planes[0].coding(), at_vector(simd, a, at, b, position))
+        })
+    }
+}
+
+fn at_reference(a: &Source<'_>, at: [i32; 2], b: &Source<'_>, position: [i32; 2]) -> Moments {
+    let [mut block, mut predicted] = [Tile::default(); 2];
+    linear_reference(&mut block, a, at.map(|at| at * SUBSAMPLES));
+    linear_reference(&mut predicted, b, position);
+    let quarters = reference(&block, &predicted);
+    let sum = |part: fn(&Moments) -> i32| quarters.iter().map(part).sum();
+    let (xx, xy, yy) = (sum(|each| each.xx), sum(|each| each.xy), sum(|each| each.yy));
+    let (xd, yd) = (sum(|each| each.xd), sum(|each| each.yd));
+    Moments { xx, xy, yy, xd, yd, dd: sum(|each| each.dd), d: sum(|each| each.d) }
+}
+
+#[inline(always)]
+fn at_vector<S: Simd, const B: usize>(
+    s: S,
+    a: &Source<'_>,
+    at: [i32; 2],
+    b: &Source<'_>,
+    position: [i32; 2],
+) -> Moments {
+    let (mut margins, [mut block, mut predicted]) =
+        ([Margin::<B>::new(), Margin::new()], [Tile::default(); 2]);
+    let strips = a.strips(at, BLOCK, &mut margins);
+    for (y, row) in block.0.iter_mut().enumerate() {
+        *row = s.lanes(strips.plain(s, [y; 2]));
+    }
+    linear_vector::<S, B>(s, &mut predicted, b, position, 0..BLOCK);
+    let [left, right] = sums(s, &block, &predicted, &both(s, &block, &predicted), 0..BLOCK);
+    let [xx, xy, yy, xd, yd, dd, d, _] = std::array::from_fn(|i| left[i] + right[i]);
+    Moments { xx, xy, yy, xd, yd, dd, d }
 }
 
 fn reference(a: &Tile, b: &Tile) -> [Moments; 4] {
@@ -54,37 +111,57 @@ fn reference(a: &Tile, b: &Tile) -> [Moments; 4] {
 
 #[inline(always)]
 fn vector<S: Simd>(s: S, a: &Tile, b: &Tile) -> [Moments; 4] {
-    const INNER: [i16; 16] = [0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0];
+    let both = both(s, a, b);
+    let ([first, second], [third, fourth]) =
+        (sums(s, a, b, &both, 0..8), sums(s, a, b, &both, 8..16));
+    [first, second, third, fourth].map(|[xx, xy, yy, xd, yd, dd, d, _]| Moments {
+        xx,
+        xy,
+        yy,
+        xd,
+        yd,
+        dd,
+        d,
+    })
+}
+
+#[inline(always)]
+fn both<S: Simd>(s: S, a: &Tile, b: &Tile) -> Tile {
     let mut both = Tile::default();
     for (sum, (a, b)) in both.0.iter_mut().zip(a.0.iter().zip(&b.0)) {
         *sum = s.lanes(s.add(s.load(a), s.load(b)));
     }
-    let flat = both.0.as_flattened();
-    let (zero, inner) = (s.splat(0), s.load(&INNER));
-    let mut quarters = [Moments::default(); 4];
-    for half in 0..2 {
-        let [mut xx, mut xy, mut yy, mut xd, mut yd] = [zero; 5];
-        let mut sum = difference(s, a, b, 15 * half);
-        let mut dd = s.dot(zero, sum, sum);
-        // The outermost row, taken above, has no gradients.
-        for row in 1 + 7 * half..8 + 7 * half {
+    both
+}
+
+/// The moments of some rows, in their order: of the left half, and of the right.
+#[inline(always)]
+fn sums<S: Simd>(s: S, a: &Tile, b: &Tile, both: &Tile, rows: Range<usize>) -> [[i32; 8]; 2] {
+    const INNER: [i16; 16] = [0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0];
+    let (flat, zero, inner) = (both.0.as_flattened(), s.splat(0), s.load(&INNER));
+    let [mut xx, mut xy, mut yy, mut xd, mut yd, mut dd, mut sum] = [zero; 7];
+    // The outermost rows have no gradients.
+    for row in [0, 15] {
+        if rows.contains(&row) {
             let d = difference(s, a, b, row);
             (dd, sum) = (s.dot(dd, d, d), s.add(sum, d));
-            let (left, right) = (lanes_at(flat, 16 * row - 1), lanes_at(flat, 16 * row + 1));
-            let x = s.and(s.shr(s.sub(s.load(right), s.load(left)), 5), inner);
-            let y = s.sub(s.load(&both.0[row + 1]), s.load(&both.0[row - 1]));
-            let y = s.and(s.shr(y, 5), inner);
-            (xx, xy, yy) = (s.dot(xx, x, x), s.dot(xy, x, y), s.dot(yy, y, y));
-            (xd, yd) = (s.dot(xd, x, d), s.dot(yd, y, d));
-        }
-        let first = s.totals([xx, xy, yy, xd]);
-        let second = s.totals([yd, dd, s.dot(zero, sum, s.splat(1)), zero]);
-        for side in 0..2 {
-            let ([xx, xy, yy, xd], [yd, dd, d, _]) = (first[side], second[side]);
-            quarters[2 * half + side] = Moments { xx, xy, yy, xd, yd, dd, d };
         }
     }
-    quarters
+    let mut inner_sum = zero;
+    for row in rows.start.max(1)..rows.end.min(15) {
+        let d = difference(s, a, b, row);
+        (dd, inner_sum) = (s.dot(dd, d, d), s.add(inner_sum, d));
+        let (left, right) = (lanes_at(flat, 16 * row - 1), lanes_at(flat, 16 * row + 1));
+        let x = s.and(s.shr(s.sub(s.load(right), s.load(left)), 5), inner);
+        let y = s.sub(s.load(&both.0[row + 1]), s.load(&both.0[row - 1]));
+        let y = s.and(s.shr(y, 5), inner);
+        (xx, xy, yy) = (s.dot(xx, x, x), s.dot(xy, x, y), s.dot(yy, y, y));
+        (xd, yd) = (s.dot(xd, x, d), s.dot(yd, y, d));
+    }
+    // Sixteen differences would not fit a lane.
+    let d = s.dot(s.dot(zero, sum, s.splat(1)), inner_sum, s.splat(1));
+    let ([a, b], [c, d]) = (s.totals([xx, xy, yy, xd]), s.totals([yd, dd, d, zero]));
+    bytemuck::cast([a, c, b, d])
 }
 
 #[inline(always)]

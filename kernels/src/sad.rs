@@ -55,7 +55,13 @@ impl Kernels {
     }
 }
 
-fn reference(a: &Plane<'_>, at: [i32; 2], b: &Plane<'_>, other: [i32; 2], size: [usize; 2]) -> u32 {
+pub(crate) fn reference(
+    a: &Plane<'_>,
+    at: [i32; 2],
+    b: &Plane<'_>,
+    other: [i32; 2],
+    size: [usize; 2],
+) -> u32 {
     let mut sum = 0;
     for y in 0..size[1] as i32 {
         for x in 0..size[0] as i32 {
@@ -109,7 +115,7 @@ fn candidates_vector<S: Simd, const B: usize>(
 }
 
 #[inline(always)]
-fn load_block<S: Simd, const B: usize>(s: S, window: &Window<'_, B>) -> [S::V; BLOCK] {
+pub(crate) fn load_block<S: Simd, const B: usize>(s: S, window: &Window<'_, B>) -> [S::V; BLOCK] {
     let mut block = [s.splat(0); BLOCK];
     for (y, vector) in block.iter_mut().enumerate().take(8 * B) {
         *vector = block_vector(s, window, y);
@@ -140,7 +146,11 @@ fn quarters<S: Simd, const B: usize>(
 
 /// A row of words; or rows `y` and `y + 8` of bytes, so that each eight belong to one quarter.
 #[inline(always)]
-fn block_vector<S: Simd, const B: usize>(s: S, window: &Window<'_, B>, y: usize) -> S::V {
+pub(crate) fn block_vector<S: Simd, const B: usize>(
+    s: S,
+    window: &Window<'_, B>,
+    y: usize,
+) -> S::V {
     match B {
         1 => s.join(bytes(window.row(y), 0), bytes(window.row(y + 8), 0)),
         _ => s.load_bytes(bytes::<32, B>(window.row(y), 0)),

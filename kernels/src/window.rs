@@ -5,7 +5,7 @@ use std::{marker::PhantomData, mem::MaybeUninit};
 use bytemuck::{cast, pod_read_unaligned};
 use wide::{i16x8, u8x16, u16x8};
 
-use crate::plane::{Plane, clamp};
+use crate::plane::{Geometry, Plane, clamp};
 
 /// Sixteen samples of `B` bytes each.
 pub(crate) type Row<const B: usize> = [[u8; B]; 16];
@@ -51,6 +51,30 @@ impl<'a, const B: usize> Window<'a, B> {
             rows,
             samples: PhantomData,
         })
+    }
+
+    /// The windows at `offsets` from `at`, if all lie in `plane` and its samples are `STEP` bytes
+    /// with no gaps. A window's rows are as many bytes whatever that is.
+    #[inline(always)]
+    pub(crate) fn all_inside<const STEP: usize, const N: usize>(
+        plane: &Plane<'a>,
+        at: [i32; 2],
+        offsets: &[[i32; 2]; N],
+        rows: usize,
+    ) -> Option<[Self; N]> {
+        let &Geometry { stride, width, height, coding } = &plane.geometry;
+        let last = [width.checked_sub(16 * B / STEP)? as u32, height.checked_sub(rows)? as u32];
+        // A negative position becomes one beyond any plane.
+        let places =
+            offsets.map(|[x, y]| [at[0].wrapping_add(x) as u32, at[1].wrapping_add(y) as u32]);
+        let inside = places.iter().fold(true, |all, &[x, y]| all & (x <= last[0]) & (y <= last[1]));
+        let window = |[x, y]: [u32; 2]| Self {
+            first: plane.data.as_ptr().wrapping_add(y as usize * stride + x as usize * STEP),
+            stride,
+            rows,
+            samples: PhantomData,
+        };
+        (inside && coding.step() == STEP && coding.bytes() == STEP).then(|| places.map(window))
     }
 
     /// The window at any position, with the plane's edge samples repeated beyond it.

@@ -157,6 +157,42 @@ proptest! {
     }
 
     #[test]
+    fn search_and_refinement(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let a = Buffer::draw(rng);
+            let (b, at) = (a.like(rng), a.position(rng, 1));
+            let reach = rng.choice([1, 3, 30]).unwrap();
+            let offsets = [[[0; 2]; 4]; 2].map(|four| four.map(|pair| pair.map(|_| rng.i32(-reach..=reach))));
+            let (a, b) = (&a.plane(), &b.plane());
+            let sads = kernels.sad_x4_pair(a, at, b, &offsets);
+            let [x, y] = offsets[1][2];
+            assert_eq!(sads[1][1][2], kernels.sad(a, [at[0] + 16, at[1]], b, [at[0] + 16 + x, at[1] + y]));
+            (sads, kernels.sad_x4(a, at, b, &offsets), kernels.moments_at(a, at, b, [x, y]))
+        });
+    }
+
+    #[test]
+    fn reals(seed: u64) {
+        struct Sums([[i32; 4]; LANES]);
+        impl Lanewise for Sums {
+            type Output = ([[i32; 4]; LANES], [f32; LANES], bool);
+            #[inline(always)]
+            fn run<R: Reals>(self) -> Self::Output {
+                let [a, b, c, d] = R::from_records(self.0);
+                let mixed = (a * b - c) / (d.abs() + 0.3);
+                let chosen = a.below(b).select(mixed.abs().sqrt(), c.min(d).max(-9.0));
+                (R::to_records([mixed, (a / 7.0).floor(), chosen, b * 0.5]), mixed.to_array(), (a - 800.0).any())
+            }
+        }
+        compare(seed, |kernels, rng| {
+            let records = [[0; 4]; LANES].map(|record| record.map(|_| rng.i32(-999..999)));
+            let result = kernels.lanewise(Sums(records));
+            assert_eq!(result.0.map(|each| each[1]), records.map(|each| each[0].div_euclid(7)));
+            result
+        });
+    }
+
+    #[test]
     fn copy(seed: u64) {
         compare(seed, |kernels, rng| {
             let from = Buffer::draw(rng);

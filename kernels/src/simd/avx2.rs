@@ -110,6 +110,18 @@ impl Simd for V3 {
     }
 
     #[inline(always)]
+    fn sad_halves(self, [a, b, c, d]: [__m256i; 4]) -> [[i32; 4]; 2] {
+        // Each sum has 64 bits to itself, so two vectors go into one.
+        let avx2 = self.avx2;
+        let ab = avx2._mm256_or_si256(a, avx2._mm256_slli_epi64::<32>(b));
+        let cd = avx2._mm256_or_si256(c, avx2._mm256_slli_epi64::<32>(d));
+        cast(avx2._mm256_add_epi32(
+            avx2._mm256_unpacklo_epi64(ab, cd),
+            avx2._mm256_unpackhi_epi64(ab, cd),
+        ))
+    }
+
+    #[inline(always)]
     fn sad_totals(self, sums: __m256i) -> [u32; 4] {
         let [low, high] = cast(sums);
         cast(self.sse._mm_shuffle_ps::<0b10_00_10_00>(low, high))

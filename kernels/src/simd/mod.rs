@@ -92,6 +92,18 @@ pub(crate) trait Simd: Lanes {
     /// What [`Self::sad_bytes`] summed, for each run of eight bytes.
     fn sad_totals(self, sums: Self::V) -> [u32; 4];
 
+    /// For each half, what [`Self::sad_bytes`] summed in each of four vectors.
+    #[inline(always)]
+    fn sad_halves(self, [a, b, c, d]: [Self::V; 4]) -> [[i32; 4]; 2] {
+        let zero = self.splat(0);
+        self.totals([
+            self.accumulate(zero, a),
+            self.accumulate(zero, b),
+            self.accumulate(zero, c),
+            self.accumulate(zero, d),
+        ])
+    }
+
     /// The row with these two halves.
     #[inline(always)]
     fn join(self, low: &[u8; 16], high: &[u8; 16]) -> Self::V {

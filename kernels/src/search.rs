@@ -1,0 +1,121 @@
+//! The SADs of a motion search: whole blocks, against four places at a time.
+//!
+//! Four sums in flight hide each other's latency, and are added up together. Two blocks side by
+//! side fill a vector with one load, where one block needs two.
+
+use crate::{
+    BLOCK, Kernels, Plane,
+    sad::{block_vector, load_block, reference},
+    simd::Simd,
+    window::{Margin, Window, bytes},
+};
+
+/// Four offsets from a block, in samples.
+pub type Offsets = [[i32; 2]; 4];
+
+impl Kernels {
+    /// The SADs of the 16x16 block at `at` in `a` against those at each of `offsets` from it in `b`.
+    ///
+    /// Edge samples repeat beyond a plane. Panics if the planes' sample sizes differ.
+    #[inline]
+    pub fn sad_x4<const N: usize>(
+        self,
+        a: &Plane<'_>,
+        at: [i32; 2],
+        b: &Plane<'_>,
+        offsets: &[Offsets; N],
+    ) -> [[u32; 4]; N] {
+        assert_eq!(a.coding().bytes(), b.coding().bytes());
+        dispatch!(self, single_reference(a, at, b, offsets), |simd| match a.coding().bytes() {
+            1 => single_vector::<_, 1, N>(simd, a, at, b, offsets),
+            _ => single_vector::<_, 2, N>(simd, a, at, b, offsets),
+        })
+    }
+
+    /// As [`Self::sad_x4`], for that block and for the one to its right.
+    #[inline]
+    pub fn sad_x4_pair<const N: usize>(
+        self,
+        a: &Plane<'_>,
+        at: [i32; 2],
+        b: &Plane<'_>,
+        offsets: &[Offsets; N],
+    ) -> [[[u32; 4]; N]; 2] {
+        let both = dispatch!(self, None, |simd| pair_vector(simd, a, at, b, offsets));
+        both.unwrap_or_else(|| {
+            [0, BLOCK as i32].map(|x| self.sad_x4(a, [at[0] + x, at[1]], b, offsets))
+        })
+    }
+}
+
+fn single_reference<const N: usize>(
+    a: &Plane<'_>,
+    at: [i32; 2],
+    b: &Plane<'_>,
+    offsets: &[Offsets; N],
+) -> [[u32; 4]; N] {
+    offsets.map(|four| four.map(|[x, y]| reference(a, at, b, [at[0] + x, at[1] + y], [BLOCK; 2])))
+}
+
+#[inline(always)]
+fn single_vector<S: Simd, const B: usize, const N: usize>(
+    s: S,
+    a: &Plane<'_>,
+    at: [i32; 2],
+    b: &Plane<'_>,
+    offsets: &[Offsets; N],
+) -> [[u32; 4]; N] {
+    let (mut margin, mut sads) = (Margin::<B>::new(), [[0; 4]; N]);
+    let block = load_block(s, &Window::clamped(a, at[0], at[1], BLOCK, &mut margin));
+    for (four, sads) in offsets.iter().zip(&mut sads) {
+        let mut sums = [s.splat(0); 4];
+        if let Some(windows) = Window::<B>::all_inside::<B, 4>(b, at, four, BLOCK) {
+            for (y, &ours) in block.iter().enumerate().take(8 * B) {
+                for (sum, window) in sums.iter_mut().zip(&windows) {
+                    *sum = add_distance::<S, B>(s, *sum, block_vector(s, window, y), ours);
+                }
+            }
+        } else {
+            for (sum, &[x, y]) in sums.iter_mut().zip(four) {
+                let window = Window::clamped(b, at[0] + x, at[1] + y, BLOCK, &mut margin);
+                for (y, &ours) in block.iter().enumerate().take(8 * B) {
+                    *sum = add_distance::<S, B>(s, *sum, block_vector(s, &window, y), ours);
+                }
+            }
+        }
+        let [low, high] = if B == 1 { s.sad_halves(sums) } else { s.totals(sums) };
+        *sads = std::array::from_fn(|i| (low[i] + high[i]) as u32);
+    }
+    sads
+}
+
+#[inline(always)]
+fn add_distance<S: Simd, const B: usize>(s: S, sum: S::V, a: S::V, b: S::V) -> S::V {
+    if B == 1 { s.sad_bytes(sum, a, b) } else { s.accumulate(sum, s.distance(a, b)) }
+}
+
+/// `None` unless the samples are bytes, and all lie inside the planes.
+#[inline(always)]
+fn pair_vector<S: Simd, const N: usize>(
+    s: S,
+    a: &Plane<'_>,
+    at: [i32; 2],
+    b: &Plane<'_>,
+    offsets: &[Offsets; N],
+) -> Option<[[[u32; 4]; N]; 2]> {
+    // Two blocks of bytes have the rows of one block of words.
+    let [blocks] = Window::<2>::all_inside::<1, 1>(a, at, &[[0; 2]], BLOCK)?;
+    let mut sads = [[[0; 4]; N]; 2];
+    for (index, four) in offsets.iter().enumerate() {
+        let (windows, mut sums) =
+            (Window::<2>::all_inside::<1, 4>(b, at, four, BLOCK)?, [s.splat(0); 4]);
+        for y in 0..BLOCK {
+            let ours = s.load_bytes(bytes(blocks.row(y), 0));
+            for (sum, window) in sums.iter_mut().zip(&windows) {
+                *sum = s.sad_bytes(*sum, ours, s.load_bytes(bytes(window.row(y), 0)));
+            }
+        }
+        [sads[0][index], sads[1][index]] = bytemuck::cast(s.sad_halves(sums));
+    }
+    Some(sads)
+}
