@@ -1,5 +1,7 @@
 //! Sums of absolute differences between macroblocks, in stored values.
 
+use std::ops::Range;
+
 use crate::{
     BLOCK, Kernels, Plane,
     simd::Simd,
@@ -176,12 +178,15 @@ fn map_row_vector<S: Simd, const B: usize>(
     for (span, sads) in sads[..covered].chunks_mut(SPAN * per_vector).enumerate() {
         let (x, mut sums) = (span * SPAN * per_vector * BLOCK, [s.splat(0); SPAN]);
         let sums = &mut sums[..sads.len() / per_vector];
-        for y in (y..end - end % 4).step_by(4) {
-            add_lines::<S, B, 4>(s, sums, a, b, [x, y]);
+        // The distances of twelve bits, down a block, fit a lane. Stray bits above may overflow it.
+        if B == 2 && a.coding().extra_bits() <= 4 {
+            add_rows::<S, B, true>(s, sums, a, b, x, y..end);
+            if total_narrow(s, sums, sads) {
+                continue;
+            }
+            sums.fill(s.splat(0));
         }
-        for y in end - end % 4..end {
-            add_lines::<S, B, 1>(s, sums, a, b, [x, y]);
-        }
+        add_rows::<S, B, false>(s, sums, a, b, x, y..end);
         for (sads, &sum) in sads.chunks_exact_mut(per_vector).zip(&*sums) {
             if B == 1 {
                 let [a, b, c, d] = s.sad_totals(sum);
@@ -195,9 +200,47 @@ fn map_row_vector<S: Simd, const B: usize>(
     covered
 }
 
+/// Adds up the 16-bit lanes of each sum, four sums at a time. Returns whether none had saturated.
+#[inline(always)]
+fn total_narrow<S: Simd>(s: S, sums: &[S::V], sads: &mut [u32]) -> bool {
+    let (zero, mut room) = (s.splat(0), s.splat(1));
+    for (sums, sads) in sums.chunks(4).zip(sads.chunks_mut(4)) {
+        let mut wide = [zero; 4];
+        for (i, wide) in wide.iter_mut().enumerate() {
+            let sum = sums[i.min(sums.len() - 1)];
+            *wide = s.accumulate(zero, sum);
+            room = s.min(room, s.distance(s.shr_unsigned(sum, 1), s.splat(i16::MAX)));
+        }
+        let [left, right] = s.totals(wide);
+        for (i, sad) in sads.iter_mut().enumerate().take(4) {
+            *sad = (left[i] + right[i]) as u32;
+        }
+    }
+    s.lanes(room) == [1; 16]
+}
+
+/// `NARROW` sums are in saturating 16-bit lanes.
+#[inline(always)]
+fn add_rows<S: Simd, const B: usize, const NARROW: bool>(
+    s: S,
+    sums: &mut [S::V],
+    a: &Plane<'_>,
+    b: &Plane<'_>,
+    x: usize,
+    rows: Range<usize>,
+) {
+    let whole = rows.end - rows.len() % 4;
+    for y in (rows.start..whole).step_by(4) {
+        add_lines::<S, B, NARROW, 4>(s, sums, a, b, [x, y]);
+    }
+    for y in whole..rows.end {
+        add_lines::<S, B, NARROW, 1>(s, sums, a, b, [x, y]);
+    }
+}
+
 /// Adds the distances in `N` lines to `sums`, which has an entry for each vector across.
 #[inline(always)]
-fn add_lines<S: Simd, const B: usize, const N: usize>(
+fn add_lines<S: Simd, const B: usize, const NARROW: bool, const N: usize>(
     s: S,
     sums: &mut [S::V],
     a: &Plane<'_>,
@@ -216,6 +259,7 @@ fn add_lines<S: Simd, const B: usize, const N: usize>(
             let (ours, theirs) = (s.load_bytes(&ours[i]), s.load_bytes(&theirs[i]));
             sums[i] = match B {
                 1 => s.sad_bytes(sums[i], ours, theirs),
+                _ if NARROW => s.add_saturating(sums[i], s.distance(ours, theirs)),
                 _ => s.accumulate(sums[i], s.distance(ours, theirs)),
             };
         }

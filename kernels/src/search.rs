@@ -70,7 +70,7 @@ fn single_vector<S: Simd, const B: usize, const N: usize>(
     for (four, sads) in offsets.iter().zip(&mut sads) {
         let mut sums = [s.splat(0); 4];
         if let Some(windows) = Window::<B>::all_inside::<B, 4>(b, at, four, BLOCK) {
-            for (y, &ours) in block.iter().enumerate().take(8 * B) {
+            for (y, &ours) in block.iter().enumerate().take(unknown(8 * B)) {
                 for (sum, window) in sums.iter_mut().zip(&windows) {
                     *sum = add_distance::<S, B>(s, *sum, block_vector(s, window, y), ours);
                 }
@@ -87,6 +87,13 @@ fn single_vector<S: Simd, const B: usize, const N: usize>(
         *sads = std::array::from_fn(|i| (low[i] + high[i]) as u32);
     }
     sads
+}
+
+/// A loop whose length the compiler knows is unrolled whole. All its loads are then moved to the
+/// front and spilled, which doubles its time.
+#[inline(always)]
+fn unknown(len: usize) -> usize {
+    std::hint::black_box(len).min(len)
 }
 
 #[inline(always)]
@@ -109,7 +116,7 @@ fn pair_vector<S: Simd, const N: usize>(
     for (index, four) in offsets.iter().enumerate() {
         let (windows, mut sums) =
             (Window::<2>::all_inside::<1, 4>(b, at, four, BLOCK)?, [s.splat(0); 4]);
-        for y in 0..BLOCK {
+        for y in 0..unknown(BLOCK) {
             let ours = s.load_bytes(bytes(blocks.row(y), 0));
             for (sum, window) in sums.iter_mut().zip(&windows) {
                 *sum = s.sad_bytes(*sum, ours, s.load_bytes(bytes(window.row(y), 0)));

@@ -64,17 +64,17 @@ impl<'a, const B: usize> Window<'a, B> {
     ) -> Option<[Self; N]> {
         let &Geometry { stride, width, height, coding } = &plane.geometry;
         let last = [width.checked_sub(16 * B / STEP)? as u32, height.checked_sub(rows)? as u32];
-        // A negative position becomes one beyond any plane.
-        let places =
-            offsets.map(|[x, y]| [at[0].wrapping_add(x) as u32, at[1].wrapping_add(y) as u32]);
-        let inside = places.iter().fold(true, |all, &[x, y]| all & (x <= last[0]) & (y <= last[1]));
-        let window = |[x, y]: [u32; 2]| Self {
-            first: plane.data.as_ptr().wrapping_add(y as usize * stride + x as usize * STEP),
-            stride,
-            rows,
-            samples: PhantomData,
-        };
-        (inside && coding.step() == STEP && coding.bytes() == STEP).then(|| places.map(window))
+        let mut windows =
+            [Self { first: plane.data.as_ptr(), stride, rows, samples: PhantomData }; N];
+        for (window, offset) in windows.iter_mut().zip(offsets) {
+            // A negative position becomes one beyond any plane.
+            let [x, y] = [0, 1].map(|axis| at[axis].wrapping_add(offset[axis]) as u32);
+            if x > last[0] || y > last[1] {
+                return None;
+            }
+            window.first = window.first.wrapping_add(y as usize * stride + x as usize * STEP);
+        }
+        (coding.step() == STEP && coding.bytes() == STEP).then_some(windows)
     }
 
     /// The window at any position, with the plane's edge samples repeated beyond it.

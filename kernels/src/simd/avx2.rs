@@ -71,6 +71,10 @@ impl Lanes for V3 {
 }
 
 impl Simd for V3 {
+    lanewise! {
+        add_saturating => _mm256_adds_epu16,
+    }
+
     shifts! {
         shr => _mm256_sra_epi16,
     }

@@ -78,6 +78,8 @@ pub(crate) trait Simd: Lanes {
     fn narrow(self, a: Self::V) -> [u8; 16];
     /// `|a - b|` of unsigned lanes.
     fn distance(self, a: Self::V, b: Self::V) -> Self::V;
+    /// Of unsigned lanes.
+    fn add_saturating(self, a: Self::V, b: Self::V) -> Self::V;
     fn shr(self, a: Self::V, bits: u32) -> Self::V;
 
     /// Adds each half's products to the 32-bit lanes of that half of `sums`.

@@ -75,6 +75,7 @@ impl Lanes for Neon {
 
 impl Simd for Neon {
     lanewise! {
+        add_saturating => vqaddq_u16,
         distance => vabdq_u16,
         accumulate => vpadalq_u16,
     }

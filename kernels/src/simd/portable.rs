@@ -77,6 +77,7 @@ impl Lanes for Portable {
 
 impl Simd for Portable {
     lanewise! {
+        add_saturating(a, b): u16x8 => a.saturating_add(b),
         distance(a, b): u16x8 => a.saturating_sub(b) | b.saturating_sub(a),
         accumulate(sums, a): u32x4 => sums + (a & u32x4::splat(0xffff)) + (a >> 16),
     }
