@@ -50,6 +50,7 @@ pub mod h263;
 mod hindsight;
 mod info;
 mod interlace;
+mod lanes;
 mod loss;
 mod motion;
 pub mod partition;

@@ -59,8 +59,6 @@ table! {
 
     // The Lucas-Kanade step. Its numbers are mean squares, in 64ths of an 8-bit step's.
 
-    /// 1 to compare through the 6-tap filter, and 0 through the bilinear one.
-    sharp_refinement: [1, 0],
     /// Damps a block's step.
     block_damping: [8, 8] in 1..=400,
     /// The texture that noise alone would show.
@@ -84,8 +82,6 @@ table! {
 
     // The tracks near a lost block. Distances are squared, in quarters of a block.
 
-    /// The side of the squares of lost blocks that share one guess.
-    guess_group: [1, 2],
     /// How many tracks are taken on each hand of the one straight ahead.
     fan: [2, 1],
     /// The half for the distance of a border block.
@@ -104,8 +100,6 @@ table! {
     /// The same at the centre of the next block, and at the middles of that one's nearer sides.
     next_centre_weight: [2678, 2678] in 0..=6000,
     next_side_weight: [6000, 6000] in 0..=6000,
-    /// How many of the nine blocks around count, nearest first.
-    overlap: [9, 5],
     /// A received block, before the fall with distance, and the half for its squared distance.
     border_weight: [32000, 32000] in 0..=65000,
     border_half: [16, 16] in 1..=400,

@@ -21,14 +21,8 @@ impl Workers {
             .map_err(|error| Error::Invalid(format!("cannot start {threads} threads: {error}")))
     }
 
-    /// Calls `work` on each slice of `len` items.
-    pub(crate) fn slices<T: Sync>(&self, items: &[T], len: usize, work: impl Fn(&[T]) + Sync) {
-        match &self.0 {
-            Some(pool) if items.len() > len => {
-                pool.install(|| items.par_chunks(len).for_each(&work))
-            }
-            _ => items.chunks(len).for_each(work),
-        }
+    pub(crate) fn are_several(&self) -> bool {
+        self.0.is_some()
     }
 
     /// Calls `work` on each chunk of `items`, with the index of its first item. The chunks do not

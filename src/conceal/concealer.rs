@@ -1,27 +1,24 @@
 //! The concealer: its memory, and the order of its work.
 
-use std::sync::{PoisonError, RwLock};
-
 use framemend_kernels::{Kernels, Level};
 
 use super::{
-    blocks::Blocks,
-    choose::{
-        guess::{Guess, guess_all},
-        windows::Windows,
-    },
     evidence::Evidence,
+    guess::{Guess, guess_all},
     holes::Holes,
     measure::scene::{Damaged, Scene},
     plan::Strategy,
+    planner::Planner,
     render::{
-        Renderer,
+        Job, Renderer,
         canvas::Canvas,
         deblock::{Join, deblock},
         spatial::Levels,
     },
+    sites::Known,
     stopwatch::{Stage, Stopwatch},
     strategy,
+    weigh::Windows,
 };
 use crate::{
     error::{Error, Result, ensure, reserve},
@@ -34,8 +31,10 @@ use crate::{
     workers::Workers,
 };
 
-/// How many lost blocks a thread takes at a time.
-const TASK: usize = 256;
+/// How many blocks go through each stage together, so that its code and their tiles stay in cache.
+const BATCH: usize = 16;
+/// With several threads, how many are planned and rendered before any is stored.
+const SHARED_BATCH: usize = 64 * BATCH;
 
 /// Repairs pictures from references that the caller lends for each call.
 ///
@@ -51,6 +50,7 @@ pub struct Concealer {
     scene: Scene,
     guesses: Vec<Guess>,
     levels: Levels,
+    jobs: Vec<Job>,
     joins: Vec<Join>,
     copies: Vec<u8>,
     mask: Vec<bool>,
@@ -75,6 +75,7 @@ impl Concealer {
             scene: Scene::default(),
             guesses: Vec::new(),
             levels: Levels::default(),
+            jobs: Vec::new(),
             joins: Vec::new(),
             copies: Vec::new(),
             mask: Vec::new(),
@@ -144,48 +145,49 @@ impl Concealer {
             Damaged { kernels, workers, tuning, picture: received, time, holes, evidence };
         let (strategy, scene_cut) = strategy::decide(method, &damaged, &mut self.scene);
         self.stopwatch.lap(Stage::Measure);
+        let known = Known { tuning, scene: &self.scene, holes };
         match strategy {
-            Strategy::Motion { .. } => guess_all(&damaged, &self.scene, &mut self.guesses),
+            Strategy::Motion { .. } => guess_all(kernels, workers, known, &mut self.guesses),
             Strategy::Spatial => self.levels.guess(&received, holes),
             _ => {}
         }
         self.stopwatch.lap(Stage::Guess);
-        let (scene, levels) = (&self.scene, &self.levels);
-        let renderer = Renderer::new(tuning, kernels, &strategy, holes, levels, evidence);
-        let blocks = Blocks {
-            tuning,
-            strategy,
-            holes,
-            scene,
-            guesses: &self.guesses,
-            windows: Windows::new(tuning, scene.extrapolates),
+
+        let (guesses, levels, windows) = (&self.guesses, &self.levels, Windows::new(tuning));
+        let planner = Planner {
+            kernels,
+            known,
+            strategy: &strategy,
+            guesses,
+            windows,
             levels,
             loss,
             evidence,
-            renderer,
         };
-
+        let renderer = Renderer::new(kernels, known, &strategy, levels, evidence);
         self.copies.clear();
         self.copies.resize(grid.blocks(), 0);
-
         self.joins.resize(grid.blocks(), Join::Untouched);
         let Self { sources, joins, copies, .. } = self;
-        let canvas = RwLock::new(Canvas {
-            kernels,
-            picture,
-            sources,
-            joins,
-            copies,
-            copied: 0,
-            report,
-            error: 0,
-        });
-        workers.slices(&holes.lost, TASK, |addresses| blocks.repair(addresses, &canvas));
-
-        let mut canvas = canvas.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let mut canvas =
+            Canvas { kernels, picture, sources, joins, copies, copied: 0, report, error: 0 };
+        for first in (0..holes.lost.len()).step_by(self.jobs.len()) {
+            let len = self.jobs.len().min(holes.lost.len() - first);
+            let (jobs, received) = (&mut self.jobs[..len], canvas.picture.as_picture());
+            workers.chunks(jobs, BATCH, |index, jobs| planner.plan(first + index, jobs));
+            self.stopwatch.lap(Stage::Plan);
+            workers.chunks(jobs, BATCH, |_, jobs| {
+                for Job { plan, samples, tiles } in jobs {
+                    *samples = renderer.render(plan, &received, tiles);
+                }
+            });
+            self.stopwatch.lap(Stage::Render);
+            canvas.put(jobs);
+            self.stopwatch.lap(Stage::Store);
+        }
         let spares = evidence.spares.iter().map(|spare| Some(spare.reference));
         canvas.copy([strategy.nearest()].into_iter().chain(spares), &mut self.mask);
-        self.stopwatch.lap(Stage::Blocks);
+        self.stopwatch.lap(Stage::Store);
         deblock(kernels, canvas.picture, holes, canvas.joins);
         self.stopwatch.lap(Stage::Deblock);
         canvas.report.judge(canvas.error, scene_cut);
@@ -200,7 +202,15 @@ impl Concealer {
             self.scene.reserve(blocks)?;
             reserve(&mut self.guesses, blocks)?;
         }
-
+        if blocks > 0 && self.jobs.is_empty() {
+            let len = if self.workers.are_several() { SHARED_BATCH } else { BATCH };
+            reserve(&mut self.jobs, len)?;
+            self.jobs.resize(len, Job::default());
+        }
+        reserve(&mut self.joins, blocks)?;
+        reserve(&mut self.copies, blocks)?;
+        reserve(&mut self.mask, blocks)?;
+        reserve(&mut self.sources, loss.grid().blocks())?;
         self.levels.reserve(blocks)
     }
 

@@ -3,19 +3,33 @@
 use crate::{
     error::{Result, reserve},
     format::Grid,
+    lanes::{Reals, fields, look_up},
     loss::LossMap,
 };
 
 /// Up, down, left and right.
 pub(crate) const DIRECTIONS: [[i32; 2]; 4] = [[0, -1], [0, 1], [-1, 0], [1, 0]];
 
-const NOWHERE: u16 = u16::MAX;
+/// More steps than any picture has.
+pub(crate) const NOWHERE: i32 = 1 << 12;
+
+/// What is known of the loss at one address.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+struct Cell {
+    /// For each direction, the steps to a received block: 0 from one, or [`NOWHERE`].
+    reach: [i32; 4],
+    /// Its position among the lost blocks. Beyond the last, if it was received.
+    rank: u32,
+}
+
+const RECEIVED: Cell = Cell { reach: [0; 4], rank: u32::MAX };
+const OUTSIDE: Cell = Cell { reach: [NOWHERE; 4], ..RECEIVED };
 
 #[derive(Debug)]
 pub(crate) struct Holes {
     pub(crate) grid: Grid,
-    /// For each address and direction, the steps to a received block: 0 from one, or [`NOWHERE`].
-    reach: Vec<[u16; 4]>,
+    cells: Vec<Cell>,
     /// The addresses to repair, ascending.
     pub(crate) lost: Vec<u32>,
     /// The received addresses that touch those, ascending.
@@ -24,53 +38,79 @@ pub(crate) struct Holes {
 
 impl Default for Holes {
     fn default() -> Self {
-        Self { grid: Grid::SINGLE, reach: vec![[0; 4]], lost: Vec::new(), border: Vec::new() }
+        Self { grid: Grid::SINGLE, cells: vec![RECEIVED], lost: Vec::new(), border: Vec::new() }
     }
 }
 
 impl Holes {
     pub(crate) fn reserve(&mut self, blocks: usize) -> Result<()> {
-        reserve(&mut self.reach, blocks)?;
+        reserve(&mut self.cells, blocks)?;
         reserve(&mut self.lost, blocks)?;
         reserve(&mut self.border, 2 * blocks)
     }
 
     pub(crate) fn map(&mut self, loss: &LossMap) {
-        let grid = loss.grid();
-        self.lost.drain(..).for_each(|address| self.reach[address as usize] = [0; 4]);
-        self.reach.resize(grid.blocks(), [0; 4]);
+        let (grid, columns) = (loss.grid(), loss.grid().columns());
+        self.lost.drain(..).for_each(|address| self.cells[address as usize] = RECEIVED);
+        self.cells.resize(grid.blocks(), RECEIVED);
         self.border.clear();
         self.grid = grid;
         for (run, _) in loss.runs().filter(|(_, loss)| loss.needs_repair()) {
             self.lost.extend(run.start as u32..run.end as u32);
         }
         // A block's reach follows from its neighbours', so each way is swept from its own side.
-        let columns = grid.columns();
-        for &address in &self.lost {
+        for (rank, &address) in (0..).zip(&self.lost) {
+            let left = (!address.is_multiple_of(columns as u32)).then(|| address as usize - 1);
             let address = address as usize;
-            let left = (!(address as u32).is_multiple_of(columns as u32)).then(|| address - 1);
+            self.cells[address].rank = rank;
             look(
-                &mut self.reach,
+                &mut self.cells,
                 &mut self.border,
                 address,
                 [(0, address.checked_sub(columns)), (2, left)],
             );
         }
         for &address in self.lost.iter().rev() {
-            let address = address as usize;
-            let below = Some(address + columns).filter(|&below| below < self.reach.len());
             let right =
-                (!(address as u32 + 1).is_multiple_of(columns as u32)).then_some(address + 1);
-            look(&mut self.reach, &mut self.border, address, [(1, below), (3, right)]);
+                (!(address + 1).is_multiple_of(columns as u32)).then_some(address as usize + 1);
+            let address = address as usize;
+            let below = Some(address + columns).filter(|&below| below < self.cells.len());
+            look(&mut self.cells, &mut self.border, address, [(1, below), (3, right)]);
         }
         self.border.sort_unstable();
         self.border.dedup();
     }
 
+    #[inline(always)]
+    fn cell(&self, address: usize) -> &Cell {
+        self.cells.get(address).unwrap_or(&OUTSIDE)
+    }
+
     /// The steps in a direction to the first received block, if there is one.
     pub(crate) fn reach(&self, place: [i32; 2], direction: usize) -> Option<i32> {
-        let steps = self.reach[self.grid.address(place)?][direction];
-        (steps != NOWHERE).then_some(steps.into())
+        let steps = self.cells[self.grid.address(place)?].reach[direction];
+        (steps != NOWHERE).then_some(steps)
+    }
+
+    /// The same in each lane and direction, or [`NOWHERE`].
+    #[inline(always)]
+    pub(crate) fn reach_each<R: Reals>(&self, addresses: R) -> [R; 4] {
+        fields(&look_up(addresses, |address| self.cell(address)), |cell| cell.reach)
+    }
+
+    /// The address of the first received block in a direction. One that no table has, if none.
+    #[inline(always)]
+    pub(crate) fn first_received(&self, address: usize, direction: usize) -> usize {
+        let (steps, [dx, dy]) = (self.cell(address).reach[direction], DIRECTIONS[direction]);
+        let found =
+            address.wrapping_add_signed((steps * (dy * self.grid.columns() as i32 + dx)) as isize);
+        std::hint::select_unpredictable(steps == NOWHERE, usize::MAX, found)
+    }
+
+    /// The position of an address in [`Self::lost`]. Beyond the last, if it is not there.
+    #[inline(always)]
+    pub(crate) fn rank(&self, address: usize) -> usize {
+        self.cell(address).rank as usize
     }
 
     pub(crate) fn is_received(&self, place: [i32; 2]) -> bool {
@@ -78,7 +118,7 @@ impl Holes {
     }
 
     pub(crate) fn lost_address(&self, place: [i32; 2]) -> Option<usize> {
-        self.grid.address(place).filter(|&address| self.reach[address][0] != 0)
+        self.grid.address(place).filter(|&address| self.cells[address].reach[0] != 0)
     }
 
     /// Whether the block is in the picture, and lost or on the border.
@@ -107,14 +147,14 @@ impl Holes {
 /// Finds a lost block's reach in two directions, given the addresses of its neighbours there.
 #[inline(always)]
 fn look(
-    reach: &mut [[u16; 4]],
+    cells: &mut [Cell],
     border: &mut Vec<u32>,
     address: usize,
     sides: [(usize, Option<usize>); 2],
 ) {
     for (direction, next) in sides {
-        let beyond = next.map_or(NOWHERE, |next| reach[next][direction]);
-        reach[address][direction] = beyond.saturating_add(1);
+        let beyond = next.map_or(NOWHERE, |next| cells[next].reach[direction]);
+        cells[address].reach[direction] = (beyond + 1).min(NOWHERE);
         if let Some(next) = next.filter(|_| beyond == 0) {
             border.push(next as u32);
         }

@@ -1,7 +1,15 @@
 //! The mean squared error to expect of a repaired block, in [`STEP_SQUARED`].
 
-use super::choose::{guess::Guess, site::Site};
-use crate::motion::estimate::STEP_SQUARED;
+use super::{
+    measure::scene::Scene,
+    plan::{Fill, Plan},
+};
+use crate::{
+    lanes::Reals,
+    motion::estimate::{Motions, STEP_SQUARED},
+    report::Source,
+    tuning::Tuning,
+};
 
 /// Of a block from a spare, of one that lacks only its residual, and of grey.
 pub(super) const SPARE_ERROR: i32 = 6 * STEP_SQUARED;
@@ -10,15 +18,38 @@ pub(super) const GREY_ERROR: i32 = 3000 * STEP_SQUARED;
 /// Of a repair when nothing tells how the picture changes.
 pub(super) const UNKNOWN_ERROR: i32 = 100 * STEP_SQUARED;
 
-/// What matching left unexplained nearby, plus what the doubt about the vector costs.
-pub(super) fn expected_error(site: &Site<'_>, guess: &Guess, variance: i32) -> i32 {
-    let Some(source) = site.source() else {
-        return guess.border_error.map_or(UNKNOWN_ERROR.max(site.scene.unrest), |error| 3 * error);
-    };
-    let unsteady = (site.scene.global.residual / 16).pow(2);
-    let doubt = (variance + unsteady).min(site.tuning.most_doubt);
-    let misplaced = (i64::from(source.texture) * i64::from(doubt)) >> 11;
-    2 * source.error + guess.border_error.unwrap_or(0) / 2 + misplaced as i32
+/// What matching left unexplained: at a block's source, and at the tracks near it if there are `any`.
+#[inline(always)]
+pub(super) fn error_if_right<R: Reals>(scene: &Scene, source: &Motions<R>, any: R, nearby: R) -> R {
+    let without_source = any.select(nearby * 3.0, UNKNOWN_ERROR.max(scene.unrest) as f32);
+    source.known.select(source.error * 2.0 + nearby * 0.5, without_source)
+}
+
+/// That, plus what the doubt about the vector costs on this texture.
+#[inline(always)]
+pub(super) fn expected_error<R: Reals>(
+    tuning: &Tuning,
+    scene: &Scene,
+    if_right: R,
+    texture: R,
+    variance: R,
+) -> R {
+    let unsteady = (scene.global.residual / 16).pow(2) as f32;
+    if_right + texture * (variance + unsteady).min(tuning.most_doubt as f32) * (1.0 / 2048.0)
+}
+
+/// Where a block came from, and its error.
+pub(super) fn verdict(plan: &Plan) -> (Source, i32) {
+    match (plan.fill, plan.spare) {
+        // A blend that stays has been found to agree with the spare.
+        (Fill::Blend, Some(_)) => (Source::Spare, plan.error.min(SPARE_ERROR)),
+        (Fill::Blend, None) => (Source::Motion, plan.error),
+        (Fill::Copy, _) => (Source::Copy, plan.error),
+        (Fill::Spare(_), _) => (Source::Spare, plan.error),
+        (Fill::Vectors(..), _) => (Source::Vectors, plan.error),
+        (Fill::Spatial, _) => (Source::Spatial, plan.error),
+        (Fill::Grey, _) => (Source::Grey, plan.error),
+    }
 }
 
 /// The least to expect of a block that is made up, `distance` blocks from a received one, or in line

@@ -12,25 +12,26 @@
 //! | stage | takes | gives |
 //! |---|---|---|
 //! | `measure` | the pictures and their `Holes` | a `Scene`: motion fields, tracks and global motion |
-//! | `choose` | that, and a lost block | `Candidates` |
-//! | `weigh` | those | a `Blend` of a few layers |
-//! | `render` | that | samples |
-//! | `judge` | the scene and the blend | the error to expect |
+//! | `guess` | the scene | a `Guess` for each lost block |
+//! | `planner`, with `weigh` | the guesses | a `Plan` for each, mostly a `Blend` of a few layers |
+//! | `render` | a plan | tiles of samples |
+//! | `canvas` | those | the picture, and the report with `judge`'s verdicts |
 //!
-//! `strategy` decides whether a picture is repaired this way at all, `blocks` takes its lost blocks
-//! through the stages, and `concealer` owns the memory. The numbers are in [`crate::tuning`].
+//! No stage changes what an earlier one gave. `guess` and `weigh` take eight blocks at a time, as
+//! [`crate::lanes`] explains. `strategy` decides whether a picture is repaired along motion at all,
+//! and `concealer` owns the memory and runs the stages. The numbers are in [`crate::tuning`].
 
-mod blocks;
-mod choose;
 pub(crate) mod concealer;
 pub(crate) mod evidence;
+mod guess;
 mod holes;
 mod judge;
 pub(crate) mod measure;
 mod plan;
+mod planner;
 mod references;
 pub(crate) mod render;
+mod sites;
 mod stopwatch;
 mod strategy;
 mod weigh;
-mod weights;

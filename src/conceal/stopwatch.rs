@@ -6,7 +6,9 @@ pub(crate) enum Stage {
     Holes,
     Measure,
     Guess,
-    Blocks,
+    Plan,
+    Render,
+    Store,
     Deblock,
 }
 

@@ -1,6 +1,6 @@
 //! Measures a band of blocks: forwards, then backwards, so that a good vector spreads every way.
 
-use framemend_kernels::Tile;
+use arrayvec::ArrayVec;
 
 use super::{
     estimate::Motion,
@@ -9,7 +9,7 @@ use super::{
     search::{Block, Found, Predictors},
     vector::{Tensor, Vector},
 };
-use crate::format::Grid;
+use crate::{format::Grid, lanes::LANES};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Entry {
@@ -23,7 +23,7 @@ pub(super) struct Entry {
 
 impl Entry {
     pub(super) fn new(place: [i32; 2]) -> Self {
-        Self { place, start: Vector::ZERO, found: None, motion: Motion::default() }
+        Self { place, start: Vector::ZERO, found: None, motion: Motion::STILL }
     }
 }
 
@@ -34,55 +34,89 @@ pub(super) struct Band<'a> {
     pub(super) slots: &'a [u32],
     pub(super) first: usize,
     pub(super) entries: &'a mut [Entry],
-    pub(super) scratch: [Tile; 2],
+}
+
+/// What a pass carries from block to block.
+#[derive(Default)]
+struct Trail {
+    /// The last distinct vector. It carries a search over flat areas, where neighbours tell nothing.
+    lead: [i32; 2],
+    /// How many blocks have matched badly since.
+    misses: i32,
 }
 
 impl Band<'_> {
     pub(super) fn measure(&mut self, start: impl Fn([i32; 2]) -> Start) {
-        // The last distinct vector. It carries a search over flat areas, where neighbours tell nothing.
-        let mut lead = [0, 0];
-        let (tuning, mut misses) = (self.estimator.tuning, 0);
-        for i in 0..self.entries.len() {
-            let place = self.entries[i].place;
-            let block = Block { estimator: self.estimator, at: origin(place) };
-            block.prefetch(lead);
-            let guess = match start(place) {
-                Start::Guess(guess) => guess.samples(),
-                Start::Known(vector) => {
-                    self.entries[i].start = vector;
-                    continue;
-                }
-            };
-            let mut candidates = Predictors::new([0, 0]);
-            self.offer_neighbours(&mut candidates, place, &[[-1, 0], [0, -1], [1, -1]]);
-            candidates.offer(guess);
-            candidates.offer(lead);
-            let mut found = block.search(&candidates);
-            if !found.distinct && found.sad > tuning.poor_sad {
-                misses += 1;
-                // When that has long been in vain, there is likely nothing to find.
-                if misses % (tuning.misses_per_far_search * if misses < 40 { 1 } else { 4 }) == 0 {
-                    found = block.search_far(found, guess, (self.first + i) as u32);
-                }
-            }
-            if found.distinct {
-                (lead, misses) = (found.vector, 0);
-            }
-            (self.entries[i].start, self.entries[i].found) = (found.estimate(), Some(found));
+        let (mut trail, mut next) = (Trail::default(), 0);
+        while next < self.entries.len() {
+            next += self.search(next, &start, &mut trail);
         }
-
         let sparse = self.estimator.effort == Effort::Sparse;
         let follows = |entry: &Entry| sparse && (entry.place[0] + entry.place[1]) & 1 == 1;
+        let mut unrefined = ArrayVec::new();
         for i in (0..self.entries.len()).rev() {
             if !follows(&self.entries[i]) {
-                self.settle(i, &mut lead);
+                self.settle(i, &mut trail.lead, &mut unrefined);
             }
         }
+        self.refine(&mut unrefined);
         for i in 0..if sparse { self.entries.len() } else { 0 } {
             if follows(&self.entries[i]) && !self.follow(i) {
-                self.settle(i, &mut lead);
+                self.settle(i, &mut trail.lead, &mut unrefined);
             }
         }
+        self.refine(&mut unrefined);
+    }
+
+    /// Searches for entry `i`, and for the next too if that lies beside it. Returns how many it took.
+    #[inline(always)]
+    fn search(&mut self, i: usize, start: impl Fn([i32; 2]) -> Start, trail: &mut Trail) -> usize {
+        let place @ [x, y] = self.entries[i].place;
+        let block = Block { estimator: self.estimator, at: origin(place) };
+        let guess = match start(place) {
+            Start::Guess(guess) => guess.samples(),
+            Start::Known(vector) => {
+                block.prefetch(vector.samples(), 1);
+                self.entries[i].start = vector;
+                return 1;
+            }
+        };
+        let mut predictors = Predictors::new([0, 0]);
+        self.offer_neighbours(&mut predictors, place, &[[-1, 0], [0, -1], [1, -1]]);
+        predictors.offer(guess);
+        predictors.offer(trail.lead);
+        let beside = self.entries.get(i + 1).filter(|next| next.place == [x + 1, y]);
+        if let Some(Start::Guess(other)) = beside.map(|next| start(next.place)) {
+            predictors.offer(other.samples());
+            block.prefetch(trail.lead, 2);
+            let [left, right] = block.search_pair(&predictors);
+            self.keep(i, left, guess, trail);
+            self.keep(i + 1, right, other.samples(), trail);
+            return 2;
+        }
+        block.prefetch(trail.lead, 1);
+        self.keep(i, block.search(&predictors), guess, trail);
+        1
+    }
+
+    /// Keeps what was found for entry `i`, unless something far from `guess` is much better.
+    #[inline(always)]
+    fn keep(&mut self, i: usize, mut found: Found, guess: [i32; 2], trail: &mut Trail) {
+        let (tuning, entry) = (self.estimator.tuning, &mut self.entries[i]);
+        if !found.distinct && found.sad > tuning.poor_sad {
+            trail.misses += 1;
+            // When that has long been in vain, there is likely nothing to find.
+            if trail.misses % (tuning.misses_per_far_search * if trail.misses < 40 { 1 } else { 4 })
+                == 0
+            {
+                let block = Block { estimator: self.estimator, at: origin(entry.place) };
+                found = block.search_far(found, guess, (self.first + i) as u32);
+            }
+        }
+        if found.distinct {
+            *trail = Trail { lead: found.vector, misses: 0 };
+        }
+        (entry.start, entry.found) = (found.estimate(), Some(found));
     }
 
     fn neighbour(&self, [x, y]: [i32; 2], [dx, dy]: [i32; 2]) -> Option<&Entry> {
@@ -100,36 +134,52 @@ impl Band<'_> {
         }
     }
 
-    /// Weighs the later neighbours' vectors too, and refines.
-    fn settle(&mut self, i: usize, lead: &mut [i32; 2]) {
-        let (Entry { place, mut start, mut found, .. }, estimator) =
-            (self.entries[i], self.estimator);
-        let block = Block { estimator, at: origin(place) };
-        if let Some(found) = &mut found {
+    /// Weighs the later neighbours' vectors too, and has the block refined.
+    fn settle(&mut self, i: usize, lead: &mut [i32; 2], unrefined: &mut ArrayVec<usize, LANES>) {
+        let (Entry { place, found, .. }, estimator) = (self.entries[i], self.estimator);
+        if let Some(mut found) = found {
             if !found.distinct && found.sad > estimator.tuning.good_sad {
                 let mut others = Predictors::new(found.vector);
                 self.offer_neighbours(&mut others, place, &[[1, 0], [0, 1]]);
                 others.offer(*lead);
-
-                *found = block.reconsider(*found, &others);
-                start = found.estimate();
+                found = Block { estimator, at: origin(place) }.reconsider(found, &others);
+                (self.entries[i].start, self.entries[i].found) = (found.estimate(), Some(found));
             }
-            if found.distinct {
-                *lead = found.vector;
-            }
+            *lead = if found.distinct { found.vector } else { *lead };
         }
-        let distinct = found.is_some_and(|found| found.distinct);
-        let motion = match (estimator.effort, found) {
-            (Effort::Rough, Some(found)) => refine::rough(estimator.tuning, &found),
-            (Effort::Rough, None) => {
-                Motion { vector: start, tensor: Tensor::IDENTITY, ..Motion::default() }
-            }
-            _ => Motion {
-                distinct,
-                ..refine::refined(estimator, block.at, start, &mut self.scratch)
-            },
+        if estimator.effort == Effort::Rough {
+            let entry = &mut self.entries[i];
+            let known = Motion { vector: entry.start, tensor: Tensor::IDENTITY, ..Motion::STILL };
+            entry.motion =
+                entry.found.map_or(known, |found| refine::rough(estimator.tuning, &found));
+            return;
+        }
+        unrefined.push(i);
+        if unrefined.is_full() {
+            self.refine(unrefined);
+        }
+    }
+
+    fn refine(&mut self, indices: &mut ArrayVec<usize, LANES>) {
+        let &Estimator { kernels, tuning, ref picture, ref reference, .. } = self.estimator;
+        if indices.is_empty() {
+            return;
+        }
+        let compare = |&i: &usize| {
+            let Entry { place, start, .. } = self.entries[i];
+            kernels.moments_at(picture, origin(place), reference, [start.x, start.y])
         };
-        self.entries[i] = Entry { place, start, found, motion };
+        let moments: ArrayVec<_, LANES> = indices.iter().map(compare).collect();
+        let steps = kernels.lanewise(refine::Step { tuning, moments: &moments });
+        for (i, step) in indices.drain(..).zip(&steps) {
+            let entry = &mut self.entries[i];
+            let vector = (entry.start + step.vector).limited(Vector::LIMIT);
+            entry.motion = Motion {
+                vector,
+                distinct: entry.found.is_some_and(|found| found.distinct),
+                ..*step
+            };
+        }
     }
 
     /// Takes the neighbours' mean motion, if they agree with each other and with the block's own.

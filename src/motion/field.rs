@@ -2,13 +2,15 @@
 
 use super::{
     band::{Band, Entry},
-    estimate::Motion,
+    estimate::{Motion, Motions},
     estimator::{Estimator, Start},
     vector::Vector,
+    vectors::Vectors,
 };
 use crate::{
     error::{Result, reserve},
     format::Grid,
+    lanes::{self, Reals, look_up},
     workers::Workers,
 };
 
@@ -68,15 +70,7 @@ impl Field {
         }
         let slots = &self.slots;
         workers.chunks(&mut self.entries, BAND_ROWS * grid.columns(), |first, entries| {
-            Band {
-                estimator: &estimator,
-                grid,
-                slots,
-                first,
-                entries,
-                scratch: Default::default(),
-            }
-            .measure(&start);
+            Band { estimator: &estimator, grid, slots, first, entries }.measure(&start);
         });
     }
 
@@ -104,9 +98,36 @@ impl Field {
         self.entries.is_empty()
     }
 
-    /// The position in [`Self::iter`] of the block at a column and row. Beyond the last, if none.
-    pub(crate) fn index(&self, place: [i32; 2]) -> usize {
-        self.grid.address(place).map_or(ABSENT, |address| self.slots[address]) as usize
+    /// The position in [`Self::iter`] of the block at an address. Beyond the last, if none.
+    #[inline(always)]
+    pub(crate) fn index_at(&self, address: usize) -> usize {
+        self.slots.get(address).copied().unwrap_or(ABSENT) as usize
+    }
+
+    /// As [`Self::at`], in each lane.
+    #[inline(always)]
+    pub(crate) fn at_each<R: Reals>(&self, places: Vectors<R>) -> Motions<R> {
+        self.at_addresses(lanes::nearest(self.grid, places))
+    }
+
+    /// As [`Self::upstream`], in each lane.
+    #[inline(always)]
+    pub(crate) fn upstream_each<R: Reals>(
+        &self,
+        places: Vectors<R>,
+        vectors: Vectors<R>,
+    ) -> Motions<R> {
+        let [here, there] =
+            [lanes::nearest(self.grid, places), lanes::nearest(self.grid, vectors.lead(places))];
+        self.at_addresses(self.at_addresses(there).known.select(there, here))
+    }
+
+    #[inline(always)]
+    fn at_addresses<R: Reals>(&self, addresses: R) -> Motions<R> {
+        let find = |address| {
+            self.entries.get(self.index_at(address)).map_or(&Motion::UNKNOWN, |entry| &entry.motion)
+        };
+        Motions::of(&look_up(addresses, find))
     }
 
     /// The block nearest to a column and row, if that was measured.

@@ -1,7 +1,10 @@
 //! Motion estimation between two pictures, for the macroblocks that concealment asks about.
 //!
-//! A predictive SAD search finds whole-sample vectors (`search`). A Lucas-Kanade step then takes
-//! each to a sixteenth of a sample and gives its structure tensor (`refine`).
+//! The plain algorithm tries every vector for each block, and keeps the one with the least SAD.
+//! Blocks mostly move as their neighbours do, so `search` tries only those neighbours' vectors, and
+//! steps downhill from the best. `refine` takes that whole-sample vector to a sixteenth of a sample
+//! by a Lucas-Kanade step, which also gives the block's structure tensor.
+//!
 //! `band` decides which blocks are worth which of these, and `field` keeps the results.
 
 mod band;
@@ -12,3 +15,4 @@ pub(crate) mod field;
 mod refine;
 mod search;
 pub(crate) mod vector;
+pub(crate) mod vectors;

@@ -1,6 +1,8 @@
 //! Whole-sample motion search for one block. SADs are on the 8-bit scale whatever the depth.
 
-use framemend_kernels::{BLOCK, SUBSAMPLES};
+use std::array::from_fn;
+
+use framemend_kernels::{BLOCK, Offsets, SUBSAMPLES};
 
 use super::{estimator::Estimator, vector::Vector};
 use crate::tuning::Tuning;
@@ -55,78 +57,150 @@ impl Found {
     }
 }
 
-/// Up to eight different vectors.
+/// Up to eight different vectors. Unused places repeat the first.
 pub(super) struct Predictors {
-    vectors: [[i32; 2]; 8],
+    vectors: [Offsets; 2],
     len: usize,
 }
 
 impl Predictors {
     pub(super) fn new(first: [i32; 2]) -> Self {
-        Self { vectors: [first; 8], len: 1 }
+        Self { vectors: [[first; 4]; 2], len: 1 }
     }
 
     #[inline(always)]
     pub(super) fn offer(&mut self, vector: [i32; 2]) {
-        // Unused slots repeat the first, so that all can be compared without a branch.
-        if !self.vectors.iter().fold(false, |known, other| known | (*other == vector)) {
-            self.vectors[self.len] = vector;
-            self.len += 1;
-        }
+        let word = |[x, y]: [i32; 2]| u64::from(x as u32) | u64::from(y as u32) << 32;
+        let vectors = self.vectors.as_flattened_mut();
+        // Whether it is new cannot be foreseen, so there is no branch on that.
+        let is_new = vectors.iter().fold(true, |new, &other| new & (word(other) != word(vector)));
+        vectors[self.len] = vector;
+        self.len += usize::from(is_new);
+    }
+
+    fn get(&self, index: usize) -> [i32; 2] {
+        self.vectors.as_flattened()[index % 8]
     }
 }
 
+/// A walk downhill, a sample at a time.
+#[derive(Clone, Copy)]
+struct Descent {
+    vector: [i32; 2],
+    sad: i32,
+    steps_left: i32,
+}
+
+impl Descent {
+    #[inline(always)]
+    fn around(&self) -> [Offsets; 1] {
+        let [x, y] = self.vector;
+        [[[x - 1, y], [x + 1, y], [x, y - 1], [x, y + 1]]]
+    }
+
+    /// Takes the SADs of [`Self::around`], and steps if that pays. Returns the minimum if not.
+    #[inline(always)]
+    fn step(&mut self, tuning: &Tuning, sads: [i32; 4]) -> Option<Found> {
+        let (best, [x, y]) = (least(&sads, 0) % 4, self.vector);
+        let spent = self.steps_left == 0 || x.abs().max(y.abs()) >= Vector::LIMIT / SUBSAMPLES;
+        if spent || sads[best] + tuning.sad_noise >= self.sad {
+            return Some(Found::new(tuning, self.vector, self.sad, sads));
+        }
+        *self = Self {
+            vector: self.around()[0][best],
+            sad: sads[best],
+            steps_left: self.steps_left - 1,
+        };
+        None
+    }
+}
+
+#[derive(Clone, Copy)]
 pub(super) struct Block<'a> {
     pub(super) estimator: &'a Estimator<'a>,
     pub(super) at: [i32; 2],
 }
 
 impl Block<'_> {
-    /// The SADs of up to `N` vectors.
+    /// Stray bits above the depth must not take a SAD past what 8 bits can give.
     #[inline(always)]
-    fn sads<const N: usize>(&self, vectors: &[[i32; 2]]) -> [i32; N] {
-        let (Estimator { kernels, picture, reference, .. }, mut sads) =
-            (self.estimator, [[0; 4]; N]);
-        kernels.sad_candidates(picture, self.at, reference, vectors, &mut sads);
-        // Stray bits above the depth must not take a SAD past what 8 bits can give.
-        sads.map(|quarters| {
-            (quarters.iter().sum::<u32>() >> picture.coding().extra_bits()).min(255 * 256) as i32
+    fn scaled<const N: usize>(&self, sads: [[u32; 4]; N]) -> [[i32; 4]; N] {
+        let bits = self.estimator.picture.coding().extra_bits();
+        sads.map(|four| four.map(|sad| ((sad >> bits) as i32).min(255 * 256)))
+    }
+
+    #[inline(always)]
+    fn sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[i32; 4]; N] {
+        let Estimator { kernels, picture, reference, .. } = self.estimator;
+        self.scaled(kernels.sad_x4(picture, self.at, reference, vectors))
+    }
+
+    /// Its own, and those of the block to its right.
+    #[inline(always)]
+    fn pair_sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[[i32; 4]; N]; 2] {
+        let Estimator { kernels, picture, reference, .. } = self.estimator;
+        kernels.sad_x4_pair(picture, self.at, reference, vectors).map(|sads| self.scaled(sads))
+    }
+
+    pub(super) fn right(self) -> Self {
+        Self { at: [self.at[0] + BLOCK as i32, self.at[1]], ..self }
+    }
+
+    /// Asks for what the blocks to the right will need, if they move by `vector`. `blocks` is how
+    /// many are searched now.
+    pub(super) fn prefetch(&self, vector: [i32; 2], blocks: usize) {
+        let (Estimator { picture, reference, group, .. }, [x, y]) = (self.estimator, self.at);
+        let step = BLOCK * *group as usize * blocks;
+        picture.prefetch([x, y], step, BLOCK);
+        reference.prefetch([x + vector[0], y + vector[1] - 1], step, BLOCK + 2);
+    }
+
+    /// The descent from the predictor with the least of these SADs. The first wins a near tie.
+    #[inline(always)]
+    fn begin(&self, predictors: &Predictors, sads: &[[i32; 4]]) -> Descent {
+        let (tuning, sads) = (self.estimator.tuning, sads.as_flattened());
+        let best = least(sads, tuning.sad_noise / 2);
+        Descent { vector: predictors.get(best), sad: sads[best], steps_left: tuning.most_steps }
+    }
+
+    pub(super) fn search(&self, predictors: &Predictors) -> Found {
+        self.descend(match predictors.len {
+            ..=4 => self.begin(predictors, &self.sads(&[predictors.vectors[0]])),
+            _ => self.begin(predictors, &self.sads(&predictors.vectors)),
         })
     }
 
-    /// Asks for what the blocks to the right will need, if they move by `vector`.
-    pub(super) fn prefetch(&self, vector: [i32; 2]) {
-        let (Estimator { picture, reference, group, .. }, [x, y]) = (self.estimator, self.at);
-        let step = BLOCK * *group as usize;
-        picture.prefetch([x, y], step, BLOCK);
-        reference.prefetch([x + vector[0], y + vector[1] - 2], step, BLOCK + 5);
-    }
-
-    /// Descends from the best predictor. The first wins a near tie.
-    pub(super) fn search(&self, predictors: &Predictors) -> Found {
-        let (tuning, vectors) = (self.estimator.tuning, &predictors.vectors[..predictors.len]);
-        let sads = self.sads::<8>(vectors);
-        if sads[0] == 0 {
-            return Found::new(tuning, vectors[0], 0, [1; 4]);
-        }
-        let best = least(&sads[..vectors.len()], tuning.sad_noise / 2);
-        self.descend(vectors[best], sads[best])
-    }
-
-    /// Steps a sample at a time while that pays.
-    fn descend(&self, [mut x, mut y]: [i32; 2], mut sad: i32) -> Found {
-        let tuning = self.estimator.tuning;
-        let mut steps_left = tuning.most_steps;
-        loop {
-            let steps = [[x - 1, y], [x + 1, y], [x, y - 1], [x, y + 1]];
-            let around = self.sads::<4>(&steps);
-            let best = least(&around, 0) % 4;
-            let spent = steps_left == 0 || x.abs().max(y.abs()) >= Vector::LIMIT / SUBSAMPLES;
-            if spent || around[best] + tuning.sad_noise >= sad {
-                return Found::new(tuning, [x, y], sad, around);
+    /// Searches for it and for the block to its right, together for as long as they go one way.
+    pub(super) fn search_pair(&self, predictors: &Predictors) -> [Found; 2] {
+        let [mut left, mut right] = match predictors.len {
+            ..=4 => {
+                self.pair_sads(&[predictors.vectors[0]]).map(|sads| self.begin(predictors, &sads))
             }
-            ([x, y], sad) = (steps[best], around[best]);
-            steps_left -= 1;
+            _ => self.pair_sads(&predictors.vectors).map(|sads| self.begin(predictors, &sads)),
+        };
+        let (tuning, mut found) = (self.estimator.tuning, [None; 2]);
+        while left.vector == right.vector
+            && left.sad.min(right.sad) > 0
+            && matches!(found, [None, None])
+        {
+            let [[own], [other]] = self.pair_sads(&left.around());
+            found = [left.step(tuning, own), right.step(tuning, other)];
+        }
+        [
+            found[0].unwrap_or_else(|| self.descend(left)),
+            found[1].unwrap_or_else(|| self.right().descend(right)),
+        ]
+    }
+
+    fn descend(&self, mut descent: Descent) -> Found {
+        if descent.sad == 0 && descent.vector == [0, 0] {
+            return Found::new(self.estimator.tuning, descent.vector, 0, [1; 4]);
+        }
+        loop {
+            let [sads] = self.sads(&descent.around());
+            if let Some(found) = descent.step(self.estimator.tuning, sads) {
+                return found;
+            }
         }
     }
 
@@ -134,7 +208,7 @@ impl Block<'_> {
     /// `centre`. Each `seed` gives other places, so blocks that fail together search together.
     #[inline(never)]
     pub(super) fn search_far(&self, found: Found, centre: [i32; 2], seed: u32) -> Found {
-        let vectors: [[i32; 2]; 32] = std::array::from_fn(|i| {
+        let place = |i: usize| {
             let hash = seed.wrapping_mul(32).wrapping_add(i as u32).wrapping_mul(0x9e37_79b1);
             let hash = (hash ^ hash >> 15).wrapping_mul(0x85eb_ca6b);
             let (a, b) = (i32::from((hash >> 24) as i8), i32::from((hash >> 16) as i8));
@@ -146,23 +220,24 @@ impl Block<'_> {
                 6 | 7 => [centre[0] + a * 3 / 4, centre[1] + b / 2],
                 _ => [centre[0] + a / 3, centre[1] + b / 4],
             }
-        });
-        let sads = self.sads::<32>(&vectors);
-        let best = least(&sads, 0);
-        let far = self.descend(vectors[best], sads[best]);
+        };
+        let vectors: [Offsets; 8] = from_fn(|four| from_fn(|i| place(4 * four + i)));
+        let sads = self.sads(&vectors);
+        let best = least(sads.as_flattened(), 0);
+        let (vector, sad) = (vectors.as_flattened()[best], sads.as_flattened()[best]);
+        let far =
+            self.descend(Descent { vector, sad, steps_left: self.estimator.tuning.most_steps });
         if 4 * far.sad < 3 * found.sad { far } else { found }
     }
 
-    /// Lets the predictors after the first take the block from `found`.
+    /// Lets up to three predictors after the first take the block from `found`.
     pub(super) fn reconsider(&self, found: Found, predictors: &Predictors) -> Found {
-        let vectors = &predictors.vectors[1..predictors.len];
-        if vectors.is_empty() {
+        if predictors.len == 1 {
             return found;
         }
-        let sads = self.sads::<8>(vectors);
-        let best = least(&sads[..vectors.len()], 0);
-        let better = sads[best] + self.estimator.tuning.sad_noise < found.sad;
-        if better { self.descend(vectors[best], sads[best]) } else { found }
+        let descent = self.begin(predictors, &self.sads(&[predictors.vectors[0]]));
+        let better = descent.sad + self.estimator.tuning.sad_noise < found.sad;
+        if better { self.descend(descent) } else { found }
     }
 }
 

@@ -1,12 +1,15 @@
 //! What holds across a picture: the camera's motion, and how steady all motion is.
 
-use super::tracks::Track;
+use framemend_kernels::Kernels;
+
+use super::{
+    mode::{MOST_VOTES, Vote, mode, stride, total},
+    tracks::{Track, Tracks},
+};
 use crate::{
-    fixed::{Divisor, ONE, falloff, ramp, share},
-    motion::{
-        field::Field,
-        vector::{LeastSquares, Tensor, Vector},
-    },
+    fixed::{ONE, ramp, share},
+    lanes::{LANES, Lanewise, Reals, TO_Q8},
+    motion::{field::Field, vector::Vector, vectors::Vectors},
     tuning::Tuning,
 };
 
@@ -28,32 +31,12 @@ pub(crate) struct GlobalMotion {
 }
 
 impl GlobalMotion {
-    pub(crate) fn of(tuning: &Tuning, tracks: &[Track]) -> Self {
-        // A few hundred tell as much as all of them.
-        let sample = tracks.iter().step_by((tracks.len() / 256) | 1);
-        let votes = sample.clone().map(|track| (track.change(), track.tensor, track.weight));
-        let (acceleration, longest) = (mode(tuning, votes), tuning.longest_mean);
-        let (mut weight, mut sums) = (0, [0; 7]);
-        for track in sample.clone() {
-            let Track { now, before, tensor, brightening, .. } = *track;
-            let speed = now.length().min(longest);
-            let terms = [
-                speed,
-                before.length().min(longest),
-                tensor.project(track.change()).length().min(2 * speed).min(longest),
-                tensor.project(track.change() - acceleration).length().min(longest),
-                if now == Vector::ZERO { ONE / 16 } else { 0 },
-                brightening,
-                brightening.abs(),
-            ];
-            weight += i64::from(track.weight);
-            for (sum, term) in sums.iter_mut().zip(terms) {
-                *sum += i64::from(16 * term * track.weight);
-            }
-        }
-        let weight = Divisor::new(weight);
+    pub(crate) fn of(kernels: Kernels, tuning: &Tuning, tracks: &[Track]) -> Self {
+        let stride = stride(tracks.len(), MOST_VOTES);
+        let sample = tracks.iter().step_by(stride);
+        let acceleration = mode(kernels, tuning, sample.clone().map(Track::vote_for_change));
         let [speed, speed_before, change, residual, still, brighter, flicker] =
-            sums.map(|sum| weight.divide(sum));
+            kernels.lanewise(Means { tuning, tracks, stride, acceleration });
         // Brightening counts as far as the tracks agree on its sign.
         let brightening = brighter * brighter.abs() / (flicker + 1) / 16;
         // A change of light reaches most of them. One that few see is a thing that has changed.
@@ -83,6 +66,50 @@ impl GlobalMotion {
     }
 }
 
+/// The weighted means of every `stride`th track that [`GlobalMotion`] is made from.
+struct Means<'a> {
+    tuning: &'a Tuning,
+    tracks: &'a [Track],
+    stride: usize,
+    acceleration: Vector,
+}
+
+impl Lanewise for Means<'_> {
+    type Output = [i32; 7];
+
+    #[inline(always)]
+    fn run<R: Reals>(self) -> [i32; 7] {
+        let (longest, zero) = (self.tuning.longest_mean as f32, R::from(0.0));
+        let (mut weight, mut sums, mut means) = (zero, [zero; 7], [0; 7]);
+        for first in (0..self.tracks.len()).step_by(LANES * self.stride) {
+            let track = |lane| self.tracks.get(first + lane * self.stride).unwrap_or(&Track::NONE);
+            let tracks = Tracks::<R>::of(&std::array::from_fn(track));
+            let (speed, change) = (tracks.now.length().min(longest), tracks.change());
+            let terms = [
+                speed,
+                tracks.before.length().min(longest),
+                tracks.tensor.project(change).length().min(speed * 2.0).min(longest),
+                tracks
+                    .tensor
+                    .project(change - Vectors::of(self.acceleration))
+                    .length()
+                    .min(longest),
+                speed.below(0.5) * (TO_Q8 / 16.0),
+                tracks.brightening,
+                tracks.brightening.abs(),
+            ];
+            weight += tracks.weight;
+            for (sum, term) in sums.iter_mut().zip(terms) {
+                *sum += term * tracks.weight;
+            }
+        }
+        for (mean, sum) in means.iter_mut().zip(sums) {
+            *mean = (total(sum) * 16.0 / total(weight).max(1e-9)).rounded()[0];
+        }
+        means
+    }
+}
+
 /// The past motion of a picture whose camera moves.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pan {
@@ -93,14 +120,14 @@ pub(crate) struct Pan {
 
 impl Pan {
     /// A moving camera moves most of the picture, so what stands still then lies in front of it.
-    pub(crate) fn find(tuning: &Tuning, past: &Field) -> Option<Self> {
+    pub(crate) fn find(kernels: Kernels, tuning: &Tuning, past: &Field) -> Option<Self> {
         let (mut moving, mut all) = (0, 0);
         for (_, motion) in past.iter() {
             let weight = i64::from(motion.tensor.trace());
             all += weight;
             moving += if motion.vector.length() >= 8 { weight } else { 0 };
         }
-        let vector = (3 * moving > 2 * all).then(|| prevailing(tuning, past))?;
+        let vector = (3 * moving > 2 * all).then(|| prevailing(kernels, tuning, past))?;
         let along = past.iter().filter(|(_, motion)| (motion.vector - vector).length() < 12);
         (vector.length() >= 12)
             .then(|| Self { vector, rigid: 2 * along.count() > past.iter().len() })
@@ -108,26 +135,7 @@ impl Pan {
 }
 
 /// The commonest motion in a field.
-pub(crate) fn prevailing(tuning: &Tuning, field: &Field) -> Vector {
-    let sample = field.iter().step_by((field.iter().len() / 64) | 1).map(|(_, motion)| motion);
-    mode(tuning, sample.map(|motion| (motion.vector, motion.tensor, motion.tensor.trace())))
-}
-
-/// The vector that most of the weight gathers around, by ever narrower reweighting.
-pub(crate) fn mode(
-    tuning: &Tuning,
-    votes: impl Iterator<Item = (Vector, Tensor, i32)> + Clone,
-) -> Vector {
-    [tuning.mode_wide_half, tuning.mode_narrow_half, 2].into_iter().fold(
-        Vector::ZERO,
-        |mode, half| {
-            let mut fit = LeastSquares::default();
-            fit.add(Vector::ZERO, Tensor::IDENTITY, ONE);
-            for (vector, tensor, weight) in votes.clone() {
-                let nearness = falloff(tensor.project(vector - mode).length(), half);
-                fit.add(vector - mode, tensor, weight * nearness);
-            }
-            (mode + fit.vector()).limited(Vector::LIMIT)
-        },
-    )
+pub(crate) fn prevailing(kernels: Kernels, tuning: &Tuning, field: &Field) -> Vector {
+    let sample = field.iter().step_by(stride(field.iter().len(), MOST_VOTES / 2));
+    mode(kernels, tuning, sample.map(|(_, motion)| Vote::textured(motion.vector, motion.tensor)))
 }

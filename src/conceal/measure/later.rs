@@ -1,11 +1,13 @@
 //! What the next picture's vectors say of a picture that is lost whole.
 
-use super::global::mode;
+use super::{
+    mode::{MOST_VOTES, Vote, mode, stride},
+    scene::Damaged,
+};
 use crate::{
     conceal::references::{Chosen, time_ratio},
     fixed::{ONE, share},
     motion::{decoded::BlockMotion, estimate::Motion, field::Field, vector::Vector},
-    tuning::Tuning,
 };
 
 /// Longer vectors count as this long, lest a few wild ones decide for the picture.
@@ -29,7 +31,7 @@ impl Later {
     /// Takes the next picture's time and motion, into a cleared field.
     pub(crate) fn adopt(
         &mut self,
-        tuning: &Tuning,
+        &Damaged { kernels, tuning, .. }: &Damaged<'_, '_>,
         (next, blocks): (i64, &[BlockMotion]),
         references: &Chosen<'_>,
         past: &Field,
@@ -53,15 +55,14 @@ impl Later {
         let ahead = if lead < 0 { ONE / 4 } else { 2 * lead };
         self.lead = lead;
         self.weight = if past.is_empty() { ONE } else { share(back, ahead.max(1)) };
-        let sample = self.field.iter().step_by((self.field.iter().len() / 256) | 1);
+        let sample = self.field.iter().step_by(stride(self.field.iter().len(), MOST_VOTES));
         let pairs = sample.filter_map(|(place, motion)| {
             let later = motion.vector;
             Some((past.upstream(place, later.scaled(ONE + lead))?, later))
         });
-        let vote = |(past, later): (&Motion, Vector)| {
-            (later - past.vector, past.tensor, past.tensor.trace())
-        };
-        self.acceleration = mode(tuning, pairs.clone().map(vote));
+        let vote =
+            |(past, later): (&Motion, Vector)| Vote::textured(later - past.vector, past.tensor);
+        self.acceleration = mode(kernels, tuning, pairs.clone().map(vote));
         let (mut change, mut speed) = (0, 1);
         for (past, later) in pairs {
             let seen = |vector: Vector| past.tensor.project(vector.limited(LONGEST)).length();

@@ -3,6 +3,7 @@
 pub(crate) mod cut;
 pub(super) mod global;
 pub(super) mod later;
+mod mode;
 pub(super) mod scene;
 pub(super) mod tracks;
 
@@ -14,7 +15,7 @@ use self::{
 };
 use super::references::{Chosen, time_ratio};
 use crate::{
-    fixed::{ONE, falloff},
+    fixed::share,
     motion::{
         decoded::BlockMotion,
         estimator::{Effort, Estimator, Start},
@@ -29,7 +30,7 @@ pub(super) fn measure(
     damaged: &Damaged<'_, '_>,
     references: &Chosen<'_>,
 ) -> bool {
-    let Damaged { tuning, holes, evidence, .. } = *damaged;
+    let Damaged { kernels, tuning, holes, evidence, .. } = *damaged;
     scene.fields().into_iter().for_each(|field| field.clear(holes.grid));
     let fields = Fields { damaged, references };
     fields.now(scene);
@@ -45,26 +46,25 @@ pub(super) fn measure(
     scene.surrounded = references.surround();
     scene.extrapolates = holes.border.is_empty() && !scene.surrounded;
     if let Some(next) = evidence.next.filter(|_| scene.extrapolates) {
-        scene.later.adopt(tuning, next, references, &scene.past);
+        scene.later.adopt(damaged, next, references, &scene.past);
     }
     scene.tracks.clear();
     if scene.extrapolates {
         fields.older(scene);
-        let track = |(place, older)| Some(Track::new(tuning, scene.past.at(place)?, Some(older)));
+        let track =
+            |(place, older)| Some(Track::new(tuning, place, scene.past.at(place)?, Some(older)));
         scene.tracks.extend(scene.older.iter().filter_map(track));
     } else {
-        scene.tracks.extend(
-            scene.now.iter().map(|(place, now)| {
-                Track::new(tuning, now, scene.past.upstream(place, now.vector))
-            }),
-        );
+        scene.tracks.extend(scene.now.iter().map(|(place, now)| {
+            Track::new(tuning, place, now, scene.past.upstream(place, now.vector))
+        }));
     }
-    let global = GlobalMotion::of(tuning, &scene.tracks);
+    let global = GlobalMotion::of(kernels, tuning, &scene.tracks);
     scene.halted = if scene.extrapolates { global.sudden(tuning) } else { global.halted() };
-    let large = ONE - falloff(global.acceleration.length(), tuning.small_acceleration_half);
+    let large = share(global.acceleration.length(), tuning.small_acceleration_half);
     scene.shift = global.acceleration.scaled(if scene.extrapolates { 0 } else { large });
     scene.global = global;
-    scene.pan = (tuning.overlays > 0).then(|| Pan::find(tuning, &scene.past)).flatten();
+    scene.pan = (tuning.overlays > 0).then(|| Pan::find(kernels, tuning, &scene.past)).flatten();
     true
 }
 
@@ -97,10 +97,10 @@ impl<'a> Fields<'a> {
     }
 
     fn past(&self, scene: &mut Scene) {
-        let Damaged { workers, tuning, holes, .. } = *self.damaged;
+        let Damaged { kernels, workers, tuning, holes, .. } = *self.damaged;
         let Chosen { time, nearest, partner: Some(partner), .. } = self.references else { return };
         // The content of the holes lay upstream of them.
-        let flow = prevailing(tuning, &scene.now);
+        let flow = prevailing(kernels, tuning, &scene.now);
         scene.wanted.clear();
         scene.wanted.resize(holes.grid.blocks(), false);
         let [dx, dy] = flow.lead([0, 0]);

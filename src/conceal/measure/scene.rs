@@ -66,10 +66,14 @@ impl Scene {
 
     pub(crate) fn reserve(&mut self, blocks: usize) -> Result<()> {
         self.fields().into_iter().try_for_each(|field| field.reserve(blocks))?;
+        reserve(&mut self.wanted, blocks)?;
         reserve(&mut self.tracks, blocks)
     }
 
-    pub(crate) fn track(&self, place: [i32; 2]) -> Option<&Track> {
-        self.tracks.get(if self.extrapolates { &self.older } else { &self.now }.index(place))
+    /// [`Track::NONE`] if the address has none.
+    #[inline(always)]
+    pub(crate) fn track(&self, address: usize) -> &Track {
+        let field = if self.extrapolates { &self.older } else { &self.now };
+        self.tracks.get(field.index_at(address)).unwrap_or(&Track::NONE)
     }
 }

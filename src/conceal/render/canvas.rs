@@ -2,18 +2,14 @@
 
 use framemend_kernels::Kernels;
 
-use super::{deblock::Join, tiles};
+use super::{Job, Samples, deblock::Join, tiles};
 use crate::{
-    conceal::{
-        evidence::Reference,
-        plan::{Blend, Job, Plan},
-    },
+    conceal::{evidence::Reference, judge, plan::Fill},
     picture::PictureMut,
     report::{Report, Source},
 };
 
-/// Blocks may be put in any order, and so from any thread, with the same result.
-pub(crate) struct Canvas<'a, 'p> {
+pub(in crate::conceal) struct Canvas<'a, 'p> {
     pub(crate) kernels: Kernels,
     pub(crate) picture: &'a mut PictureMut<'p>,
     pub(crate) sources: &'a mut [Source],
@@ -29,25 +25,27 @@ pub(crate) struct Canvas<'a, 'p> {
 }
 
 impl Canvas<'_, '_> {
-    pub(crate) fn put(&mut self, jobs: &[Job], addresses: &[u32]) {
-        let rendered = jobs.iter().filter(|job| !matches!(job.plan, Plan::Copy | Plan::Spare(_)));
-        tiles::store(self.kernels, self.picture, rendered.map(|job| (job.place, &job.tiles)));
-        for (job, address) in jobs.iter().zip(addresses.iter().map(|&address| address as usize)) {
-            self.copies[address] = match job.plan {
-                Plan::Copy => 1,
-                Plan::Spare(index) => 2 + index as u8,
-                _ => 0,
+    pub(in crate::conceal) fn put(&mut self, jobs: &[Job]) {
+        let rendered = jobs.iter().filter(|job| job.samples == Samples::InTiles);
+        tiles::store(self.kernels, self.picture, rendered.map(|job| (job.plan.place, &job.tiles)));
+        for Job { plan, samples, .. } in jobs {
+            let (address, blend) = (plan.address, &plan.blend);
+            self.copies[address] = match *samples {
+                Samples::InTiles => 0,
+                Samples::InNearest => 1,
+                Samples::InSpare(index) => 2 + index as u8,
             };
             self.copied |= 1 << self.copies[address];
-            self.joins[address] = match job.plan {
-                Plan::Blend(Blend { under_overlay: Some(_), .. }) => Join::Untouched,
-                Plan::Blend(Blend { uneven: true, .. }) => Join::Uneven,
-                Plan::Blend(_) => Join::Even,
-                _ => Join::Untouched,
+            let blended = plan.fill == Fill::Blend && *samples == Samples::InTiles;
+            self.joins[address] = match (blended && blend.under_overlay.is_none(), blend.uneven) {
+                (false, _) => Join::Untouched,
+                (true, false) => Join::Even,
+                (true, true) => Join::Uneven,
             };
-            self.sources[address] = job.source;
-            self.report.count(job.source);
-            self.error += i64::from(job.error);
+            let (source, error) = judge::verdict(plan);
+            self.sources[address] = source;
+            self.report.count(source);
+            self.error += i64::from(error);
         }
     }
 

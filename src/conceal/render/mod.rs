@@ -1,4 +1,4 @@
-//! Runs the kernels that a block's plan calls for.
+//! Runs the kernels that a block's plan calls for. It reads the picture, and writes only tiles.
 
 pub(super) mod canvas;
 pub(super) mod deblock;
@@ -7,23 +7,48 @@ pub(super) mod spatial;
 mod temporal;
 pub(crate) mod tiles;
 
-use std::sync::{PoisonError, RwLock};
-
 use framemend_kernels::{Kernels, Tile};
 
-use self::{canvas::Canvas, spatial::Levels, temporal::Blender, tiles::Sources};
+use self::{
+    spatial::Levels,
+    temporal::Blender,
+    tiles::{Sources, Tiles},
+};
 use super::{
     evidence::Evidence,
-    holes::Holes,
-    judge::{self, SPARE_ERROR},
-    plan::{Blend, Job, Plan, Strategy},
+    judge,
+    plan::{Fill, Plan, Strategy},
+    sites::Known,
 };
-use crate::{report::Source, tuning::Tuning};
+use crate::picture::Picture;
+
+/// Where a block's samples are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Samples {
+    #[default]
+    InTiles,
+    /// At its own place in the nearest reference, or in this one of the spares.
+    InNearest,
+    InSpare(usize),
+}
+
+/// One block on its way into the picture.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Job {
+    pub(super) plan: Plan,
+    pub(super) samples: Samples,
+    pub(super) tiles: Tiles,
+}
+
+impl AsMut<Plan> for Job {
+    fn as_mut(&mut self) -> &mut Plan {
+        &mut self.plan
+    }
+}
 
 pub(super) struct Renderer<'a> {
     kernels: Kernels,
-    tuning: &'a Tuning,
-    holes: &'a Holes,
+    known: Known<'a>,
     levels: &'a Levels,
     evidence: &'a Evidence<'a>,
     blender: Option<Blender<'a>>,
@@ -31,74 +56,66 @@ pub(super) struct Renderer<'a> {
 
 impl<'a> Renderer<'a> {
     pub(super) fn new(
-        tuning: &'a Tuning,
         kernels: Kernels,
+        known: Known<'a>,
         strategy: &Strategy<'a>,
-        holes: &'a Holes,
         levels: &'a Levels,
         evidence: &'a Evidence<'a>,
     ) -> Self {
         let blender = match strategy {
-            Strategy::Motion { references, .. } => Some(Blender::new(tuning, kernels, references)),
+            Strategy::Motion { references } => Some(Blender::new(kernels, known, references)),
             _ => None,
         };
-        Self { tuning, kernels, holes, levels, evidence, blender }
+        Self { kernels, known, levels, evidence, blender }
     }
 
-    /// Fills a job's tiles, or else changes its plan to a copy.
-    pub(super) fn render(&self, job: &mut Job, canvas: &RwLock<Canvas<'_, '_>>) {
-        let Job { place, spare, .. } = *job;
-        match (&job.plan, &self.blender) {
-            (Plan::Blend(blend), Some(blender))
-                if spare.is_none() && blender.only_copies(blend) =>
-            {
-                job.plan = Plan::Copy;
-            }
-            (Plan::Blend(blend), Some(blender)) => {
-                blender.render(&mut job.tiles, place, blend);
-                if self.tuning.seam_gain > 0 && blend.under_overlay.is_none() {
-                    self.mend_seams(blender, &mut job.tiles[0], place, blend, canvas);
-                }
-                if let Some(spare) = spare {
-                    self.compare_with_spare(job, spare);
-                }
-            }
-            (&Plan::Vectors(reference, vectors), _) => {
+    /// Of `picture`, only what was received is read.
+    pub(super) fn render(&self, plan: &Plan, picture: &Picture<'_>, tiles: &mut Tiles) -> Samples {
+        match (plan.fill, &self.blender) {
+            (Fill::Blend, Some(blender)) => return self.blend(blender, plan, picture, tiles),
+            (Fill::Copy, _) => return Samples::InNearest,
+            (Fill::Spare(spare), _) => return Samples::InSpare(spare),
+            (Fill::Vectors(reference, vectors), _) => {
                 let sources = Sources::new(&self.evidence.references[reference].picture);
-                sources.quarters(self.kernels, &mut job.tiles, place, vectors);
+                sources.quarters(self.kernels, tiles, plan.place, vectors);
             }
-            (Plan::Spatial, _) => {
-                let canvas = canvas.read().unwrap_or_else(PoisonError::into_inner);
-                let picture = canvas.picture.as_picture();
-                self.levels.render(self.kernels, &mut job.tiles, &picture, self.holes, place);
+            (Fill::Spatial, _) => {
+                self.levels.render(self.kernels, tiles, picture, self.known.holes, plan.place)
             }
-            (Plan::Grey, _) => job.tiles = [Tile([[1 << (Tile::BITS - 1); 16]; 16]); 3],
-            _ => {}
+            (Fill::Grey | Fill::Blend, _) => *tiles = [Tile([[1 << (Tile::BITS - 1); 16]; 16]); 3],
         }
+        Samples::InTiles
     }
 
-    fn mend_seams(
+    fn blend(
         &self,
         blender: &Blender<'_>,
-        tile: &mut Tile,
-        place: [i32; 2],
-        blend: &Blend,
-        canvas: &RwLock<Canvas<'_, '_>>,
-    ) {
-        for direction in (0..4).filter(|&side| self.holes.reach(place, side) == Some(1)) {
-            let canvas = canvas.read().unwrap_or_else(PoisonError::into_inner);
-            let miss = blender.miss(place, blend, direction, canvas.picture.as_picture().luma());
-            seam::mend(self.tuning, tile, direction, miss);
+        plan: &Plan,
+        picture: &Picture<'_>,
+        tiles: &mut Tiles,
+    ) -> Samples {
+        let (&Plan { place, ref blend, spare, .. }, Known { tuning, holes, .. }) =
+            (plan, self.known);
+        if spare.is_none() && blender.only_copies(blend) {
+            return Samples::InNearest;
         }
+        blender.render(tiles, place, blend);
+        if tuning.seam_gain > 0 && blend.under_overlay.is_none() {
+            for direction in (0..4).filter(|&side| holes.reach(place, side) == Some(1)) {
+                let miss = blender.miss(place, blend, direction, picture.luma());
+                seam::mend(tuning, &mut tiles[0], direction, miss);
+            }
+        }
+        let loses_to = |&spare: &usize| {
+            !judge::beats_spare(plan.error, self.distance(spare, place, &tiles[0]))
+        };
+        spare.filter(loses_to).map_or(Samples::InTiles, Samples::InSpare)
     }
 
-    fn compare_with_spare(&self, job: &mut Job, spare: usize) {
+    /// The mean squared difference of a block's luma from a spare's.
+    fn distance(&self, spare: usize, place: [i32; 2], luma: &Tile) -> i32 {
         let (picture, mut tile) = (&self.evidence.spares[spare].reference.picture, Tile::default());
-        Sources::new(picture).load_luma(self.kernels, &mut tile, job.place);
-        let quarters = self.kernels.moments(&job.tiles[0], &tile);
-        if !judge::beats_spare(job.error, quarters.iter().map(|quarter| quarter.dd / 256).sum()) {
-            job.plan = Plan::Spare(spare);
-        }
-        (job.source, job.error) = (Source::Spare, job.error.min(SPARE_ERROR));
+        Sources::new(picture).load_luma(self.kernels, &mut tile, place);
+        self.kernels.moments(luma, &tile).iter().map(|quarter| quarter.dd / 256).sum()
     }
 }

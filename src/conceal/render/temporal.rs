@@ -12,10 +12,10 @@ use crate::{
         holes::DIRECTIONS,
         plan::{Blend, MOST_LAYERS},
         references::{Chosen, time_ratio},
+        sites::Known,
     },
     fixed::ONE,
     motion::vector::Vector,
-    tuning::Tuning,
 };
 
 type KernelLayers<'a> = ArrayVec<kernels::Layer<'a>, { 2 * MOST_LAYERS }>;
@@ -30,14 +30,24 @@ pub(super) struct Blender<'a> {
     /// The partner's weight in the blend, where it lies on the other side in time.
     partner_share: i32,
     chroma_layers: usize,
+    /// What is added to luma, at a tile's precision.
+    lift: i16,
 }
 
 impl<'a> Blender<'a> {
-    pub(super) fn new(tuning: &Tuning, kernels: Kernels, references: &Chosen<'a>) -> Self {
+    pub(super) fn new(
+        kernels: Kernels,
+        Known { tuning, scene, .. }: Known<'_>,
+        references: &Chosen<'a>,
+    ) -> Self {
+        // Under half a step, a change of brightness is noise, and would spoil an exact copy.
+        let brightening =
+            Some(scene.global.brightening).filter(|own| !scene.extrapolates && own.abs() >= 3);
         let Chosen { time, nearest, partner, .. } = *references;
         let span = [nearest.time, partner.map_or(time, |partner| partner.time)];
         Self {
             kernels,
+            lift: (brightening.unwrap_or(0) << (Tile::BITS - 11)).clamp(-8000, 8000) as i16,
             chroma_layers: tuning.most_chroma_layers as usize,
             nearest: Sources::new(&nearest.picture),
             partner: partner.map(|partner| Sources::new(&partner.picture)),
@@ -52,7 +62,7 @@ impl<'a> Blender<'a> {
 
     /// Whether a blend is the nearest reference as it stands.
     pub(super) fn only_copies(&self, blend: &Blend) -> bool {
-        self.partner_share == 0 && blend.is_still()
+        self.partner_share == 0 && self.lift == 0 && blend.is_still()
     }
 
     pub(super) fn render(&self, tiles: &mut Tiles, place: [i32; 2], blend: &Blend) {
@@ -62,8 +72,8 @@ impl<'a> Blender<'a> {
             layers[0].source.prefetch(layers[0].position);
             self.kernels.blend(tile, &layers);
         }
-        if blend.brightening != 0 {
-            self.kernels.lift(&mut tiles[0], &[[lift(blend); 3]; 3], Shape::Square);
+        if self.lift != 0 {
+            self.kernels.lift(&mut tiles[0], &[[self.lift; 3]; 3], Shape::Square);
         }
         if let Some((partner, motion)) = self.partner.as_ref().zip(blend.under_overlay) {
             self.hold_overlay(tiles, place, partner, motion.scaled(self.to_partner));
@@ -98,9 +108,7 @@ impl<'a> Blender<'a> {
         let mut layers = KernelLayers::new();
         self.list(&mut layers, 0, place, blend);
         let predicted = line(&mut layers);
-        std::array::from_fn(|i| {
-            (truth[i] - predicted[i] - lift(blend)).clamp(-Tile::MAX, Tile::MAX)
-        })
+        std::array::from_fn(|i| (truth[i] - predicted[i] - self.lift).clamp(-Tile::MAX, Tile::MAX))
     }
 
     /// The predictions of one of the tiles.
@@ -116,7 +124,7 @@ impl<'a> Blender<'a> {
         let [across, down] = subsampling(source.shape());
         let most =
             if index == 0 || self.partner_share > 0 { MOST_LAYERS } else { self.chroma_layers };
-        for layer in blend.layers.iter().take(most) {
+        for layer in blend.layers().iter().take(most) {
             // Past the heaviest layer, the dearer filter gains a hundredth of a dB.
             let softness = layers
                 .is_empty()
@@ -162,7 +170,7 @@ impl<'a> Blender<'a> {
         blend: &Blend,
     ) {
         let share = self.partner_share;
-        for (i, layer) in blend.layers.iter().enumerate() {
+        for (i, layer) in blend.layers().iter().enumerate() {
             let vector = layer.vector + (layer.vector - blend.acceleration).scaled(self.to_partner);
 
             let part = |share: i32| {
@@ -173,9 +181,4 @@ impl<'a> Blender<'a> {
             layers.push(kernels::Layer { source, position, weights: part(share), ..layers[i] });
         }
     }
-}
-
-/// A blend's brightening at a tile's precision.
-fn lift(blend: &Blend) -> i16 {
-    (blend.brightening << (Tile::BITS - 11)).clamp(-8000, 8000) as i16
 }

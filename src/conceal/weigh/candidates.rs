@@ -1,0 +1,88 @@
+//! The vectors that a lost block may have: its guess and those of the blocks around it, each
+//! counting most on its own side; the motion of the received blocks nearby; and standing still.
+
+use arrayvec::ArrayVec;
+
+use super::windows::{AROUND, MOST_STEPS, NODES, Window, Windows};
+use crate::{
+    conceal::{guess::Guess, holes::DIRECTIONS, sites::Sites},
+    lanes::{FROM_Q8, LANES, Reals, fields, look_up, not},
+    motion::vectors::Vectors,
+};
+
+/// Nine guesses; the border together and on four sides; and standing still.
+pub(super) const MOST_CANDIDATES: usize = AROUND.len() + 5 + 1;
+
+/// A vector in each lane, and how unsure it is on each axis. Where it has no weight, there is none.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<R> {
+    pub(super) vector: Vectors<R>,
+    pub(super) variance: Vectors<R>,
+    /// Its weight at each node, and at all together.
+    pub(super) weights: [R; NODES],
+    pub(super) total: R,
+}
+
+impl<R: Reals> Candidate<R> {
+    #[inline(always)]
+    fn new(vector: Vectors<R>, variance: Vectors<R>) -> Self {
+        Self { vector, variance, weights: [R::from(0.0); NODES], total: R::from(0.0) }
+    }
+
+    #[inline(always)]
+    fn weigh(&mut self, window: &Window, weight: R) {
+        for (sum, &share) in self.weights.iter_mut().zip(window) {
+            *sum += weight * share;
+        }
+        self.total += weight * window.iter().sum::<f32>();
+    }
+}
+
+/// `guesses` are those of all lost blocks, and `own` those of these.
+#[inline(always)]
+pub(super) fn list<R: Reals>(
+    sites: &Sites<'_, R>,
+    windows: &Windows,
+    (guesses, own): (&[Guess], &[&Guess; LANES]),
+    candidates: &mut ArrayVec<Candidate<R>, MOST_CANDIDATES>,
+) {
+    let &Sites { tuning, scene, holes, .. } = sites;
+    let [x, y, support, at_rest]: [R; 4] = fields(own, |guess| guess.setting);
+    // A block at rest is copied exactly, which no blend with a trace of another candidate would do.
+    let (moves, mut still) = (not(at_rest), Candidate::new(Vectors::both(0.0), Vectors::both(0.0)));
+    let weight = if scene.extrapolates { tuning.blind_still_weight } else { tuning.still_weight };
+    still.weigh(&[weight as f32; NODES], R::from(1.0));
+
+    for (&offset, window) in AROUND.iter().zip(&windows.guesses) {
+        let find = |address| guesses.get(holes.rank(address)).unwrap_or(&Guess::NONE);
+        let found = look_up(sites.address(Vectors::all(offset)), find);
+        let [x, y, across, down] = fields(&found, |guess| guess.motion);
+        let [moving, stopped, ..]: [R; 4] = fields(&found, |guess| guess.odds);
+        let mut candidate = Candidate::new(Vectors { x, y }, Vectors { x: across, y: down });
+        candidate.weigh(window, moving * moves * FROM_Q8);
+        candidates.push(candidate);
+        if stopped.any() {
+            still.weigh(window, stopped * FROM_Q8);
+        }
+    }
+    candidates.push(still);
+    if holes.border.is_empty() {
+        return;
+    }
+    let mut common = Candidate::new(Vectors { x, y }, Vectors::both(8.0));
+    common.weigh(&[tuning.common_weight as f32; NODES], support * moves * FROM_Q8);
+    candidates.push(common);
+    for (direction, way) in DIRECTIONS.into_iter().enumerate() {
+        let steps = sites.reach[direction].min((MOST_STEPS + 1) as f32);
+        if !steps.below(tuning.border_reach as f32 + 0.5).any() {
+            continue;
+        }
+        let motion = scene.now.at_each(sites.place + Vectors::all(way) * steps);
+        let weight = motion.tensor.weight(tuning.flat_border_weight) * motion.known * moves;
+        let mut candidate = Candidate::new(motion.vector, Vectors::both(steps * 4.0));
+        for (own, window) in (1..=tuning.border_reach).zip(&windows.border[direction]) {
+            candidate.weigh(window, weight * (steps - own as f32).abs().below(0.5));
+        }
+        candidates.push(candidate);
+    }
+}
