@@ -60,6 +60,7 @@ macro_rules! dispatch_wide {
 
 mod blend;
 mod copy;
+mod edge;
 mod filter;
 mod hold;
 mod level;

@@ -145,6 +145,30 @@ impl<'a> Plane<'a> {
     pub fn sample(&self, x: i32, y: i32) -> i16 {
         self.coding().widen(self.stored(x, y))
     }
+
+    /// [`Self::sample`] for a line from `at` on: to the right, or else down.
+    #[inline]
+    pub fn line(&self, [x, y]: [i32; 2], down: bool, samples: &mut [i16]) {
+        let (len, geometry) = (samples.len(), &self.geometry);
+        let [across, rows] = if down { [1, len] } else { [len, 1] };
+        let inside = x >= 0
+            && y >= 0
+            && x as usize + across <= self.width()
+            && y as usize + rows <= self.height();
+        if !inside || geometry.coding != Coding::BYTE {
+            for (i, sample) in (0..).zip(samples) {
+                *sample = if down { self.sample(x, y + i) } else { self.sample(x + i, y) };
+            }
+            return;
+        }
+        let bytes = &self.data[geometry.offset(x as usize, y as usize)..];
+        let widen =
+            |(sample, &byte): (&mut i16, &u8)| *sample = i16::from(byte) << (Tile::BITS - 8);
+        match down {
+            true => samples.iter_mut().zip(bytes.iter().step_by(geometry.stride)).for_each(widen),
+            false => samples.iter_mut().zip(&bytes[..len]).for_each(widen),
+        }
+    }
 }
 
 /// One component of a picture, writable.

@@ -42,9 +42,8 @@ impl Kernels {
         offsets: &[Offsets; N],
     ) -> [[[u32; 4]; N]; 2] {
         let both = dispatch!(self, None, |simd| pair_vector(simd, a, at, b, offsets));
-        both.unwrap_or_else(|| {
-            [0, BLOCK as i32].map(|x| self.sad_x4(a, [at[0] + x, at[1]], b, offsets))
-        })
+        let right = [at[0] + BLOCK as i32, at[1]];
+        both.unwrap_or_else(|| [self.sad_x4(a, at, b, offsets), self.sad_x4(a, right, b, offsets)])
     }
 }
 

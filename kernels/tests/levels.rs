@@ -246,6 +246,20 @@ proptest! {
     }
 
     #[test]
+    fn lines(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let (a, b, mut tile, mut means) = (samples::<40>(rng), samples::<25>(rng), tile(rng), [0; 7]);
+            kernels.mismatches([&a, &b], &[[0; 2]; 7].map(|pair| pair.map(|_| rng.i32(-20..300))), &mut means);
+            kernels.add_product(&mut tile, &samples(rng), &[0; 16].map(|_| rng.i16(-32767..)));
+            let buffer = Buffer::draw(rng);
+            let (plane, [x, y], mut line) = (buffer.plane(), buffer.position(rng, 1), [[0; 9]; 2]);
+            [false, true].iter().zip(&mut line).for_each(|(&down, line)| plane.line([x, y], down, line));
+            assert_eq!([line[0][8], line[1][5]], [plane.sample(x + 8, y), plane.sample(x, y + 5)]);
+            (means, tile)
+        });
+    }
+
+    #[test]
     fn sweep(seed: u64) {
         compare(seed, |kernels, rng| {
             let (line, mut tile) = (samples::<81>(rng), tile(rng));

@@ -121,12 +121,6 @@ impl Holes {
         self.grid.address(place).filter(|&address| self.cells[address].reach[0] != 0)
     }
 
-    /// Whether the block is in the picture, and lost or on the border.
-    pub(crate) fn touches_loss(&self, [x, y]: [i32; 2]) -> bool {
-        let lost = |[dx, dy]: [i32; 2]| self.lost_address([x + dx, y + dy]).is_some();
-        self.grid.address([x, y]).is_some() && (lost([0, 0]) || DIRECTIONS.into_iter().any(lost))
-    }
-
     /// Visits a fan of received blocks on each side of a lost one, by their offsets:
     /// the one straight ahead and `width` on either hand. A further side has a wider fan.
     #[inline(always)]

@@ -100,8 +100,9 @@ impl Descent {
 
     /// Takes the SADs of [`Self::around`], and steps if that pays. Returns the minimum if not.
     #[inline(always)]
-    fn step(&mut self, tuning: &Tuning, sads: [i32; 4]) -> Option<Found> {
+    fn step(&mut self, tuning: &Tuning, sads: [u32; 4]) -> Option<Found> {
         let (best, [x, y]) = (least(&sads, 0) % 4, self.vector);
+        let sads = sads.map(|sad| sad as i32);
         let spent = self.steps_left == 0 || x.abs().max(y.abs()) >= Vector::LIMIT / SUBSAMPLES;
         if spent || sads[best] + tuning.sad_noise >= self.sad {
             return Some(Found::new(tuning, self.vector, self.sad, sads));
@@ -124,22 +125,37 @@ pub(super) struct Block<'a> {
 impl Block<'_> {
     /// Stray bits above the depth must not take a SAD past what 8 bits can give.
     #[inline(always)]
-    fn scaled<const N: usize>(&self, sads: [[u32; 4]; N]) -> [[i32; 4]; N] {
-        let bits = self.estimator.picture.coding().extra_bits();
-        sads.map(|four| four.map(|sad| ((sad >> bits) as i32).min(255 * 256)))
+    fn scale(&self, sads: &mut [[u32; 4]]) {
+        if let bits @ 1.. = self.estimator.picture.coding().extra_bits() {
+            sads.as_flattened_mut().iter_mut().for_each(|sad| *sad = (*sad >> bits).min(255 * 256));
+        }
     }
 
     #[inline(always)]
-    fn sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[i32; 4]; N] {
+    fn sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[u32; 4]; N] {
         let Estimator { kernels, picture, reference, .. } = self.estimator;
-        self.scaled(kernels.sad_x4(picture, self.at, reference, vectors))
+        let mut sads = kernels.sad_x4(picture, self.at, reference, vectors);
+        self.scale(&mut sads);
+        sads
     }
 
     /// Its own, and those of the block to its right.
     #[inline(always)]
-    fn pair_sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[[i32; 4]; N]; 2] {
+    fn pair_sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[[u32; 4]; N]; 2] {
         let Estimator { kernels, picture, reference, .. } = self.estimator;
-        kernels.sad_x4_pair(picture, self.at, reference, vectors).map(|sads| self.scaled(sads))
+        let mut sads = kernels.sad_x4_pair(picture, self.at, reference, vectors);
+        self.scale(sads.as_flattened_mut());
+        sads
+    }
+
+    #[inline(always)]
+    fn begin_pair<const N: usize>(
+        &self,
+        predictors: &Predictors,
+        vectors: &[Offsets; N],
+    ) -> [Descent; 2] {
+        let [left, right] = &self.pair_sads(vectors);
+        [self.begin(predictors, left), self.begin(predictors, right)]
     }
 
     pub(super) fn right(self) -> Self {
@@ -157,10 +173,14 @@ impl Block<'_> {
 
     /// The descent from the predictor with the least of these SADs. The first wins a near tie.
     #[inline(always)]
-    fn begin(&self, predictors: &Predictors, sads: &[[i32; 4]]) -> Descent {
+    fn begin(&self, predictors: &Predictors, sads: &[[u32; 4]]) -> Descent {
         let (tuning, sads) = (self.estimator.tuning, sads.as_flattened());
         let best = least(sads, tuning.sad_noise / 2);
-        Descent { vector: predictors.get(best), sad: sads[best], steps_left: tuning.most_steps }
+        Descent {
+            vector: predictors.get(best),
+            sad: sads[best] as i32,
+            steps_left: tuning.most_steps,
+        }
     }
 
     pub(super) fn search(&self, predictors: &Predictors) -> Found {
@@ -173,10 +193,8 @@ impl Block<'_> {
     /// Searches for it and for the block to its right, together for as long as they go one way.
     pub(super) fn search_pair(&self, predictors: &Predictors) -> [Found; 2] {
         let [mut left, mut right] = match predictors.len {
-            ..=4 => {
-                self.pair_sads(&[predictors.vectors[0]]).map(|sads| self.begin(predictors, &sads))
-            }
-            _ => self.pair_sads(&predictors.vectors).map(|sads| self.begin(predictors, &sads)),
+            ..=4 => self.begin_pair(predictors, &[predictors.vectors[0]]),
+            _ => self.begin_pair(predictors, &predictors.vectors),
         };
         let (tuning, mut found) = (self.estimator.tuning, [None; 2]);
         while left.vector == right.vector
@@ -224,7 +242,7 @@ impl Block<'_> {
         let vectors: [Offsets; 8] = from_fn(|four| from_fn(|i| place(4 * four + i)));
         let sads = self.sads(&vectors);
         let best = least(sads.as_flattened(), 0);
-        let (vector, sad) = (vectors.as_flattened()[best], sads.as_flattened()[best]);
+        let (vector, sad) = (vectors.as_flattened()[best], sads.as_flattened()[best] as i32);
         let far =
             self.descend(Descent { vector, sad, steps_left: self.estimator.tuning.most_steps });
         if 4 * far.sad < 3 * found.sad { far } else { found }
@@ -243,7 +261,7 @@ impl Block<'_> {
 
 /// The index of the least, the first having a head start.
 #[inline(always)]
-fn least(sads: &[i32], head_start: i32) -> usize {
-    let cost = |(i, &sad)| (sad + if i > 0 { head_start } else { 0 }) << 8 | i as i32;
+fn least(sads: &[u32], head_start: i32) -> usize {
+    let cost = |(i, &sad)| (sad as i32 + if i > 0 { head_start } else { 0 }) << 8 | i as i32;
     sads.iter().enumerate().map(cost).min().unwrap_or(0) as usize & 0xff
 }

@@ -3,6 +3,8 @@
 //! Overlap leaves none where motion is plain. Where it is in doubt, two blocks keep different
 //! layers of the many that they are offered, and meet in a step.
 
+use std::array::from_fn;
+
 use framemend_kernels::{Kernels, Shape, Source, Tile};
 
 use crate::{conceal::holes::Holes, picture::PictureMut};
@@ -17,8 +19,9 @@ pub(crate) enum Join {
     Uneven,
 }
 
-/// In 64ths, how much of a step is added to each sample across it.
-const RAMP: [i16; 16] = [0, 0, 0, 2, 6, 11, 16, 22, -22, -16, -11, -6, -2, 0, 0, 0];
+/// Out of 32768, how much of a step is added to each sample across it.
+const RAMP: [i16; 16] =
+    [0, 0, 0, 1024, 3072, 5632, 8192, 11264, -11264, -8192, -5632, -3072, -1024, 0, 0, 0];
 
 /// `joins` are by address. Only luma has steps to be seen.
 pub(crate) fn deblock(
@@ -40,9 +43,11 @@ pub(crate) fn deblock(
             let (at, luma) = ([16 * x + 8 * dx, 16 * y + 8 * dy], picture.as_picture().luma());
             kernels.predict(&mut tile, &Source::square(luma), at.map(|at| 16 * at), [0; 2]);
             if dy == 0 {
-                across(&mut tile)
+                let steps = from_fn(|y| step(|x| tile.0[y][x]));
+                kernels.add_product(&mut tile, &RAMP, &steps);
             } else {
-                down(&mut tile)
+                let steps = from_fn(|x| step(|y| tile.0[y][x]));
+                kernels.add_product(&mut tile, &steps, &RAMP);
             }
             kernels.store(
                 &mut picture.component(0),
@@ -55,22 +60,8 @@ pub(crate) fn deblock(
     }
 }
 
-/// In 64ths, the step between the middle two samples, beyond the slopes on either side of it.
+/// The step between the middle two samples of a line, beyond the slopes on either side of it.
 #[inline(always)]
-fn step([a, b, c, d]: [i16; 4]) -> i16 {
-    (3 * ((c - b) >> 2) - ((d - a) >> 2) + 16) >> 5
-}
-
-fn across(tile: &mut Tile) {
-    for row in &mut tile.0 {
-        let step = step([row[6], row[7], row[8], row[9]]);
-        row.iter_mut().zip(RAMP).for_each(|(sample, share)| *sample += step * share);
-    }
-}
-
-fn down(tile: &mut Tile) {
-    let steps: [i16; 16] = std::array::from_fn(|x| step([6, 7, 8, 9].map(|y| tile.0[y][x])));
-    for (row, share) in tile.0.iter_mut().zip(RAMP) {
-        row.iter_mut().zip(steps).for_each(|(sample, step)| *sample += step * share);
-    }
+fn step(sample: impl Fn(usize) -> i16) -> i16 {
+    2 * (3 * ((sample(8) - sample(7)) >> 2) - ((sample(9) - sample(6)) >> 2)).clamp(-8191, 8191)
 }

@@ -52,6 +52,7 @@ pub(super) struct Renderer<'a> {
     levels: &'a Levels,
     evidence: &'a Evidence<'a>,
     blender: Option<Blender<'a>>,
+    fade: seam::Fade,
 }
 
 impl<'a> Renderer<'a> {
@@ -66,7 +67,7 @@ impl<'a> Renderer<'a> {
             Strategy::Motion { references } => Some(Blender::new(kernels, known, references)),
             _ => None,
         };
-        Self { kernels, known, levels, evidence, blender }
+        Self { kernels, known, levels, evidence, blender, fade: seam::Fade::new(known.tuning) }
     }
 
     /// Of `picture`, only what was received is read.
@@ -103,7 +104,7 @@ impl<'a> Renderer<'a> {
         if tuning.seam_gain > 0 && blend.under_overlay.is_none() {
             for direction in (0..4).filter(|&side| holes.reach(place, side) == Some(1)) {
                 let miss = blender.miss(place, blend, direction, picture.luma());
-                seam::mend(tuning, &mut tiles[0], direction, miss);
+                self.fade.mend(self.kernels, &mut tiles[0], direction, miss);
             }
         }
         let loses_to = |&spare: &usize| {

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use framemend_kernels::Tile;
+use framemend_kernels::{Kernels, Tile};
 
-use crate::tuning::Tuning;
+use crate::{fixed::ONE, tuning::Tuning};
 
 /// A tile's samples along one of [`DIRECTIONS`](crate::conceal::holes::DIRECTIONS)' sides.
 pub(super) type Line = [i16; 16];
@@ -22,23 +22,30 @@ pub(super) fn edge(tile: &Tile, direction: usize) -> Line {
     if direction < 2 { tile.0[at] } else { tile.0.map(|row| row[at]) }
 }
 
-/// Adds the local mean of `miss` along one side. Its detail says nothing of the next line.
-pub(super) fn mend(tuning: &Tuning, tile: &mut Tile, direction: usize, miss: Line) {
-    let padded: [i16; 22] = std::array::from_fn(|i| miss[i.clamp(3, 18) - 3] >> 4);
-    let mut change: Line = std::array::from_fn(|i| {
-        padded[i..].iter().zip([1, 2, 3, 4, 3, 2, 1]).map(|(sample, tap)| sample * tap).sum()
-    });
-    let mut weight = tuning.seam_gain as i16;
-    for depth in 0..16 {
-        change =
-            change.map(|sample| ((i32::from(2 * sample) * i32::from(weight << 7)) >> 16) as i16);
-        weight = tuning.seam_kept as i16;
-        let at = if direction & 1 == 0 { depth } else { 15 - depth };
-        let add =
-            |(sample, change): (&mut i16, i16)| *sample = (*sample + change).clamp(0, Tile::MAX);
-        match direction {
-            ..2 => tile.0[at].iter_mut().zip(change).for_each(add),
-            _ => tile.0.iter_mut().map(|row| &mut row[at]).zip(change).for_each(add),
+/// How much of a miss is added to each line of a block, out of 32768: from its first, and from its last.
+pub(super) struct Fade([Line; 2]);
+
+impl Fade {
+    pub(super) fn new(tuning: &Tuning) -> Self {
+        let mut weight = tuning.seam_gain << 7;
+        let inwards: Line = std::array::from_fn(|_| {
+            let next = weight * tuning.seam_kept / ONE;
+            std::mem::replace(&mut weight, next).min(i16::MAX.into()) as i16
+        });
+        Self([inwards, std::array::from_fn(|line| inwards[15 - line])])
+    }
+
+    /// Adds the local mean of `miss` along one side. Its detail says nothing of the next line.
+    pub(super) fn mend(&self, kernels: Kernels, tile: &mut Tile, direction: usize, miss: Line) {
+        let (mut padded, mut mean) = ([miss[0] >> 4; 22], [0; 16]);
+        padded[3..19].copy_from_slice(&miss.map(|sample| sample >> 4));
+        padded[19..].fill(miss[15] >> 4);
+        for (from, tap) in [1, 2, 3, 4, 3, 2, 1].into_iter().enumerate() {
+            mean.iter_mut().zip(&padded[from..]).for_each(|(sum, sample)| *sum += sample * tap);
+        }
+        match (direction, &self.0[direction & 1]) {
+            (..2, fade) => kernels.add_product(tile, &mean, fade),
+            (_, fade) => kernels.add_product(tile, fade, &mean),
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::{
         sites::Known,
     },
     fixed::ONE,
-    motion::vector::Vector,
+    motion::{estimator::origin, vector::Vector},
 };
 
 type KernelLayers<'a> = ArrayVec<kernels::Layer<'a>, { 2 * MOST_LAYERS }>;
@@ -88,26 +88,21 @@ impl<'a> Blender<'a> {
         direction: usize,
         received: Plane<'_>,
     ) -> Line {
-        let (source, mut tile) = (Source::square(received), Tile::default());
-        let offset = Vector::from_samples(DIRECTIONS[direction]);
-        let mut line = |layers: &mut [kernels::Layer<'_>]| {
-            for layer in layers.iter_mut() {
-                layer.position = [layer.position[0] + offset.x, layer.position[1] + offset.y];
-                layer.softness = None;
-            }
-            self.kernels.blend_rows(&mut tile, layers, seam::rows(direction));
-            seam::edge(&tile, direction)
-        };
-        let position = locate(Shape::Square, place, Vector::ZERO);
-        let truth = line(&mut [kernels::Layer {
-            source: &source,
-            position,
-            softness: None,
-            weights: Default::default(),
-        }]);
-        let mut layers = KernelLayers::new();
+        let (offset, mut layers) =
+            (Vector::from_samples(DIRECTIONS[direction]), KernelLayers::new());
         self.list(&mut layers, 0, place, blend);
-        let predicted = line(&mut layers);
+        for layer in &mut layers {
+            layer.position = [layer.position[0] + offset.x, layer.position[1] + offset.y];
+            layer.softness = None;
+        }
+        let (mut tile, mut truth, [x, y]) = (Tile::default(), [0; 16], origin(place));
+        self.kernels.blend_rows(&mut tile, &layers, seam::rows(direction));
+        let predicted = seam::edge(&tile, direction);
+        received.line(
+            [[x, y - 1], [x, y + 16], [x - 1, y], [x + 16, y]][direction],
+            direction >= 2,
+            &mut truth,
+        );
         std::array::from_fn(|i| (truth[i] - predicted[i] - self.lift).clamp(-Tile::MAX, Tile::MAX))
     }
 

@@ -7,54 +7,77 @@ use arrayvec::ArrayVec;
 use framemend_kernels::{BLOCK, Kernels, Sweep, Tile};
 
 use super::view::{View, running_shares};
-use crate::fixed::ONE;
 
 /// The square of two 8-bit steps.
 const NOISE: i64 = (2 << (Tile::BITS - 8)) * (2 << (Tile::BITS - 8));
 
-/// `level` is what the block would be without them.
-pub(super) fn draw(kernels: Kernels, tile: &mut Tile, view: &View<'_>, level: i16) {
-    let [width, height] = view.size();
-    let mut lines = ArrayVec::<_, 2>::new();
-    // Slices make holes that are far too wide for anything to run through them sideways.
-    for (block_row, row) in
-        view.sides().filter(|(block_row, _)| !view.transposed || block_row.abs() <= 1)
-    {
-        let outwards = row.signum();
-        let blocks = (1..=block_row.abs().min(3))
-            .take_while(|i| view.is_received(0, block_row + i * outwards))
-            .count() as i32;
-        let depth = (height * (block_row.abs() + 1) / 4).min(height);
-        let band = |from: i32| -> [i16; BLOCK + 1] {
-            let rows = [0, 1, 2, 3].map(|i| row + outwards * (from + i * depth / 4));
-            std::array::from_fn(|x| {
-                (rows
-                    .iter()
-                    .map(|&y| i32::from(view.sample((x as i32).min(width - 1), y)))
-                    .sum::<i32>()
-                    / 4) as i16
-            })
-        };
-        let (near, far) = (band(0), band((blocks + 1) * height - depth));
-        let distance = |other: &dyn Fn(usize) -> i16| {
-            (0..width as usize).map(|x| i64::from(near[x] - other(x)).pow(2)).sum::<i64>()
-        };
-        let (standing_out, change) = (distance(&|_| level), distance(&|x| far[x]));
-        let steadiness =
-            16 * standing_out / (change + standing_out / 512 + i64::from(width) * NOISE);
-        let odds = (steadiness - 48).max(0) / 2;
-        lines.push((near, row, odds as i32 * (blocks + 1).min(block_row.abs()) / block_row.abs()));
+/// A row of a block, and one sample more for a sweep.
+type Line = [i16; BLOCK + 1];
+
+/// For each side, its block's row and the odds of its streaks, out of 256. Luma decides for all.
+pub(super) struct Streaks(ArrayVec<(i32, i32), 2>);
+
+/// How deep a side is averaged.
+fn depth(view: &View<'_>, block_row: i32) -> i32 {
+    view.size()[1] * (block_row.abs() + 1).min(4) / 4
+}
+
+/// The mean of a side's rows, from so many behind its last.
+fn band(view: &View<'_>, block_row: i32, from: i32) -> Line {
+    let (mut line, mut row, depth) = ([0; BLOCK + 1], [0; BLOCK], depth(view, block_row));
+    for behind in (0..4).map(|i| from + i * depth / 4) {
+        let y = view.last_line(block_row) + block_row.signum() * behind;
+        match view.size()[0] as usize {
+            BLOCK => view.read(0, y, &mut row),
+            _ => view.read(0, y, &mut row[..BLOCK / 2]),
+        }
+        line.iter_mut().zip(row).for_each(|(sum, sample)| *sum += sample >> 2);
     }
-    let (mut totals, mut sweeps) = ([ONE; 16], ArrayVec::<_, 2>::new());
-    for (line, row, odds) in &lines {
+    line
+}
+
+impl Streaks {
+    /// `level` is what the block's luma would be without them.
+    pub(super) fn find(luma: &View<'_>, level: i16) -> Self {
+        let odds = |block_row: i32| {
+            let (steps, behind) = (block_row.abs(), |i: &i32| {
+                luma.is_received(0, block_row + i * block_row.signum())
+            });
+            let blocks = 1 + (1..=steps.min(3)).take_while(behind).count() as i32;
+            let near = band(luma, block_row, 0);
+            let far = band(luma, block_row, blocks * BLOCK as i32 - depth(luma, block_row));
+            let (standing_out, change) = (distance(&near, &[level; _]), distance(&near, &far));
+            let steadiness =
+                16 * standing_out / (change + standing_out / 512 + BLOCK as i64 * NOISE);
+            (block_row, (steadiness as i32 - 48).max(0) / 2 * blocks.min(steps) / steps)
+        };
+        // Slices make holes that are far too wide for anything to run through them sideways.
+        Self(luma.sides(if luma.transposed { 1 } else { i32::MAX }).into_iter().map(odds).collect())
+    }
+
+    pub(super) fn draw(&self, kernels: Kernels, tile: &mut Tile, view: &View<'_>) {
         // Two sides share the rows between them as linear interpolation does.
-        let weights = running_shares(&mut totals, |y| match &lines[..] {
-            [(_, above, _), (_, below, _)] => {
-                odds * (below - above - (y - row).abs()).max(0) / (below - above)
-            }
-            _ => *odds,
-        });
-        sweeps.push(Sweep { line, start: 0, slope: 0, weights });
+        let span = match self.0[..] {
+            [(above, _), (below, _)] => (view.last_line(below) - view.last_line(above)) as f32,
+            _ => f32::INFINITY,
+        };
+        let mut totals = [256.0; 16];
+        for &(block_row, odds) in self.0.iter().filter(|side| side.1 > 0) {
+            let row = view.last_line(block_row) as f32;
+            let weights = running_shares(&mut totals, |y| {
+                odds as f32 * (1.0 - (y - row).abs() / span).max(0.0)
+            });
+            view.draw(
+                kernels,
+                tile,
+                Sweep { line: &band(view, block_row, 0), start: 0, slope: 0, weights },
+            );
+        }
     }
-    view.draw(kernels, tile, &sweeps);
+}
+
+/// The sum of the squared differences, less the low bits that would overflow it.
+fn distance(a: &Line, b: &Line) -> i64 {
+    let squares = a[..BLOCK].iter().zip(b).map(|(a, b)| i32::from((a - b) >> 2).pow(2));
+    16 * i64::from(squares.sum::<i32>())
 }

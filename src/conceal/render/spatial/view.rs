@@ -1,8 +1,9 @@
 //! A lost block as the lines on its two sides are drawn into it.
 
+use arrayvec::ArrayVec;
 use framemend_kernels::{Kernels, Plane, Sweep, Tile};
 
-use crate::conceal::holes::{DIRECTIONS, Holes};
+use crate::conceal::holes::Holes;
 
 /// One component of a lost block, seen so that the sides to draw from are above and below it.
 #[derive(Clone, Copy)]
@@ -17,7 +18,7 @@ pub(super) struct View<'a> {
 
 impl View<'_> {
     #[inline(always)]
-    pub(super) fn turn(&self, [a, b]: [i32; 2]) -> [i32; 2] {
+    fn turn(&self, [a, b]: [i32; 2]) -> [i32; 2] {
         if self.transposed { [b, a] } else { [a, b] }
     }
 
@@ -26,11 +27,12 @@ impl View<'_> {
         self.turn(self.size)
     }
 
-    /// Relative to the block's top left.
+    /// Reads a row from `x` on. Both are relative to the block's top left.
     #[inline(always)]
-    pub(super) fn sample(&self, x: i32, y: i32) -> i16 {
+    pub(super) fn read(&self, x: i32, y: i32, samples: &mut [i16]) {
         let [x, y] = self.turn([x, y]);
-        self.plane.sample(self.place[0] * self.size[0] + x, self.place[1] * self.size[1] + y)
+        let at = [self.place[0] * self.size[0] + x, self.place[1] * self.size[1] + y];
+        self.plane.line(at, self.transposed, samples);
     }
 
     /// Relative to the block.
@@ -39,37 +41,43 @@ impl View<'_> {
         self.holes.is_received([self.place[0] + column, self.place[1] + row])
     }
 
-    /// For each side that has a received block, that block's row and its nearest line, relative to
-    /// the block's own: negative above it, and positive below.
-    pub(super) fn sides(&self) -> impl Iterator<Item = (i32, i32)> {
-        let height = self.size()[1];
-        (0..2).filter_map(move |side| {
-            let steps = self.holes.reach(self.place, side + 2 * usize::from(self.transposed))?;
-            Some(if DIRECTIONS[side][1] < 0 {
-                (-steps, (1 - steps) * height - 1)
-            } else {
-                (steps, steps * height)
-            })
-        })
+    /// For each side that has a received block within `most` steps, that block's row relative to
+    /// this one's: negative above it, and positive below.
+    pub(super) fn sides(&self, most: i32) -> ArrayVec<i32, 2> {
+        let steps =
+            |side: usize| self.holes.reach(self.place, side + 2 * usize::from(self.transposed));
+        let found = [steps(0).map(|steps| -steps), steps(1)];
+        found.into_iter().flatten().filter(|row| row.abs() <= most).collect()
     }
 
-    pub(super) fn draw(&self, kernels: Kernels, tile: &mut Tile, sweeps: &[Sweep<'_>]) {
+    /// The row of samples that is nearest in such a block.
+    pub(super) fn last_line(&self, block_row: i32) -> i32 {
+        let height = self.size()[1];
+        if block_row < 0 { (block_row + 1) * height - 1 } else { block_row * height }
+    }
+
+    pub(super) fn draw(&self, kernels: Kernels, tile: &mut Tile, sweep: Sweep<'_>) {
         let turn = |tile: &mut Tile| {
-            if self.transposed && !sweeps.is_empty() {
+            if self.transposed {
                 *tile = Tile(std::array::from_fn(|y| std::array::from_fn(|x| tile.0[x][y])));
             }
         };
         turn(tile);
-        kernels.sweep(tile, sweeps);
+        kernels.sweep(tile, &[sweep]);
         turn(tile);
     }
 }
 
 /// Turns a line's weight in each row, against `totals` of those drawn so far, into a sweep's.
-pub(super) fn running_shares(totals: &mut [i32; 16], weight: impl Fn(i32) -> i32) -> [i16; 16] {
-    std::array::from_fn(|y| {
-        let weight = weight(y as i32);
-        totals[y] += weight;
-        (i64::from(weight) * i64::from(i16::MAX) / i64::from(totals[y])) as i16
-    })
+#[inline(always)]
+pub(super) fn running_shares(totals: &mut [f32; 16], weight: impl Fn(f32) -> f32) -> [i16; 16] {
+    /// Adding this leaves a small number's nearest integer in the low bits, with no check of range.
+    const ROUNDER: f32 = (1 << 23) as f32;
+    let mut shares = [0; 16];
+    for (y, (share, total)) in shares.iter_mut().zip(totals).enumerate() {
+        let weight = weight(y as f32);
+        *total += weight;
+        *share = (weight * f32::from(i16::MAX) / *total + ROUNDER).to_bits() as i16;
+    }
+    shares
 }
