@@ -1,7 +1,7 @@
 //! Prints the nanoseconds that each stage of the concealer takes for a lost macroblock.
 //!
-//! Its arguments are a method, with `:LEVEL` after it if wanted, and then Y4M files, each with its
-//! loss list. Each stage's time on each video is the least of several runs.
+//! Its first argument is a method, with any `NAME=VALUE` of the tuning table after spaces. Y4M files
+//! follow, each with its loss list. Each stage's time on each video is the least of several runs.
 
 mod lossy;
 
@@ -12,14 +12,18 @@ const RUNS: usize = 7;
 fn main() {
     let (arguments, mut settings) =
         (std::env::args().skip(1).collect::<Vec<_>>(), Settings::default());
-    let mut words = arguments[0].split(':');
+    let mut words = arguments[0].split_whitespace();
     settings.method = words.next().and_then(|word| word.parse().ok()).expect("a method");
-    settings.level = words.next().map(|word| word.parse().expect("a level"));
+    let changes: Vec<_> = words.filter_map(|word| word.split_once('=')).collect();
     let (mut totals, mut lost) = (Vec::new(), 0);
     for [video, list] in arguments[1..].as_chunks().0 {
         let lossy = lossy::Lossy::read(video, list);
         let runs = [(); RUNS].map(|()| {
             let mut receiver = Receiver::new(settings, 3).expect("the defaults are valid");
+            for (name, _, value) in receiver.concealer().numbers() {
+                let change = changes.iter().find(|change| change.0 == name);
+                *value = change.map_or(*value, |change| change.1.parse().expect("an integer"));
+            }
             lossy.repair(&mut receiver);
             receiver.concealer().stage_times().to_vec()
         });
