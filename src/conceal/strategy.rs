@@ -19,7 +19,6 @@ use crate::{
     },
     picture::Picture,
     settings::Method,
-    tuning::Tuning,
 };
 
 /// A spare that differs this much from the nearest reference shows another scene.
@@ -51,11 +50,8 @@ pub(super) fn decide<'a>(
     let later = references.nearest.time > time;
     let other_side = || Chosen::new(time, evidence.references, |t| (t > time) != later);
 
-    let thorough = Damaged { tuning: &Tuning::BEST, ..*damaged };
     for mut references in once(references).chain(once_with(other_side).flatten()) {
-        // A brief search fails on hard motion too, so it is not taken at its word.
-        let mut measure = |damaged| measure::measure(scene, damaged, &references);
-        if measure(damaged) || (method == Method::Fast && measure(&thorough)) {
+        if measure::measure(scene, damaged, &references) {
             scene.unrest = if scene.past.is_empty() { unrest(damaged, &references) } else { 0 };
             references.partner.take_if(|_| scene.past.is_empty());
             return (Strategy::Motion { references }, false);
