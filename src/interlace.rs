@@ -1,5 +1,7 @@
 //! Interlaced video, repaired a field at a time so that its two moments are not mixed.
 
+use arrayvec::ArrayVec;
+
 use crate::{
     conceal::evidence::{Evidence, Reference},
     error::Result,
@@ -32,6 +34,9 @@ pub struct FieldReceiver {
     /// The frame so far: the reports of its fields, and where each block came from.
     fields: Vec<Report>,
     sources: Vec<Source>,
+    /// Kept for their memory: a field's loss, and the fields of the later frames.
+    field_loss: Option<LossMap>,
+    later: Vec<Frame>,
 }
 
 impl FieldReceiver {
@@ -42,7 +47,14 @@ impl FieldReceiver {
     pub fn new(settings: Settings, depth: usize) -> Result<Self> {
         let receivers =
             [(Receiver::new(settings, depth)?, 0), (Receiver::new(settings, depth)?, 0)];
-        Ok(Self { receivers, drift: Drift::default(), fields: Vec::new(), sources: Vec::new() })
+        Ok(Self {
+            receivers,
+            drift: Drift::default(),
+            fields: Vec::new(),
+            sources: Vec::new(),
+            field_loss: None,
+            later: Vec::new(),
+        })
     }
 
     /// Repairs both fields of a frame in place. `later` are frames to draw on besides those kept.
@@ -128,22 +140,27 @@ impl FieldReceiver {
         // A field's macroblock has lines from two of the frame's, one above the other.
         let in_field = |address: usize| address / columns / 2 * columns + address % columns;
         let lost = || loss.runs().filter(|(_, loss)| loss.needs_repair()).flat_map(|(run, _)| run);
-        let mut field_loss = LossMap::new(half.grid());
+        self.field_loss.take_if(|loss| loss.grid() != half.grid());
+        let field_loss = self.field_loss.get_or_insert_with(|| LossMap::new(half.grid()));
+        field_loss.fill(Loss::None);
         lost()
             .map(in_field)
             .try_for_each(|address| field_loss.mark(address..=address, Loss::All))?;
 
         let (receiver, _) = &mut self.receivers[field as usize];
         let spare = receiver.reclaim().filter(|spare| spare.picture().format() == half);
-        let copy =
-            extract(&frame.as_picture(), field, spare.map_or_else(|| Frame::try_new(half), Ok)?);
-        let later = later.iter().filter(|_| !loss.is_intact());
-        let later: Vec<_> = later
-            .map(|each| Ok((extract(&each.picture, field, Frame::try_new(half)?), each.time)))
-            .collect::<Result<_>>()?;
-        let later: Vec<_> =
-            later.iter().map(|(copy, time)| Reference::new(copy.picture(), *time)).collect();
-        let report = receiver.push(copy, &own, &field_loss, &Evidence::new(&later))?;
+        let mut copy = spare.map_or_else(|| Frame::try_new(half), Ok)?;
+        extract(&frame.as_picture(), field, &mut copy);
+        let mut later = nearest(if loss.is_intact() { &[] } else { later }, info.time);
+        self.later.retain(|copy| copy.picture().format() == half);
+        while self.later.len() < later.len() {
+            self.later.push(Frame::try_new(half)?);
+        }
+        for (each, copy) in later.iter_mut().zip(&mut self.later) {
+            extract(&each.picture, field, copy);
+            *each = Reference::new(copy.picture(), each.time);
+        }
+        let report = receiver.push(copy, &own, field_loss, &Evidence::new(&later))?;
 
         if self.fields.is_empty() {
             self.sources.clear();
@@ -168,6 +185,17 @@ impl FieldReceiver {
     }
 }
 
+/// The few that a repair can use.
+fn nearest<'a>(references: &[Reference<'a>], time: i64) -> ArrayVec<Reference<'a>, 4> {
+    let mut chosen = ArrayVec::new();
+    for &reference in references {
+        chosen.push(reference);
+        chosen.sort_unstable_by_key(|each| each.time.abs_diff(time));
+        chosen.truncate(3);
+    }
+    chosen
+}
+
 fn half_of(frame: Format) -> Result<Format> {
     let half =
         Format::new(frame.width(), frame.height().div_ceil(2), frame.chroma(), frame.depth())?;
@@ -175,7 +203,7 @@ fn half_of(frame: Format) -> Result<Format> {
 }
 
 /// Fills `copy` with a field. Where the frame has a line too few, the last is repeated.
-fn extract(frame: &Picture<'_>, field: Parity, mut copy: Frame) -> Frame {
+fn extract(frame: &Picture<'_>, field: Parity, copy: &mut Frame) {
     let mut target = copy.picture_mut();
     for (plane, (len, rows)) in frame.format().planes().enumerate() {
         let (source, stride) = frame.plane(plane);
@@ -185,7 +213,6 @@ fn extract(frame: &Picture<'_>, field: Parity, mut copy: Frame) -> Frame {
             line.copy_from_slice(&source[y * stride..][..len]);
         }
     }
-    copy
 }
 
 /// Copies a field's lines of one of the frame's macroblocks.

@@ -206,6 +206,21 @@ fn nothing_is_allocated_once_warm() {
     }
 }
 
+#[test]
+fn nothing_is_allocated_for_fields_either() {
+    let (clip, mut receiver) =
+        (bunny(), framemend::FieldReceiver::new(Settings::default(), 3).unwrap());
+    for count in 0..32 {
+        let (mut frame, loss) = (clip[count % 16].clone(), clip_loss(count));
+        let (info, next) = (PictureInfo::counted(count as u64), clip[(count + 1) % 16].picture());
+        let later = [Reference::new(next, info.time + 1)];
+        let conceal =
+            || _ = receiver.conceal(&mut frame.picture_mut(), &info, &loss, &later).unwrap();
+        let allocations = allocation_counter::measure(conceal).count_total;
+        assert!(count < 12 || allocations == 0, "picture {count}: {allocations} allocations");
+    }
+}
+
 /// Linux lists a process's threads by name, and new ones take that of their maker.
 #[test]
 #[cfg(target_os = "linux")]
