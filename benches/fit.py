@@ -35,11 +35,11 @@ def prepare(name: str, folder: Path) -> list[str]:
         stem.parent.mkdir(parents=True)
         cut = f"trim=start_frame={start or 0},crop='16*floor(min(iw,1280)/16)'"
         cut += ":'16*floor(min(ih,384)/16)',format=yuv420p"
-        ffmpeg("-i", path, "-an", "-vsync", 0, "-vf", cut, "-frames:v", 60, source)
+        ffmpeg("-i", path, "-an", "-fps_mode", "passthrough", "-vf", cut, "-frames:v", 60, source)
     clip = Clip.of(stem.parent.name, source)
     if not stem.with_suffix(".vectors").exists():
         for part, video in (".source", source), (".decoded", clip.encode(60)):
-            ffmpeg("-i", video, "-vsync", 0, "-f", "rawvideo", stem.with_suffix(part))
+            ffmpeg("-i", video, "-fps_mode", "passthrough", "-f", "rawvideo", stem.with_suffix(part))
         vectors = subprocess.check_output([folder / "vectors", clip.encode(60)])
         stem.with_suffix(".vectors").write_bytes(vectors)
     return [str(stem), str(clip.width), str(clip.height)]

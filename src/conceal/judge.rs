@@ -35,7 +35,7 @@ pub(super) fn expected_error<R: Reals>(
     variance: R,
 ) -> R {
     let unsteady = (scene.global.residual / 16).pow(2) as f32;
-    if_right + texture * (variance + unsteady).min(tuning.most_doubt as f32) * (1.0 / 2048.0)
+    if_right + texture * (variance + unsteady).min(tuning.most_doubt_subs2 as f32) * (1.0 / 2048.0)
 }
 
 /// Where a block came from, and its error.

@@ -196,7 +196,7 @@ impl Band<'_> {
             model = model.filter(|model: &&Motion| model.error > motion.error).or(Some(motion));
         }
         let agreed =
-            (most - least).length() <= self.estimator.tuning.follow_radius + own.length() / 16;
+            (most - least).length() <= self.estimator.tuning.follow_radius_subs + own.length() / 16;
         let Some(&model) = model.filter(|_| agreed && count > 1) else { return false };
         // The reciprocals are rough, so they scale only what is small.
         let vector = own + offsets.scaled([0, 0, 85, 64, 51][count]);

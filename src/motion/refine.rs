@@ -20,7 +20,7 @@ use crate::{
 /// Reads from the SADs what a refinement would measure.
 pub(super) fn rough(tuning: &Tuning, found: &Found) -> Motion {
     let (sad, [across, down]) = (found.sad, found.slopes.map(i32::from));
-    let hold = |slope: i32| share(slope, tuning.rough_slope + sad * 4 / 3);
+    let hold = |slope: i32| share(slope, tuning.rough_slope_sad + sad * 4 / 3);
     Motion {
         vector: found.estimate(),
         tensor: Tensor { xx: hold(across), xy: 0, yy: hold(down) },
@@ -50,14 +50,14 @@ impl Lanewise for Step<'_> {
         let (pull, before) = (Vectors { x: xd, y: yd } * MEAN, dd * MEAN);
 
         // In samples. The linear model is good for one or so.
-        let damped = gradients.plus_identity(before / 24.0 + tuning.block_damping as f32);
+        let damped = gradients.plus_identity(before / 24.0 + tuning.block_damping_mse as f32);
         let step = damped.inverse().project(pull).limited(1.5);
         let slope = gradients.project(step) - pull * 2.0;
         let error = (before + slope.x * step.x + slope.y * step.y).max(0.0).min((1 << 22) as f32);
 
         // The tensor is `H / (H + noise)`, with `H` the gradients' matrix. The last term keeps the
         // faint texture along a strong edge from counting.
-        let noise = error + tuning.texture_noise as f32 + gradients.trace() / 5.0;
+        let noise = error + tuning.texture_noise_mse as f32 + gradients.trace() / 5.0;
         let loose = gradients.plus_identity(noise).inverse();
         let (xx, yy) = (not(loose.xx * noise) * TO_Q8, not(loose.yy * noise) * TO_Q8);
         let (xy, step) = (loose.xy * noise * -TO_Q8, step * SUBSAMPLES as f32);

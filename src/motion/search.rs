@@ -104,7 +104,7 @@ impl Descent {
         let (best, [x, y]) = (least(&sads, 0) % 4, self.vector);
         let sads = sads.map(|sad| sad as i32);
         let spent = self.steps_left == 0 || x.abs().max(y.abs()) >= Vector::LIMIT / SUBSAMPLES;
-        if spent || sads[best] + tuning.sad_noise >= self.sad {
+        if spent || sads[best] + tuning.noise_sad >= self.sad {
             return Some(Found::new(tuning, self.vector, self.sad, sads));
         }
         *self = Self {
@@ -175,7 +175,7 @@ impl Block<'_> {
     #[inline(always)]
     fn begin(&self, predictors: &Predictors, sads: &[[u32; 4]]) -> Descent {
         let (tuning, sads) = (self.estimator.tuning, sads.as_flattened());
-        let best = least(sads, tuning.sad_noise / 2);
+        let best = least(sads, tuning.noise_sad / 2);
         Descent {
             vector: predictors.get(best),
             sad: sads[best] as i32,
@@ -254,7 +254,7 @@ impl Block<'_> {
             return found;
         }
         let descent = self.begin(predictors, &self.sads(&[predictors.vectors[0]]));
-        let better = descent.sad + self.estimator.tuning.sad_noise < found.sad;
+        let better = descent.sad + self.estimator.tuning.noise_sad < found.sad;
         if better { self.descend(descent) } else { found }
     }
 }

@@ -122,7 +122,7 @@ impl Lanewise for Guessing<'_> {
         };
         let vector = vector.limited(Vector::LIMIT as f32);
         // A vector without texture under it says little.
-        let texture = source.known.select(source.tensor.weight(tuning.flat_past_weight), 1.0);
+        let texture = source.known.select(source.tensor.weight(tuning.flat_past_weight_q8), 1.0);
         let weight = (trust * texture + FROM_Q8) * TO_Q8;
         let error = judge::error_if_right(scene, &source, nearby.any, nearby.error);
         let at_rest = is_at_rest(&sites, &source, vector);

@@ -56,7 +56,7 @@ impl GlobalMotion {
 
     /// The weight of the case that motion has leapt from rest, and is as likely to stop again.
     pub(crate) fn sudden(&self, tuning: &Tuning) -> i32 {
-        let leap = share(self.speed, self.speed_before * tuning.sudden_speedup / 8 + 1);
+        let leap = share(self.speed, self.speed_before * tuning.sudden_speedup_q3 / 8 + 1);
         ramp(leap, ONE / 2, ONE * 9 / 16)
     }
 
@@ -79,7 +79,7 @@ impl Lanewise for Means<'_> {
 
     #[inline(always)]
     fn run<R: Reals>(self) -> [i32; 7] {
-        let (longest, zero) = (self.tuning.longest_mean as f32, R::from(0.0));
+        let (longest, zero) = (self.tuning.longest_mean_subs as f32, R::from(0.0));
         let (mut weight, mut sums, mut means) = (zero, [zero; 7], [0; 7]);
         for first in (0..self.tracks.len()).step_by(LANES * self.stride) {
             let track = |lane| self.tracks.get(first + lane * self.stride).unwrap_or(&Track::NONE);

@@ -61,7 +61,7 @@ pub(super) fn measure(
     }
     let global = GlobalMotion::of(kernels, tuning, &scene.tracks);
     scene.halted = if scene.extrapolates { global.sudden(tuning) } else { global.halted() };
-    let large = share(global.acceleration.length(), tuning.small_acceleration_half);
+    let large = share(global.acceleration.length(), tuning.small_acceleration_half_subs);
     scene.shift = global.acceleration.scaled(if scene.extrapolates { 0 } else { large });
     scene.global = global;
     scene.pan = (tuning.overlays > 0).then(|| Pan::find(kernels, tuning, &scene.past)).flatten();
@@ -112,8 +112,11 @@ impl<'a> Fields<'a> {
             }
         }
         let wanted = scene.wanted.iter().enumerate().filter(|(_, wanted)| **wanted).map(|(i, _)| i);
-        let estimator =
-            self.estimator([&nearest.picture, &partner.picture], Effort::Sparse, tuning.past_group);
+        let estimator = self.estimator(
+            [&nearest.picture, &partner.picture],
+            Effort::Sparse,
+            tuning.past_group_blocks,
+        );
         let (own, theirs) = ([*time, nearest.time], [nearest.time, partner.time]);
         let guess = flow.scaled(time_ratio(theirs, own)).limited(Vector::LIMIT);
         let start = |place| {

@@ -63,7 +63,7 @@ impl Lanewise for Mode<'_> {
     #[inline(always)]
     fn run<R: Reals>(self) -> Vector {
         let mut mode = Vectors::<R>::both(0.0);
-        for half in [self.tuning.mode_wide_half, self.tuning.mode_narrow_half, 2] {
+        for half in [self.tuning.mode_wide_half_subs, self.tuning.mode_narrow_half_subs, 2] {
             let mut fit = LeastSquares::new(1.0 / LANES as f32);
             for votes in self.votes.chunks(LANES) {
                 let votes = padded(votes);

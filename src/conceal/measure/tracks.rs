@@ -51,8 +51,8 @@ impl Track {
         const FULL_BEFORE_Q8: i32 = 738;
         // A modest texture is as good as any, and that now matters more than that before.
         let held = |motion: &Motion| (2 * motion.tensor.trace()).min(ONE);
-        let held_now = held(now) + tuning.flat_track_now;
-        let held_before = before.map_or(ONE, held) + tuning.flat_track_before;
+        let held_now = held(now) + tuning.flat_track_now_q8;
+        let held_before = before.map_or(ONE, held) + tuning.flat_track_before_q8;
         Self {
             now: now.vector,
             before: before.map_or(Vector::ZERO, |before| before.vector),

@@ -101,7 +101,7 @@ impl<'a> Renderer<'a> {
             return Samples::InNearest;
         }
         blender.render(tiles, place, blend);
-        if tuning.seam_gain > 0 && blend.under_overlay.is_none() {
+        if tuning.seam_gain_q8 > 0 && blend.under_overlay.is_none() {
             for direction in (0..4).filter(|&side| holes.reach(place, side) == Some(1)) {
                 let miss = blender.miss(place, blend, direction, picture.luma());
                 self.fade.mend(self.kernels, &mut tiles[0], direction, miss);

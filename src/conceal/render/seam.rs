@@ -27,9 +27,9 @@ pub(super) struct Fade([Line; 2]);
 
 impl Fade {
     pub(super) fn new(tuning: &Tuning) -> Self {
-        let mut weight = tuning.seam_gain << 7;
+        let mut weight = tuning.seam_gain_q8 << 7;
         let inwards: Line = std::array::from_fn(|_| {
-            let next = weight * tuning.seam_kept / ONE;
+            let next = weight * tuning.seam_kept_q8 / ONE;
             std::mem::replace(&mut weight, next).min(i16::MAX.into()) as i16
         });
         Self([inwards, std::array::from_fn(|line| inwards[15 - line])])

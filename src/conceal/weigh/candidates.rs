@@ -50,7 +50,7 @@ pub(super) fn list<R: Reals>(
     let [x, y, support, at_rest]: [R; 4] = fields(own, |guess| guess.setting);
     // A block at rest is copied exactly, which no blend with a trace of another candidate would do.
     let (moves, mut still) = (not(at_rest), Candidate::new(Vectors::both(0.0), Vectors::both(0.0)));
-    let weight = if scene.extrapolates { tuning.blind_still_weight } else { tuning.still_weight };
+    let weight = if scene.extrapolates { tuning.blind_still_votes } else { tuning.still_votes };
     still.weigh(&[weight as f32; NODES], R::from(1.0));
 
     for (&offset, window) in AROUND.iter().zip(&windows.guesses) {
@@ -70,17 +70,17 @@ pub(super) fn list<R: Reals>(
         return;
     }
     let mut common = Candidate::new(Vectors { x, y }, Vectors::both(8.0));
-    common.weigh(&[tuning.common_weight as f32; NODES], support * moves * FROM_Q8);
+    common.weigh(&[tuning.common_votes as f32; NODES], support * moves * FROM_Q8);
     candidates.push(common);
     for (direction, way) in DIRECTIONS.into_iter().enumerate() {
         let steps = sites.reach[direction].min((MOST_STEPS + 1) as f32);
-        if !steps.below(tuning.border_reach as f32 + 0.5).any() {
+        if !steps.below(tuning.border_reach_blocks as f32 + 0.5).any() {
             continue;
         }
         let motion = scene.now.at_each(sites.place + Vectors::all(way) * steps);
-        let weight = motion.tensor.weight(tuning.flat_border_weight) * motion.known * moves;
+        let weight = motion.tensor.weight(tuning.flat_border_weight_q8) * motion.known * moves;
         let mut candidate = Candidate::new(motion.vector, Vectors::both(steps * 4.0));
-        for (own, window) in (1..=tuning.border_reach).zip(&windows.border[direction]) {
+        for (own, window) in (1..=tuning.border_reach_blocks).zip(&windows.border[direction]) {
             candidate.weigh(window, weight * (steps - own as f32).abs().below(0.5));
         }
         candidates.push(candidate);

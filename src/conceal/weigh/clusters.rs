@@ -33,7 +33,7 @@ pub(super) fn merge<R: Reals>(
         *left = candidate.total;
         rest += candidate.total;
     }
-    let least = rest / tuning.least_cluster as f32;
+    let least = rest / tuning.least_cluster_one_in as f32;
     while clusters.len() <= tuning.most_layers as usize && least.below(rest).any() {
         let (mut anchor, mut heaviest) = (Vectors::both(0.0), zero);
         for (&left, candidate) in left.iter().zip(candidates) {
@@ -41,7 +41,7 @@ pub(super) fn merge<R: Reals>(
             heaviest = heaviest.max(left);
         }
         // A lane that has finished takes nothing, whatever the others do.
-        let radius = (anchor.length() * 0.1 + tuning.layer_radius as f32) * least.below(rest);
+        let radius = (anchor.length() * 0.1 + tuning.layer_radius_subs as f32) * least.below(rest);
         let (mut offsets, mut joins) = (Spread::new(), [zero; MOST_CANDIDATES]);
         for ((left, joins), candidate) in left.iter_mut().zip(&mut joins).zip(candidates) {
             let offset = candidate.vector - anchor;
@@ -82,10 +82,10 @@ fn weaken<R: Reals>(sites: &Sites<'_, R>, cluster: &mut Candidate<R>) {
         let seen = scene.past.at_each(place + blocks);
         let conflict =
             seen.tensor.project(cluster.vector - Vectors::of(scene.shift) - seen.vector).length();
-        let excess = (conflict - tuning.consistent_within as f32)
+        let excess = (conflict - tuning.consistent_within_subs as f32)
             .max(0.0)
-            .min(tuning.most_inconsistency as f32);
-        *agreement = falloff(excess, tuning.consistency_half);
+            .min(tuning.most_inconsistency_subs as f32);
+        *agreement = falloff(excess, tuning.consistency_half_subs);
     }
     let [a, b, c, d] = quarters;
     let (top, bottom) = ((a + b) * 0.5, (c + d) * 0.5);

@@ -94,7 +94,7 @@ impl<P: AsMut<Plan>> Lanewise for Weighing<'_, P> {
         let [_, _, error_if_right, texture] = fields(&own, |guess| guess.odds);
         let error = judge::expected_error(tuning, scene, error_if_right, texture, doubt);
         let uneven =
-            R::from(tuning.uneven_variance as f32).below(doubt) * R::from(1.5).below(count);
+            R::from(tuning.uneven_variance_subs2 as f32).below(doubt) * R::from(1.5).below(count);
         let rest = R::to_records([
             softness(tuning, variance.x),
             softness(tuning, variance.y),
@@ -142,7 +142,7 @@ fn rank<R: Reals>(tuning: &Tuning, clusters: &Clusters<R>) -> Ranking<R> {
         all += cluster.total;
     }
     for ((cluster, rank), kept) in clusters.iter().zip(ranking.ranks).zip(&mut ranking.kept) {
-        let heavy = all.below(cluster.total * tuning.least_layer as f32);
+        let heavy = all.below(cluster.total * tuning.least_layer_one_in as f32);
         *kept = rank.select(heavy * rank.below(tuning.most_layers as f32), 1.0);
         ranking.count += *kept;
     }
@@ -152,5 +152,8 @@ fn rank<R: Reals>(tuning: &Tuning, clusters: &Clusters<R>) -> Ranking<R> {
 /// From squared sixteenths of a sample to eighths.
 #[inline(always)]
 fn softness<R: Reals>(tuning: &Tuning, variance: R) -> R {
-    (variance * (tuning.softening as f32 / 64.0)).sqrt().floor().min(f32::from(SOFTNESS_STEPS - 1))
+    (variance * (tuning.softening_q4 as f32 / 64.0))
+        .sqrt()
+        .floor()
+        .min(f32::from(SOFTNESS_STEPS - 1))
 }

@@ -30,19 +30,19 @@ impl Windows {
     pub(in crate::conceal) fn new(tuning: &Tuning) -> Self {
         let guess = |[dx, dy]: [i32; 2]| {
             window(|x, y| match (x - 2 * dx).pow(2) + (y - 2 * dy).pow(2) {
-                0 => tuning.centre_weight,
-                1 => tuning.side_weight,
-                2 => tuning.corner_weight,
-                4 => tuning.next_centre_weight,
-                5 => tuning.next_side_weight,
+                0 => tuning.centre_votes,
+                1 => tuning.side_votes,
+                2 => tuning.corner_votes,
+                4 => tuning.next_centre_votes,
+                5 => tuning.next_side_votes,
                 _ => 0,
             })
         };
         let border = |[dx, dy]: [i32; 2], steps: i32| {
             // In quarter blocks, from the middle of the half that faces the hole.
-            let (away, half) = (4 * steps - 1, tuning.border_half);
+            let (away, half) = (4 * steps - 1, tuning.border_half_eighths2);
             let distance = |x: i32, y: i32| (2 * x - away * dx).pow(2) + (2 * y - away * dy).pow(2);
-            window(|x, y| tuning.border_weight * half / (half + 4 * distance(x, y)))
+            window(|x, y| tuning.border_votes * half / (half + 4 * distance(x, y)))
         };
         Self {
             guesses: AROUND.map(guess),
