@@ -43,21 +43,19 @@ table! {
     // The search.
 
     /// A SAD must fall by more than this to count as having fallen.
-    noise_sad: [26, 26],
+    noise_sad: [40, 80],
     /// Under this a match is beyond bettering.
-    good_sad: [100, 100],
+    good_sad: [400, 600],
     /// Over this it is a miss, and far vectors are tried.
     poor_sad: [1280, 1280],
     /// One miss in so many is worth that.
-    misses_per_far_search: [2, 2],
+    misses_per_far_search: [2, 4],
     /// How many samples a vector may descend from its predictor.
     most_steps: [16, 16],
     /// The side of the squares of blocks that share one measurement of the past.
     past_group_blocks: [1, 2],
-    /// 1 if blocks at the border may follow their neighbours, as those in the past do.
-    sparse_border: [0, 1],
     /// Where its neighbours lie this near each other, a block follows them and is not refined.
-    follow_radius_subs: [16, 16],
+    follow_radius_subs: [28, 16],
     /// Added to a minimum before its slopes are held to make it distinct.
     distinct_sad: [110, 110],
     /// Added to a slope, so that noise tilts a shallow minimum less.
@@ -91,7 +89,7 @@ table! {
     // The tracks near a lost block.
 
     /// How many tracks are taken on each hand of the one straight ahead.
-    fan_tracks: [2, 1],
+    fan_tracks: [1, 0],
     /// The half for the distance of a border block.
     border_distance_half_quarters2: [170, 170] in 4..=1000,
     /// The same where nothing was received.
@@ -194,20 +192,20 @@ table! {
     /// The weight that is kept of it from one line to the next.
     seam_kept_q8: [220, 220] in 0..=250,
     /// The variance of a blend's vectors from which its edges are smoothed.
-    uneven_variance_subs2: [400, 1500],
+    uneven_variance_subs2: [1200, 100000],
 
     // Weighing.
 
     /// The most predictions in a blend: of luma, and of chroma.
     most_layers: [5, 2],
-    most_chroma_layers: [3, 2],
+    most_chroma_layers: [2, 2],
     /// How much of the heaviest one's variance goes to soften its filter.
     softening_q4: [24, 24] in 1..=100,
     /// Vectors this near each other make one prediction.
-    layer_radius_subs: [12, 32],
+    layer_radius_subs: [12, 64],
     /// A cluster with less than one part in so many of the weight is dropped. That there are fewer
     /// candidates than this ensures that one is kept.
-    least_cluster_one_in: [40, 25],
+    least_cluster_one_in: [20, 6],
     /// The same for a layer.
     least_layer_one_in: [24, 11],
     /// A candidate may differ this much from the motion seen at its source, and lose nothing.

@@ -90,10 +90,9 @@ impl<'a> Fields<'a> {
             hinted(evidence.motion, holes.grid.nearest(place), span)
                 .unwrap_or(Start::Guess(Vector::ZERO))
         };
-        let sparse = self.damaged.tuning.sparse_border > 0;
-        let effort = if sparse { Effort::Sparse } else { Effort::Refined };
         let pictures = [&self.damaged.picture, &references.nearest.picture];
-        scene.now.measure(workers, self.estimator(pictures, effort, 1), wanted, start);
+        let estimator = self.estimator(pictures, Effort::Sparse, 1);
+        scene.now.measure(workers, estimator, wanted, start);
     }
 
     fn past(&self, scene: &mut Scene) {
