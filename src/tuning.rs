@@ -49,13 +49,15 @@ table! {
     /// Over this it is a miss, and far vectors are tried.
     poor_sad: [1280, 1280],
     /// One miss in so many is worth that.
-    misses_per_far_search: [2, 4],
+    misses_per_far_search: [2, 8],
+    /// How many blocks are tried to find a fast pan, up to 24.
+    most_scouts: [24, 14],
     /// How many samples a vector may descend from its predictor.
     most_steps: [16, 16],
     /// The side of the squares of blocks that share one measurement of the past.
     past_group_blocks: [1, 2],
     /// Where its neighbours lie this near each other, a block follows them and is not refined.
-    follow_radius_subs: [28, 16],
+    follow_radius_subs: [18, 16],
     /// Added to a minimum before its slopes are held to make it distinct.
     distinct_sad: [110, 110],
     /// Added to a slope, so that noise tilts a shallow minimum less.

@@ -33,6 +33,7 @@ pub(super) struct Band<'a> {
     /// For each address, its index among the field's entries, of which this band's begin at `first`.
     pub(super) slots: &'a [u32],
     pub(super) first: usize,
+    pub(super) pan: Option<[i32; 2]>,
     pub(super) entries: &'a mut [Entry],
 }
 
@@ -85,6 +86,7 @@ impl Band<'_> {
         self.offer_neighbours(&mut predictors, place, &[[-1, 0], [0, -1], [1, -1]]);
         predictors.offer(guess);
         predictors.offer(trail.lead);
+        self.pan.into_iter().for_each(|pan| predictors.offer(pan));
         let beside = self.entries.get(i + 1).filter(|next| next.place == [x + 1, y]);
         if let Some(Start::Guess(other)) = beside.map(|next| start(next.place)) {
             predictors.offer(other.samples());
@@ -103,14 +105,14 @@ impl Band<'_> {
     #[inline(always)]
     fn keep(&mut self, i: usize, mut found: Found, guess: [i32; 2], trail: &mut Trail) {
         let (tuning, entry) = (self.estimator.tuning, &mut self.entries[i]);
-        if !found.distinct && found.sad > tuning.poor_sad {
+        if found.is_miss(tuning) {
             trail.misses += 1;
             // When that has long been in vain, there is likely nothing to find.
             if trail.misses % (tuning.misses_per_far_search * if trail.misses < 40 { 1 } else { 4 })
                 == 0
             {
                 let block = Block { estimator: self.estimator, at: origin(entry.place) };
-                found = block.search_far(found, guess, (self.first + i) as u32);
+                found = block.search_far(found, self.pan.unwrap_or(guess), (self.first + i) as u32);
             }
         }
         if found.distinct {

@@ -4,6 +4,7 @@ use super::{
     band::{Band, Entry},
     estimate::{Motion, Motions},
     estimator::{Estimator, Start},
+    pan,
     vector::Vector,
     vectors::Vectors,
 };
@@ -69,8 +70,9 @@ impl Field {
             }
         }
         let slots = &self.slots;
+        let pan = pan::find(&estimator, self.entries.iter().map(|entry| entry.place), &start);
         workers.chunks(&mut self.entries, BAND_ROWS * grid.columns(), |first, entries| {
-            Band { estimator: &estimator, grid, slots, first, entries }.measure(&start);
+            Band { estimator: &estimator, grid, slots, first, pan, entries }.measure(&start);
         });
     }
 

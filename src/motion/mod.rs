@@ -5,6 +5,7 @@
 //! steps downhill from the best. `refine` takes that whole-sample vector to a sixteenth of a sample
 //! by a Lucas-Kanade step, which also gives the block's structure tensor.
 //!
+//! Where the camera moves too fast for that, `pan` finds a vector for all to start from.
 //! `band` decides which blocks are worth which of these, and `field` keeps the results.
 
 mod band;
@@ -12,6 +13,7 @@ pub(crate) mod decoded;
 pub(crate) mod estimate;
 pub(crate) mod estimator;
 pub(crate) mod field;
+mod pan;
 mod refine;
 mod search;
 pub(crate) mod vector;

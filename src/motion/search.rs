@@ -50,6 +50,10 @@ impl Found {
         }
     }
 
+    pub(super) fn is_miss(&self, tuning: &Tuning) -> bool {
+        !self.distinct && self.sad > tuning.poor_sad
+    }
+
     /// The sub-sample vector that the SADs suggest.
     pub(super) fn estimate(&self) -> Vector {
         let fraction = Vector { x: self.fraction[0].into(), y: self.fraction[1].into() };
@@ -132,7 +136,7 @@ impl Block<'_> {
     }
 
     #[inline(always)]
-    fn sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[u32; 4]; N] {
+    pub(super) fn sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[u32; 4]; N] {
         let Estimator { kernels, picture, reference, .. } = self.estimator;
         let mut sads = kernels.sad_x4(picture, self.at, reference, vectors);
         self.scale(&mut sads);
