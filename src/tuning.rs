@@ -43,17 +43,19 @@ table! {
     // The search.
 
     /// A SAD must fall by more than this to count as having fallen.
-    noise_sad: [40, 80],
+    noise_sad: [26, 80],
     /// Under this a match is beyond bettering.
-    good_sad: [400, 600],
+    good_sad: [100, 600],
     /// Over this it is a miss, and far vectors are tried.
-    poor_sad: [1280, 1280],
+    poor_sad: [750, 1280],
     /// One miss in so many is worth that.
     misses_per_far_search: [2, 8],
-    /// How many blocks are tried to find a fast pan, up to 24.
-    most_scouts: [24, 14],
+    /// How many blocks are tried on the whole of the grid that finds a fast pan.
+    first_scouts: [8, 4],
+    /// How many of its best points are then looked at closely.
+    pan_finalists: [6, 2],
     /// How many samples a vector may descend from its predictor.
-    most_steps: [16, 16],
+    most_steps: [32, 16],
     /// The side of the squares of blocks that share one measurement of the past.
     past_group_blocks: [1, 2],
     /// Where its neighbours lie this near each other, a block follows them and is not refined.
@@ -61,16 +63,16 @@ table! {
     /// Added to a minimum before its slopes are held to make it distinct.
     distinct_sad: [110, 110],
     /// Added to a slope, so that noise tilts a shallow minimum less.
-    shallow_sad: [32, 32] in 1..=400,
+    shallow_sad: [8, 32] in 1..=400,
     /// The slope at which a rough match holds its vector by half.
     rough_slope_sad: [256, 256] in 16..=2000,
 
     // The Lucas-Kanade step.
 
     /// Damps a block's step.
-    block_damping_mse: [8, 8] in 1..=400,
+    block_damping_mse: [2, 8] in 1..=400,
     /// The texture that noise alone would show.
-    texture_noise_mse: [588, 588] in 8..=1000,
+    texture_noise_mse: [420, 588] in 8..=1000,
 
     // Tracks, and the global motion.
 
@@ -79,19 +81,19 @@ table! {
     /// The same for its texture before.
     flat_track_before_q8: [435, 435] in 50..=480,
     /// Lengths count as this at most in the global means, lest a few wild ones decide.
-    longest_mean_subs: [130, 130] in 16..=400,
+    longest_mean_subs: [255, 130] in 16..=400,
     /// The halves of the first two rounds that find a mode.
     mode_wide_half_subs: [11, 11] in 8..=400,
     mode_narrow_half_subs: [1, 1] in 1..=64,
     /// The half for a camera's acceleration that is too small to move content between blocks.
-    small_acceleration_half_subs: [32, 32] in 1..=400,
+    small_acceleration_half_subs: [11, 32] in 1..=400,
     /// How many times its former speed makes motion sudden.
     sudden_speedup_q3: [19, 19],
 
     // The tracks near a lost block.
 
     /// How many tracks are taken on each hand of the one straight ahead.
-    fan_tracks: [1, 0],
+    fan_tracks: [2, 0],
     /// The half for the distance of a border block.
     border_distance_half_quarters2: [170, 170] in 4..=1000,
     /// The same where nothing was received.
@@ -103,7 +105,7 @@ table! {
 
     /// A lost block's guess: at its centre, the middles of its sides and its corners.
     centre_votes: [9600, 9600] in 100..=16000,
-    side_votes: [10115, 10115] in 100..=16000,
+    side_votes: [14161, 10115] in 100..=16000,
     corner_votes: [6633, 6633] in 100..=10000,
     /// The same at the centre of the next block, and at the middles of that one's nearer sides.
     next_centre_votes: [2678, 2678] in 0..=6000,
@@ -147,10 +149,10 @@ table! {
     pace_q8: [260, 260] in 200..=400,
     /// What unsteady motion takes from that: the block's own, and the picture's.
     local_slowing_q8: [24, 24] in 0..=200,
-    global_slowing_q8: [92, 92] in 0..=200,
+    global_slowing_q8: [66, 92] in 0..=200,
     /// The weights with which the last acceleration goes on: the block's own, and the camera's.
     local_acceleration_q8: [39, 39] in 0..=256,
-    global_acceleration_q8: [82, 82] in 0..=256,
+    global_acceleration_q8: [59, 82] in 0..=256,
     /// The variance from local change and from global change.
     variance_from_local_q6: [27, 27] in 0..=200,
     variance_from_global_q6: [34, 34] in 0..=200,
@@ -204,14 +206,14 @@ table! {
     /// How much of the heaviest one's variance goes to soften its filter.
     softening_q4: [24, 24] in 1..=100,
     /// Vectors this near each other make one prediction.
-    layer_radius_subs: [12, 64],
+    layer_radius_subs: [10, 64],
     /// A cluster with less than one part in so many of the weight is dropped. That there are fewer
     /// candidates than this ensures that one is kept.
     least_cluster_one_in: [20, 6],
     /// The same for a layer.
     least_layer_one_in: [24, 11],
     /// A candidate may differ this much from the motion seen at its source, and lose nothing.
-    consistent_within_subs: [5, 5] in 0..=40,
+    consistent_within_subs: [7, 5] in 0..=40,
     /// The half for how much further it differs, and the most that counts.
     consistency_half_subs: [8, 8] in 1..=200,
     most_inconsistency_subs: [72, 72] in 1..=400,

@@ -6,7 +6,6 @@
 use std::array::from_fn;
 
 use arrayvec::ArrayVec;
-use framemend_kernels::Offsets;
 
 use super::{
     estimator::{Estimator, Start, origin},
@@ -14,10 +13,16 @@ use super::{
 };
 
 /// One block in so many is tried, and no more than so many, which bounds the cost.
-const SAMPLING: usize = 12;
+const SAMPLING: usize = 11;
 const MOST_SCOUTS: usize = 24;
-/// The grid's columns and rows. It reaches a twelfth of the picture's width to either side.
-const GRID: [i32; 2] = [24, 12];
+/// The grid's columns and rows. It reaches an eighth of the picture's width to either side.
+const COLUMNS: usize = 36;
+const ROWS: usize = 14;
+/// A few blocks rule out most of the grid. All are asked only about the points that are left.
+const SHORT_LIST: usize = 48;
+
+/// A sum of SADs, and its vector.
+type Point = (u32, [i32; 2]);
 
 /// The pan in whole samples, if a sample of the blocks at `places` mostly find no match without it.
 pub(super) fn find(
@@ -25,10 +30,9 @@ pub(super) fn find(
     places: impl ExactSizeIterator<Item = [i32; 2]>,
     start: impl Fn([i32; 2]) -> Start,
 ) -> Option<[i32; 2]> {
-    let stride =
-        places.len().div_ceil(MOST_SCOUTS.min(estimator.tuning.most_scouts as usize)).max(SAMPLING)
-            | 1;
+    let stride = places.len().div_ceil(MOST_SCOUTS).max(SAMPLING) | 1;
     let (mut missed, mut matched, mut lead) = (ArrayVec::<_, MOST_SCOUTS>::new(), 0, [0; 2]);
+    let mut without = 0;
     for place in places.skip(stride / 2).step_by(stride) {
         let Start::Guess(guess) = start(place) else {
             matched += 1;
@@ -40,33 +44,50 @@ pub(super) fn find(
         let found = block.search(&predictors);
         lead = if found.distinct { found.vector } else { lead };
         matched += usize::from(found.distinct);
-        missed.extend(found.is_miss(estimator.tuning).then_some(block));
+        if found.is_miss(estimator.tuning) {
+            missed.push(block);
+            without += found.sad as u32;
+        }
     }
     if missed.len() < 3.max(matched) {
         return None;
     }
-    let mut step = (estimator.picture.width() as i32 / 6 / GRID[0]).max(2);
-    let four = |i: i32| from_fn(|k| [4 * i % GRID[0] + k as i32, 4 * i / GRID[0]]);
-    let spread = |[x, y]: [i32; 2]| [(x - GRID[0] / 2) * step, (y - GRID[1] / 2) * step];
-    let mut best = least(&missed, (0..GRID[0] * GRID[1] / 4).map(|i| four(i).map(spread)))?;
+    let step = (estimator.picture.width() / 4 / COLUMNS).max(2) as i32;
+    let mut grid: [Point; COLUMNS * ROWS] = from_fn(|i| {
+        let [x, y] = [i % COLUMNS, i / COLUMNS].map(|at| at as i32);
+        (0, [(x - COLUMNS as i32 / 2) * step, (y - ROWS as i32 / 2) * step])
+    });
+    let gap = missed.len().div_ceil(estimator.tuning.first_scouts as usize);
+    score(&mut grid, missed.iter().step_by(gap));
+    let (short_list, ..) = grid.select_nth_unstable(SHORT_LIST);
+    score(short_list, missed.iter());
+    short_list.sort_unstable();
+    let finalists = &short_list[..estimator.tuning.pan_finalists as usize];
+    let (sum, pan) = finalists.iter().map(|&point| close_in(point, step, &missed)).min()?;
+    // With no match anywhere, the least sum is merely where the reference is flattest.
+    (sum < without).then_some(pan)
+}
+
+/// Halves the step around the best point, down to one sample.
+fn close_in(mut best: Point, mut step: i32, blocks: &[Block<'_>]) -> Point {
     while step > 1 {
         step = (step + 1) / 2;
         let (_, [x, y]) = best;
-        let around = [[[-1, 0], [1, 0], [0, -1], [0, 1]], [[-1, -1], [1, -1], [-1, 1], [1, 1]]];
-        let around = around.map(|four| four.map(|[dx, dy]| [x + dx * step, y + dy * step]));
-        best = best.min(least(&missed, around.into_iter())?);
+        let around = [[-1, 0], [1, 0], [0, -1], [0, 1], [-1, -1], [1, -1], [-1, 1], [1, 1]];
+        let mut around = around.map(|[dx, dy]| (0, [x + dx * step, y + dy * step]));
+        score(&mut around, blocks.iter());
+        best = around.into_iter().fold(best, Ord::min);
     }
-    Some(best.1)
+    best
 }
 
-/// The least sum of the blocks' SADs, with its vector.
-fn least(blocks: &[Block<'_>], vectors: impl Iterator<Item = Offsets>) -> Option<(u32, [i32; 2])> {
-    let sums = |four: Offsets| {
-        let add = |sums: [u32; 4], block: &Block<'_>| {
-            let [sads] = block.sads(&[four]);
-            from_fn(|i| sums[i] + sads[i])
-        };
-        blocks.iter().fold([0; 4], add).into_iter().zip(four)
-    };
-    vectors.flat_map(sums).min()
+/// Gives each of a multiple of four points its sum over `blocks`.
+fn score<'a>(points: &mut [Point], blocks: impl Iterator<Item = &'a Block<'a>>) {
+    points.iter_mut().for_each(|point| point.0 = 0);
+    for block in blocks {
+        for four in points.as_chunks_mut::<4>().0 {
+            let [sads] = block.sads(&[four.map(|point| point.1)]);
+            four.iter_mut().zip(sads).for_each(|(point, sad)| point.0 += sad);
+        }
+    }
 }
