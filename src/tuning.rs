@@ -196,20 +196,20 @@ table! {
     /// The weight that is kept of it from one line to the next.
     seam_kept_q8: [220, 220] in 0..=250,
     /// The variance of a blend's vectors from which its edges are smoothed.
-    uneven_variance_subs2: [1200, 100000],
+    uneven_variance_subs2: [400, 1500],
 
     // Weighing.
 
     /// The most predictions in a blend: of luma, and of chroma.
     most_layers: [5, 2],
-    most_chroma_layers: [2, 2],
+    most_chroma_layers: [3, 2],
     /// How much of the heaviest one's variance goes to soften its filter.
     softening_q4: [24, 24] in 1..=100,
     /// Vectors this near each other make one prediction.
     layer_radius_subs: [10, 64],
     /// A cluster with less than one part in so many of the weight is dropped. That there are fewer
     /// candidates than this ensures that one is kept.
-    least_cluster_one_in: [20, 6],
+    least_cluster_one_in: [40, 6],
     /// The same for a layer.
     least_layer_one_in: [24, 11],
     /// A candidate may differ this much from the motion seen at its source, and lose nothing.
