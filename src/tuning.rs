@@ -119,6 +119,8 @@ table! {
     border_reach_blocks: [3, 1],
     /// The motion that the border has in common.
     common_votes: [1133, 1133] in 0..=8000,
+    /// With references on both sides, what is left of that and of the received blocks' votes.
+    surrounded_doubt_q8: [48, 48],
     /// Standing still.
     still_votes: [42, 42] in 1..=2000,
     /// The same where nothing was received.
@@ -192,7 +194,7 @@ table! {
     // Seams.
 
     /// The weight with which a miss is carried into the block.
-    seam_gain_q8: [220, 0],
+    seam_gain_q8: [240, 0],
     /// The weight that is kept of it from one line to the next.
     seam_kept_q8: [220, 220] in 0..=250,
     /// The variance of a blend's vectors from which its edges are smoothed.

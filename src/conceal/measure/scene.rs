@@ -10,6 +10,7 @@ use super::{
 use crate::{
     conceal::{evidence::Evidence, holes::Holes},
     error::{Result, reserve},
+    lanes::q8,
     motion::{field::Field, vector::Vector},
     picture::Picture,
     tuning::Tuning,
@@ -68,6 +69,12 @@ impl Scene {
         self.fields().into_iter().try_for_each(|field| field.reserve(blocks))?;
         reserve(&mut self.wanted, blocks)?;
         reserve(&mut self.tracks, blocks)
+    }
+
+    /// How much other evidence counts against `past`: little, if that ran through the very picture.
+    #[inline(always)]
+    pub(crate) fn doubt_of_past(&self, tuning: &Tuning) -> f32 {
+        if self.surrounded { q8(tuning.surrounded_doubt_q8) } else { 1.0 }
     }
 
     /// [`Track::NONE`] if the address has none.

@@ -69,6 +69,7 @@ pub(super) fn list<R: Reals>(
     if holes.border.is_empty() {
         return;
     }
+    let moves = moves * scene.doubt_of_past(tuning);
     let mut common = Candidate::new(Vectors { x, y }, Vectors::both(8.0));
     common.weigh(&[tuning.common_votes as f32; NODES], support * moves * FROM_Q8);
     candidates.push(common);

@@ -85,7 +85,7 @@ fn weaken<R: Reals>(sites: &Sites<'_, R>, cluster: &mut Candidate<R>) {
         let excess = (conflict - tuning.consistent_within_subs as f32)
             .max(0.0)
             .min(tuning.most_inconsistency_subs as f32);
-        *agreement = falloff(excess, tuning.consistency_half_subs);
+        *agreement = falloff(excess / scene.doubt_of_past(tuning), tuning.consistency_half_subs);
     }
     let [a, b, c, d] = quarters;
     let (top, bottom) = ((a + b) * 0.5, (c + d) * 0.5);
