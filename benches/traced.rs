@@ -23,9 +23,9 @@ fn main() {
         (Kernels::detect(), vec![1; WIDTH * 48], vec![1; WIDTH * 48]);
     let plane =
         |rows| black_box(Plane::new(&bytes, WIDTH, WIDTH, rows, Coding::BYTE).expect("it fits"));
-    let (row, plane, [mut tile, other]) = (plane(16), plane(48), black_box([Tile::default(); 2]));
-    let (source, mut map, mut sads) = (Source::square(plane), [0; WIDTH / 16], [[0; 4]; 16]);
-    let candidates: [_; 16] = black_box(std::array::from_fn(|i| [i as i32 % 4, i as i32 / 4]));
+    let (row, plane, mut tile) = (plane(16), plane(48), black_box(Tile::default()));
+    let (source, mut map, mut sads) = (Source::square(plane), [0; WIDTH / 16], [[0; 4]; 4]);
+    let candidates = black_box([0, 1, 2, 3].map(|y| [0, 1, 2, 3].map(|x| [x, y])));
     let layer = |i: i32| Layer {
         source: &source,
         position: [260 + i, 268],
@@ -37,12 +37,17 @@ fn main() {
 
     trace("SAD map", map.len(), &mut || kernels.sad_map(&row, &row, &mut map));
     trace("SAD of a candidate", 16, &mut || {
-        kernels.sad_candidates(&plane, [16; 2], &plane, &candidates, &mut sads)
+        sads = kernels.sad_x4(&plane, [16; 2], &plane, &candidates)
+    });
+    trace("the same, by pairs of blocks", 32, &mut || {
+        sads = black_box(kernels.sad_x4_pair(&plane, [16; 2], &plane, &candidates))[0]
     });
     trace("quarter-sample prediction", 1, &mut || {
         kernels.predict(&mut tile, &source, black_box([260, 268]), [0; 2])
     });
     trace("bilinear blend of two", 1, &mut || kernels.blend(&mut tile, &layers));
-    trace("moments", 1, &mut || _ = black_box(kernels.moments(&tile, &other)));
+    trace("moments, with their prediction", 1, &mut || {
+        _ = black_box(kernels.moments_at(&plane, [16; 2], &plane, black_box([5, 9])))
+    });
     trace("store", 1, &mut || kernels.store(&mut target, [16; 2], &tile, Shape::Square, false));
 }
