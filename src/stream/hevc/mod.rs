@@ -1,17 +1,23 @@
 //! HEVC's NAL units, as far as their headers.
 
-mod entry_points;
-mod params;
+mod pps;
+mod references;
+mod segment;
+mod sets;
 mod slice;
+mod sps;
 mod stand_in;
+mod vui;
 
 use std::sync::Arc;
 
 pub(super) use stand_in::Maker;
 
 use self::{
-    params::{Pps, Sps},
-    slice::{CRA, is_random_access},
+    pps::Pps,
+    sets::{Sets, Start},
+    slice::{CRA, Slice},
+    sps::Sps,
 };
 use super::{
     UnitKind,
@@ -19,14 +25,13 @@ use super::{
     header::{Count, Parsed},
 };
 use crate::{
-    bits::{Reader, index_len},
+    bits::Reader,
     error::{Result, ensure},
 };
 
 #[derive(Debug, Default)]
 pub(super) struct Parser {
-    sps: [Option<Arc<Sps>>; 16],
-    pps: Vec<Arc<Pps>>,
+    sets: Arc<Sets>,
     /// A sequence has ended, so a clean random access picture begins the next.
     ended: bool,
     /// The low bits of the count of the picture that did.
@@ -51,13 +56,14 @@ impl Parser {
             32 => Parsed::Prefix(UnitKind::SequenceParameters),
             33 => {
                 let (id, sps) = Sps::read(&mut Reader::new(&unescape(&unit[2..])))?;
-                self.sps[id] = Some(Arc::new(sps));
+                Arc::make_mut(&mut self.sets).sps[id] = Some(Arc::new(sps));
                 Parsed::Prefix(UnitKind::SequenceParameters)
             }
             34 => {
                 let pps = Pps::read(&mut Reader::new(&unescape(&unit[2..])))?;
-                self.pps.retain(|old| old.id != pps.id);
-                self.pps.push(Arc::new(pps));
+                let known = &mut Arc::make_mut(&mut self.sets).pps;
+                known.retain(|old| old.id != pps.id);
+                known.push(Arc::new(pps));
                 Parsed::Prefix(UnitKind::PictureParameters)
             }
             35 => Parsed::Delimiter,
@@ -73,28 +79,17 @@ impl Parser {
     fn slice(&mut self, unit: &[u8]) -> Result<Parsed<Maker>> {
         let (kind, bytes) = (unit[0] >> 1, unescape(&unit[2..unit.len().min(HEADER_BYTES)]));
         let reader = &mut Reader::new(&bytes);
-        let first = reader.flag("first_slice_segment_in_pic_flag")?;
-        reader.skip(is_random_access(kind).into(), "no_output_of_prior_pics_flag")?;
-        let pps_id = reader.ue(63, "slice_pic_parameter_set_id")?;
-        let pps = self.pps.iter().find(|pps| pps.id == pps_id);
-        let Some((pps, sps)) = pps.and_then(|pps| Some((pps, self.sps[pps.sps_id].as_ref()?)))
+        let Some(Start { sps, pps, dependent, address, .. }) =
+            self.sets.read_start(reader, kind)?
         else {
             return Ok(Parsed::Orphan);
         };
-        let dependent =
-            !first && pps.dependent_slices && reader.flag("dependent_slice_segment_flag")?;
-        let blocks = sps.geometry.blocks().iter().product();
-        let bits = if first { 0 } else { index_len(blocks) };
-        let address = reader.bits(bits, "slice_segment_address")? as usize;
-        ensure!(
-            first || (1..blocks).contains(&address),
-            Malformed,
-            "a slice begins at block {address}"
-        );
         if dependent {
             return Ok(Parsed::Dependent(address));
         }
-        let (mut header, shared) = slice::read_header(reader, kind, sps, pps)?;
+        let mut slice = slice::read_header(reader, kind, &sps, &pps)?;
+        slice.read_least_len(reader, &pps);
+        let Slice { mut header, shared, .. } = slice;
         let count = Some(header.identity.count.clone());
         if std::mem::take(&mut self.ended) || self.opener == count {
             header.identity.key = header.identity.key.or((kind == CRA).then_some(0));
@@ -102,9 +97,9 @@ impl Parser {
         } else {
             self.opener = None;
         }
-        let mut maker = Maker { sps: sps.clone(), pps: pps.clone(), opening: None };
-        maker.opening =
-            (!first).then(|| maker.opening_like([unit[0], unit[1]], header.shown, &bytes, shared));
+        let mut maker = Maker { sets: self.sets.clone(), sps, pps, opening: None };
+        maker.opening = (address > 0)
+            .then(|| maker.opening_like([unit[0], unit[1]], header.shown, &bytes, shared));
         Ok(Parsed::Slice(address, Box::new(header), maker))
     }
 }

@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use super::{
-    entry_points::{Slice, least_len},
-    params::{Pps, Sps, read_long_term, read_set},
+    pps::Pps,
+    references::read_held,
+    segment::{Coding, read_entry_points},
+    sps::Sps,
 };
 use crate::{
-    bits::{Reader, index_len},
+    bits::Reader,
     error::{Result, ensure},
-    stream::header::{Count, Header, Held, Identity, Wrapped},
+    stream::header::{Count, Header, Identity, Wrapped},
 };
 
 pub(super) const IDR_W_RADL: u8 = 19;
@@ -20,14 +22,34 @@ pub(super) fn is_random_access(kind: u8) -> bool {
     (16..=23).contains(&kind)
 }
 
-/// Reads on from the slice's address. Also returns the bits from the order count to the long-term
-/// pictures, which all of a picture's slices share.
+/// An independent slice segment's header, from its address to its entry points.
+pub(super) struct Slice {
+    pub(super) header: Header,
+    /// The bits from the order count to the long-term pictures, which all of a picture's slices share.
+    pub(super) shared: Range<usize>,
+    /// `None` if that part is malformed, which is for the decoder to judge.
+    pub(super) coding: Option<Coding>,
+}
+
+impl Slice {
+    /// Reads on into the entry points, which can show that bytes are missing.
+    pub(super) fn read_least_len(&mut self, reader: &mut Reader<'_>, pps: &Pps) {
+        if self.coding.is_some()
+            && let Ok(listed @ 1..) = read_entry_points(reader, pps)
+        {
+            let header = 2 + reader.position() / 8 + 2;
+            self.header.least_len =
+                usize::try_from(listed).unwrap_or(usize::MAX).saturating_add(header);
+        }
+    }
+}
+
 pub(super) fn read_header(
     reader: &mut Reader<'_>,
     kind: u8,
     sps: &Sps,
     pps: &Pps,
-) -> Result<(Header, Range<usize>)> {
+) -> Result<Slice> {
     reader.skip(pps.extra_bits, "slice_reserved_flag")?;
     let lists = 2 - reader.ue(2, "slice_type")? as usize;
     let intra = lists == 0;
@@ -41,9 +63,9 @@ pub(super) fn read_header(
         held = read_held(reader, sps, count)?;
     }
     let shared = start..reader.position();
-    let slice = Slice { lists, references: held.iter().filter(|held| held.used).count(), idr };
+    let coding = Coding::read(reader, (lists, (!idr).then_some(&held)), sps, pps).ok();
     let header = Header {
-        least_len: least_len(reader, slice, sps, pps).unwrap_or(0),
+        least_len: 0,
         identity: Identity {
             number: None,
             count: Count::Sent(count),
@@ -69,48 +91,5 @@ pub(super) fn read_header(
         syntax: None,
         rare_tool: sps.separate_planes.then_some("separately coded colour planes"),
     };
-    Ok((header, shared))
-}
-
-fn read_held(reader: &mut Reader<'_>, sps: &Sps, count: Wrapped) -> Result<Vec<Held>> {
-    let deltas = if reader.flag("short_term_ref_pic_set_sps_flag")? {
-        choose(reader, &sps.sets, "short_term_ref_pic_set_idx")?
-    } else {
-        read_set(reader, &sps.sets, true)?
-    };
-    let short_term = |(delta, used)| Held { delta, used, long_term: false, wraps_at: None };
-    let mut held: Vec<_> = deltas.into_iter().map(short_term).collect();
-    let Some(listed) = &sps.long_term else { return Ok(held) };
-    let most = listed.len() as u32;
-    let from_list = if most > 0 { reader.ue(most, "num_long_term_sps")? } else { 0 };
-    let mut cycles = 0;
-    for index in 0..from_list + reader.ue(32, "num_long_term_pics")? {
-        let (low, used) = match index < from_list {
-            true => choose(reader, listed, "lt_idx_sps")?,
-            false => read_long_term(reader, sps.count_bits)?,
-        };
-        cycles *= i64::from(index != from_list);
-        let mut delta = i64::from(low) - i64::from(count.low);
-        let exact = reader.flag("delta_poc_msb_present_flag")?;
-        if exact {
-            cycles += i64::from(reader.ue(1 << 28, "delta_poc_msb_cycle_lt")?);
-            delta -= cycles * count.modulus();
-        } else if delta >= 0 {
-            delta -= count.modulus();
-        }
-        held.push(Held {
-            delta,
-            used,
-            long_term: true,
-            wraps_at: (!exact).then(|| count.modulus()),
-        });
-    }
-    Ok(held)
-}
-
-/// Reads an index, and returns that entry.
-fn choose<T: Clone>(reader: &mut Reader<'_>, list: &[T], field: &str) -> Result<T> {
-    let index = reader.bits(index_len(list.len()), field)? as usize;
-    ensure!(index < list.len(), Malformed, "{field} is {index}, of {} entries", list.len());
-    Ok(list[index].clone())
+    Ok(Slice { header, shared, coding })
 }

@@ -8,8 +8,10 @@
 use std::{cmp::Reverse, ops::Range, sync::Arc};
 
 use super::{
-    params::{Pps, Sps},
+    pps::Pps,
+    sets::Sets,
     slice::{IDR_W_RADL, is_random_access},
+    sps::Sps,
 };
 use crate::{
     bits::Writer,
@@ -25,6 +27,7 @@ const TRAIL_R: u8 = 1;
 
 #[derive(Clone, Debug)]
 pub(in crate::stream) struct Maker {
+    pub(super) sets: Arc<Sets>,
     pub(super) sps: Arc<Sps>,
     pub(super) pps: Arc<Pps>,
     /// If the slice is not its picture's first, one to put before it should the first be lost.
