@@ -116,6 +116,12 @@ impl Writer {
         self.bits(1, set.into())
     }
 
+    /// Some of the bits of `bytes`.
+    pub(crate) fn copy(&mut self, bytes: &[u8], bits: std::ops::Range<usize>) -> &mut Self {
+        bits.for_each(|bit| _ = self.flag(bytes[bit / 8] << (bit % 8) >= 0x80));
+        self
+    }
+
     /// `value` must be under `u32::MAX`.
     pub(crate) fn ue(&mut self, value: u32) -> &mut Self {
         let zeros = (value + 1).ilog2();

@@ -143,6 +143,13 @@ impl Maker {
         }
     }
 
+    pub(super) fn origin(&self) -> Option<hevc::Origin> {
+        match self {
+            Self::H264(_) => None,
+            Self::Hevc(maker) => Some(maker.origin()),
+        }
+    }
+
     /// What must precede the slice if it is the first of its picture to arrive.
     pub(super) fn opening(&self) -> Option<&[u8]> {
         match self {

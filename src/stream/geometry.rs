@@ -44,6 +44,19 @@ impl Geometry {
         [0, 1].map(|axis| self.size[axis].div_ceil(self.block[axis].max(1)))
     }
 
+    /// The 16x16 macroblocks of the block at an address, in the order of decoding.
+    pub fn macroblocks(&self, address: usize) -> impl Iterator<Item = usize> + use<> {
+        let ([across, down], [columns, rows]) =
+            (self.block.map(|side| side / 16), self.size.map(|side| side.div_ceil(16)));
+        let [left, top] = [address % self.blocks()[0] * across, address / self.blocks()[0] * down];
+        // Quadtrees are decoded in Z order, and H.264's pairs from the top.
+        let offsets = (0..across * down).map(move |i| {
+            if across == 1 { [0, i] } else { [i & 1 | i >> 1 & 2, i >> 1 & 1 | i >> 2 & 2] }
+        });
+        let places = offsets.map(move |[x, y]| [left + x, top + y]);
+        places.filter(move |&[x, y]| x < columns && y < rows).map(move |[x, y]| y * columns + x)
+    }
+
     /// Every block's address, in the order of decoding.
     pub fn scan(&self) -> Vec<usize> {
         let blocks = self.blocks();

@@ -143,4 +143,6 @@ pub(super) struct StandIn<'a> {
     pub(super) bottom: Option<bool>,
     /// The references that must outlast it, with deltas from its own count.
     pub(super) held: &'a [Held],
+    /// The delta of the reference that it would best predict from.
+    pub(super) nearest: Option<i64>,
 }

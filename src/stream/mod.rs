@@ -5,6 +5,8 @@
 //! then finds the macroblocks that the decoder left alone, and a [`Receiver`](crate::Receiver)
 //! repairs them before the next picture is decoded.
 //!
+//! For HEVC, a picture's [`Coverage`] tells the lost blocks exactly, and gives valid slices for them.
+//!
 //! ```text
 //! bytes -> splitter -> assembler -> model -> writer -> pictures
 //!          (units)     (arrivals)   (slots)  (stand-ins)
@@ -29,6 +31,7 @@ mod writer;
 pub(crate) use arrival::digest;
 pub use codec::Codec;
 pub use geometry::{Geometry, Structure};
+pub use hevc::Coverage;
 pub(crate) use picture::Place;
 pub use picture::{CodedPicture, Unit, UnitKind};
 pub(crate) use splitter::{Hole, Mark};

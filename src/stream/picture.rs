@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::{Codec, Geometry, annexb::body};
+use super::{Codec, Geometry, annexb::body, hevc::Origin};
 use crate::{
     PictureInfo,
     spare::{SpareSet, Syntax},
@@ -44,6 +44,8 @@ pub struct Unit<'a> {
     pub cut: bool,
     /// It is a slice with fewer bytes than its own header lists, and nothing says where they are missing.
     pub short: bool,
+    /// It did not arrive, but is there to open its picture.
+    pub(super) made_up: bool,
 }
 
 impl<'a> Unit<'a> {
@@ -65,6 +67,8 @@ pub struct CodedPicture {
     pub info: PictureInfo,
     /// None of it arrived: `data` is a stand-in, and every macroblock is lost.
     pub missing: bool,
+    /// Some of it is known or likely to be missing, so its [coverage](Self::coverage) is worth finding.
+    pub suspect: bool,
     /// A decoder is not meant to show it, so it is not lost if it does not come out.
     pub hidden: bool,
     /// It comes before the first keyframe or recovery point, in decoding or in display order, and
@@ -90,6 +94,7 @@ pub struct CodedPicture {
     pub spares: Vec<SpareSet>,
     /// What was wrong in the stream just before it, each with its place in the input.
     pub warnings: Vec<String>,
+    pub(super) origin: Option<Origin>,
     /// Each unit's end in `data`, and the unit without its bytes.
     units: Vec<(usize, Unit<'static>)>,
 }
@@ -102,6 +107,8 @@ impl Default for CodedPicture {
             jump: None,
             info: PictureInfo::counted(0),
             missing: false,
+            suspect: false,
+            origin: None,
             hidden: false,
             unrooted: false,
             timestamp: None,
@@ -131,10 +138,22 @@ impl CodedPicture {
     }
 
     pub(super) fn add(&mut self, bytes: &[u8], kind: UnitKind) {
-        self.add_unit(Unit { kind, bytes, cut: false, short: false });
+        self.add_unit(Unit { kind, bytes, cut: false, short: false, made_up: false });
+    }
+
+    /// Adds a first slice that did not arrive.
+    pub(super) fn add_opening(&mut self, bytes: &[u8]) {
+        self.add_unit(Unit {
+            kind: UnitKind::Slice(0),
+            bytes,
+            cut: false,
+            short: false,
+            made_up: true,
+        });
     }
 
     pub(super) fn add_unit(&mut self, unit: Unit<'_>) {
+        self.suspect |= unit.cut || unit.short || unit.made_up;
         self.data.extend_from_slice(unit.bytes);
         self.units.push((self.data.len(), Unit { bytes: &[], ..unit }));
     }

@@ -20,6 +20,8 @@ pub(super) struct Writer {
     number: u32,
     /// The counts of the references that an HEVC decoder holds.
     held: Vec<i64>,
+    /// Those that a stand-in may predict from.
+    usable: Vec<i64>,
     /// A keyframe or a recovery point has come.
     rooted: bool,
     /// The time of the last picture to have nothing before it, and whether it was no keyframe.
@@ -99,7 +101,14 @@ impl Writer {
             let count = own + if lacks_first { -1 } else { 1 };
             maker.write(
                 &mut other,
-                &StandIn { role, number: self.number, count, bottom: Some(!bottom), held: &[] },
+                &StandIn {
+                    role,
+                    number: self.number,
+                    count,
+                    bottom: Some(!bottom),
+                    held: &[],
+                    nearest: None,
+                },
             );
             pictures.insert(usize::from(!lacks_first), other);
         }
@@ -119,7 +128,7 @@ impl Writer {
             }
         }
         pictures.iter_mut().for_each(|picture| picture.jump = claim.link.jump);
-        self.held = header.held.iter().map(|held| count + held.delta).chain([count]).collect();
+        self.hold(&header.held, count, role);
         self.model = Some((claim.header, maker));
         pictures
     }
@@ -151,11 +160,17 @@ impl Writer {
             held.extend(kept.map(|(other, held)| Held { delta: other - count, ..*held }));
         }
         let (header, maker) = self.model.clone()?;
+        let nearest = self
+            .usable
+            .iter()
+            .map(|other| other - count)
+            .filter(|&delta| delta != 0)
+            .min_by_key(|&delta| (delta > 0, delta.abs()));
         maker.write(
             &mut picture,
-            &StandIn { role, number: self.number, count, bottom: None, held: &held },
+            &StandIn { role, number: self.number, count, bottom: None, held: &held, nearest },
         );
-        self.held = held.iter().map(|held| count + held.delta).chain([count]).collect();
+        self.hold(&held, count, role);
         let key = role == Role::Key;
         let info = PictureInfo { restarts: key, intra: key, ..self.number(&header, role) };
         describe(&mut picture, &header, info);
@@ -165,6 +180,13 @@ impl Writer {
         }
         picture.missing = true;
         Some(picture)
+    }
+
+    /// Takes note of the reference picture set of the picture at `count`.
+    fn hold(&mut self, held: &[Held], count: i64, role: Role) {
+        self.held = held.iter().map(|held| count + held.delta).chain([count]).collect();
+        let short_term = held.iter().filter(|held| !held.long_term).map(|held| count + held.delta);
+        self.usable = short_term.chain((role != Role::Disposable).then_some(count)).collect();
     }
 
     /// Gives a picture the next number, if it is a reference.

@@ -169,7 +169,13 @@ impl Assembler {
             Malformed,
             "{place}: a picture is longer than {MOST_BYTES} bytes"
         );
-        let slice = |address| Unit { kind: UnitKind::Slice(address), bytes, cut, short: false };
+        let slice = |address| Unit {
+            kind: UnitKind::Slice(address),
+            bytes,
+            cut,
+            short: false,
+            made_up: false,
+        };
         let prefix = &mut self.prefix;
         match parsed {
             Ok(Parsed::Prefix(kind)) => {
@@ -272,6 +278,8 @@ impl Assembler {
         };
         let mut prefix = take(&mut self.prefix);
         if let Some(current) = &mut self.current {
+            let picture = &mut current.parts[part].picture;
+            picture.suspect |= prefix.link.hole.is_some() && !picture.data.is_empty();
             add_slice(&mut current.parts[part], unit, address, &mut prefix.units);
         }
         (self.preview, self.last_address) = (None, Some(address).filter(|_| !unit.cut));
@@ -346,7 +354,7 @@ impl Assembler {
         arrival.parts.iter_mut().for_each(Part::sort);
         let Arrival { claim, maker, parts, lacks_first, .. } = &mut arrival;
         if let Some(opening) = maker.opening().filter(|_| parts[0].roster.digest_at(0).is_none()) {
-            parts[0].picture.add(opening, UnitKind::Slice(0));
+            parts[0].picture.add_opening(opening);
             parts[0].sort();
         }
         let bottom = claim.header.identity.bottom;
@@ -355,6 +363,13 @@ impl Assembler {
         let short = self.previous.first().is_some_and(|usual| {
             usual.slices.len() > 1 && !usual.addresses().eq(parts[0].roster.addresses())
         });
+        // A sender that slices by size has other addresses each time, and not merely fewer.
+        let fewer = short
+            && self.previous.first().is_some_and(|usual| {
+                parts[0].roster.addresses().all(|address| usual.digest_at(address).is_some())
+            });
+        parts[0].picture.suspect |= fewer || self.prefix.link.hole.is_some();
+        parts[0].picture.origin = maker.origin();
         self.previous = parts.iter().map(|part| part.roster.clone()).collect();
         match short && claim.timestamp.is_none() {
             true => self.held = Some(arrival),

@@ -1,5 +1,11 @@
-//! HEVC's NAL units, as far as their headers.
+//! HEVC's NAL units. Headers are read of all, and slice data only for a [`Coverage`].
+//!
+//! Clause numbers are those of ITU-T H.265.
 
+mod cabac;
+mod coverage;
+mod data;
+mod filler;
 mod pps;
 mod references;
 mod segment;
@@ -7,10 +13,13 @@ mod sets;
 mod slice;
 mod sps;
 mod stand_in;
+mod unit;
 mod vui;
 
 use std::sync::Arc;
 
+pub use coverage::Coverage;
+pub(super) use coverage::Origin;
 pub(super) use stand_in::Maker;
 
 use self::{

@@ -3,7 +3,11 @@
 use std::sync::Arc;
 
 use super::sps::{Sps, skip_scaling_lists};
-use crate::{bits::Reader, error::Result, stream::Geometry};
+use crate::{
+    bits::{Reader, Writer},
+    error::Result,
+    stream::Geometry,
+};
 
 const WHAT: &str = "the picture parameter set";
 
@@ -89,6 +93,23 @@ impl Pps {
 
     pub(super) fn range(&self, sps: &Sps) -> Option<RangeExtension> {
         if sps.extended_profile { self.range } else { Some(RangeExtension::default()) }
+    }
+
+    /// Writes a slice header from `slice_qp_delta` on, after no SAO: with no offsets, as little
+    /// filtering as this set allows, and no entry points.
+    pub(super) fn write_plain_ending(&self, header: &mut Writer, sps: &Sps) {
+        // A 1 bit is an Exp-Golomb code's 0.
+        header.bits(if self.slice_chroma_offsets { 3 } else { 1 }, !0);
+        header.bits(
+            self.range(sps).is_some_and(|range| range.chroma_offset_list.is_some()).into(),
+            0,
+        );
+        header.bits(2 * u32::from(self.overrides_deblocking), !0);
+        header.bits(
+            (self.filters_across_slices && self.deblocks && !self.overrides_deblocking).into(),
+            0,
+        );
+        header.bits(u32::from(self.has_substreams()) + u32::from(self.header_extension), !0);
     }
 
     /// Whether slice headers list entry points.

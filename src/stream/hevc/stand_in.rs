@@ -1,13 +1,17 @@
-//! A slice that opens an HEVC picture and decodes none of it.
+//! What stands in for a lost picture or a lost first slice, for hosts that find lost blocks by
+//! their being undecoded: a slice that opens the picture and decodes none of it.
 //!
 //! Decoders drop a picture that lacks its first slice, and with it all the slices that arrived.
 //! This one has the picture's order count and reference set, so the picture is set up. It is an I
 //! slice, for which every later header field may be a 1 bit, and its data is more 1 bits, with
 //! which arithmetic decoding may not begin. The decoder gives up on the slice, and goes on.
+//!
+//! A lost picture also gets a valid header, for its [`Coverage`](super::Coverage) to write slices like.
 
 use std::{cmp::Reverse, ops::Range, sync::Arc};
 
 use super::{
+    Origin,
     pps::Pps,
     sets::Sets,
     slice::{IDR_W_RADL, is_random_access},
@@ -16,14 +20,16 @@ use super::{
 use crate::{
     bits::Writer,
     stream::{
-        CodedPicture, UnitKind,
-        annexb::frame,
+        CodedPicture,
+        annexb::{escape, frame},
         header::{Held, Role, StandIn},
     },
 };
 
 const TRAIL_N: u8 = 0;
 const TRAIL_R: u8 = 1;
+const P_SLICE: u32 = 1;
+const I_SLICE: u32 = 2;
 
 #[derive(Clone, Debug)]
 pub(in crate::stream) struct Maker {
@@ -43,10 +49,39 @@ impl Maker {
         };
         let unit = self.opening_slice([kind << 1, 1], true, |slice| {
             if stand_in.role != Role::Key {
-                self.write_references(slice, stand_in.count, stand_in.held);
+                self.write_references(slice, stand_in, None);
             }
         });
-        picture.add(&unit, UnitKind::Slice(0));
+        picture.add_opening(&unit);
+        picture.origin =
+            Some(Origin { header: Some(self.valid_header(kind, stand_in)), ..self.origin() });
+    }
+
+    pub(in crate::stream) fn origin(&self) -> Origin {
+        Origin { sets: self.sets.clone(), header: None }
+    }
+
+    /// That of a P slice with one reference and no filter, or of an I slice if there can be none.
+    fn valid_header(&self, kind: u8, stand_in: &StandIn<'_>) -> Vec<u8> {
+        let (sps, pps, key) = (&*self.sps, &*self.pps, stand_in.role == Role::Key);
+        let reference = stand_in.nearest.filter(|delta| !key && delta.abs() < 32768);
+        let mut slice =
+            self.begin([kind << 1, 1], if reference.is_some() { P_SLICE } else { I_SLICE }, true);
+        if !key {
+            self.write_references(&mut slice, stand_in, reference);
+            slice.bits(sps.temporal_vectors.into(), 0);
+        }
+        let components = 1 + u32::from(sps.chroma > 0);
+        slice.bits(if sps.sample_offsets { components } else { 0 }, 0);
+        if reference.is_some() {
+            slice.flag(true).ue(0).bits(pps.cabac_init_present.into(), 0);
+            if pps.weighted[0] {
+                slice.bits(components, !0).bits(components, 0); // no denominators, and no weights
+            }
+            slice.ue(0);
+        }
+        self.pps.write_plain_ending(&mut slice, sps);
+        escape(&slice.finish_unit())
     }
 
     /// An opening slice with the `shared` bits of another slice's `header`.
@@ -57,8 +92,7 @@ impl Maker {
         header: &[u8],
         shared: Range<usize>,
     ) -> Vec<u8> {
-        let bits = shared.map(|bit| header[bit / 8] << (bit % 8) >= 0x80);
-        self.opening_slice(nal, shown, |slice| bits.for_each(|bit| _ = slice.flag(bit)))
+        self.opening_slice(nal, shown, |slice| _ = slice.copy(header, shared))
     }
 
     /// `references` writes the header from `slice_pic_order_cnt_lsb` to the long-term pictures.
@@ -68,20 +102,29 @@ impl Maker {
         shown: bool,
         references: impl FnOnce(&mut Writer),
     ) -> Vec<u8> {
-        const I_SLICE: u32 = 2;
-        let mut slice = Writer::new();
-        slice.bits(16, u16::from_be_bytes(nal).into()).flag(true);
-        slice.bits(is_random_access(nal[0] >> 1).into(), 0); // earlier pictures are shown
-        slice.ue(self.pps.id).bits(self.pps.extra_bits, 0).ue(I_SLICE);
-        slice
-            .bits(self.pps.output_flag.into(), shown.into())
-            .bits(2 * u32::from(self.sps.separate_planes), 0);
+        let mut slice = self.begin(nal, I_SLICE, shown);
         references(&mut slice);
         slice.bits(32, !0).bits(32, !0);
         frame(&slice.finish_unit())
     }
 
-    fn write_references(&self, slice: &mut Writer, count: i64, held: &[Held]) {
+    /// A first slice, up to its order count.
+    fn begin(&self, nal: [u8; 2], slice_type: u32, shown: bool) -> Writer {
+        let mut slice = Writer::new();
+        slice.bits(16, u16::from_be_bytes(nal).into()).flag(true);
+        slice.bits(is_random_access(nal[0] >> 1).into(), 0); // earlier pictures are shown
+        slice.ue(self.pps.id).bits(self.pps.extra_bits, 0).ue(slice_type);
+        slice
+            .bits(self.pps.output_flag.into(), shown.into())
+            .bits(2 * u32::from(self.sps.separate_planes), 0);
+        slice
+    }
+
+    /// `used` is the delta of the one picture that it predicts from, if any.
+    fn write_references(&self, slice: &mut Writer, stand_in: &StandIn<'_>, used: Option<i64>) {
+        let (count, mut held) = (stand_in.count, stand_in.held.to_vec());
+        held.retain(|held| Some(held.delta) != used);
+        held.extend(used.map(|delta| Held { delta, long_term: false, wraps_at: None, used: true }));
         let Sps { count_bits, sets, long_term, .. } = &*self.sps;
         let deltas = |wanted: &dyn Fn(&Held) -> bool| {
             let mut deltas: Vec<_> =
@@ -100,7 +143,7 @@ impl Maker {
             for delta in side {
                 slice
                     .ue(delta.abs_diff(std::mem::replace(&mut last, delta)) as u32 - 1)
-                    .flag(false);
+                    .flag(Some(delta) == used);
             }
         }
         let Some(listed) = long_term else { return };
