@@ -51,6 +51,8 @@ pub(super) fn record(health: &mut Vec<Health>, loss: &LossMap, sources: &[Source
 #[derive(Debug, Default)]
 pub(super) struct Heredity {
     sads: Vec<u32>,
+    /// Any error is taken to spread to every block, which costs nothing to follow.
+    pub(super) coarse: bool,
 }
 
 impl Heredity {
@@ -65,6 +67,9 @@ impl Heredity {
     ) {
         let grid = picture.format().grid();
         let tainted = theirs.iter().filter(|health| health.taints()).count();
+        if self.coarse {
+            return health.resize(if tainted > 0 { grid.blocks() } else { 0 }, Health::Suspect);
+        }
         if motion.is_empty() && (tainted == 0 || tainted == grid.blocks()) {
             return health.resize(tainted, Health::Suspect);
         }

@@ -275,6 +275,12 @@ impl<S: Surface> Receiver<S> {
         Ok(skipped)
     }
 
+    /// Whether to follow errors from block to block, as it does at first. Only spares need that.
+    /// Without it, every block after an error is [`Health::Suspect`] until an intra picture.
+    pub fn follow_errors(&mut self, by_block: bool) {
+        self.heredity.coarse = !by_block;
+    }
+
     /// Starts numbering anew. The last pictures are still kept for a while, to conceal from.
     fn restart(&mut self) {
         self.store.restart(self.serial.saturating_sub(RECENT));

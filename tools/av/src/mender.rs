@@ -45,7 +45,8 @@ pub(crate) struct Mender {
 
 impl Mender {
     pub(crate) fn new(settings: Settings) -> Result<Self> {
-        let frames = Receiver::new(settings, FRAMES)?;
+        let mut frames = Receiver::new(settings, FRAMES)?;
+        frames.follow_errors(false);
         Ok(Self {
             settings,
             frames,
@@ -126,6 +127,9 @@ impl Mender {
         loss: &LossMap,
         warnings: &mut Vec<String>,
     ) -> Result<Report> {
+        if !job.coded.spares.is_empty() {
+            self.frames.follow_errors(true);
+        }
         // Spares for an earlier picture would change one that has been given out.
         let own = job.coded.spares.iter().filter(|set| Some(set.target.number) == job.info.number);
         let refused = own.filter_map(|set| self.frames.add_spares(set).err());

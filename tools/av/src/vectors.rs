@@ -74,6 +74,11 @@ pub(crate) fn exported(frame: &Frame, own: i64, references: &[i64], blocks: &mut
         ) else {
             continue;
         };
+        let vector = [exported.motion_x as i16, exported.motion_y as i16];
+        if *block == BlockMotion::Intra && exported.w & exported.h == 16 {
+            *block = BlockMotion::Inter { vectors: [vector; 4], time };
+            continue;
+        }
         if *block == BlockMotion::Intra {
             *block = BlockMotion::Inter { vectors: [[0; 2]; 4], time };
         }
@@ -82,9 +87,9 @@ pub(crate) fn exported(frame: &Frame, own: i64, references: &[i64], blocks: &mut
         {
             let covers =
                 |centre: usize, side: u8, half: usize| side == 16 || centre % 16 / 8 == half;
-            for (quarter, vector) in vectors.iter_mut().enumerate() {
+            for (quarter, slot) in vectors.iter_mut().enumerate() {
                 if covers(x, exported.w, quarter % 2) && covers(y, exported.h, quarter / 2) {
-                    *vector = [exported.motion_x as i16, exported.motion_y as i16];
+                    *slot = vector;
                 }
             }
         }
