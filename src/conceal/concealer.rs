@@ -3,12 +3,17 @@
 use framemend_kernels::{Kernels, Level};
 
 use super::{
-    evidence::Evidence,
+    evidence::{Evidence, Reference},
+    foresight,
     guess::{Guess, guess_all},
     holes::Holes,
-    measure::scene::{Damaged, Scene},
+    measure::{
+        measure,
+        scene::{Damaged, Scene},
+    },
     plan::Strategy,
     planner::Planner,
+    references::{Chosen, time_ratio},
     render::{
         Job, Renderer,
         canvas::Canvas,
@@ -24,6 +29,7 @@ use crate::{
     error::{Error, Result, ensure, reserve},
     format::Format,
     loss::LossMap,
+    motion::decoded::BlockMotion,
     picture::{Picture, PictureMut},
     report::{Report, Source},
     settings::{Method, Settings},
@@ -192,6 +198,39 @@ impl Concealer {
         self.stopwatch.lap(Stage::Deblock);
         canvas.report.judge(canvas.error, scene_cut);
         Ok(canvas.report)
+    }
+
+    /// Guesses the motion of a picture's lost blocks from `references` alone, as vectors into the
+    /// picture at `target`. `motion` gets an entry for each macroblock.
+    pub(crate) fn foresee(
+        &mut self,
+        [time, target]: [i64; 2],
+        loss: &LossMap,
+        references: &[Reference<'_>],
+        motion: &mut Vec<BlockMotion>,
+    ) -> Result<()> {
+        let chosen = Chosen::new(time, references, |_| true);
+        let Some(chosen) = chosen.filter(|_| matches!(self.method, Method::Best | Method::Fast))
+        else {
+            return Ok(());
+        };
+        self.reserve(loss)?;
+        reserve(motion, loss.grid().blocks())?;
+        motion.resize(loss.grid().blocks(), BlockMotion::Unknown);
+        self.holes.map(loss);
+        self.holes.border.clear();
+        let Self { kernels, ref tuning, ref workers, ref holes, .. } = *self;
+        let (picture, evidence) = (chosen.nearest.picture, &Evidence::new(references));
+        measure(
+            &mut self.scene,
+            &Damaged { kernels, workers, tuning, picture, time, holes, evidence },
+            &chosen,
+        );
+        let scene = &self.scene;
+        guess_all(kernels, workers, Known { tuning, scene, holes }, &mut self.guesses);
+        let scale = time_ratio([time, target], [time, chosen.nearest.time]);
+        foresight::publish((tuning, scene, holes), &self.guesses, (scale, target), motion);
+        Ok(())
     }
 
     /// Gets the memory that a repair needs, so that it cannot run out half way.

@@ -23,6 +23,7 @@
 
 pub(crate) mod concealer;
 pub(crate) mod evidence;
+mod foresight;
 mod guess;
 mod holes;
 mod judge;

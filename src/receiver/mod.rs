@@ -168,6 +168,21 @@ impl<S: Surface> Receiver<S> {
         Ok(report)
     }
 
+    /// The motion that the lost blocks of the next picture are likely to have, by address, for
+    /// [`Coverage::complete`](crate::stream::Coverage::complete). The picture's time is `time`, and
+    /// vectors point into the one at `target`. Empty if nothing is known.
+    ///
+    /// # Errors
+    /// Memory ran out.
+    pub fn foresee(&mut self, time: i64, target: i64, loss: &LossMap) -> Result<Vec<BlockMotion>> {
+        let mut motion = Vec::new();
+        if !loss.is_intact() && self.format.map(Format::grid) == Some(loss.grid()) {
+            let references = self.store.references(self.serial + 1);
+            self.concealer.foresee([time, target], loss, &references, &mut motion)?;
+        }
+        Ok(motion)
+    }
+
     /// Conceals with the pictures decoded before `serial`, and uses up the spares pending for `id`.
     fn conceal_with(
         &mut self,

@@ -11,6 +11,9 @@ use super::{
 };
 use crate::PictureInfo;
 
+/// Where a whole picture was lost, parts of the next so many may be.
+const WARY: u32 = 100;
+
 /// Follows the decoder's state, which a stand-in must fit.
 #[derive(Debug, Default)]
 pub(super) struct Writer {
@@ -29,6 +32,8 @@ pub(super) struct Writer {
     /// At which count of references or at which time the intra refresh under way ends.
     refresh_end: Option<i64>,
     references: i64,
+    /// For how many more pictures bytes may be missing with nothing to mark them.
+    wary: u32,
     pub(super) pictures: VecDeque<CodedPicture>,
 }
 
@@ -123,11 +128,13 @@ impl Writer {
         for (index, picture) in pictures.iter_mut().enumerate() {
             describe(picture, header, info);
             picture.hidden = !header.shown;
+            picture.suspect |= self.wary > 0 && !claim.link.vouches;
             if let Structure::Field { bottom, second } = &mut picture.geometry.structure {
                 (*bottom, *second) = (*bottom ^ lacks_first ^ (index == 1), index == 1);
             }
         }
         pictures.iter_mut().for_each(|picture| picture.jump = claim.link.jump);
+        self.wary = self.wary.saturating_sub(1);
         self.hold(&header.held, count, role);
         self.model = Some((claim.header, maker));
         pictures
@@ -178,7 +185,7 @@ impl Writer {
             picture.geometry.structure = Structure::Frame;
             picture.geometry.size[1] *= 2;
         }
-        picture.missing = true;
+        (picture.missing, self.wary) = (true, WARY);
         Some(picture)
     }
 
