@@ -2,22 +2,19 @@
 //!
 //! Where a transport has cut a slice at its hole, only the place where its bytes ran out is to be
 //! found. Where nothing marks the hole, a slice is altered only on proof that it did not end where
-//! its bytes did. That proof costs several decodes, so it is sought only on suspicion.
+//! its bytes did. That proof costs a parse of HEVC, and several decodes of H.264, so it is sought
+//! only on suspicion.
 
 use framemend::{
     Loss, LossMap,
     stream::{
-        Codec, CodedPicture, Geometry, Unit, UnitKind,
+        Codec, CodedPicture, Coverage, Unit, UnitKind,
         garbage::{Detector, Suspect},
         marker,
     },
 };
 
-use crate::{
-    error::Result,
-    probe::{ParameterSets, Probe},
-    scan::Scan,
-};
+use crate::{error::Result, probe::Probe, scan::Scan, sets::ParameterSets};
 
 /// libavcodec's H.264 reads a little past the end of a slice before it stops: this many blocks.
 const OVERRUN: usize = 2;
@@ -37,6 +34,8 @@ pub(crate) struct Inspector {
     detector: Detector,
     /// The last picture's, which is mostly the next one's too.
     scan: Option<Scan>,
+    /// The picture in hand has been parsed.
+    parsed: bool,
     pub(crate) habits: Habits,
 }
 
@@ -58,7 +57,6 @@ impl Default for Habits {
 
 /// One slice of a picture, as the decoder left it.
 struct Slice<'a> {
-    codec: Codec,
     coded: &'a CodedPicture,
     suspect: &'a Suspect<'a>,
     unit: Unit<'a>,
@@ -68,10 +66,39 @@ struct Slice<'a> {
 }
 
 impl Inspector {
-    /// `suspect` is the picture, or the field, that `coded` was decoded to.
+    /// Parses an HEVC picture before it is decoded, if there is reason to. `None` unless it is damaged.
+    pub(crate) fn foresee_loss<'a>(&mut self, coded: &'a CodedPicture) -> Option<Coverage<'a>> {
+        self.habits.alert = self.habits.alert.saturating_sub(1);
+        self.habits.credit = (self.habits.credit + 1).min(PROBES_SAVED * PROBE_INTERVAL);
+        let coverage = (coded.suspect || self.habits.alert > 0).then(|| coded.coverage()).flatten();
+        self.parsed = coverage.is_some();
+        coverage.filter(|coverage| !coverage.is_whole())
+    }
+
+    /// What was not parsed, and the garbage before it.
+    pub(crate) fn loss_in(
+        &mut self,
+        coverage: &Coverage<'_>,
+        suspect: &Suspect<'_>,
+    ) -> Result<LossMap> {
+        let mut loss = coverage.loss();
+        if loss.grid() != suspect.picture.format().grid() {
+            loss = LossMap::new(suspect.picture.format().grid());
+            loss.fill(Loss::All);
+            return Ok(loss);
+        }
+        for blocks in coverage.doubtful() {
+            self.habits.alert = ALERT;
+            for &address in &blocks[self.before_garbage(suspect, &blocks)?..] {
+                loss.mark(address..=address, Loss::All)?;
+            }
+        }
+        Ok(loss)
+    }
+
+    /// `suspect` is the picture, or the field, that `coded` was decoded to as it came.
     pub(crate) fn find_loss(
         &mut self,
-        codec: Codec,
         coded: &CodedPicture,
         suspect: &Suspect<'_>,
     ) -> Result<LossMap> {
@@ -94,26 +121,39 @@ impl Inspector {
         } else {
             self.habits.unsliced.saturating_add(loss.is_intact().into())
         };
-        self.habits.alert = self.habits.alert.saturating_sub(1);
-        self.habits.credit = (self.habits.credit + 1).min(PROBES_SAVED * PROBE_INTERVAL);
 
+        let mut worth_parsing = !loss.is_intact();
         for (index, &(start, unit)) in slices.iter().enumerate() {
             let end = slices.get(index + 1).map_or(scan.macroblocks.len(), |next| next.0);
             let span = &scan.macroblocks[start..end];
             let stop = span.iter().position(|&address| loss.blocks()[address] == Loss::All);
             let blocks = &span[..stop.unwrap_or(span.len())];
-            let slice = Slice { codec, coded, suspect, unit, blocks, stopped: stop.is_some() };
+            let slice = Slice { coded, suspect, unit, blocks, stopped: stop.is_some() };
+            if coded.codec == Codec::Hevc {
+                worth_parsing = worth_parsing
+                    || (!self.parsed && !blocks.is_empty() && self.is_worth_a_probe(&slice)?);
+                continue;
+            }
             for &address in &span[self.good_blocks(&slice)?..] {
                 loss.mark(address..=address, Loss::All)?;
             }
         }
         self.scan = Some(scan);
+        if coded.codec == Codec::Hevc && worth_parsing && !self.parsed {
+            match coded.coverage().filter(|coverage| !coverage.is_whole()) {
+                Some(coverage) => {
+                    self.habits.alert = ALERT;
+                    return self.loss_in(&coverage, suspect);
+                }
+                None => self.habits.credit = self.habits.credit.saturating_sub(PROBE_INTERVAL),
+            }
+        }
         Ok(loss)
     }
 
-    /// How many of the blocks that a slice wrote are right.
+    /// How many of the blocks that an H.264 slice wrote are right.
     fn good_blocks(&mut self, slice: &Slice<'_>) -> Result<usize> {
-        let Slice { codec, coded, unit, blocks, stopped, .. } = *slice;
+        let Slice { coded, unit, blocks, stopped, .. } = *slice;
         // With one slice a picture, no other can have been lost to leave those blocks unwritten.
         let broke_off = stopped && self.habits.unsliced >= UNSLICED;
         let known = unit.cut
@@ -123,14 +163,9 @@ impl Inspector {
         if blocks.is_empty() || !(known || self.is_worth_a_probe(slice)?) {
             return Ok(blocks.len());
         }
-        let probe = Probe::new(codec, &self.sets, coded, unit.kind);
-        let overread = match codec {
-            Codec::Hevc => probe
-                .first_overread(blocks)?
-                .map(|first| tree_start(&coded.geometry, &blocks[..=first])),
-            _ => (stopped && (unit.cut || broke_off || probe.fails()?))
-                .then(|| blocks.len().saturating_sub(OVERRUN * coded.geometry.block[1] / 16)),
-        };
+        let probe = Probe::new(&self.sets, coded, unit);
+        let overread = (stopped && (unit.cut || broke_off || probe.fails()?))
+            .then(|| blocks.len().saturating_sub(OVERRUN * coded.geometry.block[1] / 16));
         let blocks = &blocks[..overread.unwrap_or(blocks.len())];
         if unit.cut {
             return Ok(blocks.len());
@@ -141,11 +176,16 @@ impl Inspector {
             return Ok(blocks.len());
         }
         self.habits.alert = ALERT;
-        let onset = self.detector.onset(slice.suspect, blocks)?;
+        self.before_garbage(slice.suspect, blocks)
+    }
+
+    /// How many of the blocks of a slice that is known to be broken look right.
+    fn before_garbage(&mut self, suspect: &Suspect<'_>, blocks: &[usize]) -> Result<usize> {
+        let onset = self.detector.onset(suspect, blocks)?;
         // Without a reference, busy texture looks like garbage from the start, and so little that
         // is left of a picture is nothing to interpolate from. Only the tail is sure to be wrong.
-        let picture = slice.suspect.picture.format().grid().blocks();
-        let baseless = slice.suspect.references.is_empty() && 8 * onset < blocks.len();
+        let picture = suspect.picture.format().grid().blocks();
+        let baseless = suspect.references.is_empty() && 8 * onset < blocks.len();
         let most_of_it = 2 * blocks.len() > picture;
         Ok(if baseless && most_of_it { blocks.len() - blocks.len().div_ceil(16) } else { onset })
     }
@@ -158,15 +198,4 @@ impl Inspector {
         let last = &slice.blocks[slice.blocks.len().saturating_sub(glance)..];
         Ok(self.detector.suspects(slice.suspect, last)?)
     }
-}
-
-/// Where the coding block of the last of some macroblocks begins among them. Without references,
-/// the probe cannot see that the macroblocks before it in that block have wrong vectors.
-fn tree_start(geometry: &Geometry, blocks: &[usize]) -> usize {
-    let (columns, side) = (geometry.size[0].div_ceil(16), geometry.block[0] / 16);
-    let tree = |address: &usize| [address % columns / side, address / columns / side];
-    blocks
-        .iter()
-        .rposition(|address| Some(tree(address)) != blocks.last().map(tree))
-        .map_or(0, |before| before + 1)
 }

@@ -8,7 +8,7 @@ use std::{
 use framemend::{
     Advice, Loss, LossMap, PictureInfo, Settings,
     feedback::{Abilities, Policy},
-    stream::{Codec, CodedPicture, Stream, Structure},
+    stream::{Codec, CodedPicture, Coverage, Stream, Structure},
     transport::Counts,
 };
 
@@ -291,7 +291,9 @@ impl Decoder {
                 "the stream has {tool}, which libavcodec cannot decode"
             )));
         }
-        let unfit = threads::is_unfit(codec, coded);
+        let coverage =
+            (fate != Fate::Skip).then(|| self.mender.inspector.foresee_loss(coded)).flatten();
+        let unfit = coverage.is_some() || threads::is_unfit(codec, coded);
         if unfit {
             self.give_up_threads(codec)?;
         }
@@ -301,11 +303,11 @@ impl Decoder {
         }
         self.packets += 1;
         let habits = self.mender.inspector.habits;
-        let mut decoded = self.decode_once(codec, coded, fate)?;
+        let mut decoded = self.decode_once(coded, coverage.as_ref(), fate)?;
         let intact = !unfit && decoded.as_ref().is_some_and(|(_, loss)| loss.is_intact());
         if !intact && self.give_up_threads(codec)? {
             self.mender.inspector.habits = habits;
-            decoded = self.decode_once(codec, coded, fate)?;
+            decoded = self.decode_once(coded, coverage.as_ref(), fate)?;
         }
         let outputs: Vec<_> = from_fn(|| self.context.as_mut()?.output()).collect();
         if let Some((mut frame, loss)) = decoded {
@@ -344,18 +346,20 @@ impl Decoder {
     /// The buffer that a picture is in, if there is to be one, and what is wrong in it.
     fn decode_once(
         &mut self,
-        codec: Codec,
         coded: &CodedPicture,
+        coverage: Option<&Coverage<'_>>,
         fate: Fate,
     ) -> Result<Option<(Frame, LossMap)>> {
+        let completed =
+            coverage.map(|coverage| self.mender.complete(coded, coverage)).transpose()?;
+        let (codec, data) = (coded.codec, completed.as_ref().unwrap_or(&coded.data));
         let context = match &mut self.context {
             Some(context) => context,
             closed => closed.insert(self.threads.open(codec)?),
         };
         let with_sets = std::mem::take(&mut self.owed_sets)
-            .then(|| [&self.mender.inspector.sets.to_annex_b(codec)[..], &coded.data].concat());
-        let (data, structure) =
-            (with_sets.as_ref().unwrap_or(&coded.data), coded.geometry.structure);
+            .then(|| [&self.mender.inspector.sets.to_annex_b(codec)[..], data].concat());
+        let (data, structure) = (with_sets.as_ref().unwrap_or(data), coded.geometry.structure);
         context.export_vectors(self.packets <= self.watchful_until);
         let buffer = context.decode(data, structure, self.packets)?.buffer;
         let second = matches!(structure, Structure::Field { second: true, .. });
@@ -368,7 +372,7 @@ impl Decoder {
         };
         let mut loss = LossMap::new(frame.layout().grid());
         match decoded {
-            true => loss = self.mender.find_loss(codec, coded, &frame)?,
+            true => loss = self.mender.find_loss(coded, coverage, &frame)?,
             false => loss.fill(Loss::All),
         }
         Ok(Some((frame, loss)))

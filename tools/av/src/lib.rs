@@ -37,6 +37,7 @@ mod probe;
 mod queue;
 mod record;
 mod scan;
+mod sets;
 mod start;
 mod threads;
 mod vectors;

@@ -3,7 +3,7 @@
 use framemend::{
     BlockMotion, Concealer, Evidence, FieldReceiver, Loss, LossMap, Method, Parity, PictureInfo,
     Receiver, Report, Settings,
-    stream::{Codec, CodedPicture, Structure, garbage::Suspect},
+    stream::{CodedPicture, Coverage, Structure, garbage::Suspect},
 };
 
 use crate::{
@@ -186,11 +186,23 @@ impl Mender {
         Ok(())
     }
 
-    /// In the macroblocks of the frame.
+    /// A valid packet for a damaged HEVC picture.
+    pub(crate) fn complete(
+        &mut self,
+        coded: &CodedPicture,
+        coverage: &Coverage<'_>,
+    ) -> Result<Vec<u8>> {
+        let target = coverage.reference_time().filter(|_| coded.info.temporal_vectors);
+        let motion =
+            target.map(|target| self.frames.foresee(coded.info.time, target, &coverage.loss()));
+        Ok(coverage.complete(&motion.transpose()?.unwrap_or_default()))
+    }
+
+    /// In the macroblocks of the frame. `coverage` is what it was completed by, if it was.
     pub(crate) fn find_loss(
         &mut self,
-        codec: Codec,
         coded: &CodedPicture,
+        coverage: Option<&Coverage<'_>>,
         frame: &Frame,
     ) -> Result<LossMap> {
         let (intra, layout) = (coded.info.intra, frame.layout());
@@ -199,16 +211,15 @@ impl Mender {
         recent.sort_by_key(|(time, _)| time.abs_diff(coded.info.time));
         let Structure::Field { bottom, second } = coded.geometry.structure else {
             let references: Vec<_> = recent.iter().map(|(_, other)| other.view()).collect();
-            return self.inspector.find_loss(
-                codec,
-                coded,
-                &Suspect { picture: frame.view(), intra, references: &references },
-            );
+            let suspect = Suspect { picture: frame.view(), intra, references: &references };
+            return match coverage {
+                Some(coverage) => self.inspector.loss_in(coverage, &suspect),
+                None => self.inspector.find_loss(coded, &suspect),
+            };
         };
         let references =
             recent.iter().map(|(_, other)| other.field(bottom)).collect::<Result<Vec<_>>>()?;
         let field = self.inspector.find_loss(
-            codec,
             coded,
             &Suspect {
                 picture: frame.field(bottom)?,

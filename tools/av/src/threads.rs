@@ -14,7 +14,7 @@ use framemend::stream::{Codec, CodedPicture, Structure, UnitKind};
 use crate::{
     error::Result,
     ffi::codec::{Context, Purpose},
-    probe::ParameterSets,
+    sets::ParameterSets,
 };
 
 /// A decoder is renewed at the first keyframe after so many pictures.

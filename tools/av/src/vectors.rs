@@ -15,7 +15,7 @@ use crate::{
         codec::{Context, Purpose},
         frame::Frame,
     },
-    probe::ParameterSets,
+    sets::ParameterSets,
 };
 
 /// By address, or empty if they cannot be had. libavcodec does not say which reference a vector

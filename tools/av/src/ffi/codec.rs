@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 pub(crate) enum Purpose {
     /// The stream itself, with so many slice or wavefront threads.
     Pictures { threads: usize },
-    /// Only to see how a slice parses. Its buffers start out blank, and it stops at the first error.
+    /// Only to see how an H.264 slice parses. Its buffers start out blank, and it stops at the first error.
     Probe,
     /// Only for the motion vectors of one picture.
     Vectors,
@@ -80,8 +80,7 @@ impl Context {
             raw.skip_loop_filter = ffi::AVDiscard::AVDISCARD_ALL;
             raw.export_side_data |= ffi::AV_CODEC_EXPORT_DATA_FILM_GRAIN;
         }
-        // HEVC's opening slice is an error on purpose.
-        if (purpose, codec) == (Purpose::Probe, Codec::H264) {
+        if purpose == Purpose::Probe {
             raw.err_recognition = ffi::AV_EF_EXPLODE;
             // Leave the picture open. Closing it marks references that a probe lacks, and fails.
             raw.flags2 |= ffi::AV_CODEC_FLAG2_CHUNKS;
