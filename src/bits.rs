@@ -128,6 +128,11 @@ impl Writer {
         self.bits(zeros, 0).bits(zeros + 1, value + 1)
     }
 
+    /// `value` must be above `i32::MIN`.
+    pub(crate) fn se(&mut self, value: i32) -> &mut Self {
+        self.ue(2 * value.unsigned_abs() - u32::from(value > 0))
+    }
+
     /// Pads with zeros.
     pub(crate) fn finish(mut self) -> Vec<u8> {
         self.bits((self.len.next_multiple_of(8) - self.len) as u32, 0);

@@ -62,7 +62,7 @@ impl<'a> Filler<'a> {
         }
     }
 
-    /// The model's, so that all the picture's slices agree, but with no filter to cross its edges.
+    /// The model's, so that all the picture's slices agree, but with next to no filtering.
     fn header(&self, address: usize) -> Vec<u8> {
         let (model @ Segment { start, coding, .. }, sps) = (self.model, self.sps());
         let (pps, mut header) = (&start.pps, Writer::new());
@@ -70,13 +70,14 @@ impl<'a> Filler<'a> {
         header.copy(&model.bytes[2..], model.after_address..coding.sao_at);
         header.bits(if sps.sample_offsets { 1 + u32::from(sps.chroma > 0) } else { 0 }, 0);
         header.copy(&model.bytes[2..], coding.prediction.clone());
-        pps.write_plain_ending(&mut header, sps);
+        // Decoders disagree on the offsets at an edge between slices that differ in this.
+        pps.write_plain_ending(&mut header, sps, coding.filters_across_slices);
         header.finish_unit()
     }
 
     fn data(&mut self, positions: Range<usize>) -> Vec<u8> {
         let (log2, init_type) = (self.sps().log2_ctb, self.model.coding.init_type);
-        let mut cabac = Encoder::new(Contexts::new(init_type, self.model.start.pps.init_qp));
+        let mut cabac = Encoder::new(Contexts::new(init_type, 0));
         self.segments += 1;
         for position in positions.clone() {
             if position > positions.start {

@@ -62,7 +62,7 @@ impl Pps {
             sign_hiding: reader.flag(WHAT)?,
             cabac_init_present: reader.flag(WHAT)?,
             list_lens: [reader.ue(14, WHAT)? + 1, reader.ue(14, WHAT)? + 1],
-            init_qp: reader.se("init_qp_minus26")?.saturating_add(26),
+            init_qp: reader.se("init_qp_minus26")?.clamp(-74, 25) + 26,
             transform_skip: reader.bits(2, WHAT)? & 1 == 1,
             qp_delta_depth: reader
                 .flag(WHAT)?
@@ -95,11 +95,12 @@ impl Pps {
         if sps.extended_profile { self.range } else { Some(RangeExtension::default()) }
     }
 
-    /// Writes a slice header from `slice_qp_delta` on, after no SAO: with no offsets, as little
-    /// filtering as this set allows, and no entry points.
-    pub(super) fn write_plain_ending(&self, header: &mut Writer, sps: &Sps) {
+    /// Writes a slice header from `slice_qp_delta` on, after no SAO: with a QP of 0, at which
+    /// deblocking leaves the neighbours all but alone, and with no entry points.
+    pub(super) fn write_plain_ending(&self, header: &mut Writer, sps: &Sps, across_slices: bool) {
+        header.se(-self.init_qp);
         // A 1 bit is an Exp-Golomb code's 0.
-        header.bits(if self.slice_chroma_offsets { 3 } else { 1 }, !0);
+        header.bits(2 * u32::from(self.slice_chroma_offsets), !0);
         header.bits(
             self.range(sps).is_some_and(|range| range.chroma_offset_list.is_some()).into(),
             0,
@@ -107,7 +108,7 @@ impl Pps {
         header.bits(2 * u32::from(self.overrides_deblocking), !0);
         header.bits(
             (self.filters_across_slices && self.deblocks && !self.overrides_deblocking).into(),
-            0,
+            across_slices.into(),
         );
         header.bits(u32::from(self.has_substreams()) + u32::from(self.header_extension), !0);
     }

@@ -26,6 +26,7 @@ pub(super) struct Coding {
     pub(super) merge_candidates: u32,
     pub(super) qp: i32,
     pub(super) cu_chroma_offsets: bool,
+    pub(super) filters_across_slices: bool,
     /// Where its SAO flags begin.
     pub(super) sao_at: usize,
     /// From `num_ref_idx_active_override_flag` to `five_minus_max_num_merge_cand`.
@@ -61,7 +62,8 @@ impl Coding {
             reader.skip_codes(2 * u32::from(deblocks), WHAT)?;
         }
         let filters = coding.sao != [false; 2] || deblocks;
-        reader.skip((pps.filters_across_slices && filters).into(), WHAT)?;
+        coding.filters_across_slices =
+            pps.filters_across_slices && (!filters || reader.flag(WHAT)?);
         Ok(coding)
     }
 

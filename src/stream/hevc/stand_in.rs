@@ -80,7 +80,7 @@ impl Maker {
             }
             slice.ue(0);
         }
-        self.pps.write_plain_ending(&mut slice, sps);
+        self.pps.write_plain_ending(&mut slice, sps, false);
         escape(&slice.finish_unit())
     }
 
