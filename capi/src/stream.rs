@@ -11,7 +11,7 @@ use framemend::{
 use crate::{
     boundary::{array, array_mut, c_string, guard, invalid, object},
     constants::*,
-    context::FramemendContext,
+    context::{FramemendContext, either},
     growing::{growing, sized_out},
     lent::Lent,
     types::{FramemendInfo, FramemendPicture},
@@ -24,13 +24,21 @@ pub struct FramemendStream {
     pub(crate) picture: CodedPicture,
     info: FramemendInfo,
     warnings: CString,
+    completed: Vec<u8>,
 }
 
 impl FramemendStream {
     pub(crate) fn boxed(stream: Stream, transport: Option<Box<dyn Transport>>) -> *mut Self {
         let picture = CodedPicture::default();
         let (info, warnings) = (FramemendInfo::new(&picture.info), CString::default());
-        Box::into_raw(Box::new(Self { stream, transport, picture, info, warnings }))
+        Box::into_raw(Box::new(Self {
+            stream,
+            transport,
+            picture,
+            info,
+            warnings,
+            completed: Vec::new(),
+        }))
     }
 }
 
@@ -154,6 +162,51 @@ pub unsafe extern "C" fn framemend_stream_next(
     })
 }
 
+/// Call it between framemend_stream_next() and decoding. If that picture is HEVC and is found to be
+/// damaged, `data` and `len` get a valid packet to decode in its place, and `loss` gets its `blocks`
+/// lost macroblocks, which framemend_find_loss() would then not see. Otherwise this returns
+/// FRAMEMEND_AGAIN and writes nothing. `context` gives the new slices their vectors, and may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn framemend_stream_complete(
+    stream: *mut FramemendStream,
+    context: *mut FramemendContext,
+    data: *mut *const u8,
+    len: *mut usize,
+    loss: *mut u8,
+    blocks: usize,
+) -> c_int {
+    guard(|| {
+        // SAFETY: the header's rule for pointers.
+        let (stream, context, data, len, loss) = unsafe {
+            let context = (!context.is_null()).then(|| object(context, "context")).transpose()?;
+            (
+                object(stream, "stream")?,
+                context,
+                object(data, "data")?,
+                object(len, "len")?,
+                array_mut(loss, blocks, "loss")?,
+            )
+        };
+        let picture = &stream.picture;
+        let coverage = picture.suspect.then(|| picture.coverage()).flatten();
+        let Some(coverage) = coverage.filter(|coverage| !coverage.is_whole()) else {
+            return Ok(FRAMEMEND_AGAIN);
+        };
+        let map = coverage.loss();
+        write_loss(&map, loss)?;
+        let motion = context.zip(coverage.reference_time()).map(|(context, target)| {
+            either!(&mut context.keeper, |receiver| receiver.foresee(
+                picture.info.time,
+                target,
+                &map
+            ))
+        });
+        stream.completed = coverage.complete(&motion.transpose()?.unwrap_or_default());
+        (*data, *len) = (stream.completed.as_ptr(), stream.completed.len());
+        Ok(FRAMEMEND_OK)
+    })
+}
+
 /// Marks a picture buffer that is about to be decoded into, for framemend_find_loss().
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn framemend_paint(picture: *const FramemendPicture) -> c_int {
@@ -176,13 +229,21 @@ pub unsafe extern "C" fn framemend_find_loss(
         let (picture, loss) =
             unsafe { (Lent::new(picture, "picture")?, array_mut(loss, blocks, "loss")?) };
         let mut map = LossMap::new(picture.format.grid());
-        if blocks != map.blocks().len() {
-            return Err(invalid(format!("the loss map has {blocks} entries, for {}", map.grid())));
-        }
         marker::find(&picture.picture(), &mut map)?;
-        loss.iter_mut()
-            .zip(map.blocks())
-            .for_each(|(entry, &block)| *entry = (block == Loss::All).into());
-        Ok(FRAMEMEND_OK)
+        write_loss(&map, loss).map(|()| FRAMEMEND_OK)
     })
+}
+
+fn write_loss(map: &LossMap, loss: &mut [u8]) -> Result<(), Error> {
+    if loss.len() != map.blocks().len() {
+        return Err(invalid(format!(
+            "the loss map has {} entries, for {}",
+            loss.len(),
+            map.grid()
+        )));
+    }
+    loss.iter_mut()
+        .zip(map.blocks())
+        .for_each(|(entry, &block)| *entry = (block == Loss::All).into());
+    Ok(())
 }
