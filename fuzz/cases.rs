@@ -105,6 +105,26 @@ pub(crate) fn stream(bytes: &[u8]) {
     drain(&mut stream, &mut 200);
 }
 
+/// HEVC slice data, and what is written in its place.
+pub(crate) fn slices(bytes: &[u8]) {
+    let mut stream = stream::Stream::new();
+    stream.push(bytes).unwrap();
+    stream.end();
+    let pictures = std::iter::from_fn(|| stream.next_picture().ok().flatten()).take(20);
+    for picture in pictures.filter(|each| each.geometry.size.iter().product::<usize>() < 1 << 18) {
+        let Some(coverage) = picture.coverage() else { continue };
+        let blocks = coverage.loss().blocks().len();
+        assert!(coverage.doubtful().flatten().all(|address| address < blocks));
+        let time = coverage.reference_time().unwrap_or(0);
+        let inter = |&byte: &u8| framemend::BlockMotion::Inter {
+            vectors: [[i16::from(byte as i8) << (byte % 9), 3]; 4],
+            time,
+        };
+        let motion: Vec<_> = bytes.iter().cycle().take(blocks).map(inter).collect();
+        assert!(!coverage.complete(&motion).is_empty());
+    }
+}
+
 /// Pushes packets that each have a byte of length before them. A length of 0 is a timeout.
 fn carry(mut transport: impl Transport, mut bytes: &[u8]) {
     let (mut stream, mut budget) = (stream::Stream::new(), 200);

@@ -53,6 +53,7 @@ fn streams_take_any_damage() {
                 bytes.drain(at..bytes.len().min(at + rng.choice([0, 0, 1, 60]).unwrap()));
             }
             cases::stream(&bytes);
+            cases::slices(&bytes);
         }
     }
 }
