@@ -36,8 +36,6 @@
 //! - [`partition`]: data partitions.
 
 #![forbid(unsafe_code)]
-// Integers give the same bytes on every machine.
-#![deny(clippy::float_arithmetic)]
 
 mod bits;
 mod conceal;

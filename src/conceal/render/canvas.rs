@@ -26,17 +26,17 @@ pub(in crate::conceal) struct Canvas<'a, 'p> {
 
 impl Canvas<'_, '_> {
     pub(in crate::conceal) fn put(&mut self, jobs: &[Job]) {
-        let rendered = jobs.iter().filter(|job| job.samples == Samples::InTiles);
+        let rendered = jobs.iter().filter(|job| job.samples == Samples::Tiles);
         tiles::store(self.kernels, self.picture, rendered.map(|job| (job.plan.place, &job.tiles)));
         for Job { plan, samples, .. } in jobs {
             let (address, blend) = (plan.address, &plan.blend);
             self.copies[address] = match *samples {
-                Samples::InTiles => 0,
-                Samples::InNearest => 1,
-                Samples::InSpare(index) => 2 + index as u8,
+                Samples::Tiles => 0,
+                Samples::Nearest => 1,
+                Samples::Spare(index) => 2 + index as u8,
             };
             self.copied |= 1 << self.copies[address];
-            let blended = plan.fill == Fill::Blend && *samples == Samples::InTiles;
+            let blended = plan.fill == Fill::Blend && *samples == Samples::Tiles;
             self.joins[address] = match (blended && blend.under_overlay.is_none(), blend.uneven) {
                 (false, _) => Join::Untouched,
                 (true, false) => Join::Even,

@@ -26,10 +26,10 @@ use crate::picture::Picture;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Samples {
     #[default]
-    InTiles,
+    Tiles,
     /// At its own place in the nearest reference, or in this one of the spares.
-    InNearest,
-    InSpare(usize),
+    Nearest,
+    Spare(usize),
 }
 
 /// One block on its way into the picture.
@@ -74,8 +74,8 @@ impl<'a> Renderer<'a> {
     pub(super) fn render(&self, plan: &Plan, picture: &Picture<'_>, tiles: &mut Tiles) -> Samples {
         match (plan.fill, &self.blender) {
             (Fill::Blend, Some(blender)) => return self.blend(blender, plan, picture, tiles),
-            (Fill::Copy, _) => return Samples::InNearest,
-            (Fill::Spare(spare), _) => return Samples::InSpare(spare),
+            (Fill::Copy, _) => return Samples::Nearest,
+            (Fill::Spare(spare), _) => return Samples::Spare(spare),
             (Fill::Vectors(reference, vectors), _) => {
                 let sources = Sources::new(&self.evidence.references[reference].picture);
                 sources.quarters(self.kernels, tiles, plan.place, vectors);
@@ -85,7 +85,7 @@ impl<'a> Renderer<'a> {
             }
             (Fill::Grey | Fill::Blend, _) => *tiles = [Tile([[1 << (Tile::BITS - 1); 16]; 16]); 3],
         }
-        Samples::InTiles
+        Samples::Tiles
     }
 
     fn blend(
@@ -98,7 +98,7 @@ impl<'a> Renderer<'a> {
         let (&Plan { place, ref blend, spare, .. }, Known { tuning, holes, .. }) =
             (plan, self.known);
         if spare.is_none() && blender.only_copies(blend) {
-            return Samples::InNearest;
+            return Samples::Nearest;
         }
         blender.render(tiles, place, blend);
         if tuning.seam_gain_q8 > 0 && blend.under_overlay.is_none() {
@@ -110,7 +110,7 @@ impl<'a> Renderer<'a> {
         let loses_to = |&spare: &usize| {
             !judge::beats_spare(plan.error, self.distance(spare, place, &tiles[0]))
         };
-        spare.filter(loses_to).map_or(Samples::InTiles, Samples::InSpare)
+        spare.filter(loses_to).map_or(Samples::Tiles, Samples::Spare)
     }
 
     /// The mean squared difference of a block's luma from a spare's.

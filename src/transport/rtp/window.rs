@@ -143,7 +143,8 @@ impl Window {
         let highest = self.head.map_or(number, |head| head.number);
         self.counts.reordered += u64::from(number < highest);
         self.held.insert(number, packet);
-        for (number, copy) in self.fillers.extract_if(..=highest, |_, _| true) {
+        let ahead = self.fillers.split_off(&(highest + 1));
+        for (number, copy) in std::mem::replace(&mut self.fillers, ahead) {
             self.held.entry(number).or_insert(copy);
         }
         let first = self.held.first_key_value().map_or(number, |(&first, _)| first);
