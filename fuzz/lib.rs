@@ -7,12 +7,12 @@ mod cases;
 mod coded;
 #[path = "../tools/cli/src/losses/mod.rs"]
 mod losses;
-#[path = "../tools/av/src/record.rs"]
+#[path = "../src/recovery/record.rs"]
 mod record;
 #[path = "../tools/cli/src/video/mod.rs"]
 mod video;
 
-use framemend::stream::Codec;
+use framemend::stream::{self, Codec};
 use framemend_tools::{capture::Capture, sdp::Session, text};
 
 /// Runs the target of this name.

@@ -28,6 +28,7 @@
 //! [`Concealer`] instead, and interlaced video goes to a [`FieldReceiver`]. Beside these, which know
 //! no codec:
 //!
+//! - [`recovery`]: the whole receiver, from packets to repaired pictures, around any decoder.
 //! - [`spare`]: spare reference pictures, for the encoder and the decoder.
 //! - [`stream`]: gets a stock H.264 or HEVC decoder through a damaged stream.
 //! - [`transport`]: RTP and MPEG-TS, read into such a stream with their times and their holes.
@@ -54,6 +55,7 @@ mod motion;
 pub mod partition;
 mod picture;
 mod receiver;
+pub mod recovery;
 mod report;
 mod settings;
 pub mod spare;

@@ -55,6 +55,16 @@ impl<'a> Picture<'a> {
         self.planes[plane]
     }
 
+    /// Every other row, if the height is a multiple of four, as it is where H.264 has fields.
+    pub(crate) fn field(&self, bottom: bool) -> Result<Self> {
+        let whole = self.format;
+        let format = Format::new(whole.width(), whole.height() / 2, whole.chroma(), whole.depth())?;
+        let planes = self.planes.iter().take(whole.planes().len()).map(|&(data, stride)| {
+            (data.get(stride * usize::from(bottom)..).unwrap_or_default(), 2 * stride)
+        });
+        Self::new(format.with_layout(whole.layout()), planes)
+    }
+
     /// Y, U or V.
     pub(crate) fn component(&self, component: usize) -> Plane<'a> {
         let (plane, skip, coding) = locate(self.format, component);

@@ -214,11 +214,7 @@ impl<S: Surface> Receiver<S> {
     /// size. They are then ignored, and concealment goes on without them.
     pub fn add_spares(&mut self, spares: &SpareSet) -> Result<Option<Report>> {
         let target = spares.target;
-        ensure!(
-            target.field.is_none(),
-            Unsupported,
-            "the spare pictures are fields of interlaced video"
-        );
+        check_frames(spares)?;
         let ahead = self
             .numbering
             .is_none_or(|(last, max)| (1..=max / 2).contains(&steps(last, target.number, max)));
@@ -242,6 +238,13 @@ impl<S: Surface> Receiver<S> {
         let report = self.repair_again(&mut stored, target);
         self.store.buffer.entries[index].stored = Some(stored);
         report
+    }
+
+    /// Has spares wait for the next picture. Unlike [`Self::add_spares`], it writes to none that is kept.
+    pub(crate) fn expect_spares(&mut self, spares: &SpareSet) -> Result<()> {
+        check_frames(spares)?;
+        self.pending.add(spares);
+        Ok(())
     }
 
     fn repair_again(
@@ -369,6 +372,15 @@ impl Receiver<Frame> {
         }
         Ok(report)
     }
+}
+
+fn check_frames(spares: &SpareSet) -> Result<()> {
+    ensure!(
+        spares.target.field.is_none(),
+        Unsupported,
+        "the spare pictures are fields of interlaced video"
+    );
+    Ok(())
 }
 
 fn check_number(number: u32, max_number: u32) -> Result<()> {

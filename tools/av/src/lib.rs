@@ -15,30 +15,20 @@
 //! # Ok::<(), framemend_av::Error>(())
 //! ```
 //!
-//! libavcodec's own concealment is off, and each buffer that it takes is painted. After a picture
-//! has been decoded, the macroblocks that still hold the paint were lost, and so was any garbage
-//! before them. The buffer is the decoder's reference too, so repairing it in place makes later
-//! pictures predict from the repair.
+//! The loop itself is [`framemend::recovery`]. This crate is its libavcodec backend, and containers.
 
 #![deny(unsafe_code)]
 
+mod backend;
 #[cfg(feature = "containers")]
 pub mod container;
-mod damage;
 mod decoder;
 mod error;
 #[allow(unsafe_code)]
 mod ffi;
 mod input;
 mod lookahead;
-mod mender;
 mod picture;
-mod probe;
-mod queue;
-mod record;
-mod scan;
-mod sets;
-mod start;
 mod threads;
 mod vectors;
 

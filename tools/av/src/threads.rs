@@ -9,12 +9,14 @@
 //! its buffer before. To bound that, the decoder is renewed at a keyframe now and then, whatever the
 //! number of threads. That is also where threads return.
 
-use framemend::stream::{Codec, CodedPicture, Structure, UnitKind};
+use framemend::{
+    recovery::Packet,
+    stream::{Codec, CodedPicture, Structure, UnitKind},
+};
 
 use crate::{
     error::Result,
     ffi::codec::{Context, Purpose},
-    sets::ParameterSets,
 };
 
 /// A decoder is renewed at the first keyframe after so many pictures.
@@ -25,7 +27,7 @@ const MOST_BYTES: usize = 128 << 20;
 #[derive(Default)]
 pub(crate) struct Threads {
     /// `None` for one decoder that is never renewed.
-    count: Option<usize>,
+    pub(crate) count: Option<usize>,
     in_use: bool,
     /// How many pictures the decoder has had, and whether any was damaged.
     age: usize,
@@ -64,13 +66,8 @@ impl Threads {
     }
 
     /// Takes note of an intact picture, once it is decoded. Returns as [`Self::give_up`].
-    pub(crate) fn keep(
-        &mut self,
-        codec: Codec,
-        sets: &ParameterSets,
-        coded: &CodedPicture,
-        tag: i64,
-    ) -> Result<Option<Context>> {
+    pub(crate) fn keep(&mut self, packet: &Packet<'_>) -> Result<Option<Context>> {
+        let (coded, codec, tag) = (packet.coded, packet.coded.codec, packet.index);
         let is_version = |body: &[u8]| codec == Codec::H264 && body.starts_with(&[6, 5]);
         if let Some(unit) = coded.units().find(|unit| tag == 1 && is_version(unit.body())) {
             self.version = unit.bytes.to_vec();
@@ -80,10 +77,10 @@ impl Threads {
         let mut data = Vec::new();
         if due && is_keyframe(codec, coded) {
             self.keyframe = Some((self.kept.len(), coded.info.time));
-            data = [&sets.to_annex_b(codec)[..], &self.version].concat();
+            data = [packet.parameter_sets, &self.version].concat();
         }
         if self.in_use || self.keyframe.is_some() {
-            data.extend(&coded.data);
+            data.extend(packet.data);
             self.bytes += data.len();
             self.kept.push((data, tag));
         }
@@ -109,10 +106,12 @@ impl Threads {
 }
 
 /// Whether the headers alone show that threads are of no use to a picture, or might change it.
-pub(crate) fn is_unfit(codec: Codec, coded: &CodedPicture) -> bool {
-    let broken =
-        coded.missing || coded.unrooted || coded.units().any(|unit| unit.cut || unit.short);
-    let unsliced = codec == Codec::H264 && slices(coded).nth(1).is_none();
+pub(crate) fn is_unfit(&Packet { coded, completed, .. }: &Packet<'_>) -> bool {
+    let broken = completed
+        || coded.missing
+        || coded.unrooted
+        || coded.units().any(|unit| unit.cut || unit.short);
+    let unsliced = coded.codec == Codec::H264 && slices(coded).nth(1).is_none();
     // A second field goes into its first's buffer, which a new decoder would not have.
     broken || unsliced || coded.geometry.structure != Structure::Frame
 }

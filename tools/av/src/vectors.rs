@@ -6,7 +6,8 @@
 
 use framemend::{
     BlockMotion, LossMap,
-    stream::{Codec, CodedPicture, Structure, UnitKind, marker},
+    recovery::MotionQuery,
+    stream::{Codec, Structure, UnitKind, marker},
 };
 
 use crate::{
@@ -15,22 +16,18 @@ use crate::{
         codec::{Context, Purpose},
         frame::Frame,
     },
-    sets::ParameterSets,
 };
 
 /// By address, or empty if they cannot be had. libavcodec does not say which reference a vector
 /// points into, so it is taken to be the nearest among the times of `references`.
 pub(crate) fn read(
-    sets: &ParameterSets,
-    stand_ins: &[&CodedPicture],
-    coded: &CodedPicture,
-    references: &[i64],
+    &MotionQuery { coded, stand_ins, parameter_sets, references, .. }: &MotionQuery<'_>,
 ) -> Result<Vec<BlockMotion>> {
     if coded.syntax.is_none() || coded.info.intra || coded.geometry.structure != Structure::Frame {
         return Ok(Vec::new());
     }
     let (mut context, mut data) =
-        (Context::open(Codec::H264, Purpose::Vectors)?, sets.to_annex_b(Codec::H264));
+        (Context::open(Codec::H264, Purpose::Vectors)?, parameter_sets.to_vec());
     let mut frame = None;
     let mut collect = |context: &mut Context| {
         let own = std::iter::from_fn(|| context.output()).filter(|(tag, _)| *tag == 1).last();

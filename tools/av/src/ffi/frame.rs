@@ -3,7 +3,7 @@
 use std::{fmt, ops::Deref, slice};
 
 use ffmpeg_next::{ffi, frame::Video};
-use framemend::{Chroma, Format, Picture, PictureMut, Surface};
+use framemend::{Chroma, Format, Picture, PictureMut, Surface, recovery::Buffer};
 
 use crate::error::{Error, Result};
 
@@ -162,12 +162,6 @@ impl Frame {
     }
 
     /// One field, if the height is a multiple of four, as it is where H.264 has fields.
-    pub(crate) fn field(&self, bottom: bool) -> Result<Picture<'_>> {
-        let planes =
-            self.planes().map(|(data, stride)| (&data[stride * usize::from(bottom)..], 2 * stride));
-        Ok(Picture::new(self.field_format()?, planes)?)
-    }
-
     pub(crate) fn field_mut(&mut self, bottom: bool) -> Result<PictureMut<'_>> {
         let format = self.field_format()?;
         let planes = self
@@ -195,10 +189,6 @@ impl Frame {
         }
     }
 
-    pub(crate) fn shares_memory_with(&self, other: &Self) -> bool {
-        self.spans().next() == other.spans().next()
-    }
-
     /// Cuts off the left, top, right and bottom: as given, or else as the frame itself says.
     pub(crate) fn cropped(mut self, crop: Option<[usize; 4]>) -> Result<Self> {
         // SAFETY: the frame is valid, and libavutil checks the window against its size.
@@ -218,16 +208,26 @@ impl Frame {
     }
 }
 
-/// A frame as a [`Receiver`](framemend::Receiver) keeps it.
+/// A frame inside the loop, which writes to it only until it is given out as a [`Frame`].
 #[derive(Debug)]
-pub(crate) struct Kept(pub(crate) Frame);
+pub(crate) struct Writable(pub(crate) Frame);
 
-impl Surface for Kept {
+impl Surface for Writable {
     fn picture(&self) -> Picture<'_> {
         self.0.view()
     }
 
     fn picture_mut(&mut self) -> PictureMut<'_> {
         self.0.view_mut()
+    }
+}
+
+impl Buffer for Writable {
+    fn share(&self) -> Result<Self, framemend::Error> {
+        self.0.share().map(Self).map_err(|_| framemend::Error::Memory)
+    }
+
+    fn blank(&self) -> Result<Self, framemend::Error> {
+        self.0.blank().map(Self).map_err(|_| framemend::Error::Memory)
     }
 }

@@ -1,16 +1,16 @@
 //! The order in which a picture's 16x16 macroblocks are decoded, whatever its codec's blocks.
 
-use framemend::stream::Geometry;
+use crate::stream::Geometry;
 
-pub(crate) struct Scan {
-    pub(crate) geometry: Geometry,
-    pub(crate) macroblocks: Vec<usize>,
+pub(super) struct Scan {
+    pub(super) geometry: Geometry,
+    pub(super) macroblocks: Vec<usize>,
     /// Where each coding block's begin among those, by its address.
     positions: Vec<usize>,
 }
 
 impl Scan {
-    pub(crate) fn new(geometry: &Geometry) -> Self {
+    pub(super) fn new(geometry: &Geometry) -> Self {
         let blocks = geometry.scan();
         let (mut order, mut positions) = (Vec::new(), vec![0; blocks.len()]);
         for address in blocks {
@@ -21,7 +21,7 @@ impl Scan {
     }
 
     /// Where the slice at this address begins.
-    pub(crate) fn position(&self, address: usize) -> Option<usize> {
+    pub(super) fn position(&self, address: usize) -> Option<usize> {
         self.positions.get(address).copied()
     }
 }

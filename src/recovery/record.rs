@@ -1,14 +1,14 @@
 //! The `avcC` and `hvcC` records, which bring a container's parameter sets.
 
-use framemend::stream::Codec;
+use crate::stream::Codec;
 
 /// Takes a big-endian number of `len` bytes off the front.
-pub(crate) fn take_number(bytes: &mut &[u8], len: usize) -> Option<usize> {
+pub(super) fn take_number(bytes: &mut &[u8], len: usize) -> Option<usize> {
     Some(bytes.split_off(..len)?.iter().fold(0, |number, &byte| number << 8 | usize::from(byte)))
 }
 
 /// The bytes in a unit's length, and the parameter sets, from a record of ISO/IEC 14496-15.
-pub(crate) fn read_record(codec: Codec, record: &[u8]) -> Option<(usize, Vec<&[u8]>)> {
+pub(super) fn read_record(codec: Codec, record: &[u8]) -> Option<(usize, Vec<&[u8]>)> {
     let (hevc, mut sets) = (codec == Codec::Hevc, Vec::new());
     let rest = &mut record.get(if hevc { 21 } else { 4 }..)?;
     let length = take_number(rest, 1)? % 4 + 1;

@@ -5,16 +5,16 @@
 //! its bytes did. That proof costs a parse of HEVC, and several decodes of H.264, so it is sought
 //! only on suspicion.
 
-use framemend::{
+use super::{backend::Backend, probe::Probe, scan::Scan, sets::ParameterSets};
+use crate::{
     Loss, LossMap,
+    error::Result,
     stream::{
         Codec, CodedPicture, Coverage, Unit, UnitKind,
         garbage::{Detector, Suspect},
         marker,
     },
 };
-
-use crate::{error::Result, probe::Probe, scan::Scan, sets::ParameterSets};
 
 /// libavcodec's H.264 reads a little past the end of a slice before it stops: this many blocks.
 const OVERRUN: usize = 2;
@@ -29,19 +29,19 @@ const PROBE_INTERVAL: u32 = 120;
 const PROBES_SAVED: u32 = 2;
 
 #[derive(Default)]
-pub(crate) struct Inspector {
-    pub(crate) sets: ParameterSets,
+pub(super) struct Inspector {
+    pub(super) sets: ParameterSets,
     detector: Detector,
     /// The last picture's, which is mostly the next one's too.
     scan: Option<Scan>,
     /// The picture in hand has been parsed.
     parsed: bool,
-    pub(crate) habits: Habits,
+    pub(super) suspicion: Suspicion,
 }
 
 /// What earlier pictures say of how closely to look.
 #[derive(Clone, Copy)]
-pub(crate) struct Habits {
+pub(super) struct Suspicion {
     /// How many whole pictures in a row have had one slice.
     unsliced: u32,
     /// This counts down, and the credit for probes up, with each picture.
@@ -49,7 +49,7 @@ pub(crate) struct Habits {
     credit: u32,
 }
 
-impl Default for Habits {
+impl Default for Suspicion {
     fn default() -> Self {
         Self { alert: 0, unsliced: 0, credit: PROBES_SAVED * PROBE_INTERVAL }
     }
@@ -67,16 +67,17 @@ struct Slice<'a> {
 
 impl Inspector {
     /// Parses an HEVC picture before it is decoded, if there is reason to. `None` unless it is damaged.
-    pub(crate) fn foresee_loss<'a>(&mut self, coded: &'a CodedPicture) -> Option<Coverage<'a>> {
-        self.habits.alert = self.habits.alert.saturating_sub(1);
-        self.habits.credit = (self.habits.credit + 1).min(PROBES_SAVED * PROBE_INTERVAL);
-        let coverage = (coded.suspect || self.habits.alert > 0).then(|| coded.coverage()).flatten();
+    pub(super) fn foresee_loss<'a>(&mut self, coded: &'a CodedPicture) -> Option<Coverage<'a>> {
+        self.suspicion.alert = self.suspicion.alert.saturating_sub(1);
+        self.suspicion.credit = (self.suspicion.credit + 1).min(PROBES_SAVED * PROBE_INTERVAL);
+        let coverage =
+            (coded.suspect || self.suspicion.alert > 0).then(|| coded.coverage()).flatten();
         self.parsed = coverage.is_some();
         coverage.filter(|coverage| !coverage.is_whole())
     }
 
     /// What was not parsed, and the garbage before it.
-    pub(crate) fn loss_in(
+    pub(super) fn loss_in(
         &mut self,
         coverage: &Coverage<'_>,
         suspect: &Suspect<'_>,
@@ -88,7 +89,7 @@ impl Inspector {
             return Ok(loss);
         }
         for blocks in coverage.doubtful() {
-            self.habits.alert = ALERT;
+            self.suspicion.alert = ALERT;
             for &address in &blocks[self.before_garbage(suspect, &blocks)?..] {
                 loss.mark(address..=address, Loss::All)?;
             }
@@ -97,11 +98,12 @@ impl Inspector {
     }
 
     /// `suspect` is the picture, or the field, that `coded` was decoded to as it came.
-    pub(crate) fn find_loss(
+    pub(super) fn find_loss<B: Backend>(
         &mut self,
+        backend: &mut B,
         coded: &CodedPicture,
         suspect: &Suspect<'_>,
-    ) -> Result<LossMap> {
+    ) -> Result<LossMap, B::Error> {
         let (geometry, format) = (&coded.geometry, suspect.picture.format());
         let mut loss = LossMap::new(format.grid());
         marker::find(&suspect.picture, &mut loss)?;
@@ -116,10 +118,10 @@ impl Inspector {
         let mut slices: Vec<_> =
             coded.units().filter_map(|unit| Some((start(&unit)?, unit))).collect();
         slices.sort_by_key(|(start, _)| *start);
-        self.habits.unsliced = if slices.len() > 1 {
+        self.suspicion.unsliced = if slices.len() > 1 {
             0
         } else {
-            self.habits.unsliced.saturating_add(loss.is_intact().into())
+            self.suspicion.unsliced.saturating_add(loss.is_intact().into())
         };
 
         let mut worth_parsing = !loss.is_intact();
@@ -134,7 +136,7 @@ impl Inspector {
                     || (!self.parsed && !blocks.is_empty() && self.is_worth_a_probe(&slice)?);
                 continue;
             }
-            for &address in &span[self.good_blocks(&slice)?..] {
+            for &address in &span[self.good_blocks(backend, &slice)?..] {
                 loss.mark(address..=address, Loss::All)?;
             }
         }
@@ -142,28 +144,34 @@ impl Inspector {
         if coded.codec == Codec::Hevc && worth_parsing && !self.parsed {
             match coded.coverage().filter(|coverage| !coverage.is_whole()) {
                 Some(coverage) => {
-                    self.habits.alert = ALERT;
-                    return self.loss_in(&coverage, suspect);
+                    self.suspicion.alert = ALERT;
+                    return Ok(self.loss_in(&coverage, suspect)?);
                 }
-                None => self.habits.credit = self.habits.credit.saturating_sub(PROBE_INTERVAL),
+                None => {
+                    self.suspicion.credit = self.suspicion.credit.saturating_sub(PROBE_INTERVAL)
+                }
             }
         }
         Ok(loss)
     }
 
     /// How many of the blocks that an H.264 slice wrote are right.
-    fn good_blocks(&mut self, slice: &Slice<'_>) -> Result<usize> {
+    fn good_blocks<B: Backend>(
+        &mut self,
+        backend: &mut B,
+        slice: &Slice<'_>,
+    ) -> Result<usize, B::Error> {
         let Slice { coded, unit, blocks, stopped, .. } = *slice;
         // With one slice a picture, no other can have been lost to leave those blocks unwritten.
-        let broke_off = stopped && self.habits.unsliced >= UNSLICED;
+        let broke_off = stopped && self.suspicion.unsliced >= UNSLICED;
         let known = unit.cut
             || unit.short
-            || self.habits.alert > 0
-            || (stopped && self.habits.unsliced > 0);
+            || self.suspicion.alert > 0
+            || (stopped && self.suspicion.unsliced > 0);
         if blocks.is_empty() || !(known || self.is_worth_a_probe(slice)?) {
             return Ok(blocks.len());
         }
-        let probe = Probe::new(&self.sets, coded, unit);
+        let mut probe = Probe::new(backend, &self.sets.annex_b, coded.geometry.structure, unit);
         let overread = (stopped && (unit.cut || broke_off || probe.fails()?))
             .then(|| blocks.len().saturating_sub(OVERRUN * coded.geometry.block[1] / 16));
         let blocks = &blocks[..overread.unwrap_or(blocks.len())];
@@ -171,12 +179,12 @@ impl Inspector {
             return Ok(blocks.len());
         }
         if !(overread.is_some() || broke_off || probe.ends_early(blocks)?) {
-            self.habits.credit =
-                self.habits.credit.saturating_sub(if known { 0 } else { PROBE_INTERVAL });
+            self.suspicion.credit =
+                self.suspicion.credit.saturating_sub(if known { 0 } else { PROBE_INTERVAL });
             return Ok(blocks.len());
         }
-        self.habits.alert = ALERT;
-        self.before_garbage(slice.suspect, blocks)
+        self.suspicion.alert = ALERT;
+        Ok(self.before_garbage(slice.suspect, blocks)?)
     }
 
     /// How many of the blocks of a slice that is known to be broken look right.
@@ -191,11 +199,11 @@ impl Inspector {
     }
 
     fn is_worth_a_probe(&mut self, slice: &Slice<'_>) -> Result<bool> {
-        if self.habits.credit < PROBE_INTERVAL && !slice.stopped {
+        if self.suspicion.credit < PROBE_INTERVAL && !slice.stopped {
             return Ok(false);
         }
         let glance = (slice.blocks.len() / GLANCE).clamp(2, 24);
         let last = &slice.blocks[slice.blocks.len().saturating_sub(glance)..];
-        Ok(self.detector.suspects(slice.suspect, last)?)
+        self.detector.suspects(slice.suspect, last)
     }
 }

@@ -1,16 +1,14 @@
 //! Repairs each decoded picture in place, as a frame or as fields.
 
-use framemend::{
-    BlockMotion, Concealer, Evidence, FieldReceiver, Loss, LossMap, Method, Parity, PictureInfo,
-    Receiver, Report, Settings,
-    stream::{CodedPicture, Coverage, Structure, garbage::Suspect},
-};
-
-use crate::{
+use super::{
+    backend::{Backend, Buffer, MotionQuery},
     damage::Inspector,
+};
+use crate::{
+    BlockMotion, Concealer, Evidence, FieldReceiver, Loss, LossMap, Method, Parity, PictureInfo,
+    Receiver, Report, Settings, Surface,
     error::Result,
-    ffi::frame::{Frame, Kept},
-    vectors,
+    stream::{CodedPicture, Coverage, Structure, garbage::Suspect},
 };
 
 /// Frames are kept without a copy, so as many as spares can reach. Fields are copied.
@@ -20,31 +18,30 @@ const FIELDS: usize = 4;
 const RECENT: usize = 4;
 
 /// A picture to repair.
-#[derive(Clone, Copy)]
-pub(crate) struct Job<'a> {
-    pub(crate) coded: &'a CodedPicture,
-    pub(crate) info: &'a PictureInfo,
+pub(super) struct Job<'a, F> {
+    pub(super) coded: &'a CodedPicture,
+    pub(super) info: &'a PictureInfo,
     /// If it is missing, the pictures after it, up to the first that arrived.
-    pub(crate) following: &'a [&'a CodedPicture],
-    /// What libavcodec has output for it, if it has already.
-    pub(crate) output: Option<&'a Frame>,
+    pub(super) following: &'a [&'a CodedPicture],
+    /// What the decoder has output for it, if it has already.
+    pub(super) output: Option<&'a F>,
 }
 
-pub(crate) struct Mender {
+pub(super) struct Mender<B: Backend> {
     settings: Settings,
-    frames: Receiver<Kept>,
+    frames: Receiver<B::Buffer>,
     /// From the first interlaced picture on, until the stream cannot have any.
     fields: Option<Box<FieldReceiver>>,
     /// The loss of the first field of the frame being decoded.
     first_field: Option<LossMap>,
     /// The last references, with their times.
-    recent: Vec<(i64, Frame)>,
+    recent: Vec<(i64, B::Buffer)>,
     motion: Vec<BlockMotion>,
-    pub(crate) inspector: Inspector,
+    pub(super) inspector: Inspector,
 }
 
-impl Mender {
-    pub(crate) fn new(settings: Settings) -> Result<Self> {
+impl<B: Backend> Mender<B> {
+    pub(super) fn new(settings: Settings) -> Result<Self> {
         let mut frames = Receiver::new(settings, FRAMES)?;
         frames.follow_errors(false);
         Ok(Self {
@@ -58,19 +55,20 @@ impl Mender {
         })
     }
 
-    pub(crate) fn concealer(&mut self) -> &Concealer {
+    pub(super) fn concealer(&mut self) -> &Concealer {
         self.frames.concealer()
     }
 
     /// Returns what was done to a frame once it is whole, and adds to `warnings`.
-    pub(crate) fn repair(
+    pub(super) fn repair(
         &mut self,
-        job @ Job { coded, info, .. }: Job<'_>,
-        frame: &mut Frame,
+        backend: &mut B,
+        job @ &Job { coded, info, .. }: &Job<'_, B::Buffer>,
+        frame: &mut B::Buffer,
         mut loss: LossMap,
         warnings: &mut Vec<String>,
-    ) -> Result<Option<(Report, LossMap)>> {
-        let (structure, grid) = (coded.geometry.structure, frame.layout().grid());
+    ) -> Result<Option<(Report, LossMap)>, B::Error> {
+        let (structure, grid) = (coded.geometry.structure, frame.picture().format().grid());
         if structure != Structure::Frame && self.fields.is_none() {
             self.fields = Some(Box::new(FieldReceiver::new(self.settings, FIELDS)?));
             self.frames.flush();
@@ -83,7 +81,7 @@ impl Mender {
         let report = match (&mut self.fields, structure) {
             (Some(fields), Structure::Field { bottom, second }) => {
                 let report = fields.conceal_field(
-                    &mut frame.view_mut(),
+                    &mut frame.picture_mut(),
                     (parity(bottom), second),
                     info,
                     &loss,
@@ -104,16 +102,16 @@ impl Mender {
                 report
             }
             (Some(fields), Structure::LoneField) => fields.conceal_lone_field(
-                &mut frame.view_mut(),
+                &mut frame.picture_mut(),
                 parity(info.time & 1 == 1),
                 info,
                 &loss,
             )?,
-            (Some(fields), _) => fields.conceal(&mut frame.view_mut(), info, &loss, &[])?,
-            (None, _) => self.repair_frame(job, frame, &loss, warnings)?,
+            (Some(fields), _) => fields.conceal(&mut frame.picture_mut(), info, &loss, &[])?,
+            (None, _) => self.repair_frame(backend, job, frame, &loss, warnings)?,
         };
         if info.number.is_some() {
-            self.recent.retain(|(_, other)| other.layout() == frame.layout());
+            self.recent.retain(|(_, other)| other.picture().format() == frame.picture().format());
             self.recent.drain(..self.recent.len().saturating_sub(RECENT - 1));
             self.recent.push((info.time, frame.share()?));
         }
@@ -122,32 +120,33 @@ impl Mender {
 
     fn repair_frame(
         &mut self,
-        job: Job<'_>,
-        frame: &Frame,
+        backend: &mut B,
+        job: &Job<'_, B::Buffer>,
+        frame: &B::Buffer,
         loss: &LossMap,
         warnings: &mut Vec<String>,
-    ) -> Result<Report> {
+    ) -> Result<Report, B::Error> {
         if !job.coded.spares.is_empty() {
             self.frames.follow_errors(true);
         }
         // Spares for an earlier picture would change one that has been given out.
         let own = job.coded.spares.iter().filter(|set| Some(set.target.number) == job.info.number);
-        let refused = own.filter_map(|set| self.frames.add_spares(set).err());
+        let refused = own.filter_map(|set| self.frames.expect_spares(set).err());
         warnings
             .extend(refused.map(|error| format!("a spare picture message is skipped: {error}")));
-        self.read_vectors(job, loss)?;
+        self.read_vectors(backend, job, loss)?;
         let (motion, mut evidence) = (&self.motion, Evidence::default());
         match job.following.last() {
             _ if motion.len() != loss.blocks().len() => {}
             Some(next) => evidence.next = Some((next.info.time, motion)),
             None => evidence.motion = motion,
         }
-        let report = self.frames.push(Kept(frame.share()?), job.info, loss, &evidence)?;
+        let report = self.frames.push(frame.share()?, job.info, loss, &evidence)?;
         while self.frames.reclaim().is_some() {}
         Ok(report)
     }
 
-    pub(crate) fn uses_vectors(&self) -> bool {
+    pub(super) fn uses_vectors(&self) -> bool {
         matches!(self.settings.method, Method::Best | Method::Fast)
     }
 
@@ -155,15 +154,18 @@ impl Mender {
     /// been exported they cost a decode, which only a large loss is worth.
     fn read_vectors(
         &mut self,
-        Job { coded, info, following, output }: Job<'_>,
+        backend: &mut B,
+        &Job { coded, info, following, output }: &Job<'_, B::Buffer>,
         loss: &LossMap,
-    ) -> Result<()> {
+    ) -> Result<(), B::Error> {
         self.motion.clear();
         let mut times: Vec<_> = self.recent.iter().map(|(time, _)| *time).collect();
-        if let Some(output) =
-            output.filter(|output| !coded.missing && !output.motion_vectors().is_empty())
-        {
-            vectors::exported(output, info.time, &times, &mut self.motion);
+        let parameter_sets = &self.inspector.sets.annex_b;
+        let own = MotionQuery { coded, stand_ins: &[], parameter_sets, references: &times };
+        if let Some(output) = output.filter(|_| !coded.missing) {
+            backend.exported_motion(output, &own, &mut self.motion);
+        }
+        if !self.motion.is_empty() {
             loss.runs().for_each(|(run, _)| {
                 self.motion.get_mut(run).unwrap_or_default().fill(BlockMotion::Unknown)
             });
@@ -178,16 +180,22 @@ impl Mender {
                 let mut stand_ins = [&[coded], between].concat();
                 stand_ins.retain(|each| each.info.number.is_some());
                 times.extend(stand_ins.iter().map(|each| each.info.time));
-                self.motion = vectors::read(&self.inspector.sets, &stand_ins, next, &times)?;
+                let query = MotionQuery {
+                    coded: next,
+                    stand_ins: &stand_ins,
+                    parameter_sets,
+                    references: &times,
+                };
+                self.motion = backend.parse_motion(&query)?;
             }
             _ if coded.missing => {}
-            _ => self.motion = vectors::read(&self.inspector.sets, &[], coded, &times)?,
+            _ => self.motion = backend.parse_motion(&own)?,
         }
         Ok(())
     }
 
     /// A valid packet for a damaged HEVC picture.
-    pub(crate) fn complete(
+    pub(super) fn complete(
         &mut self,
         coded: &CodedPicture,
         coverage: &Coverage<'_>,
@@ -199,35 +207,39 @@ impl Mender {
     }
 
     /// In the macroblocks of the frame. `coverage` is what it was completed by, if it was.
-    pub(crate) fn find_loss(
+    pub(super) fn find_loss(
         &mut self,
+        backend: &mut B,
         coded: &CodedPicture,
         coverage: Option<&Coverage<'_>>,
-        frame: &Frame,
-    ) -> Result<LossMap> {
-        let (intra, layout) = (coded.info.intra, frame.layout());
+        frame: &B::Buffer,
+    ) -> Result<LossMap, B::Error> {
+        let (intra, format) = (coded.info.intra, frame.picture().format());
         let mut recent: Vec<_> =
-            self.recent.iter().filter(|(_, other)| other.layout() == layout).collect();
+            self.recent.iter().filter(|(_, other)| other.picture().format() == format).collect();
         recent.sort_by_key(|(time, _)| time.abs_diff(coded.info.time));
         let Structure::Field { bottom, second } = coded.geometry.structure else {
-            let references: Vec<_> = recent.iter().map(|(_, other)| other.view()).collect();
-            let suspect = Suspect { picture: frame.view(), intra, references: &references };
+            let references: Vec<_> = recent.iter().map(|(_, other)| other.picture()).collect();
+            let suspect = Suspect { picture: frame.picture(), intra, references: &references };
             return match coverage {
-                Some(coverage) => self.inspector.loss_in(coverage, &suspect),
-                None => self.inspector.find_loss(coded, &suspect),
+                Some(coverage) => Ok(self.inspector.loss_in(coverage, &suspect)?),
+                None => self.inspector.find_loss(backend, coded, &suspect),
             };
         };
-        let references =
-            recent.iter().map(|(_, other)| other.field(bottom)).collect::<Result<Vec<_>>>()?;
+        let references = recent
+            .iter()
+            .map(|(_, other)| other.picture().field(bottom))
+            .collect::<Result<Vec<_>>>()?;
         let field = self.inspector.find_loss(
+            backend,
             coded,
             &Suspect {
-                picture: frame.field(bottom)?,
+                picture: frame.picture().field(bottom)?,
                 intra: intra && !second,
                 references: &references,
             },
         )?;
-        let (mut loss, columns) = (LossMap::new(layout.grid()), layout.grid().columns());
+        let (mut loss, columns) = (LossMap::new(format.grid()), format.grid().columns());
         for address in field.runs().flat_map(|(run, _)| run) {
             let top = address / columns * 2 * columns + address % columns;
             loss.mark_rectangle(top, top + columns, Loss::All)?;

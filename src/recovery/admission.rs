@@ -1,0 +1,106 @@
+//! Decides which coded pictures are decoded, and which of those are shown.
+
+use std::{collections::VecDeque, mem::replace};
+
+use super::options::Options;
+use crate::stream::{CodedPicture, Structure};
+
+/// With no keyframe in this many pictures, or bytes, they are shown for what they are.
+const MOST_WAITING: (usize, usize) = (300, 32 << 20);
+/// How many pictures past a missing one the next to arrive may be, for its motion to count.
+const FOLLOWING: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fate {
+    Show,
+    /// Later pictures count on it, but it is not to be seen.
+    Decode,
+    /// Only its parameter sets are of use.
+    Skip,
+}
+
+/// How the stream was joined.
+#[derive(Debug)]
+enum Entry {
+    /// The pictures before the first keyframe are left out, as FFmpeg does, unless they are all there is.
+    Awaited {
+        pictures: Vec<CodedPicture>,
+        bytes: usize,
+    },
+    AtKeyframe,
+    Anywhere,
+}
+
+#[derive(Debug)]
+pub(super) struct Admission {
+    entry: Entry,
+    ready: VecDeque<(CodedPicture, Fate)>,
+}
+
+impl Admission {
+    pub(super) fn new(options: &Options) -> Self {
+        let entry = match options.wait_for_keyframe {
+            true => Entry::Awaited { pictures: Vec::new(), bytes: 0 },
+            false => Entry::Anywhere,
+        };
+        Self { entry, ready: VecDeque::new() }
+    }
+
+    pub(super) fn push(&mut self, picture: CodedPicture, warnings: &mut Vec<String>) {
+        let fate = match (&mut self.entry, picture.unrooted) {
+            (Entry::Awaited { pictures, bytes }, true) => {
+                *bytes += picture.data.len();
+                pictures.push(picture);
+                if pictures.len() >= MOST_WAITING.0 || *bytes >= MOST_WAITING.1 {
+                    self.enter(Entry::Anywhere, Fate::Show);
+                }
+                return;
+            }
+            (Entry::Awaited { .. }, false) => {
+                if let count @ 1.. = self.enter(Entry::AtKeyframe, Fate::Skip) {
+                    warnings
+                        .push(format!("{count} pictures before the first keyframe are left out"));
+                }
+                Fate::Show
+            }
+            (Entry::AtKeyframe, true) => Fate::Decode,
+            _ => Fate::Show,
+        };
+        self.ready.push_back((picture, fate));
+    }
+
+    /// At the end of the stream. Returns whether any picture was still waiting for a keyframe.
+    pub(super) fn end(&mut self) -> bool {
+        self.enter(Entry::Anywhere, Fate::Show) > 0
+    }
+
+    /// Ends the wait. Returns how many frames had waited.
+    fn enter(&mut self, entry: Entry, fate: Fate) -> usize {
+        let Entry::Awaited { pictures, .. } = replace(&mut self.entry, entry) else { return 0 };
+        let frames = pictures.iter().filter(|picture| !is_second_field(picture)).count();
+        self.ready.extend(pictures.into_iter().map(|picture| (picture, fate)));
+        frames
+    }
+
+    /// Whether more of the stream would help with the next picture: the one that showed it to be
+    /// missing has come, and its motion counts.
+    pub(super) fn wants_more(&self) -> bool {
+        self.ready.len() <= FOLLOWING && self.ready.iter().all(|(picture, _)| picture.missing)
+    }
+
+    pub(super) fn pop(&mut self) -> Option<(CodedPicture, Fate)> {
+        self.ready.pop_front()
+    }
+
+    /// The next pictures, up to the first that arrived. Empty unless that is near.
+    pub(super) fn following(&self) -> Vec<&CodedPicture> {
+        let next = || self.ready.iter().take(FOLLOWING).map(|(picture, _)| picture);
+        next()
+            .take(next().position(|picture| !picture.missing).map_or(0, |first| first + 1))
+            .collect()
+    }
+}
+
+fn is_second_field(picture: &CodedPicture) -> bool {
+    matches!(picture.geometry.structure, Structure::Field { second: true, .. })
+}

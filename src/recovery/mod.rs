@@ -1,0 +1,219 @@
+//! The whole receiver, around any decoder: packets in, repaired pictures out.
+//!
+//! It has no clock and does no I/O. [Hand](Recovery::handle) it each input with the time, and
+//! [poll](Recovery::poll) it until it says to wait. The decoder is a [`Backend`], and the crate
+//! `framemend-av` has one for libavcodec.
+//!
+//! ```text
+//! feed -> stream -> admission -> [backend] -> damage -> mender -> queue
+//! (units)  (every picture sent)  (decode)     (locate)  (repair)  (display order)
+//! ```
+//!
+//! The backend paints each buffer that it takes. After a picture has been decoded, the macroblocks
+//! that still hold the paint were lost, and so was any garbage before them. The buffer is the
+//! decoder's reference too, so repairing it in place makes later pictures predict from the repair.
+
+mod admission;
+mod backend;
+mod damage;
+mod decoding;
+mod feed;
+mod mender;
+mod options;
+mod picture;
+mod probe;
+mod queue;
+mod record;
+mod requests;
+mod scan;
+mod sets;
+
+use std::{mem::take, time::Duration};
+
+pub use backend::{Backend, Buffer, MotionQuery, Packet};
+pub use feed::Framing;
+pub use options::Options;
+pub use picture::Picture;
+
+use self::{admission::Admission, decoding::Decoding, feed::Feed, requests::Requests};
+use crate::{
+    Error,
+    stream::{Codec, Stream},
+    transport::Counts,
+};
+
+/// What a [`Recovery`] is handed.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Input<'a> {
+    /// More of the stream, and the timestamp of the next picture to begin in it. RTP and MPEG-TS
+    /// bring their own.
+    Data(&'a [u8], Option<i64>),
+    /// An `avcC` or `hvcC` record for the packets that follow, or parameter sets with start codes
+    /// if those packets have start codes too.
+    Extradata(&'a [u8]),
+    /// Parameter sets with start codes, whatever the framing.
+    ParameterSets(&'a [u8]),
+    /// The picture with this timestamp is to be decoded and not shown, as an edit list may want.
+    Discard(i64),
+    /// Time has passed. A live receiver hands this in after each packet, and at each
+    /// [deadline](Recovery::deadline). Without it, only a count of packets limits a wait.
+    Tick,
+    /// No more will come.
+    End,
+}
+
+/// What a [`Recovery`] has to say.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Output<F> {
+    /// The next picture in display order.
+    Picture(Picture<F>),
+    /// Now is the time to ask the sender for a keyframe.
+    KeyframeRequest,
+    /// Something was wrong with the input, at the place that this names.
+    Warning(String),
+    /// There is nothing until more is handed in, or for good after the end.
+    Wait,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Receiving,
+    /// The input has ended, and some of it is still to be decoded.
+    Draining,
+    Drained,
+}
+
+/// Receives one H.264 or HEVC stream, and repairs it in the prediction loop.
+pub struct Recovery<B: Backend> {
+    state: State,
+    patience: Duration,
+    feed: Feed,
+    admission: Admission,
+    decoding: Decoding<B>,
+    requests: Requests,
+    warnings: Vec<String>,
+}
+
+impl<B: Backend> Recovery<B> {
+    /// `stream` is new, but for a clock rate or parameter sets that it may have been given.
+    ///
+    /// # Errors
+    /// A setting is out of range.
+    pub fn new(
+        backend: B,
+        stream: Stream,
+        framing: Framing,
+        options: Options,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            state: State::Receiving,
+            patience: options.patience,
+            feed: Feed::new(stream, framing),
+            admission: Admission::new(&options),
+            decoding: Decoding::new(backend, options.settings)?,
+            requests: Requests::new(options.round_trip),
+            warnings: Vec::new(),
+        })
+    }
+
+    /// Takes an input at the time `now`, counted from any start. Nothing is decoded until [`Self::poll`].
+    ///
+    /// # Errors
+    /// The input has ended, is beyond a limit, or is scrambled or interleaved; or extradata is malformed.
+    pub fn handle(&mut self, input: Input<'_>, now: Duration) -> Result<(), Error> {
+        self.requests.now = now;
+        match (input, self.state) {
+            (Input::Data(data, timestamp), _) => self.feed.send(data, timestamp)?,
+            (Input::Extradata(extradata), _) => self.feed.configure(extradata)?,
+            (Input::ParameterSets(sets), _) => self.feed.add_sets(sets)?,
+            (Input::Discard(timestamp), _) => _ = self.decoding.discarded.insert(timestamp),
+            (Input::Tick, State::Receiving) => self.feed.tick(now, self.patience)?,
+            (Input::End, State::Receiving) => {
+                self.state = State::Draining;
+                self.feed.end()?;
+            }
+            (Input::Tick | Input::End, _) => {}
+        }
+        Ok(())
+    }
+
+    /// Decodes until there is something to say.
+    ///
+    /// # Errors
+    /// The backend cannot decode the stream, a picture is beyond the limits, or memory ran out.
+    pub fn poll(&mut self) -> Result<Output<B::Buffer>, B::Error> {
+        loop {
+            if !self.warnings.is_empty() {
+                return Ok(Output::Warning(self.warnings.remove(0)));
+            }
+            if take(&mut self.requests.due) {
+                return Ok(Output::KeyframeRequest);
+            }
+            if let Some(picture) = self.decoding.pop()? {
+                return Ok(Output::Picture(picture));
+            }
+            if !self.step()? {
+                return Ok(Output::Wait);
+            }
+        }
+    }
+
+    /// Returns whether there was anything to do.
+    fn step(&mut self) -> Result<bool, B::Error> {
+        if self.admission.wants_more()
+            && let Some(mut coded) = self.feed.stream.next_picture()?
+        {
+            self.warnings.append(&mut coded.warnings);
+            self.admission.push(coded, &mut self.warnings);
+        } else if let Some((coded, fate)) = self.admission.pop() {
+            let following = if coded.missing { self.admission.following() } else { Vec::new() };
+            self.decoding.push(
+                (&coded, fate),
+                &following,
+                &mut self.requests,
+                &mut self.warnings,
+            )?;
+        } else if self.state != State::Draining {
+            return Ok(false);
+        } else if self.admission.end() {
+            self.warnings.push("the stream has no keyframe".into());
+        } else {
+            self.warnings.extend(self.feed.stream.last_warnings());
+            self.decoding.end();
+            self.state = State::Drained;
+        }
+        Ok(true)
+    }
+
+    /// When a wait for a late packet ends, and so [`Input::Tick`] is due if nothing else comes.
+    pub fn deadline(&self) -> Option<Duration> {
+        self.feed.waiting_since().map(|since| since.saturating_add(self.patience))
+    }
+
+    /// The decoder.
+    pub fn backend(&self) -> &B {
+        &self.decoding.backend
+    }
+
+    /// The codec, once a parameter set has shown it.
+    pub fn codec(&self) -> Option<Codec> {
+        self.feed.stream.codec()
+    }
+
+    /// The parameter sets so far, with start codes: all that is worth keeping across a seek.
+    pub fn parameter_sets(&self) -> &[u8] {
+        self.decoding.parameter_sets()
+    }
+
+    /// How many decoded pictures are waiting for others that are shown before them.
+    pub fn delay(&self) -> usize {
+        self.decoding.delay()
+    }
+
+    /// For a transport, what became of the packets.
+    pub fn counts(&self) -> Option<Counts> {
+        self.feed.counts()
+    }
+}

@@ -1,0 +1,31 @@
+//! How a receiver behaves.
+
+use std::time::Duration;
+
+use crate::Settings;
+
+/// Take the defaults, and edit them.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// How pictures are repaired.
+    pub settings: Settings,
+    /// In a stream joined late, leave out the pictures before the first keyframe or recovery point,
+    /// unless none comes in 300. Otherwise they come out, advised `Freeze`. Default: `true`.
+    pub wait_for_keyframe: bool,
+    /// How long a late packet is waited for. Default: 100 ms.
+    pub patience: Duration,
+    /// How long a request for a keyframe is given before it is made again. Default: 500 ms.
+    pub round_trip: Duration,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            settings: Settings::default(),
+            wait_for_keyframe: true,
+            patience: Duration::from_millis(100),
+            round_trip: Duration::from_millis(500),
+        }
+    }
+}

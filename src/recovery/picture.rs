@@ -1,0 +1,29 @@
+//! What comes out of the loop.
+
+use crate::{LossMap, Parity, Report};
+
+/// A decoded picture, repaired if it needed it. The loop never writes to it again.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Picture<F> {
+    /// Its samples. They may be a reference of the decoder's, so only read them.
+    pub buffer: F,
+    /// The luma samples to cut off its left, top, right and bottom. `None` if `buffer` is the
+    /// backend's own [output](super::Backend::output).
+    pub crop: Option<[usize; 4]>,
+    /// When to show it, on the input's clock. A lost picture gets one between its neighbours'.
+    pub timestamp: Option<i64>,
+    /// A break comes before it: the sender's clock leapt by this many ticks, and no pictures are
+    /// made for that time.
+    pub jump: Option<i64>,
+    /// What was done to it, and how far to trust it.
+    pub report: Report,
+    /// The macroblocks that were replaced, in the picture before it was cropped.
+    pub loss: LossMap,
+    /// If it was coded as two fields, the one that came first.
+    pub first_field: Option<Parity>,
+    /// It owes nothing to other pictures.
+    pub intra: bool,
+    /// None of it arrived.
+    pub missing: bool,
+}
