@@ -32,6 +32,7 @@
 //! - [`spare`]: spare reference pictures, for the encoder and the decoder.
 //! - [`stream`]: gets a stock H.264 or HEVC decoder through a damaged stream.
 //! - [`transport`]: RTP and MPEG-TS, read into such a stream with their times and their holes.
+//! - [`timeline`]: when to show pictures and sound, whatever the sender's clock does.
 //! - [`feedback`]: what to tell the sender, as RTCP or as back-channel messages.
 //! - [`h263`]: Annex U and Error Tracking.
 //! - [`partition`]: data partitions.
@@ -60,6 +61,7 @@ mod report;
 mod settings;
 pub mod spare;
 pub mod stream;
+pub mod timeline;
 pub mod transport;
 mod tuning;
 mod workers;

@@ -35,6 +35,7 @@ struct Wait {
 #[derive(Debug)]
 pub(super) struct Feed {
     pub(super) stream: Stream,
+    pub(super) arrival: Option<i64>,
     framing: Framing,
     /// The bytes in the length before each unit of a packet, if there is one.
     length_size: Option<usize>,
@@ -43,7 +44,7 @@ pub(super) struct Feed {
 
 impl Feed {
     pub(super) fn new(stream: Stream, framing: Framing) -> Self {
-        Self { stream, framing, length_size: None, wait: None }
+        Self { stream, arrival: None, framing, length_size: None, wait: None }
     }
 
     pub(super) fn add_sets(&mut self, sets: &[u8]) -> Result<()> {
@@ -66,6 +67,7 @@ impl Feed {
 
     pub(super) fn send(&mut self, mut data: &[u8], timestamp: Option<i64>) -> Result<()> {
         if let Framing::Transport(transport) = &mut self.framing {
+            self.stream.stamps.arrival = self.arrival;
             return transport.push(data, &mut self.stream);
         }
         timestamp.into_iter().for_each(|timestamp| self.stream.set_time(timestamp));

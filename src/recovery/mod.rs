@@ -49,6 +49,8 @@ pub enum Input<'a> {
     /// More of the stream, and the timestamp of the next picture to begin in it. RTP and MPEG-TS
     /// bring their own.
     Data(&'a [u8], Option<i64>),
+    /// When the packets that follow arrived, in nanoseconds on any clock, for the pictures' stamps.
+    Arrival(Option<i64>),
     /// An `avcC` or `hvcC` record for the packets that follow, or parameter sets with start codes
     /// if those packets have start codes too.
     Extradata(&'a [u8]),
@@ -66,6 +68,7 @@ pub enum Input<'a> {
 /// What a [`Recovery`] has to say.
 #[derive(Debug)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "nearly every one is a picture")]
 pub enum Output<F> {
     /// The next picture in display order.
     Picture(Picture<F>),
@@ -126,6 +129,7 @@ impl<B: Backend> Recovery<B> {
         self.requests.now = now;
         match (input, self.state) {
             (Input::Data(data, timestamp), _) => self.feed.send(data, timestamp)?,
+            (Input::Arrival(arrival), _) => self.feed.arrival = arrival,
             (Input::Extradata(extradata), _) => self.feed.configure(extradata)?,
             (Input::ParameterSets(sets), _) => self.feed.add_sets(sets)?,
             (Input::Discard(timestamp), _) => _ = self.decoding.discarded.insert(timestamp),

@@ -1,6 +1,6 @@
 //! What comes out of the loop.
 
-use crate::{LossMap, Parity, Report};
+use crate::{LossMap, Parity, Report, timeline::Stamp};
 
 /// A decoded picture, repaired if it needed it. The loop never writes to it again.
 #[derive(Debug)]
@@ -13,6 +13,8 @@ pub struct Picture<F> {
     pub crop: Option<[usize; 4]>,
     /// When to show it, on the input's clock. A lost picture gets one between its neighbours'.
     pub timestamp: Option<i64>,
+    /// What a [`timeline`](crate::timeline) places it by.
+    pub stamp: Stamp,
     /// A break comes before it: the sender's clock leapt by this many ticks, and no pictures are
     /// made for that time.
     pub jump: Option<i64>,

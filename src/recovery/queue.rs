@@ -46,10 +46,21 @@ impl<F: Surface> Queue<F> {
             }
             _ => (index, None),
         };
-        let (time, &CodedPicture { timestamp, jump, missing, .. }) = (coded.info.time, coded);
+        let (time, &CodedPicture { timestamp, stamp, jump, missing, .. }) =
+            (coded.info.time, coded);
         let (crop, intra) = (Some(coded.geometry.crop), coded.info.intra && !missing);
-        let picture =
-            Picture { buffer, crop, timestamp, jump, report, loss, first_field, intra, missing };
+        let picture = Picture {
+            buffer,
+            crop,
+            timestamp,
+            stamp,
+            jump,
+            report,
+            loss,
+            first_field,
+            intra,
+            missing,
+        };
         let waiting = Waiting { time, packets: [first_index, index], output: None, picture };
         self.waiting.insert(self.waiting.partition_point(|other| other.time <= time), waiting);
     }

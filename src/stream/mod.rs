@@ -25,6 +25,7 @@ pub mod marker;
 mod model;
 mod picture;
 mod splitter;
+mod stamps;
 mod vui;
 mod writer;
 
@@ -37,7 +38,8 @@ pub use picture::{CodedPicture, Unit, UnitKind};
 pub(crate) use splitter::{Hole, Mark};
 
 use self::{
-    annexb::HEADER_BYTES, assembler::Assembler, model::Model, splitter::Splitter, writer::Writer,
+    annexb::HEADER_BYTES, assembler::Assembler, model::Model, splitter::Splitter, stamps::Stamps,
+    writer::Writer,
 };
 use crate::error::{Result, ensure};
 
@@ -63,6 +65,7 @@ pub struct Stream {
     /// What is added to this codec's times, and the latest so far.
     epoch: i64,
     latest: i64,
+    pub(crate) stamps: Stamps,
 }
 
 /// Room for the pictures that are shown before a new codec's first.
@@ -122,6 +125,7 @@ impl Stream {
         loop {
             if let Some(mut picture) = self.writer.pictures.pop_front() {
                 picture.codec = self.codec().unwrap_or(picture.codec);
+                picture.stamp = self.stamps.of(&picture);
                 picture.info.time += self.epoch;
                 picture.settled = picture.settled.saturating_add(self.epoch);
                 self.latest = self.latest.max(picture.info.time);

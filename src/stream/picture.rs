@@ -6,6 +6,7 @@ use super::{Codec, Geometry, annexb::body, hevc::Origin};
 use crate::{
     PictureInfo,
     spare::{SpareSet, Syntax},
+    timeline::Stamp,
 };
 
 /// What a NAL unit holds.
@@ -94,6 +95,7 @@ pub struct CodedPicture {
     pub spares: Vec<SpareSet>,
     /// What was wrong in the stream just before it, each with its place in the input.
     pub warnings: Vec<String>,
+    pub(crate) stamp: Stamp,
     pub(super) origin: Option<Origin>,
     /// Each unit's end in `data`, and the unit without its bytes.
     units: Vec<(usize, Unit<'static>)>,
@@ -108,6 +110,7 @@ impl Default for CodedPicture {
             info: PictureInfo::counted(0),
             missing: false,
             suspect: false,
+            stamp: Stamp::default(),
             origin: None,
             hidden: false,
             unrooted: false,

@@ -13,6 +13,8 @@ pub(super) struct Clock {
     /// The last timestamp as it was sent, and as it was given out.
     last: Option<(u64, i64)>,
     latest: i64,
+    /// The last timestamp without its wraps, and with its jumps.
+    unwrapped: i64,
     /// The last short step forwards: about one picture.
     tick: Option<i64>,
     restarted: bool,
@@ -36,7 +38,12 @@ impl Clock {
             stream.mark(Mark::Jump(jump));
         }
         stream.set_clock_rate(CLOCK_RATE);
-        stream.set_time(self.unwrap(sent, bits));
+        self.unwrapped = self.last.map_or(sent as i64, |last| {
+            self.unwrapped.saturating_add(distance(last.0, sent, bits))
+        });
+        let timestamp = self.unwrap(sent, bits);
+        stream.stamps.add(timestamp, self.unwrapped, step.is_none());
+        stream.set_time(timestamp);
     }
 
     fn unwrap(&mut self, sent: u64, bits: u32) -> i64 {

@@ -52,6 +52,7 @@ impl Content {
             return Ok(());
         };
         self.follow(&packet.payload);
+        stream.stamps.arrival = packet.arrival;
         match &mut self.reader {
             Reader::Units(units) => units.push(&packet, lost, stream),
             Reader::Ps(ps) => ps.push(&packet, lost, stream),

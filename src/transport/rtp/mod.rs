@@ -118,6 +118,7 @@ impl Transport for Rtp {
             timestamp: packet.timestamp(),
             marker: packet.marker_bit(),
             payload: packet.payload().to_vec(),
+            arrival: stream.stamps.arrival,
         };
         self.types.sort(packet.payload_type(), own, &mut self.window);
         self.deliver(stream)

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use crate::{
-    stream::digest,
+    stream,
     transport::{
         clock::{CLOCK_RATE, distance},
         reader::Counts,
@@ -25,13 +25,19 @@ const BEFORE_SETS: i64 = 2;
 /// How far a packet that only fills a gap may be ahead of the video.
 const MOST_AHEAD: i64 = 256;
 
-#[derive(Clone, Debug, Hash)]
+#[derive(Clone, Debug)]
 pub(super) struct Packet {
     pub(super) ssrc: u32,
     pub(super) number: u16,
     pub(super) timestamp: u32,
     pub(super) marker: bool,
     pub(super) payload: Vec<u8>,
+    pub(super) arrival: Option<i64>,
+}
+
+/// A repeat has the same, whenever it comes.
+fn digest(packet: &Packet) -> u64 {
+    stream::digest(&(packet.ssrc, packet.number, packet.timestamp, packet.marker, &packet.payload))
 }
 
 #[derive(Debug)]

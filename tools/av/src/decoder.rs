@@ -112,6 +112,11 @@ impl Decoder {
         self.handle(recovery::Input::Data(data, timestamp))
     }
 
+    /// Says when the packets that follow arrived, in nanoseconds on any clock, for the pictures' stamps.
+    pub fn set_arrival(&mut self, arrival: Option<i64>) {
+        _ = self.handle(recovery::Input::Arrival(arrival));
+    }
+
     /// Has the picture with this timestamp decoded and not given out, as an edit list may want.
     pub fn discard(&mut self, timestamp: i64) {
         _ = self.handle(recovery::Input::Discard(timestamp));
@@ -182,14 +187,16 @@ impl Decoder {
             buffer: Writable(frame),
             crop,
             timestamp,
+            stamp,
             jump,
             report,
             loss,
             intra,
+            missing,
             ..
         } = picture;
         // Only libavcodec's own output says how a frame's fields are shown.
-        if crop.is_none() && !picture.missing {
+        if crop.is_none() && !missing {
             self.first_field = frame
                 .is_interlaced()
                 .then(|| if frame.is_top_first() { Parity::Top } else { Parity::Bottom });
@@ -198,11 +205,13 @@ impl Decoder {
         Ok(Picture {
             frame: frame.cropped(crop)?,
             timestamp,
+            stamp,
             jump,
             report,
             loss,
             first_field,
             intra,
+            missing,
         })
     }
 

@@ -1,6 +1,6 @@
 //! What comes out of the decoder.
 
-use framemend::{LossMap, Parity, Report};
+use framemend::{LossMap, Parity, Report, timeline::Stamp};
 
 use crate::ffi::frame::Frame;
 
@@ -12,6 +12,8 @@ pub struct Picture {
     pub frame: Frame,
     /// When to show it, on the input's clock. A lost picture gets one between its neighbours'.
     pub timestamp: Option<i64>,
+    /// What a [`timeline`](framemend::timeline) places it by.
+    pub stamp: Stamp,
     /// A break comes before it: the sender's clock leapt by this many ticks, and no pictures are
     /// made for that time.
     pub jump: Option<i64>,
@@ -23,4 +25,6 @@ pub struct Picture {
     pub first_field: Option<Parity>,
     /// It owes nothing to other pictures.
     pub intra: bool,
+    /// None of it arrived.
+    pub missing: bool,
 }
