@@ -119,6 +119,8 @@ impl Job {
                         .into_iter()
                         .for_each(|time| self.decoder.discard(time));
                     now = chunk.arrived;
+                    let arrival = self.source.arrival(&chunk);
+                    self.decoder.set_arrival(arrival);
                     self.decoder.send(&chunk.data, chunk.timestamp)
                 }
                 Event::Extradata(extradata) => self.decoder.reconfigure(&extradata),

@@ -5,7 +5,7 @@ use std::fmt;
 use framemend::Advice;
 use framemend_tools::{failure::Result, files::Output};
 
-use super::timeline::Timed;
+use super::pacing::Timed;
 
 /// Pictures in a row that lost something, or inherit from one that did.
 #[derive(Default)]

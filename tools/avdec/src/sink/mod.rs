@@ -1,8 +1,8 @@
 //! Writes pictures and their reports, on a thread of its own.
 
 mod check;
+mod pacing;
 mod recording;
-mod timeline;
 mod y4m;
 
 use std::{
@@ -19,8 +19,8 @@ use framemend_tools::{
 
 use self::{
     check::Check,
+    pacing::{Pacing, Timed},
     recording::Recording,
-    timeline::{Timed, Timeline},
     y4m::Y4m,
 };
 use crate::{
@@ -71,7 +71,7 @@ impl Written {
 impl Writer {
     pub(crate) fn spawn(outputs: Outputs, source: &Source, sound: Receiver<Sound>) -> Self {
         let (sender, receiver) = sync_channel(2);
-        let timeline = Timeline::new(source.video.time_base, source.video.frame_rate, source.live);
+        let pacing = Pacing::new(source.video.time_base, source.video.frame_rate, source.live);
         let (name, input) = (source.name.clone(), source.video.clone());
         let write = move || {
             let video = match outputs.recording {
@@ -84,8 +84,7 @@ impl Writer {
                 None if outputs.check => Video::Check(Check::new(outputs.video)),
                 None => Video::Y4m(Y4m::new(outputs.video, &name)),
             };
-            Sink { video, report: outputs.report, totals: Totals::default() }
-                .run(timeline, &receiver)
+            Sink { video, report: outputs.report, totals: Totals::default() }.run(pacing, &receiver)
         };
         Self { sender, thread: thread::Builder::new().spawn(write) }
     }
@@ -119,13 +118,11 @@ struct Sink {
 }
 
 impl Sink {
-    fn run(mut self, mut timeline: Timeline, messages: &Receiver<Message>) -> Result<Written> {
+    fn run(mut self, mut pacing: Pacing, messages: &Receiver<Message>) -> Result<Written> {
         for message in messages {
             let ended = message.is_none();
-            message
-                .into_iter()
-                .for_each(|(picture, frame_rate)| timeline.push(picture, frame_rate));
-            while let Some(timed) = timeline.next(ended) {
+            message.into_iter().for_each(|(picture, frame_rate)| pacing.push(picture, frame_rate));
+            while let Some(timed) = pacing.next(ended) {
                 self.write(&timed)?;
             }
             if ended {

@@ -12,7 +12,7 @@ use framemend_tools::{
     progress::warn,
 };
 
-use super::timeline::Timed;
+use super::pacing::Timed;
 use crate::source::{Sound, Video};
 
 pub(super) struct Recording {

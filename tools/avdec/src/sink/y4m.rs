@@ -12,7 +12,7 @@ use framemend_tools::{
     files::Output,
 };
 
-use super::timeline::Timed;
+use super::pacing::Timed;
 
 pub(super) struct Y4m {
     pub(super) output: Output,

@@ -53,6 +53,8 @@ pub(crate) struct Source {
     pub(crate) len: Option<u64>,
     /// It comes as it is sent, so a late packet is not waited for long.
     pub(crate) live: bool,
+    /// `None` unless it comes over a network.
+    listening_since: Option<Instant>,
     pub(crate) video: Video,
     /// What was read to find the video, and is still to be decoded.
     backlog: VecDeque<Event>,
@@ -83,8 +85,10 @@ impl Source {
         });
         let session = session.transpose()?.unwrap_or_default();
         if let Some(url) = arguments.input.to_str().filter(|path| socket::is_url(path)) {
-            let events = socket::listen(url, socket::address(url)?)?;
-            return Self::surveyed(url.into(), None, events, Survey::new(session), wanted);
+            let (listening_since, events) =
+                (Some(Instant::now()), socket::listen(url, socket::address(url)?)?);
+            let source = Self::surveyed(url.into(), None, events, Survey::new(session), wanted)?;
+            return Ok(Self { listening_since, ..source });
         }
         let (name, len, mut reader) = open_file(arguments)?;
         let (kind, start) = sniff(&mut reader).at(&name)?;
@@ -131,8 +135,9 @@ impl Source {
                 reader.take(1 << 20).read_to_end(&mut bytes).at(&name)?;
                 let (address, video) =
                     sdp::choose_stream(&read_session(&bytes, &name)?, &name, wanted)?;
-                let events = socket::listen(&name, address)?;
-                Self::new(name, None, video, events)
+                let (listening_since, events) =
+                    (Some(Instant::now()), socket::listen(&name, address)?);
+                Self { listening_since, ..Self::new(name, None, video, events) }
             }
             Kind::List(format) => {
                 bail!(
@@ -150,7 +155,18 @@ impl Source {
     fn new(name: String, len: Option<u64>, video: Video, events: Events) -> Self {
         let (live, sieve) = (len.is_none(), Sieve::new(video.filter.clone()));
         let (backlog, passed) = Default::default();
-        Self { name, len, live, video, backlog, events, sieve, passed, copy: None }
+        Self {
+            name,
+            len,
+            live,
+            listening_since: None,
+            video,
+            backlog,
+            events,
+            sieve,
+            passed,
+            copy: None,
+        }
     }
 
     /// Reads on until the video is known.
@@ -190,6 +206,12 @@ impl Source {
         }
         let video = survey.choose(&name, wanted)?;
         Ok(Self { backlog, ..Self::new(name, len, video, events) })
+    }
+
+    /// When a chunk arrived, in nanoseconds, if that says anything of when it was sent.
+    pub(crate) fn arrival(&self, chunk: &Chunk) -> Option<i64> {
+        self.listening_since
+            .map(|start| chunk.arrived.saturating_duration_since(start).as_nanos() as i64)
     }
 
     /// The next event that bears on the video. [`Event::Idle`] if none comes by `deadline`.

@@ -1,7 +1,8 @@
-//! Gives every picture a time that never goes back, and finds the frame rate.
+//! Finds the frame rate, and holds each picture until the timeline can place it.
 
 use std::collections::VecDeque;
 
+use framemend::timeline::{self, Timeline};
 use framemend_av::Picture;
 
 /// How many pictures' timestamps show the frame rate: of a file, and of a live input.
@@ -35,7 +36,7 @@ pub(super) struct Timed {
     pub(super) frame_rate: [i32; 2],
 }
 
-pub(super) struct Timeline {
+pub(super) struct Pacing {
     /// The seconds in a tick.
     time_base: [i32; 2],
     live: bool,
@@ -43,16 +44,16 @@ pub(super) struct Timeline {
     frame_rate: Option<[i32; 2]>,
     declared: Option<[i32; 2]>,
     held: VecDeque<Picture>,
-    /// The ticks of the first picture and of the last, and what is added to timestamps since they went back.
-    span: Option<(f64, f64)>,
-    offset: f64,
+    timeline: Timeline,
+    /// The time of the first picture.
+    first: Option<i64>,
 }
 
 fn ratio([above, below]: [i32; 2]) -> f64 {
     f64::from(above) / f64::from(below)
 }
 
-impl Timeline {
+impl Pacing {
     pub(super) fn new(time_base: [i32; 2], frame_rate: Option<[i32; 2]>, live: bool) -> Self {
         let frame_rate = frame_rate.filter(|&rate| is_plausible(rate));
         Self {
@@ -61,8 +62,8 @@ impl Timeline {
             frame_rate,
             declared: None,
             held: VecDeque::new(),
-            span: None,
-            offset: 0.0,
+            timeline: Timeline::new(time_base),
+            first: None,
         }
     }
 
@@ -73,26 +74,20 @@ impl Timeline {
 
     pub(super) fn next(&mut self, at_end: bool) -> Option<Timed> {
         self.frame_rate = self.frame_rate.or_else(|| self.find_rate(at_end));
-        let (frame_rate, picture) = (self.frame_rate?, self.held.pop_front()?);
-        let (tick, own) =
-            (ratio(self.time_base), picture.timestamp.map(|stamp| stamp as f64 + self.offset));
-        let (first, ticks) = match self.span {
-            None => (own.unwrap_or(0.0), own.unwrap_or(0.0)),
-            Some((first, last)) => (
-                first,
-                own.filter(|&own| own > last).unwrap_or(last + 1.0 / ratio(frame_rate) / tick),
-            ),
-        };
-        // A timestamp that is only a little out of order must not shift all after it.
-        self.offset +=
-            own.map_or(0.0, |own| if (ticks - own) * tick > 0.25 { ticks - own } else { 0.0 });
-        self.span = Some((first, ticks));
-        let seconds = |ticks: f64| (ticks * tick * 1e6).round() / 1e6;
+        let (frame_rate @ [frames, per], own) = (self.frame_rate?, self.held.front()?.stamp);
+        let (period, next) =
+            (timeline::nanoseconds(1, [per, frames]), self.held.get(1).map(|next| next.stamp));
+        if next.is_none() && !at_end && self.timeline.wants_next(&own, period) {
+            return None;
+        }
+        let (picture, time) =
+            (self.held.pop_front()?, self.timeline.place(&own, next.as_ref(), period));
+        let seconds = |nanoseconds: i64| (nanoseconds as f64 / 1e3).round() / 1e6;
         Some(Timed {
-            jump: picture.jump.map(|jump| seconds(jump as f64)),
+            jump: picture.jump.map(|jump| seconds(timeline::nanoseconds(jump, self.time_base))),
             picture,
-            ticks: ticks.round() as i64,
-            seconds: seconds(ticks - first),
+            ticks: timeline::ticks(time, self.time_base),
+            seconds: seconds(time - *self.first.get_or_insert(time)),
             frame_rate,
         })
     }
