@@ -9,6 +9,10 @@ use crate::stream::{CodedPicture, Structure};
 const MOST_WAITING: (usize, usize) = (300, 32 << 20);
 /// How many pictures past a missing one the next to arrive may be, for its motion to count.
 const FOLLOWING: usize = 8;
+/// More pictures missing in a row than this, or for more than half a second, are an outage.
+const LONGEST_BURST: usize = 12;
+/// So many references are made at the end of an outage. Few encoders predict from more.
+const NEEDED: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fate {
@@ -33,6 +37,7 @@ enum Entry {
 
 #[derive(Debug)]
 pub(super) struct Admission {
+    pub(super) live: bool,
     entry: Entry,
     ready: VecDeque<(CodedPicture, Fate)>,
 }
@@ -43,7 +48,7 @@ impl Admission {
             true => Entry::Awaited { pictures: Vec::new(), bytes: 0 },
             false => Entry::Anywhere,
         };
-        Self { entry, ready: VecDeque::new() }
+        Self { live: options.live, entry, ready: VecDeque::new() }
     }
 
     pub(super) fn push(&mut self, picture: CodedPicture, warnings: &mut Vec<String>) {
@@ -52,7 +57,7 @@ impl Admission {
                 *bytes += picture.data.len();
                 pictures.push(picture);
                 if pictures.len() >= MOST_WAITING.0 || *bytes >= MOST_WAITING.1 {
-                    self.enter(Entry::Anywhere, Fate::Show);
+                    self.enter(Entry::Anywhere, if self.live { Fate::Skip } else { Fate::Show });
                 }
                 return;
             }
@@ -74,6 +79,10 @@ impl Admission {
         self.enter(Entry::Anywhere, Fate::Show) > 0
     }
 
+    pub(super) fn awaits_keyframe(&self) -> bool {
+        matches!(&self.entry, Entry::Awaited { pictures, .. } if !pictures.is_empty())
+    }
+
     /// Ends the wait. Returns how many frames had waited.
     fn enter(&mut self, entry: Entry, fate: Fate) -> usize {
         let Entry::Awaited { pictures, .. } = replace(&mut self.entry, entry) else { return 0 };
@@ -85,11 +94,45 @@ impl Admission {
     /// Whether more of the stream would help with the next picture: the one that showed it to be
     /// missing has come, and its motion counts.
     pub(super) fn wants_more(&self) -> bool {
-        self.ready.len() <= FOLLOWING && self.ready.iter().all(|(picture, _)| picture.missing)
+        (self.live || self.ready.len() <= FOLLOWING)
+            && self.ready.iter().all(|(picture, _)| picture.missing)
     }
 
-    pub(super) fn pop(&mut self) -> Option<(CodedPicture, Fate)> {
+    /// `clock_rate` is the ticks in a second of the timestamps.
+    pub(super) fn pop(
+        &mut self,
+        clock_rate: Option<i64>,
+        warnings: &mut Vec<String>,
+    ) -> Option<(CodedPicture, Fate)> {
+        if let Some(count) = self.outage(clock_rate).filter(|_| self.live) {
+            warnings.push(format!("an outage: {count} pictures are missing, and are not made"));
+            let renews = self
+                .ready
+                .get(count)
+                .is_some_and(|(next, _)| next.info.restarts && next.info.intra);
+            let mut needed = if renews { 0 } else { NEEDED };
+            for (picture, fate) in self.ready.range_mut(..count).rev() {
+                let is_needed = needed > 0 && picture.info.number.is_some();
+                *fate = if is_needed { Fate::Decode } else { Fate::Skip };
+                needed -= usize::from(is_needed);
+            }
+        }
         self.ready.pop_front()
+    }
+
+    /// How many of the next pictures are missing, if they are an outage.
+    fn outage(&self, clock_rate: Option<i64>) -> Option<usize> {
+        let is_lost_frame = |(picture, fate): &&(CodedPicture, Fate)| {
+            picture.missing
+                && *fate == Fate::Show
+                && !matches!(picture.geometry.structure, Structure::Field { .. })
+        };
+        let run = || self.ready.iter().take_while(is_lost_frame);
+        let times = || run().filter_map(|(picture, _)| picture.timestamp);
+        let ticks =
+            times().max().zip(times().min()).map(|(last, first)| last.saturating_sub(first));
+        let lasts = ticks.zip(clock_rate).is_some_and(|(ticks, rate)| ticks > rate / 2);
+        Some(run().count()).filter(|&count| lasts || count > LONGEST_BURST)
     }
 
     /// The next pictures, up to the first that arrived. Empty unless that is near.

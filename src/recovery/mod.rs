@@ -171,7 +171,9 @@ impl<B: Backend> Recovery<B> {
         {
             self.warnings.append(&mut coded.warnings);
             self.admission.push(coded, &mut self.warnings);
-        } else if let Some((coded, fate)) = self.admission.pop() {
+        } else if let Some((coded, fate)) =
+            self.admission.pop(self.feed.stream.clock_rate(), &mut self.warnings)
+        {
             let following = if coded.missing { self.admission.following() } else { Vec::new() };
             self.decoding.push(
                 (&coded, fate),
@@ -180,7 +182,13 @@ impl<B: Backend> Recovery<B> {
                 &mut self.warnings,
             )?;
         } else if self.state != State::Draining {
-            return Ok(false);
+            let awaits_keyframe = self.admission.awaits_keyframe();
+            if self.state == State::Receiving
+                && (awaits_keyframe || self.feed.stream.lacks_parameter_sets())
+            {
+                self.requests.lack_entry(awaits_keyframe);
+            }
+            return Ok(self.requests.due);
         } else if self.admission.end() {
             self.warnings.push("the stream has no keyframe".into());
         } else {
@@ -194,6 +202,16 @@ impl<B: Backend> Recovery<B> {
     /// When a wait for a late packet ends, and so [`Input::Tick`] is due if nothing else comes.
     pub fn deadline(&self) -> Option<Duration> {
         self.feed.waiting_since().map(|since| since.saturating_add(self.patience))
+    }
+
+    /// Changes [`Options::patience`], as when a jitter buffer turns out to have waited already.
+    pub fn set_patience(&mut self, patience: Duration) {
+        self.patience = patience;
+    }
+
+    /// Changes [`Options::live`], for the outages that are still to be found.
+    pub fn set_live(&mut self, live: bool) {
+        self.admission.live = live;
     }
 
     /// The decoder.

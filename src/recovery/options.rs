@@ -13,6 +13,9 @@ pub struct Options {
     /// In a stream joined late, leave out the pictures before the first keyframe or recovery point,
     /// unless none comes in 300. Otherwise they come out, advised `Freeze`. Default: `true`.
     pub wait_for_keyframe: bool,
+    /// A viewer wants the newest picture. After an outage of over half a second or twelve pictures,
+    /// only the references that decoding needs are made, and none is shown. Default: `false`.
+    pub live: bool,
     /// How long a late packet is waited for. Default: 100 ms.
     pub patience: Duration,
     /// How long a request for a keyframe is given before it is made again. Default: 500 ms.
@@ -24,6 +27,7 @@ impl Default for Options {
         Self {
             settings: Settings::default(),
             wait_for_keyframe: true,
+            live: false,
             patience: Duration::from_millis(100),
             round_trip: Duration::from_millis(500),
         }

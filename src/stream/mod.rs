@@ -102,6 +102,15 @@ impl Stream {
         self.mark(Mark::PictureEnd);
     }
 
+    pub(crate) fn clock_rate(&self) -> Option<i64> {
+        self.assembler.clock_rate()
+    }
+
+    /// Whether units have come that cannot be read yet.
+    pub(crate) fn lacks_parameter_sets(&self) -> bool {
+        self.assembler.has_early_units()
+    }
+
     pub(crate) fn mark(&mut self, mark: Mark) {
         self.splitter.mark(mark);
     }

@@ -40,6 +40,10 @@ impl Assembler {
         }
     }
 
+    pub(in crate::stream) fn has_early_units(&self) -> bool {
+        self.early.iter().rev().any(|early| matches!(early, Early::Unit(..)))
+    }
+
     /// What the transport warned of, if no parameter sets ever came.
     pub(super) fn early_warnings(&mut self) {
         for early in take(&mut self.early) {

@@ -75,6 +75,10 @@ impl Assembler {
         self.parser.as_ref().map(Parser::codec)
     }
 
+    pub(super) fn clock_rate(&self) -> Option<i64> {
+        self.breaks.clock_rate
+    }
+
     pub(super) fn set_clock_rate(&mut self, rate: i64) {
         self.breaks.clock_rate = Some(rate).filter(|&rate| rate > 0);
     }

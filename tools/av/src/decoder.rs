@@ -25,6 +25,8 @@ pub struct Options {
     /// In a stream joined late, leave out the pictures before the first keyframe or recovery point,
     /// unless none comes in 300. Otherwise they come out, advised `Freeze`. Default: `true`.
     pub wait_for_keyframe: bool,
+    /// After an outage, make no pictures for the time that has passed. Default: `false`.
+    pub live: bool,
     /// How long [`Decoder::tick`] lets a late packet be waited for. Default: 100 ms.
     pub patience: Duration,
     /// How long a request for a keyframe is given before it is made again. Default: 500 ms.
@@ -40,11 +42,12 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let recovery::Options { settings, wait_for_keyframe, patience, round_trip, .. } =
+        let recovery::Options { settings, wait_for_keyframe, live, patience, round_trip, .. } =
             Default::default();
         Self {
             settings,
             wait_for_keyframe,
+            live,
             patience,
             round_trip,
             decoding_threads: None,
@@ -57,7 +60,7 @@ impl Options {
     fn for_loop(&self) -> recovery::Options {
         let mut own = recovery::Options::default();
         (own.settings, own.wait_for_keyframe) = (self.settings, self.wait_for_keyframe);
-        (own.patience, own.round_trip) = (self.patience, self.round_trip);
+        (own.live, own.patience, own.round_trip) = (self.live, self.patience, self.round_trip);
         own
     }
 }
@@ -143,6 +146,18 @@ impl Decoder {
     pub fn tick(&mut self, now: Instant) -> Result<Option<Instant>> {
         self.recovery.handle(recovery::Input::Tick, now.saturating_duration_since(self.origin))?;
         Ok(self.recovery.deadline().and_then(|deadline| self.origin.checked_add(deadline)))
+    }
+
+    /// Changes [`Options::live`].
+    pub fn set_live(&mut self, live: bool) {
+        self.options.live = live;
+        self.recovery.set_live(live);
+    }
+
+    /// Changes [`Options::patience`].
+    pub fn set_patience(&mut self, patience: Duration) {
+        self.options.patience = patience;
+        self.recovery.set_patience(patience);
     }
 
     /// Says that no more input will come, so that the last pictures can be received.

@@ -119,8 +119,8 @@ impl Job {
                         .into_iter()
                         .for_each(|time| self.decoder.discard(time));
                     now = chunk.arrived;
-                    let arrival = self.source.arrival(&chunk);
-                    self.decoder.set_arrival(arrival);
+                    self.decoder.set_arrival(self.source.arrival(&chunk));
+                    self.decoder.set_live(self.source.is_paced());
                     self.decoder.send(&chunk.data, chunk.timestamp)
                 }
                 Event::Extradata(extradata) => self.decoder.reconfigure(&extradata),

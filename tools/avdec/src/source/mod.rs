@@ -44,6 +44,8 @@ use crate::arguments::Arguments;
 /// How long other streams are waited for once one is known, and how much is held back meanwhile.
 const SURVEY_TIME: Duration = Duration::from_millis(20);
 const SURVEY_BYTES: usize = 24 << 20;
+/// A pipe that gives nothing for so long, while it is waited for, has had an outage.
+const STALL: Duration = Duration::from_millis(500);
 
 type Reader = Box<dyn Read + Send>;
 
@@ -55,6 +57,9 @@ pub(crate) struct Source {
     pub(crate) live: bool,
     /// `None` unless it comes over a network.
     listening_since: Option<Instant>,
+    /// Since when the input has been waited for, and when a stall last ended.
+    waiting_since: Option<Instant>,
+    stalled: Option<Instant>,
     pub(crate) video: Video,
     /// What was read to find the video, and is still to be decoded.
     backlog: VecDeque<Event>,
@@ -160,6 +165,8 @@ impl Source {
             len,
             live,
             listening_since: None,
+            waiting_since: None,
+            stalled: None,
             video,
             backlog,
             events,
@@ -208,6 +215,13 @@ impl Source {
         Ok(Self { backlog, ..Self::new(name, len, video, events) })
     }
 
+    /// Whether pictures that are missing now are past their time. A pipe may hold a whole file, so
+    /// it has to have stalled.
+    pub(crate) fn is_paced(&self) -> bool {
+        self.listening_since.is_some()
+            || self.stalled.is_some_and(|when| when.elapsed() < 2 * STALL)
+    }
+
     /// When a chunk arrived, in nanoseconds, if that says anything of when it was sent.
     pub(crate) fn arrival(&self, chunk: &Chunk) -> Option<i64> {
         self.listening_since
@@ -216,6 +230,7 @@ impl Source {
 
     /// The next event that bears on the video. [`Event::Idle`] if none comes by `deadline`.
     pub(crate) fn next(&mut self, deadline: Option<Instant>) -> Result<Event> {
+        let waiting_since = *self.waiting_since.get_or_insert_with(Instant::now);
         while self.passed.is_empty() {
             match self.backlog.pop_front().map_or_else(|| self.events.next(deadline), Ok)? {
                 Event::Data(chunk) => self.sieve.push(chunk, &mut self.passed),
@@ -223,6 +238,11 @@ impl Source {
             }
         }
         let event = self.passed.pop_front().unwrap_or(Event::Idle);
+        if !matches!(event, Event::Idle) {
+            self.waiting_since = None;
+            self.stalled =
+                (self.live && waiting_since.elapsed() > STALL).then(Instant::now).or(self.stalled);
+        }
         match (&event, &self.copy, &self.video.input) {
             (Event::Data(chunk), Some(copy), Input::Rtp { .. }) => {
                 _ = transport::Source::of(&chunk.data)
