@@ -1,5 +1,10 @@
 //! What the fuzzer does with its bytes. The library's tests run the same on seeded bytes.
 
+#[path = "../tests/senders/backend.rs"]
+mod backend;
+
+use std::time::Duration;
+
 use framemend::{
     feedback::{backchannel, rtcp},
     spare::{MutualSpares, SpareSet, Syntax, read_sei},
@@ -262,4 +267,55 @@ pub(crate) fn geometry(mut bytes: &[u8]) {
         );
         assert!(receiver.latest().is_some() && report.confidence <= 100);
     }
+}
+
+/// The whole loop, and the timeline after it. Packets are framed as for [`carry`], after a byte of options.
+pub(crate) fn recovery(mut bytes: &[u8]) {
+    use recovery::{Framing, Input, Options, Output, Recovery};
+    let (flags, mut options) = (byte(&mut bytes), Options::default());
+    (options.live, options.wait_for_keyframe) = (flags & 8 != 0, flags & 16 != 0);
+    let framing = match flags & 7 {
+        0 => Framing::Transport(Box::new(Rtp::new(Payload::H264, None))),
+        1 => Framing::Transport(Box::new(Rtp::new(Payload::Hevc, None))),
+        2 | 3 => Framing::Transport(Box::new(Ts::new(None))),
+        4 => Framing::Packets(stream::Codec::H264),
+        5 => Framing::Packets(stream::Codec::Hevc),
+        _ => Framing::AnnexB,
+    };
+    let mut recovery =
+        Recovery::new(backend::Mock::default(), stream::Stream::new(), framing, options).unwrap();
+    let (mut timeline, mut playout) =
+        (timeline::Timeline::new([1, 90_000]), timeline::Playout::smooth([1, 90_000]));
+    let (mut now, mut shown, mut last) = (Duration::ZERO, Vec::new(), i64::MIN);
+    let mut ended = false;
+    while !ended && shown.len() < 100 {
+        let len = bytes.split_off_first().map(|&len| usize::from(len));
+        let packet = bytes.split_off(..bytes.len().min(len.unwrap_or(0))).unwrap();
+        now += Duration::from_millis(if packet.is_empty() { 700 } else { 5 });
+        let timestamp =
+            packet.last_chunk().map(|bytes| i64::from_be_bytes(*bytes) >> (8 * (flags >> 5)));
+        let input = match len {
+            None => Input::End,
+            Some(_) if packet.starts_with(&[1]) => Input::Extradata(packet),
+            Some(_) => Input::Data(packet, timestamp),
+        };
+        ended = len.is_none();
+        for input in [Input::Arrival(Some(now.as_nanos() as i64)), input, Input::Tick] {
+            _ = recovery.handle(input, now);
+        }
+        while shown.len() < 100 {
+            match recovery.poll() {
+                Ok(Output::Picture(picture)) => {
+                    let time = timeline.place(&picture.stamp, None, 40_000_000);
+                    assert!(time >= last && playout.place(&picture.stamp, 40_000_000) >= 0);
+                    last = time;
+                    shown.push((picture.buffer.writes.get(), picture.buffer.writes));
+                }
+                Ok(Output::Wait) => break,
+                Ok(_) => {}
+                Err(_) => return,
+            }
+        }
+    }
+    assert!(shown.iter().all(|(then, writes)| *then == writes.get()));
 }

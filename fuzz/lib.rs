@@ -7,12 +7,9 @@ mod cases;
 mod coded;
 #[path = "../tools/cli/src/losses/mod.rs"]
 mod losses;
-#[path = "../src/recovery/record.rs"]
-mod record;
 #[path = "../tools/cli/src/video/mod.rs"]
 mod video;
 
-use framemend::stream::{self, Codec};
 use framemend_tools::{capture::Capture, sdp::Session, text};
 
 /// Runs the target of this name.
@@ -32,14 +29,12 @@ pub fn run(target: &str, bytes: &[u8]) {
         "loss_text" => losses::parse_anything(bytes),
         "packet_file" => cases::packet_file(bytes),
         "ps" => cases::ps(bytes),
-        "record" => [Codec::H264, Codec::Hevc]
-            .into_iter()
-            .for_each(|codec| _ = record::read_record(codec, bytes)),
+        "recovery" => cases::recovery(bytes),
         "rtcp" => cases::rtcp(bytes),
         "rtp" => cases::rtp(bytes),
         "sdp" => _ = text::decode(bytes).and_then(|text| Session::parse(&text)),
         "slices" => cases::slices(bytes),
-"spare_sei" => cases::spare_sei(bytes),
+        "spare_sei" => cases::spare_sei(bytes),
         "stream" => cases::stream(bytes),
         "ts" => cases::ts(bytes),
         "y4m" => video::y4m::parse_anything(bytes),

@@ -69,8 +69,8 @@ fn transports_take_any_damage() {
             .into_iter()
             .chain(pictures.iter().flat_map(|picture| ts.send(picture)))
             .collect();
-        for (case, intact) in [(cases::rtp as fn(&[u8]), rtp), (cases::ts, ts)] {
-            for _ in 0..700 {
+        for (case, framing, intact) in [(cases::rtp as fn(&[u8]), kind, rtp), (cases::ts, 2, ts)] {
+            for round in 0..700 {
                 let mut packets = intact.clone();
                 for _ in 0..rng.u8(1..12) {
                     let [a, b] = [0; 2].map(|_| rng.usize(..packets.len()));
@@ -84,9 +84,14 @@ fn transports_take_any_damage() {
                             .for_each(|byte| *byte ^= 1 << rng.u8(..8)),
                     }
                 }
-                let framed =
-                    packets.iter().flat_map(|packet| [&[packet.len() as u8][..], packet].concat());
-                case(&[kind].into_iter().chain(framed).collect::<Vec<_>>());
+                let framed: Vec<_> = packets
+                    .iter()
+                    .flat_map(|packet| [&[packet.len() as u8][..], packet].concat())
+                    .collect();
+                case(&[&[kind], &framed[..]].concat());
+                if round < 100 {
+                    cases::recovery(&[&[framing | rng.u8(..) << 3], &framed[..]].concat());
+                }
             }
         }
     }
