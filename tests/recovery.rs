@@ -164,7 +164,8 @@ fn a_late_join_shows_nothing_wrong_and_asks_for_a_keyframe() {
 fn spares_that_name_an_old_picture_do_not_change_it() {
     let stream = h264::encode(66, false, "I0:0 P1:2 P2:4 I0:0 P1:2 P2:4 I0:0 P1:2 P2:4");
     let (mut sent, grid) = (access_units(&stream), Grid::covering(96, 64).unwrap());
-    let spare = SpareArea { picture: PictureId::frame(1), usable: vec![true; grid.blocks()].into() };
+    let spare =
+        SpareArea { picture: PictureId::frame(1), usable: vec![true; grid.blocks()].into() };
     let set = SpareSet { target: PictureId::frame(0), spares: vec![spare] };
     let message = set.to_sei(&Syntax::new(grid, 4)).unwrap();
     // The second keyframe is concealed, and the message follows the third, which has its number.

@@ -35,6 +35,13 @@ pub(crate) fn coded() -> gst::Caps {
     )
 }
 
+/// No template lists MPEG-TS, or `decodebin` might take this for a demuxer, and lose the sound.
+pub(crate) fn coded_or_ts() -> gst::Caps {
+    let mut caps = coded();
+    caps.merge(parse("video/mpegts"));
+    caps
+}
+
 pub(crate) fn rtp() -> gst::Caps {
     parse("application/x-rtp, encoding-name={H264,H265,MP2T}")
 }
@@ -61,6 +68,9 @@ pub(crate) fn input_for(caps: &gst::StructureRef) -> Input {
         let payload_type =
             caps.get::<i32>("payload").ok().and_then(|number| number.try_into().ok());
         return Input::Rtp { payload, payload_type, parameters, pid: None };
+    }
+    if caps.name() == "video/mpegts" {
+        return Input::Ts { pid: None };
     }
     let record = caps
         .get::<gst::Buffer>("codec_data")

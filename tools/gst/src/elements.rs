@@ -1,63 +1,36 @@
 //! The two elements, which differ only in their names and in what their sink pads take.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
-use gst::{glib, prelude::*, subclass::prelude::*};
+use gst::{FlowError, FlowSuccess, glib, prelude::*, subclass::prelude::*};
+use gst_video::{VideoCodecFrame, VideoDecoder, prelude::*, subclass::prelude::*};
 
-use crate::{caps, pads::Pads, properties};
+use crate::{caps, properties, streaming::Streaming};
+
+/// So many errors in a row are fatal, unless `max-errors` is set.
+const MOST_ERRORS: i32 = 10;
 
 macro_rules! element {
-    ($public:ident, $private:ident, $name:literal, $kind:literal, $description:literal, $sink_caps:path) => {
+    ($public:ident, $private:ident, $name:literal, $kind:literal, $description:literal, $listed:path, $taken:path) => {
         glib::wrapper! {
-            pub struct $public(ObjectSubclass<$private>) @extends gst::Element, gst::Object;
+            pub struct $public(ObjectSubclass<$private>) @extends VideoDecoder, gst::Element, gst::Object;
         }
 
-        pub struct $private(Pads);
+        #[derive(Default)]
+        pub struct $private(Arc<Streaming>);
 
         #[glib::object_subclass]
         impl ObjectSubclass for $private {
             const NAME: &'static str = $name;
             type Type = $public;
-            type ParentType = gst::Element;
-
-            fn with_class(class: &Self::Class) -> Self {
-                let pad = |name| {
-                    gst::Pad::builder_from_template(
-                        &class.pad_template(name).expect("it is declared below"),
-                    )
-                };
-                let sink = pad("sink")
-                    .chain_function(|_, parent, buffer| {
-                        Self::catch_panic_pad_function(
-                            parent,
-                            || Err(gst::FlowError::Error),
-                            |this| this.0.chain(this.obj().upcast_ref(), &buffer),
-                        )
-                    })
-                    .event_function(|_, parent, event| {
-                        Self::catch_panic_pad_function(
-                            parent,
-                            || false,
-                            |this| this.0.sink_event(this.obj().upcast_ref(), event),
-                        )
-                    });
-                let source = pad("src").query_function(|_, parent, query| {
-                    Self::catch_panic_pad_function(
-                        parent,
-                        || false,
-                        |this| this.0.source_query(this.obj().upcast_ref(), query),
-                    )
-                });
-                Self(Pads::new(sink.build(), source.flags(gst::PadFlags::FIXED_CAPS).build()))
-            }
+            type ParentType = VideoDecoder;
         }
 
         impl ObjectImpl for $private {
             fn constructed(&self) {
                 self.parent_constructed();
-                for pad in [&self.0.sink, &self.0.source] {
-                    self.obj().add_pad(pad).expect("the element is new");
-                }
+                self.obj().set_packetized(true);
+                self.obj().set_max_errors(MOST_ERRORS);
             }
 
             fn properties() -> &'static [glib::ParamSpec] {
@@ -93,7 +66,7 @@ macro_rules! element {
             fn pad_templates() -> &'static [gst::PadTemplate] {
                 static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
                     [
-                        ("sink", gst::PadDirection::Sink, $sink_caps()),
+                        ("sink", gst::PadDirection::Sink, $listed()),
                         ("src", gst::PadDirection::Src, caps::raw()),
                     ]
                     .map(|(name, direction, caps)| {
@@ -103,16 +76,47 @@ macro_rules! element {
                 });
                 &*TEMPLATES
             }
+        }
 
-            fn change_state(
+        impl VideoDecoderImpl for $private {
+            fn stop(&self) -> Result<(), gst::ErrorMessage> {
+                self.0.stop();
+                Ok(())
+            }
+
+            fn caps(&self, filter: Option<&gst::Caps>) -> gst::Caps {
+                filter.map_or_else($taken, |filter| {
+                    filter.intersect_with_mode(&$taken(), gst::CapsIntersectMode::First)
+                })
+            }
+
+            fn sink_event(&self, event: gst::Event) -> bool {
+                let passed = self.0.sink_event(self.obj().upcast_ref(), event);
+                passed.map_or_else(|handled| handled, |event| self.parent_sink_event(event))
+            }
+
+            fn handle_frame(&self, frame: VideoCodecFrame) -> Result<FlowSuccess, FlowError> {
+                self.0.handle_frame(self.obj().upcast_ref(), frame)
+            }
+
+            fn drain(&self) -> Result<FlowSuccess, FlowError> {
+                self.0.drain(self.obj().upcast_ref())
+            }
+
+            fn finish(&self) -> Result<FlowSuccess, FlowError> {
+                self.drain()
+            }
+
+            fn flush(&self) -> bool {
+                self.0.flush().is_ok()
+            }
+
+            fn decide_allocation(
                 &self,
-                transition: gst::StateChange,
-            ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
-                let changed = self.parent_change_state(transition)?;
-                if transition == gst::StateChange::PausedToReady {
-                    self.0.stop();
-                }
-                Ok(changed)
+                query: &mut gst::query::Allocation,
+            ) -> Result<(), gst::LoggableError> {
+                self.0.allow_strides(query.find_allocation_meta::<gst_video::VideoMeta>().is_some());
+                self.parent_decide_allocation(query)
             }
         }
     };
@@ -124,13 +128,16 @@ element!(
     "GstFramemendDec",
     "Codec/Decoder/Video",
     "Decodes H.264 and HEVC, and repairs what was lost",
-    caps::coded
+    caps::coded,
+    caps::coded_or_ts
 );
+// `playbin3` looks for a decoder only after depayloading, so this one must not call itself that.
 element!(
     RtpDec,
     RtpDecImp,
     "GstFramemendRtpDec",
-    "Codec/Depayloader/Decoder/Video/Network/RTP",
+    "Codec/Depayloader/Video/Network/RTP",
     "Decodes H.264 and HEVC from RTP packets, and repairs what was lost",
+    caps::rtp,
     caps::rtp
 );

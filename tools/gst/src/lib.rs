@@ -1,16 +1,18 @@
 //! GStreamer decoders for H.264 and HEVC that repair packet loss: `framemenddec` and `framemendrtpdec`.
 //!
-//! They are plain elements and no `GstVideoDecoder`s, since that class gives out at most one picture
-//! for each buffer that came in, and a lost picture came in none.
+//! Both are `GstVideoDecoder`s. `receiver` has what comes in, `presenter` what goes out, and
+//! `streaming` joins the two.
 
 #![expect(missing_docs, reason = "the plugin macro's functions have none")]
 
 mod caps;
 mod elements;
 mod output;
-mod pads;
+mod presenter;
 mod properties;
-mod timing;
+mod receiver;
+mod side_data;
+mod streaming;
 
 use gst::{glib, prelude::*};
 

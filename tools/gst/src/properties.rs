@@ -1,5 +1,7 @@
 //! What can be set on an element, and what can be read from it.
 
+use std::time::Duration;
+
 use framemend::{Advice, Report, transport::Counts};
 use framemend_av::Options;
 use gst::{glib, prelude::*};
@@ -64,6 +66,9 @@ pub(crate) struct Properties {
     method: Method,
     threads: u32,
     pub(crate) on_freeze: OnFreeze,
+    /// `None` until it is set.
+    pub(crate) patience: Option<Duration>,
+    wait_for_keyframe: Option<bool>,
     pub(crate) statistics: Statistics,
 }
 
@@ -87,6 +92,21 @@ pub(crate) fn specifications() -> Vec<glib::ParamSpec> {
             .blurb("What to give out while the repair is doubtful")
             .mutable_playing()
             .build(),
+        glib::ParamSpecUInt::builder("patience")
+            .nick("Patience")
+            .blurb(
+                "Milliseconds to wait for a late packet. Unless set, none behind a jitter buffer",
+            )
+            .maximum(60_000)
+            .default_value(Options::default().patience.as_millis() as u32)
+            .mutable_ready()
+            .build(),
+        glib::ParamSpecBoolean::builder("wait-for-keyframe")
+            .nick("Wait for a keyframe")
+            .blurb("In a stream joined late, show nothing before a keyframe or recovery point")
+            .default_value(true)
+            .mutable_ready()
+            .build(),
         glib::ParamSpecBoxed::builder::<gst::Structure>("stats")
             .nick("Statistics")
             .blurb("Counts of pictures and packets")
@@ -100,6 +120,10 @@ impl Properties {
         match name {
             "method" => self.method = value.get().unwrap_or_default(),
             "threads" => self.threads = value.get().unwrap_or_default(),
+            "patience" => {
+                self.patience = value.get::<u32>().ok().map(|ms| Duration::from_millis(ms.into()))
+            }
+            "wait-for-keyframe" => self.wait_for_keyframe = value.get().ok(),
             _ => self.on_freeze = value.get().unwrap_or_default(),
         }
     }
@@ -109,6 +133,8 @@ impl Properties {
             "method" => self.method.to_value(),
             "threads" => self.threads.max(1).to_value(),
             "on-freeze" => self.on_freeze.to_value(),
+            "patience" => (self.options().patience.as_millis() as u32).to_value(),
+            "wait-for-keyframe" => self.options().wait_for_keyframe.to_value(),
             _ => self.statistics.to_structure().to_value(),
         }
     }
@@ -123,8 +149,8 @@ impl Properties {
             Method::Copy => framemend::Method::Copy,
             Method::Spatial => framemend::Method::Spatial,
         };
-        // A stream joined late must ask for its keyframe, which it does on seeing its first picture.
-        options.wait_for_keyframe = false;
+        options.wait_for_keyframe = self.wait_for_keyframe.unwrap_or(true);
+        options.patience = self.patience.unwrap_or(options.patience);
         options.clock_rate = Some(gst::ClockTime::SECOND.nseconds() as i64);
         options
     }

@@ -1,0 +1,120 @@
+//! The decoder, set up for what is upstream.
+
+use std::time::{Duration, Instant};
+
+use framemend::transport::{Payload, Ts};
+use framemend_av::{Decoder, Error, Input};
+use gst::{ClockTime, prelude::*};
+
+use crate::properties::Properties;
+
+/// Without caps, so many bytes tell MPEG-TS from a raw stream: one usual datagram.
+const SNIFFED_BYTES: usize = 7 * 188;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Upstream {
+    /// Every picture is wanted, and no packet is late.
+    File,
+    /// It has waited for late packets already.
+    JitterBuffer,
+    Network,
+}
+
+impl Upstream {
+    pub(crate) fn of(pad: &gst::Pad) -> Self {
+        let mut latency = gst::query::Latency::new();
+        let (live, least, _) =
+            if pad.peer_query(&mut latency) { latency.result() } else { Default::default() };
+        let is_seekable = |format| {
+            let mut seeking = gst::query::Seeking::new(format);
+            pad.peer_query(&mut seeking) && seeking.result().0
+        };
+        match live {
+            true if least > ClockTime::ZERO => Self::JitterBuffer,
+            false if [gst::Format::Bytes, gst::Format::Time].into_iter().any(is_seekable) => {
+                Self::File
+            }
+            _ => Self::Network,
+        }
+    }
+}
+
+/// What a stream without caps is, once its first bytes show it.
+pub(crate) fn sniff(start: &[u8], at_end: bool) -> Option<Input> {
+    match Ts::find_packets(start) {
+        _ if start.len() < SNIFFED_BYTES && !at_end => {
+            matches!(start, [0, 0, 0, 1, ..] | [0, 0, 1, ..0x80, ..]).then_some(Input::AnnexB)
+        }
+        Some(_) => Some(Input::Ts { pid: None }),
+        None => Some(Input::AnnexB),
+    }
+}
+
+/// Where pictures' times come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Timing {
+    /// Each picture's buffer has its own.
+    Buffers,
+    Rtp,
+    Multiplex,
+}
+
+pub(crate) struct Receiver {
+    pub(crate) decoder: Decoder,
+    pub(crate) input: Input,
+    upstream: Upstream,
+    /// How long a late packet is waited for.
+    pub(crate) patience: Duration,
+    /// The deadline that a timer is set for.
+    pub(crate) alarm: Option<Instant>,
+}
+
+impl Receiver {
+    pub(crate) fn new(
+        input: Input,
+        upstream: Upstream,
+        properties: &Properties,
+    ) -> Result<Self, Error> {
+        let mut options = properties.options();
+        options.live = upstream != Upstream::File;
+        options.patience = match (&input, upstream) {
+            (Input::AnnexB | Input::Packets { .. }, _) | (_, Upstream::File) => Duration::ZERO,
+            (_, Upstream::JitterBuffer) => properties.patience.unwrap_or_default(),
+            (_, Upstream::Network) => options.patience,
+        };
+        let decoder = Decoder::new(input.clone(), options)?;
+        Ok(Self { decoder, input, upstream, patience: options.patience, alarm: None })
+    }
+
+    pub(crate) fn timing(&self) -> Timing {
+        match self.input {
+            Input::Ts { .. } | Input::Rtp { payload: Payload::Ts, .. } => Timing::Multiplex,
+            Input::Rtp { .. } => Timing::Rtp,
+            _ => Timing::Buffers,
+        }
+    }
+
+    pub(crate) fn send(&mut self, bytes: &[u8], buffer: &gst::BufferRef) -> Result<(), Error> {
+        let nanoseconds = |time: ClockTime| i64::try_from(time.nseconds()).ok();
+        // The start of a file has a time, and the rest has none.
+        let is_timed = self.upstream != Upstream::File || self.timing() == Timing::Rtp;
+        self.decoder
+            .set_arrival(buffer.pts().or(buffer.dts()).filter(|_| is_timed).and_then(nanoseconds));
+        self.decoder.send(bytes, buffer.pts().and_then(nanoseconds))
+    }
+
+    /// Ends a wait that has run out. Returns the deadline of any other, unless a timer is set for it.
+    pub(crate) fn tick(&mut self) -> Result<Option<Instant>, Error> {
+        if self.upstream == Upstream::File {
+            return Ok(None);
+        }
+        let deadline = self.decoder.tick(Instant::now())?;
+        Ok(deadline.filter(|&deadline| self.alarm.replace(deadline) != Some(deadline)))
+    }
+
+    /// Takes note that a jitter buffer has given up on a packet.
+    pub(crate) fn stop_waiting(&mut self) {
+        (self.upstream, self.patience) = (Upstream::JitterBuffer, Duration::ZERO);
+        self.decoder.set_patience(Duration::ZERO);
+    }
+}

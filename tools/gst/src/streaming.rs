@@ -1,0 +1,301 @@
+//! What the streaming thread does: buffers to the receiver, and its pictures to the presenter.
+//!
+//! The base class makes a frame of each buffer. A picture goes out in the frame that it began in,
+//! which brings that buffer's metas, QoS and reverse play. A lost picture began in none, and is
+//! pushed by itself.
+
+use std::{
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Instant,
+};
+
+use framemend_av::{Error, Input, Picture};
+use gst::{ClockTime, EventView, FlowError, FlowSuccess, prelude::*};
+use gst_video::{VideoCaptionMeta, VideoCodecFrame, VideoDecoder, prelude::*};
+
+use crate::{
+    caps,
+    presenter::Presenter,
+    properties::{OnFreeze, Properties},
+    receiver::{Receiver, Timing, Upstream, sniff},
+    side_data,
+};
+
+type Flow = Result<FlowSuccess, FlowError>;
+
+/// Older frames than so many are taken to have no picture.
+const MOST_FRAMES: u32 = 512;
+
+/// No lock is held while a buffer is pushed.
+#[derive(Default)]
+pub(crate) struct Streaming {
+    receiver: Mutex<Option<Receiver>>,
+    /// The first bytes of a stream without caps, until they show what it is.
+    unknown: Mutex<Vec<u8>>,
+    presenter: Mutex<Presenter>,
+    properties: Mutex<Properties>,
+    /// How long pictures wait to be put in order.
+    reordering: Mutex<ClockTime>,
+    /// The peer takes any strides.
+    strides: AtomicBool,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// An error is fatal only once `max-errors` have come in a row.
+fn count(element: &VideoDecoder, result: Result<(), Error>) -> Flow {
+    match result {
+        Ok(()) => Ok(FlowSuccess::Ok),
+        Err(error) => {
+            gst_video::video_decoder_error!(element, 1, gst::StreamError::Decode, ["{error}"])
+        }
+    }
+}
+
+impl Streaming {
+    pub(crate) fn properties(&self) -> MutexGuard<'_, Properties> {
+        lock(&self.properties)
+    }
+
+    pub(crate) fn allow_strides(&self, allowed: bool) {
+        self.strides.store(allowed, Relaxed);
+    }
+
+    pub(crate) fn stop(&self) {
+        (*lock(&self.receiver), *lock(&self.presenter)) = Default::default();
+        (*lock(&self.unknown), *lock(&self.reordering)) = Default::default();
+    }
+
+    pub(crate) fn flush(&self) -> Result<(), Error> {
+        (lock(&self.presenter).run, *lock(&self.unknown)) = Default::default();
+        self.with_receiver(|receiver| receiver.decoder.flush())
+    }
+
+    fn with_receiver<T: Default>(
+        &self,
+        step: impl FnOnce(&mut Receiver) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        lock(&self.receiver).as_mut().map_or_else(|| Ok(T::default()), step)
+    }
+
+    /// Returns the event for the base class, or else whether it has been dealt with.
+    pub(crate) fn sink_event(
+        &self,
+        element: &VideoDecoder,
+        event: gst::Event,
+    ) -> Result<gst::Event, bool> {
+        match event.view() {
+            EventView::Caps(caps) => {
+                let input = caps::input_for(caps.caps().structure(0).ok_or(false)?);
+                let is_rtp = matches!(input, Input::Rtp { .. });
+                self.configure(element, input).map_err(|_| false)?;
+                lock(&self.presenter).upstream = Some(caps.caps_owned());
+                // The base class takes only the caps of video.
+                Ok(if is_rtp {
+                    gst::event::Caps::new(&gst::Caps::new_empty_simple("video/x-rtp"))
+                } else {
+                    event
+                })
+            }
+            EventView::CustomDownstream(_) if event.has_name("GstRTPPacketLost") => {
+                lock(&self.receiver).iter_mut().for_each(Receiver::stop_waiting);
+                self.declare_latency(element);
+                Err(true)
+            }
+            _ => Ok(event),
+        }
+    }
+
+    /// New parameter sets need no new decoder, which would have no references.
+    fn configure(&self, element: &VideoDecoder, input: Input) -> Flow {
+        let kept = lock(&self.receiver).as_mut().and_then(|old| match (&old.input, &input) {
+            (Input::Packets { codec: known, .. }, Input::Packets { codec, extradata })
+                if known == codec =>
+            {
+                Some(old.decoder.reconfigure(extradata))
+            }
+            (known, _) => (*known == input).then_some(Ok(())),
+        });
+        if let Some(kept) = kept {
+            return count(element, kept);
+        }
+        if lock(&self.receiver).is_some() {
+            self.drain(element)?;
+        }
+        let upstream = Upstream::of(element.sink_pad());
+        let receiver = Receiver::new(input, upstream, &self.properties()).map_err(|error| {
+            gst::element_error!(element, gst::StreamError::Format, ["{error}"]);
+            FlowError::NotNegotiated
+        })?;
+        *lock(&self.receiver) = Some(receiver);
+        self.declare_latency(element);
+        Ok(FlowSuccess::Ok)
+    }
+
+    fn declare_latency(&self, element: &VideoDecoder) {
+        let patience =
+            lock(&self.receiver).as_ref().map_or(0, |receiver| receiver.patience.as_nanos());
+        let latency = ClockTime::from_nseconds(patience as u64) + *lock(&self.reordering);
+        if element.latency().0 != latency {
+            element.set_latency(latency, latency);
+        }
+    }
+
+    pub(crate) fn handle_frame(
+        self: &Arc<Self>,
+        element: &VideoDecoder,
+        frame: VideoCodecFrame,
+    ) -> Flow {
+        let (buffer, number) =
+            (frame.input_buffer_owned().ok_or(FlowError::Error)?, frame.system_frame_number());
+        drop(frame);
+        let is_stale = |oldest: &VideoCodecFrame| {
+            number.wrapping_sub(oldest.system_frame_number()) > MOST_FRAMES
+        };
+        element
+            .oldest_frame()
+            .filter(is_stale)
+            .into_iter()
+            .for_each(|stale| element.release_frame(stale));
+        let bytes = buffer.map_readable().map_err(|_| FlowError::Error)?;
+        if lock(&self.receiver).is_some() {
+            count(element, self.with_receiver(|receiver| receiver.send(&bytes, &buffer)))?;
+        } else {
+            lock(&self.unknown).extend_from_slice(&bytes);
+            self.identify(element, &buffer, false)?;
+        }
+        self.advance(element)
+    }
+
+    /// Begins a stream without caps, if it can be told.
+    fn identify(&self, element: &VideoDecoder, buffer: &gst::BufferRef, at_end: bool) -> Flow {
+        let Some(input) = sniff(&lock(&self.unknown), at_end) else { return Ok(FlowSuccess::Ok) };
+        let start = std::mem::take(&mut *lock(&self.unknown));
+        self.configure(element, input)?;
+        count(element, self.with_receiver(|receiver| receiver.send(&start, buffer)))
+    }
+
+    pub(crate) fn drain(&self, element: &VideoDecoder) -> Flow {
+        if lock(&self.receiver).is_none() && !lock(&self.unknown).is_empty() {
+            self.identify(element, &gst::Buffer::new(), true)?;
+        }
+        count(element, self.with_receiver(|receiver| receiver.decoder.end()))?;
+        let pushed = self.push_pictures(element);
+        count(element, self.flush()).and(pushed)
+    }
+
+    fn advance(self: &Arc<Self>, element: &VideoDecoder) -> Flow {
+        let ticked = self.with_receiver(Receiver::tick);
+        count(
+            element,
+            ticked.map(|deadline| deadline.into_iter().for_each(|at| self.wake_at(element, at))),
+        )?;
+        self.push_pictures(element)
+    }
+
+    /// Has a wait end on time, even if no buffer follows.
+    fn wake_at(self: &Arc<Self>, element: &VideoDecoder, deadline: Instant) {
+        let (this, element, clock) =
+            (Arc::downgrade(self), element.downgrade(), gst::SystemClock::obtain());
+        let wait = ClockTime::from_nseconds(
+            deadline.saturating_duration_since(Instant::now()).as_nanos() as u64,
+        );
+        _ = clock.new_single_shot_id(clock.time() + wait).wait_async(move |_, _, _| {
+            let Some((this, element)) = this.upgrade().zip(element.upgrade()) else { return };
+            // The clock's thread must not block.
+            element.call_async(move |element| {
+                let _streaming = element.sink_pad().stream_lock();
+                lock(&this.receiver).iter_mut().for_each(|receiver| receiver.alarm = None);
+                // The next buffer learns of any failure downstream.
+                _ = this.advance(element);
+            });
+        });
+    }
+
+    fn push_pictures(&self, element: &VideoDecoder) -> Flow {
+        loop {
+            let mut guard = lock(&self.receiver);
+            let Some(receiver) = guard.as_mut() else { return Ok(FlowSuccess::Ok) };
+            let (timing, decoder) = (receiver.timing(), &mut receiver.decoder);
+            let (picture, wants_keyframe) = (decoder.receive(), decoder.wants_keyframe());
+            let (rate, delay, warnings) =
+                (decoder.frame_rate(), decoder.delay(), decoder.take_warnings());
+            self.properties().statistics.packets = decoder.counts().unwrap_or_default();
+            drop(guard);
+            warnings
+                .iter()
+                .for_each(|warning| gst::info!(gst::CAT_DEFAULT, obj = element, "{warning}"));
+            if wants_keyframe {
+                self.properties().statistics.keyframe_requests += 1;
+                let request =
+                    gst_video::UpstreamForceKeyUnitEvent::builder().all_headers(true).build();
+                element.sink_pad().push_event(request);
+            }
+            match picture {
+                Ok(Some(picture)) => self.push(element, &picture, timing, rate, delay)?,
+                other => return count(element, other.map(drop)),
+            };
+        }
+    }
+
+    /// `delay` is how many pictures wait behind it.
+    fn push(
+        &self,
+        element: &VideoDecoder,
+        picture: &Picture,
+        timing: Timing,
+        rate: Option<[i32; 2]>,
+        delay: usize,
+    ) -> Flow {
+        self.properties().statistics.add(&picture.report);
+        let (mut presenter, hold) =
+            (lock(&self.presenter), self.properties().on_freeze == OnFreeze::Hold);
+        let needs_frame = !presenter.has_begun() || element.input_segment().rate() < 0.0;
+        let own = if timing == Timing::Buffers { picture.timestamp } else { picture.stamp.arrival };
+        let frame = frame_for(element, own, needs_frame || (own.is_none() && !picture.missing));
+        let rate = presenter.frame_rate(rate);
+        let [time, duration] =
+            presenter.time(picture, timing, rate, frame.as_ref().and_then(VideoCodecFrame::dts));
+        let info = presenter.negotiate(element, picture, rate)?;
+        let mut buffer = presenter.buffer(picture, &info, self.strides.load(Relaxed), hold);
+        drop(presenter);
+        let reordering = (*lock(&self.reordering)).max(duration * delay as u64);
+        *lock(&self.reordering) = reordering;
+        self.declare_latency(element);
+
+        let input = frame.as_ref().and_then(VideoCodecFrame::input_buffer);
+        if !picture.missing && input.is_none_or(|input| input.meta::<VideoCaptionMeta>().is_none())
+        {
+            side_data::add_captions(buffer.make_mut(), &picture.frame);
+        }
+        if let Some(mut frame) = frame {
+            frame.set_pts(time);
+            frame.set_duration(duration);
+            frame.set_output_buffer(buffer);
+            return element.finish_frame(frame);
+        }
+        let segment = element.output_segment().downcast::<ClockTime>().unwrap_or_default();
+        if segment.rate() < 0.0 || segment.clip(time, time.saturating_add(duration)).is_none() {
+            return Ok(FlowSuccess::Ok);
+        }
+        buffer.make_mut().set_pts(time);
+        buffer.make_mut().set_duration(duration);
+        element.src_pad().push(buffer)
+    }
+}
+
+/// The first frame with this time, or else the oldest if `any` will do. Earlier times will have no picture.
+fn frame_for(element: &VideoDecoder, time: Option<i64>, any: bool) -> Option<VideoCodecFrame<'_>> {
+    let time_of = |frame: &VideoCodecFrame| frame.pts().map(|pts| pts.nseconds() as i64);
+    let mut frames = element.frames();
+    let own = frames.iter().position(|frame| time.is_some() && time_of(frame) == time);
+    let frame = frames.remove(own.or((any && !frames.is_empty()).then_some(0))?);
+    frames.retain(|other| own.is_some() && time_of(other).is_some_and(|other| Some(other) <= time));
+    frames.into_iter().for_each(|other| element.release_frame(other));
+    Some(frame)
+}
