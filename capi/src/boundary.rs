@@ -1,105 +1,21 @@
-//! Nothing that comes from C is trusted, and no panic goes back to it.
+//! The shared boundary, with this library's statuses.
 
-use std::{
-    cell::RefCell,
-    ffi::{CString, c_int},
-    panic::{AssertUnwindSafe, catch_unwind},
-};
+use std::ffi::c_int;
 
 use framemend::Error;
+pub(crate) use framemend_boundary::{Result, array, array_mut, c_string, choice, invalid, object};
 
 use crate::constants::*;
 
-pub(crate) type Result<T> = std::result::Result<T, Error>;
-
-thread_local! {
-    pub(crate) static MESSAGE: RefCell<CString> = RefCell::default();
-}
-
-pub(crate) fn c_string(text: &str) -> CString {
-    CString::new(text.replace('\0', " ")).unwrap_or_default()
-}
-
-pub(crate) fn invalid(why: impl Into<String>) -> Error {
-    Error::Invalid(why.into())
-}
-
 /// Runs a call's body, and turns its error or its panic into a status and a message.
 pub(crate) fn guard(body: impl FnOnce() -> Result<c_int>) -> c_int {
-    let (status, message) = match catch_unwind(AssertUnwindSafe(body)) {
-        Ok(Ok(status)) => return status,
-        Ok(Err(error @ Error::Malformed(_))) => (FRAMEMEND_ERROR_MALFORMED, error.to_string()),
-        Ok(Err(error @ (Error::Unsupported(_) | Error::Level(_)))) => {
-            (FRAMEMEND_ERROR_UNSUPPORTED, error.to_string())
-        }
-        Ok(Err(error @ Error::Memory)) => (FRAMEMEND_ERROR_MEMORY, error.to_string()),
-        Ok(Err(error)) => (FRAMEMEND_ERROR_INVALID, error.to_string()),
-        Err(_) => (FRAMEMEND_ERROR_INTERNAL, "a bug in framemend stopped the call".into()),
+    let status = |error: &Error| match error {
+        Error::Malformed(_) => FRAMEMEND_ERROR_MALFORMED,
+        Error::Unsupported(_) | Error::Level(_) => FRAMEMEND_ERROR_UNSUPPORTED,
+        Error::Memory => FRAMEMEND_ERROR_MEMORY,
+        _ => FRAMEMEND_ERROR_INVALID,
     };
-    _ = MESSAGE.try_with(|slot| slot.replace(c_string(&message)));
-    status
-}
-
-/// The meaning of one of a C enumeration's values, which count from 0.
-pub(crate) fn choice<T: Copy>(value: impl Into<i64>, meanings: &[T], name: &str) -> Result<T> {
-    let value = value.into();
-    let meaning = usize::try_from(value).ok().and_then(|index| meanings.get(index));
-    meaning.copied().ok_or_else(|| invalid(format!("{value} is not a known {name}")))
-}
-
-pub(crate) fn check<T>(pointer: *const T, name: &str) -> Result<()> {
-    match (pointer.is_null(), pointer.is_aligned()) {
-        (true, _) => Err(invalid(format!("{name} is null"))),
-        (_, false) => Err(invalid(format!("{name} is misaligned"))),
-        _ => Ok(()),
-    }
-}
-
-/// # Safety
-/// `pointer` is null, or valid and not otherwise in use for `'a`.
-pub(crate) unsafe fn object<'a, T>(pointer: *mut T, name: &str) -> Result<&'a mut T> {
-    check(pointer, name)?;
-    // SAFETY: it is not null, so by the contract it is valid.
-    Ok(unsafe { &mut *pointer })
-}
-
-/// # Safety
-/// `pointer` is null, or valid for `len` items for `'a`.
-pub(crate) unsafe fn array<'a, T>(pointer: *const T, len: usize, name: &str) -> Result<&'a [T]> {
-    if len == 0 {
-        return Ok(&[]);
-    }
-    check_array(pointer, len, name)?;
-    // SAFETY: it is not null, so by the contract it is valid, and the length is possible.
-    Ok(unsafe { std::slice::from_raw_parts(pointer, len) })
-}
-
-/// # Safety
-/// As [`array`], and the items are not otherwise in use.
-pub(crate) unsafe fn array_mut<'a, T>(
-    pointer: *mut T,
-    len: usize,
-    name: &str,
-) -> Result<&'a mut [T]> {
-    check_array(pointer, len, name)?;
-    // SAFETY: as in `array`.
-    Ok(unsafe { std::slice::from_raw_parts_mut(pointer, len) })
-}
-
-fn check_array<T>(pointer: *const T, len: usize, name: &str) -> Result<()> {
-    check(pointer, name)?;
-    std::alloc::Layout::array::<T>(len)
-        .map(drop)
-        .map_err(|_| invalid(format!("{name} cannot have {len} entries")))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_panic_becomes_a_status() {
-        assert_eq!(guard(|| panic!("on purpose")), FRAMEMEND_ERROR_INTERNAL);
-        assert!(MESSAGE.with_borrow(|message| message.to_string_lossy().contains("bug")));
-    }
+    framemend_boundary::guard(FRAMEMEND_ERROR_INTERNAL, || {
+        body().map_err(|error| (status(&error), error.to_string()))
+    })
 }

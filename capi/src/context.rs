@@ -7,11 +7,11 @@ use framemend::{
     Advice, BlockMotion, Concealer, Error, Evidence, Frame, Grid, Level, Loss, LossMap, Method,
     PictureInfo, Receiver, Reference, Report, Settings, Surface, spare::SpareSet,
 };
+use framemend_boundary::growing::{sized, sized_out};
 
 use crate::{
     boundary::{Result, array, choice, guard, invalid, object},
     constants::*,
-    growing::{sized, sized_out},
     lent::Lent,
     sender::Sender,
     types::{FramemendInfo, FramemendPicture, FramemendReport, FramemendSettings},

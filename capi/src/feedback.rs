@@ -12,12 +12,12 @@ use framemend::{
     partition::Scheme,
     spare::Syntax,
 };
+use framemend_boundary::{growing, growing::sized};
 
 use crate::{
     boundary::{Result, array, choice, guard, invalid, object},
     constants::*,
     context::{FramemendContext, LOSSES},
-    growing::{growing, sized},
     sender::Sender,
 };
 

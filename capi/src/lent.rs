@@ -3,10 +3,10 @@
 use std::{cell::Cell, ffi::c_void, ops::Range, slice};
 
 use framemend::{Chroma, Format, Layout, Picture, PictureMut, Surface};
+use framemend_boundary::growing::sized;
 
 use crate::{
     boundary::{Result, choice, invalid},
-    growing::sized,
     types::FramemendPicture,
 };
 

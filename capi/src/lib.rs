@@ -7,7 +7,6 @@ mod boundary;
 pub mod constants;
 pub mod context;
 pub mod feedback;
-mod growing;
 pub mod kernels;
 mod lent;
 mod sender;
@@ -27,5 +26,5 @@ pub extern "C" fn framemend_version() -> *const c_char {
 /// Why this thread's last failed call failed. Valid until its next.
 #[unsafe(no_mangle)]
 pub extern "C" fn framemend_last_error() -> *const c_char {
-    boundary::MESSAGE.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+    framemend_boundary::last_error()
 }

@@ -6,12 +6,12 @@ use framemend::{
     Grid, Surface,
     spare::{Syntax, read_sei},
 };
+use framemend_boundary::growing::sized_out;
 
 use crate::{
     boundary::{array, guard, invalid, object},
     constants::*,
     context::{FramemendContext, Keeper, either},
-    growing::sized_out,
     lent::Lent,
     types::{FramemendPicture, FramemendReport},
 };

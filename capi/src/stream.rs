@@ -7,12 +7,12 @@ use framemend::{
     stream::{Codec, CodedPicture, Stream, Structure, marker},
     transport::Transport,
 };
+use framemend_boundary::{growing, growing::sized_out};
 
 use crate::{
     boundary::{array, array_mut, c_string, guard, invalid, object},
     constants::*,
     context::{FramemendContext, either},
-    growing::{growing, sized_out},
     lent::Lent,
     types::{FramemendInfo, FramemendPicture},
 };

@@ -6,11 +6,14 @@ use framemend::{
     stream::{Stream, UnitKind},
     transport::{Payload, Rtp, Transport, Ts},
 };
+use framemend_boundary::{
+    growing,
+    growing::{sized, sized_out},
+};
 
 use crate::{
     boundary::{choice, guard, invalid, object},
     constants::*,
-    growing::{growing, sized, sized_out},
     stream::FramemendStream,
 };
 

@@ -3,11 +3,11 @@
 use std::ffi::{c_int, c_void};
 
 use framemend::{Advice, BlockMotion, PictureInfo, Report, Source};
+use framemend_boundary::growing;
 
 use crate::{
     boundary::{Result, choice, invalid},
     constants::*,
-    growing::growing,
 };
 
 /// What is chosen once for a context.

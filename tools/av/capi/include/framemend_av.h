@@ -5,6 +5,7 @@
  * - A call that returns an int returns 0 or a negative AVERROR. Damage is never an error.
  * - Every picture that was sent comes out once, so one packet may give several frames.
  * - Set a struct's `size` to its sizeof. Every other field may be left zero for its default.
+ *   Structs only grow at the end, and those of an earlier or a later header are accepted.
  * - A decoder may be used by one thread at a time.
  * - The program must use the libavcodec that this library was built with.
  */
@@ -29,8 +30,12 @@ typedef struct FramemendAvOptions {
     /* Threads to repair with, up to 256. Default: only the caller's. */
     int threads;
     /* Non-zero if each packet will be one RTP packet, with its header. Frames then have the RTP
-     * timestamps, at 90 kHz and without wraps. A missing packet is waited for up to 100 ms. */
+     * timestamps, at 90 kHz and without wraps. */
     int rtp;
+    /* Non-zero to stay live: after an outage, no frames are made for the time that has passed. */
+    int live;
+    /* How long a missing RTP packet is waited for, or negative behind a jitter buffer. Default: 100. */
+    int patience_ms;
 } FramemendAvOptions;
 
 /* Show the picture; show it and tell the sender; or hold the last good one and ask for a keyframe. */
@@ -46,12 +51,13 @@ typedef struct FramemendAvReport {
     int advice;
     /* Non-zero if it is predicted from damaged pictures. */
     int inherited;
-    /* Non-zero if now is the time to ask the sender for a keyframe: at most twice a second. */
+    /* Non-zero if now is the time to ask the sender for a keyframe: at most twice a second.
+     * Until the first frame, it is set with AVERROR(EAGAIN) too. */
     int wants_keyframe;
 } FramemendAvReport;
 
-/* Reads `codec_id` and `extradata`. `options` may be null. Returns AVERROR_DECODER_NOT_FOUND for
- * another codec than H.264 or HEVC. */
+/* Reads what avcodec_parameters_to_context() would. `options` may be null. Returns
+ * AVERROR_DECODER_NOT_FOUND for another codec than H.264 or HEVC. */
 int framemend_av_open(FramemendAv **decoder, const AVCodecParameters *parameters,
                       const FramemendAvOptions *options);
 

@@ -2,31 +2,44 @@
 
 #![expect(missing_docs, clippy::missing_safety_doc, reason = "the header has them")]
 
+mod fields;
+
 use std::{
-    cell::RefCell,
-    ffi::{CStr, CString, c_char, c_int},
-    panic::{AssertUnwindSafe, catch_unwind},
-    slice,
-    time::Instant,
+    ffi::{CStr, c_char, c_int},
+    time::{Duration, Instant},
 };
 
 use framemend::{Advice, stream::Codec, transport::Payload};
 use framemend_av::{Decoder, Error, Input, Options, ffmpeg::ffi};
+use framemend_boundary::{
+    array, growing,
+    growing::{sized, sized_out},
+    invalid,
+};
+
+use self::fields::{Fields, known};
 
 pub struct FramemendAv {
     decoder: Decoder,
+    fields: Fields,
+    /// A frame has come out.
+    begun: bool,
     ended: bool,
 }
 
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct FramemendAvOptions {
     size: usize,
     method: *const c_char,
     threads: c_int,
     rtp: c_int,
+    live: c_int,
+    patience_ms: c_int,
 }
 
 #[repr(C)]
+#[derive(Clone, Copy, Default)]
 pub struct FramemendAvReport {
     size: usize,
     blocks: u32,
@@ -37,17 +50,23 @@ pub struct FramemendAvReport {
     wants_keyframe: c_int,
 }
 
-thread_local! {
-    static MESSAGE: RefCell<CString> = RefCell::default();
-}
+growing!(FramemendAvOptions, rtp, patience_ms);
+growing!(FramemendAvReport, wants_keyframe, wants_keyframe);
 
 /// An AVERROR, and why.
 struct Failure(c_int, String);
+
+impl From<framemend::Error> for Failure {
+    fn from(error: framemend::Error) -> Self {
+        Error::Stream(error).into()
+    }
+}
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let code = match &error {
             Error::Libav(_, error) => (*error).into(),
+            Error::Stream(framemend::Error::Memory) => ffi::AVERROR(ffi::ENOMEM),
             Error::Stream(framemend::Error::Invalid(_)) => ffi::AVERROR(ffi::EINVAL),
             Error::Stream(framemend::Error::Unsupported(_)) => ffi::AVERROR_PATCHWELCOME,
             _ => ffi::AVERROR_INVALIDDATA,
@@ -56,38 +75,15 @@ impl From<Error> for Failure {
     }
 }
 
-fn invalid(why: &str) -> Failure {
-    Failure(ffi::AVERROR(ffi::EINVAL), why.into())
-}
-
-/// Runs a call's body, and turns its failure or its panic into a status and a message.
 fn guard(body: impl FnOnce() -> Result<c_int, Failure>) -> c_int {
-    let bug = |_| Err(Failure(ffi::AVERROR_BUG, "a bug in framemend stopped the call".into()));
-    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(bug).unwrap_or_else(|Failure(code, why)| {
-        _ = MESSAGE.try_with(|message| message.replace(CString::new(why).unwrap_or_default()));
-        code
-    })
+    framemend_boundary::guard(ffi::AVERROR_BUG, || body().map_err(|Failure(code, why)| (code, why)))
 }
 
 /// # Safety
 /// `data` is null, or valid for `len` bytes for `'a`.
-unsafe fn bytes<'a>(data: *const u8, len: usize) -> &'a [u8] {
+unsafe fn bytes<'a>(data: *const u8, len: usize) -> Result<&'a [u8], framemend::Error> {
     // SAFETY: by the contract.
-    if data.is_null() { &[] } else { unsafe { slice::from_raw_parts(data, len) } }
-}
-
-/// Whether an optional struct says that it is as long as a `T`.
-///
-/// # Safety
-/// `pointer` is null, or valid for its first field.
-unsafe fn check_size<T>(pointer: *const T) -> Result<(), Failure> {
-    // SAFETY: by the contract.
-    let size = unsafe { pointer.cast::<usize>().as_ref() };
-    if size.is_some_and(|&size| size < size_of::<T>()) {
-        Err(invalid("a struct's size is not its sizeof"))
-    } else {
-        Ok(())
-    }
+    unsafe { array(data, if data.is_null() { 0 } else { len }, "data") }
 }
 
 #[unsafe(no_mangle)]
@@ -102,8 +98,8 @@ pub unsafe extern "C" fn framemend_av_open(
         *opened = std::ptr::null_mut();
         // SAFETY: the caller's pointers are valid, and the parameters own their extradata.
         let (given, extradata) = unsafe {
-            check_size(given)?;
-            (given.as_ref(), bytes(parameters.extradata, parameters.extradata_size.max(0) as usize))
+            let given = (!given.is_null()).then(|| sized(given, "options")).transpose()?;
+            (given, bytes(parameters.extradata, parameters.extradata_size.max(0) as usize)?)
         };
         let (codec, payload) = match parameters.codec_id {
             ffi::AVCodecID::AV_CODEC_ID_H264 => (Codec::H264, Payload::H264),
@@ -117,6 +113,10 @@ pub unsafe extern "C" fn framemend_av_open(
         };
         let mut options = Options::default();
         options.settings.threads = given.map_or(1, |given| given.threads.max(1) as usize);
+        options.live = given.is_some_and(|given| given.live != 0);
+        if let Some(patience) = given.map(|given| given.patience_ms).filter(|&ms| ms != 0) {
+            options.patience = Duration::from_millis(patience.max(0) as u64);
+        }
         if let Some(method) = given.map(|given| given.method).filter(|method| !method.is_null()) {
             // SAFETY: it is a C string.
             options.settings.method = unsafe { CStr::from_ptr(method) }
@@ -132,7 +132,12 @@ pub unsafe extern "C" fn framemend_av_open(
         };
         let mut decoder = Decoder::new(input, options)?;
         decoder.reconfigure(extradata)?;
-        *opened = Box::into_raw(Box::new(FramemendAv { decoder, ended: false }));
+        *opened = Box::into_raw(Box::new(FramemendAv {
+            decoder,
+            fields: Fields::new(parameters)?,
+            begun: false,
+            ended: false,
+        }));
         Ok(0)
     })
 }
@@ -143,7 +148,8 @@ pub unsafe extern "C" fn framemend_av_send_packet(
     packet: Option<&ffi::AVPacket>,
 ) -> c_int {
     guard(|| {
-        let FramemendAv { decoder, ended } = av.ok_or_else(|| invalid("the decoder is null"))?;
+        let FramemendAv { decoder, fields, ended, .. } =
+            av.ok_or_else(|| invalid("the decoder is null"))?;
         if *ended {
             return Ok(ffi::AVERROR_EOF);
         }
@@ -156,12 +162,15 @@ pub unsafe extern "C" fn framemend_av_send_packet(
         // SAFETY: the packet is valid, and owns its data and its side data.
         let (data, extradata) = unsafe {
             let extradata = ffi::av_packet_get_side_data(packet, kind, &mut len);
-            (bytes(packet.data, packet.size.max(0) as usize), bytes(extradata, len))
+            (bytes(packet.data, packet.size.max(0) as usize)?, bytes(extradata, len)?)
         };
         if !extradata.is_empty() {
             decoder.reconfigure(extradata)?;
         }
-        let timestamp = Some(packet.pts).filter(|&pts| pts != ffi::AV_NOPTS_VALUE);
+        let timestamp = known(packet.pts);
+        if decoder.counts().is_none() {
+            fields.note(packet)?;
+        }
         if let Some(timestamp) = timestamp.filter(|_| packet.flags & ffi::AV_PKT_FLAG_DISCARD != 0)
         {
             decoder.discard(timestamp);
@@ -182,31 +191,41 @@ pub unsafe extern "C" fn framemend_av_receive_frame(
         let (av, frame) = av.zip(frame).ok_or_else(|| invalid("an argument is null"))?;
         // SAFETY: the caller's pointers are valid.
         let out = unsafe {
-            check_size(out)?;
+            let out = sized_out(out, "report")?;
             ffi::av_frame_unref(frame);
-            out.as_mut()
+            out
         };
         let Some(picture) = av.decoder.receive()? else {
+            // Before the first frame there is no other to ask with.
+            if !av.begun {
+                let wants_keyframe = av.decoder.wants_keyframe().into();
+                out.into_iter().for_each(|mut out| {
+                    out.set(FramemendAvReport { wants_keyframe, ..Default::default() })
+                });
+            }
             return Ok(if av.ended { ffi::AVERROR_EOF } else { ffi::AVERROR(ffi::EAGAIN) });
         };
         // SAFETY: both frames are valid, and the caller's is empty.
-        unsafe { ffi::av_frame_move_ref(frame, picture.frame.into_inner().as_mut_ptr()) };
-        let (report, time) = (picture.report, picture.timestamp.unwrap_or(ffi::AV_NOPTS_VALUE));
-        (frame.pts, frame.best_effort_timestamp, frame.pkt_dts) = (time, time, ffi::AV_NOPTS_VALUE);
+        let shared = unsafe { ffi::av_frame_ref(frame, picture.frame.as_ptr()) } >= 0;
+        if !shared || !av.fields.fill(frame, &picture) {
+            return Err(framemend::Error::Memory.into());
+        }
+        let report = picture.report;
+        av.begun = true;
         frame.flags &= !ffi::AV_FRAME_FLAG_CORRUPT;
         frame.flags |= if report.advice == Advice::Freeze { ffi::AV_FRAME_FLAG_CORRUPT } else { 0 };
         frame.decode_error_flags =
             if report.lost_blocks > 0 { ffi::FF_DECODE_ERROR_CONCEALMENT_ACTIVE } else { 0 };
-        if let Some(out) = out {
-            *out = FramemendAvReport {
-                size: out.size,
+        if let Some(mut out) = out {
+            out.set(FramemendAvReport {
+                size: 0,
                 blocks: report.blocks as u32,
                 lost_blocks: report.lost_blocks as u32,
                 confidence: report.confidence.into(),
                 advice: report.advice as c_int,
                 inherited: report.inherited.into(),
                 wants_keyframe: av.decoder.wants_keyframe().into(),
-            };
+            });
         }
         Ok(0)
     })
@@ -217,7 +236,8 @@ pub extern "C" fn framemend_av_flush(av: Option<&mut FramemendAv>) -> c_int {
     guard(|| {
         let av = av.ok_or_else(|| invalid("the decoder is null"))?;
         av.decoder.flush()?;
-        av.ended = false;
+        av.fields.flush();
+        (av.begun, av.ended) = (false, false);
         Ok(0)
     })
 }
@@ -229,5 +249,5 @@ pub extern "C" fn framemend_av_close(av: Option<&mut Option<Box<FramemendAv>>>) 
 
 #[unsafe(no_mangle)]
 pub extern "C" fn framemend_av_last_error() -> *const c_char {
-    MESSAGE.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+    framemend_boundary::last_error()
 }

@@ -5,33 +5,32 @@
 
 use std::{marker::PhantomData, mem::MaybeUninit};
 
-use crate::boundary::{Result, check, invalid};
+use crate::{Result, check, invalid};
 
 /// # Safety
 /// It is `repr(C)`, begins with a `usize`, and is valid whichever of its fields are zero.
-pub(crate) unsafe trait Growing: Copy {
+pub unsafe trait Growing: Copy {
     /// Where its first header's last field ends.
     const LEAST: usize;
 }
 
 /// Implements [`Growing`], given the last field of the first header and that of this one.
+#[macro_export]
 macro_rules! growing {
     ($name:ident, $first:ident, $last:ident) => {
         // SAFETY: its fields are integers, raw pointers and optional functions, after `size`.
         unsafe impl $crate::growing::Growing for $name {
-            const LEAST: usize = $crate::growing::growing!(@end $name, $first);
+            const LEAST: usize = $crate::growing!(@end $name, $first);
         }
         #[cfg(target_pointer_width = "64")]
-const _: () = assert!($crate::growing::growing!(@end $name, $last) == size_of::<$name>());
+const _: () = assert!($crate::growing!(@end $name, $last) == size_of::<$name>());
     };
     (@end $name:ident, $field:ident) => {
         std::mem::offset_of!($name, $field) + $crate::growing::size_of_field(|it: $name| it.$field)
     };
 }
 
-pub(crate) use growing;
-
-pub(crate) const fn size_of_field<T, F>(_: fn(T) -> F) -> usize {
+pub const fn size_of_field<T, F>(_: fn(T) -> F) -> usize {
     size_of::<F>()
 }
 
@@ -54,7 +53,7 @@ unsafe fn shared_len<T: Growing>(pointer: *const T, name: &str) -> Result<usize>
 ///
 /// # Safety
 /// As [`shared_len`].
-pub(crate) unsafe fn sized<T: Growing>(pointer: *const T, name: &str) -> Result<T> {
+pub unsafe fn sized<T: Growing>(pointer: *const T, name: &str) -> Result<T> {
     let mut copy = MaybeUninit::<T>::zeroed();
     // SAFETY: both have that many bytes, and the rest may be zero by the trait's contract.
     unsafe {
@@ -65,14 +64,14 @@ pub(crate) unsafe fn sized<T: Growing>(pointer: *const T, name: &str) -> Result<
 }
 
 /// A caller's struct to fill in.
-pub(crate) struct Out<'a, T> {
+pub struct Out<'a, T> {
     /// What follows `size`, as far as both headers have it.
     fields: &'a mut [MaybeUninit<u8>],
     kind: PhantomData<T>,
 }
 
 impl<T: Growing> Out<'_, T> {
-    pub(crate) fn set(&mut self, value: T) {
+    pub fn set(&mut self, value: T) {
         let (from, len) = ((&raw const value).cast::<MaybeUninit<u8>>(), self.fields.len());
         // SAFETY: a `T` has at least that many bytes after its `size`.
         self.fields.copy_from_slice(unsafe {
@@ -85,10 +84,7 @@ impl<T: Growing> Out<'_, T> {
 ///
 /// # Safety
 /// As [`shared_len`], and it is not otherwise in use for `'a`.
-pub(crate) unsafe fn sized_out<'a, T: Growing>(
-    pointer: *mut T,
-    name: &str,
-) -> Result<Option<Out<'a, T>>> {
+pub unsafe fn sized_out<'a, T: Growing>(pointer: *mut T, name: &str) -> Result<Option<Out<'a, T>>> {
     if pointer.is_null() {
         return Ok(None);
     }
