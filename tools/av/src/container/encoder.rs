@@ -139,7 +139,7 @@ impl Encoder {
     }
 
     pub(super) fn send(&mut self, picture: &Picture, time: i64) -> Result<()> {
-        let mut video = picture.frame.share()?.into_inner();
+        let mut video = picture.frame.share()?.into_shared();
         let shape = shape_of(&video);
         video.set_format(shape.0);
         if shape != self.shape {

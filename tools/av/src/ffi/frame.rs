@@ -127,8 +127,15 @@ impl Frame {
         flags & ffi::AV_PIX_FMT_FLAG_RGB as u64 != 0
     }
 
-    /// Gives up the frame, which must then only be read.
-    pub fn into_inner(self) -> Video {
+    /// A frame that may be written to: a copy, if any other shares this one's memory. It is empty if
+    /// there is no memory for that.
+    pub fn into_inner(mut self) -> Video {
+        self.unshare().map_or_else(|_| Video::empty(), |()| self.video)
+    }
+
+    /// The frame as it is, whose samples must only be read.
+    #[cfg(feature = "containers")]
+    pub(crate) fn into_shared(self) -> Video {
         self.video
     }
 
