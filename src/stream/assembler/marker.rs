@@ -23,7 +23,8 @@ impl Markers {
         let Some((len, marked)) = &mut self.last else { return false };
         *marked = true;
         // Pictures of one slice prove nothing of a slice that may have been ended for its length.
-        let had_room = self.longest > PACKET_BYTES || 4 * *len <= 3 * self.longest;
+        let short = 4 * *len <= 3 * self.longest || *len <= self.longest.min(PACKET_BYTES / 2);
+        let had_room = self.longest > PACKET_BYTES || short;
         !self.misplaced && (self.withheld || had_room)
     }
 
