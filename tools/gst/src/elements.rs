@@ -30,6 +30,7 @@ macro_rules! element {
             fn constructed(&self) {
                 self.parent_constructed();
                 self.obj().set_packetized(true);
+                self.obj().set_use_default_pad_acceptcaps(true);
                 self.obj().set_max_errors(MOST_ERRORS);
             }
 
@@ -93,6 +94,10 @@ macro_rules! element {
             fn sink_event(&self, event: gst::Event) -> bool {
                 let passed = self.0.sink_event(self.obj().upcast_ref(), event);
                 passed.map_or_else(|handled| handled, |event| self.parent_sink_event(event))
+            }
+
+            fn src_event(&self, event: gst::Event) -> bool {
+                self.0.excuses(&event) || self.parent_src_event(event)
             }
 
             fn handle_frame(&self, frame: VideoCodecFrame) -> Result<FlowSuccess, FlowError> {

@@ -37,8 +37,10 @@ pub(crate) struct Streaming {
     unknown: Mutex<Vec<u8>>,
     presenter: Mutex<Presenter>,
     properties: Mutex<Properties>,
-    /// How long pictures wait to be put in order.
-    reordering: Mutex<ClockTime>,
+    /// How long pictures wait to be put in order, or to be known as damaged.
+    holding: Mutex<ClockTime>,
+    /// The running time of the last picture to have lost something.
+    last_repair: Mutex<Option<ClockTime>>,
     /// The peer takes any strides.
     strides: AtomicBool,
 }
@@ -68,11 +70,12 @@ impl Streaming {
 
     pub(crate) fn stop(&self) {
         (*lock(&self.receiver), *lock(&self.presenter)) = Default::default();
-        (*lock(&self.unknown), *lock(&self.reordering)) = Default::default();
+        (*lock(&self.unknown), *lock(&self.holding), *lock(&self.last_repair)) = Default::default();
     }
 
     pub(crate) fn flush(&self) -> Result<(), Error> {
-        (lock(&self.presenter).run, *lock(&self.unknown)) = Default::default();
+        (lock(&self.presenter).run, *lock(&self.unknown), *lock(&self.last_repair)) =
+            Default::default();
         self.with_receiver(|receiver| receiver.decoder.flush())
     }
 
@@ -111,6 +114,13 @@ impl Streaming {
         }
     }
 
+    /// Whether an event complains of a picture that was late for a loss, which is no reason to drop the next.
+    pub(crate) fn excuses(&self, event: &gst::Event) -> bool {
+        let EventView::Qos(qos) = event.view() else { return false };
+        let (_, _, lateness, time) = qos.get();
+        lateness > 0 && time.is_some() && time <= *lock(&self.last_repair)
+    }
+
     /// New parameter sets need no new decoder, which would have no references.
     fn configure(&self, element: &VideoDecoder, input: Input) -> Flow {
         let kept = lock(&self.receiver).as_mut().and_then(|old| match (&old.input, &input) {
@@ -140,7 +150,7 @@ impl Streaming {
     fn declare_latency(&self, element: &VideoDecoder) {
         let patience =
             lock(&self.receiver).as_ref().map_or(0, |receiver| receiver.patience.as_nanos());
-        let latency = ClockTime::from_nseconds(patience as u64) + *lock(&self.reordering);
+        let latency = ClockTime::from_nseconds(patience as u64) + *lock(&self.holding);
         if element.latency().0 != latency {
             element.set_latency(latency, latency);
         }
@@ -264,10 +274,16 @@ impl Streaming {
         let info = presenter.negotiate(element, picture, rate)?;
         let mut buffer = presenter.buffer(picture, &info, self.strides.load(Relaxed), hold);
         drop(presenter);
-        let reordering = (*lock(&self.reordering)).max(duration * delay as u64);
-        *lock(&self.reordering) = reordering;
+        // The loss of a picture's last packets shows only with the next picture's first.
+        let unended = if timing == Timing::Rtp { duration * 19 / 20 } else { ClockTime::ZERO };
+        let holding = (*lock(&self.holding)).max(duration * delay as u64 + unended);
+        *lock(&self.holding) = holding;
         self.declare_latency(element);
 
+        let segment = element.output_segment().downcast::<ClockTime>().unwrap_or_default();
+        if picture.report.lost_blocks > 0 {
+            *lock(&self.last_repair) = segment.to_running_time(time);
+        }
         let input = frame.as_ref().and_then(VideoCodecFrame::input_buffer);
         if !picture.missing && input.is_none_or(|input| input.meta::<VideoCaptionMeta>().is_none())
         {
@@ -279,7 +295,6 @@ impl Streaming {
             frame.set_output_buffer(buffer);
             return element.finish_frame(frame);
         }
-        let segment = element.output_segment().downcast::<ClockTime>().unwrap_or_default();
         if segment.rate() < 0.0 || segment.clip(time, time.saturating_add(duration)).is_none() {
             return Ok(FlowSuccess::Ok);
         }
