@@ -44,9 +44,15 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Stream(error) => error.fmt(f),
-            Self::Libav(what, error) => write!(f, "{what}: {error}"),
+            Self::Libav(what, error) => write!(f, "{what}: {}", crate::ffi::cause(*error)),
         }
     }
 }
 
 impl std::error::Error for Error {}
+
+#[test]
+fn an_error_of_libav_gives_its_cause() {
+    let error = Error::Libav("cannot write it", ffmpeg_next::Error::InvalidData);
+    assert_eq!(error.to_string(), "cannot write it: Invalid data found when processing input");
+}

@@ -6,3 +6,11 @@ pub(crate) mod encoders;
 #[cfg(feature = "containers")]
 pub(crate) mod format;
 pub(crate) mod frame;
+
+/// libavutil's words for an error. The bindings have none until they are initialised, which races.
+pub(crate) fn cause(error: ffmpeg_next::Error) -> String {
+    let mut text = [0u8; 128];
+    // SAFETY: it writes at most so many bytes.
+    unsafe { ffmpeg_next::ffi::av_strerror(error.into(), text.as_mut_ptr().cast(), text.len()) };
+    std::ffi::CStr::from_bytes_until_nul(&text).unwrap_or_default().to_string_lossy().into()
+}
