@@ -96,6 +96,8 @@ fn sound_crosses_each_break_as_the_pictures_did() {
     let even = [0, 40, 80, 120];
     for (what, pictures, sound, times) in [
         ("wild sound", "0 40 80 120", [0, 40, 900_000, 120], even),
+        ("a wild run of sound", "0 40 80 120", [0, 2040, 2080, 120], even),
+        ("sound long before", "0 40 80 120", [-50_000, 0, 40, 80], [-1, 0, 40, 80]),
         ("a wild picture", "0 40 900000 120", even, even),
         ("a jump of the sound alone", "0 40 80 120", [0, 40, 900_000, 900_040], even),
         ("sound that has wrapped", "0 40 80 120", even.map(|sent| sent + 100_000_000), even),

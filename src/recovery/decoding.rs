@@ -7,12 +7,14 @@ use super::{
     backend::{Backend, Buffer, Packet},
     damage::Inspector,
     mender::{Job, Mender},
+    options::Options,
+    original::Originals,
     picture::Picture,
     queue::Queue,
     requests::Requests,
 };
 use crate::{
-    Error, Loss, LossMap, Settings, Surface,
+    Error, Loss, LossMap, Surface,
     stream::{Codec, CodedPicture, Coverage, Structure},
 };
 
@@ -39,13 +41,14 @@ pub(super) struct Decoding<B: Backend> {
     watchful_until: i64,
     last: Last<B::Buffer>,
     mender: Mender<B>,
+    originals: Option<Originals>,
     queue: Queue<B::Buffer>,
     /// The timestamps of pictures that are not to be shown.
     pub(super) discarded: BTreeSet<i64>,
 }
 
 impl<B: Backend> Decoding<B> {
-    pub(super) fn new(backend: B, settings: Settings) -> Result<Self, Error> {
+    pub(super) fn new(backend: B, options: &Options) -> Result<Self, Error> {
         Ok(Self {
             backend,
             codec: None,
@@ -53,7 +56,8 @@ impl<B: Backend> Decoding<B> {
             index: 0,
             watchful_until: 0,
             last: Last::None,
-            mender: Mender::new(settings)?,
+            mender: Mender::new(options.settings)?,
+            originals: options.keep_originals.then(Originals::default),
             queue: Queue::new(),
             discarded: BTreeSet::new(),
         })
@@ -96,6 +100,9 @@ impl<B: Backend> Decoding<B> {
             ))
             .into());
         }
+        if let Some(originals) = &mut self.originals {
+            originals.push(coded, &self.mender.inspector.sets.annex_b);
+        }
         if fate == Fate::Skip {
             self.owes_sets = true;
             return Ok(());
@@ -118,7 +125,8 @@ impl<B: Backend> Decoding<B> {
                 requests.consider(&info, &loss, report.advice);
                 if !coded.hidden && !coded.timestamp.is_some_and(|own| self.discarded.remove(&own))
                 {
-                    self.queue.push(coded, self.index, buffer.share()?, report, loss);
+                    let original = self.originals.as_mut().map(|originals| originals.take(coded));
+                    self.queue.push(coded, self.index, buffer.share()?, (report, loss), original);
                 }
             }
             self.last = last(buffer);

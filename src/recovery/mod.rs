@@ -20,6 +20,7 @@ mod decoding;
 mod feed;
 mod mender;
 mod options;
+mod original;
 mod picture;
 mod probe;
 mod queue;
@@ -33,6 +34,7 @@ use std::{mem::take, time::Duration};
 pub use backend::{Backend, Buffer, MotionQuery, Packet};
 pub use feed::Framing;
 pub use options::Options;
+pub use original::Original;
 pub use picture::Picture;
 
 use self::{admission::Admission, decoding::Decoding, feed::Feed, requests::Requests};
@@ -115,7 +117,7 @@ impl<B: Backend> Recovery<B> {
             patience: options.patience,
             feed: Feed::new(stream, framing),
             admission: Admission::new(&options),
-            decoding: Decoding::new(backend, options.settings)?,
+            decoding: Decoding::new(backend, &options)?,
             requests: Requests::new(options.round_trip),
             warnings: Vec::new(),
         })

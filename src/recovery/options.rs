@@ -16,6 +16,8 @@ pub struct Options {
     /// A viewer wants the newest picture. After an outage of over half a second or twelve pictures,
     /// only the references that decoding needs are made, and none is shown. Default: `false`.
     pub live: bool,
+    /// Give each picture its [`Original`](super::Original). Default: `false`.
+    pub keep_originals: bool,
     /// How long a late packet is waited for. Default: 100 ms.
     pub patience: Duration,
     /// How long a request for a keyframe is given before it is made again. Default: 500 ms.
@@ -28,6 +30,7 @@ impl Default for Options {
             settings: Settings::default(),
             wait_for_keyframe: true,
             live: false,
+            keep_originals: false,
             patience: Duration::from_millis(100),
             round_trip: Duration::from_millis(500),
         }

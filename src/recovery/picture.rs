@@ -28,4 +28,6 @@ pub struct Picture<F> {
     pub intra: bool,
     /// None of it arrived.
     pub missing: bool,
+    /// How it was coded, if [that is kept](super::Options::keep_originals).
+    pub original: Option<super::Original>,
 }

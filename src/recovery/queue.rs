@@ -5,7 +5,7 @@
 
 use std::{collections::VecDeque, ptr};
 
-use super::picture::Picture;
+use super::{original::Original, picture::Picture};
 use crate::{
     Concealer, LossMap, Parity, Report, Surface,
     error::Result,
@@ -37,8 +37,8 @@ impl<F: Surface> Queue<F> {
         coded: &CodedPicture,
         index: i64,
         buffer: F,
-        report: Report,
-        loss: LossMap,
+        (report, loss): (Report, LossMap),
+        original: Option<Original>,
     ) {
         let (first_index, first_field) = match coded.geometry.structure {
             Structure::Field { bottom, .. } => {
@@ -60,6 +60,7 @@ impl<F: Surface> Queue<F> {
             first_field,
             intra,
             missing,
+            original,
         };
         let waiting = Waiting { time, packets: [first_index, index], output: None, picture };
         self.waiting.insert(self.waiting.partition_point(|other| other.time <= time), waiting);

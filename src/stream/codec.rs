@@ -82,7 +82,7 @@ impl Codec {
     }
 
     /// If an SEI unit has a recovery point, how many references or order counts away recovery is.
-    pub(super) fn recovery_point(self, unit: &[u8]) -> Option<i64> {
+    pub(crate) fn recovery_point(self, unit: &[u8]) -> Option<i64> {
         const RECOVERY_POINT: usize = 6;
         let bytes = unescape(unit.get(self.header_len()..)?);
         let rest = &mut &bytes[..];

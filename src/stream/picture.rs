@@ -46,7 +46,7 @@ pub struct Unit<'a> {
     /// It is a slice with fewer bytes than its own header lists, and nothing says where they are missing.
     pub short: bool,
     /// It did not arrive, but is there to open its picture.
-    pub(super) made_up: bool,
+    pub(crate) made_up: bool,
 }
 
 impl<'a> Unit<'a> {
@@ -96,6 +96,7 @@ pub struct CodedPicture {
     /// What was wrong in the stream just before it, each with its place in the input.
     pub warnings: Vec<String>,
     pub(crate) stamp: Stamp,
+    pub(crate) reorder_depth: Option<usize>,
     pub(super) origin: Option<Origin>,
     /// Each unit's end in `data`, and the unit without its bytes.
     units: Vec<(usize, Unit<'static>)>,
@@ -111,6 +112,7 @@ impl Default for CodedPicture {
             missing: false,
             suspect: false,
             stamp: Stamp::default(),
+            reorder_depth: None,
             origin: None,
             hidden: false,
             unrooted: false,

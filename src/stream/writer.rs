@@ -209,5 +209,5 @@ impl Writer {
 
 fn describe(picture: &mut CodedPicture, header: &Header, info: PictureInfo) {
     (picture.info, picture.syntax, picture.rare_tool) = (info, header.syntax, header.rare_tool);
-    picture.geometry = header.geometry.clone();
+    (picture.geometry, picture.reorder_depth) = (header.geometry.clone(), header.depth);
 }

@@ -13,6 +13,8 @@ const LEAD: i64 = 10 * SECOND;
 const TRAIL: i64 = SECOND;
 /// A track waits for the pictures with at most so many packets: half a minute of most sound.
 const MOST_HELD: usize = 1500;
+/// One wild timestamp may be that of so many packets of sound, which were sent as one.
+const WILD_RUN: usize = 48;
 const MOST_EPOCHS: usize = 256;
 
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +24,14 @@ struct Epoch {
     /// The times of its first and last pictures.
     first: i64,
     last: i64,
+}
+
+impl Epoch {
+    /// With as many wraps as bring a time nearest to the pictures.
+    fn offset_for(&self, sent: i64, wrap: Option<i64>) -> i64 {
+        let ahead = self.last - self.offset - sent;
+        self.offset + wrap.map_or(0, |wrap| (ahead + wrap / 2).div_euclid(wrap) * wrap)
+    }
 }
 
 #[derive(Debug)]
@@ -100,6 +110,15 @@ impl<T> Track<T> {
         wrap: Option<i64>,
         at_end: bool,
     ) -> Option<(T, Option<i64>)> {
+        // What was broadcast long before the first picture is no part of the recording.
+        let is_early = |held: &Held<T>| {
+            epochs.front().is_some_and(|epoch| {
+                held.sent + epoch.offset_for(held.sent, wrap) < epoch.first - LEAD
+            })
+        };
+        if wrap.is_some() && self.position.is_none() && is_early(self.held.front()?) {
+            return Some((self.held.pop_front()?.packet, None));
+        }
         let (epoch, offset, lasts) =
             self.place(epochs, wrap, at_end || self.held.len() > MOST_HELD)?;
         let Held { sent, duration, packet } = self.held.pop_front()?;
@@ -128,24 +147,20 @@ impl<T> Track<T> {
             if (last + 1..=due + duration / 2).contains(&time) {
                 return Some((epoch, offset, true));
             }
-            let next = self.held.get(1).map(|next| next.sent + offset);
-            match next.filter(|next| (1..=SECOND).contains(&(next - last))) {
-                Some(next) if time <= last || time > next => {
-                    return Some((epoch, last.midpoint(next) - sent, false));
-                }
-                _ if next.is_none() && !hurry => return None,
-                _ if (-DISORDER..SECOND).contains(&(time - due)) => {
-                    return Some((epoch, offset, true));
-                }
+            let mut expected = due;
+            let returns = self.held.iter().take(WILD_RUN).any(|held| {
+                let own = expected;
+                expected = limited(expected + held.duration.unwrap_or(duration));
+                (held.sent + offset - own).abs() <= duration / 2
+            });
+            match time - due {
+                _ if returns => return Some((epoch, due - sent, false)),
+                _ if self.held.len() < WILD_RUN && !hurry => return None,
+                gap if (-DISORDER..SECOND).contains(&gap) => return Some((epoch, offset, true)),
                 _ => {}
             }
         }
-        let offset_in = |epoch: &Epoch| {
-            let wraps = wrap.map_or(0, |wrap| {
-                (epoch.last - epoch.offset - sent + wrap / 2).div_euclid(wrap) * wrap
-            });
-            epoch.offset + wraps
-        };
+        let offset_in = |epoch: &Epoch| epoch.offset_for(sent, wrap);
         let fits = |epoch: &&Epoch| {
             let time = sent + offset_in(epoch);
             let goes_on = |own: Position| {

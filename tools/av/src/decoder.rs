@@ -27,6 +27,8 @@ pub struct Options {
     pub wait_for_keyframe: bool,
     /// After an outage, make no pictures for the time that has passed. Default: `false`.
     pub live: bool,
+    /// Give each picture its coded bytes too, for a recorder that copies. Default: `false`.
+    pub keep_originals: bool,
     /// How long [`Decoder::tick`] lets a late packet be waited for. Default: 100 ms.
     pub patience: Duration,
     /// How long a request for a keyframe is given before it is made again. Default: 500 ms.
@@ -50,6 +52,7 @@ impl Default for Options {
             live,
             patience,
             round_trip,
+            keep_originals: false,
             decoding_threads: None,
             clock_rate: None,
         }
@@ -61,6 +64,7 @@ impl Options {
         let mut own = recovery::Options::default();
         (own.settings, own.wait_for_keyframe) = (self.settings, self.wait_for_keyframe);
         (own.live, own.patience, own.round_trip) = (self.live, self.patience, self.round_trip);
+        own.keep_originals = self.keep_originals;
         own
     }
 }
@@ -208,6 +212,7 @@ impl Decoder {
             loss,
             intra,
             missing,
+            original,
             ..
         } = picture;
         // Only libavcodec's own output says how a frame's fields are shown.
@@ -227,6 +232,7 @@ impl Decoder {
             first_field,
             intra,
             missing,
+            original,
         })
     }
 

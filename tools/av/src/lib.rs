@@ -26,6 +26,7 @@ mod decoder;
 mod error;
 #[allow(unsafe_code)]
 mod ffi;
+mod hdr;
 mod input;
 mod lookahead;
 mod picture;
@@ -36,6 +37,7 @@ pub use decoder::{Decoder, Options};
 pub use error::Error;
 pub use ffi::frame::Frame;
 pub use ffmpeg_next as ffmpeg;
+pub use hdr::Hdr;
 pub use input::Input;
 pub use lookahead::Lookahead;
 pub use picture::Picture;

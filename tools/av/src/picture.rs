@@ -1,6 +1,6 @@
 //! What comes out of the decoder.
 
-use framemend::{LossMap, Parity, Report, timeline::Stamp};
+use framemend::{LossMap, Parity, Report, recovery::Original, timeline::Stamp};
 
 use crate::ffi::frame::Frame;
 
@@ -27,4 +27,6 @@ pub struct Picture {
     pub intra: bool,
     /// None of it arrived.
     pub missing: bool,
+    /// How it was coded, if [that is kept](crate::Options::keep_originals).
+    pub original: Option<Original>,
 }

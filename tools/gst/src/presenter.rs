@@ -5,11 +5,11 @@ use framemend::{
     timeline::{Playout, SECOND},
     transport::CLOCK_RATE,
 };
-use framemend_av::Picture;
+use framemend_av::{Hdr, Picture};
 use gst::{ClockTime, FlowError, prelude::*};
 use gst_video::{VideoBufferFlags, VideoDecoder, VideoInfo, prelude::*};
 
-use crate::{caps, output, receiver::Timing, side_data::Hdr};
+use crate::{caps, output, receiver::Timing, side_data};
 
 const TIME_BASE: [i32; 2] = [1, CLOCK_RATE as i32];
 /// Until a stream says or shows how long its pictures last.
@@ -27,13 +27,17 @@ pub(crate) struct Run {
 
 #[derive(Default)]
 pub(crate) struct Presenter {
-    pub(crate) upstream: Option<gst::Caps>,
+    upstream: Option<gst::Caps>,
     negotiated: Option<(VideoInfo, Hdr)>,
     hdr: Hdr,
     pub(crate) run: Run,
 }
 
 impl Presenter {
+    pub(crate) fn set_upstream(&mut self, caps: gst::Caps) {
+        (self.upstream, self.negotiated, self.hdr) = (Some(caps), None, Hdr::default());
+    }
+
     /// Whether a picture has gone out since the last flush, and with it the segment.
     pub(crate) fn has_begun(&self) -> bool {
         self.run.last.is_some()
@@ -103,13 +107,13 @@ impl Presenter {
             );
             return Err(FlowError::NotNegotiated);
         };
-        self.hdr.update(&picture.frame, upstream);
+        self.hdr = Hdr::of(&picture.frame).or(std::mem::take(&mut self.hdr));
         let changed = self.negotiated.as_ref().is_none_or(|(old, hdr)| {
             *old != info || old.colorimetry() != info.colorimetry() || *hdr != self.hdr
         });
         if changed || element.src_pad().needs_reconfigure() {
             let mut caps = info.to_caps().map_err(|_| FlowError::NotNegotiated)?;
-            self.hdr.add_to(caps.make_mut());
+            side_data::add_hdr(caps.make_mut(), &self.hdr, upstream);
             let mut state =
                 element.set_output_state(info.format(), info.width(), info.height(), None)?;
             state.set_info(info.clone());

@@ -97,7 +97,7 @@ impl Streaming {
                 let input = caps::input_for(caps.caps().structure(0).ok_or(false)?);
                 let is_rtp = matches!(input, Input::Rtp { .. });
                 self.configure(element, input).map_err(|_| false)?;
-                lock(&self.presenter).upstream = Some(caps.caps_owned());
+                lock(&self.presenter).set_upstream(caps.caps_owned());
                 // The base class takes only the caps of video.
                 Ok(if is_rtp {
                     gst::event::Caps::new(&gst::Caps::new_empty_simple("video/x-rtp"))
