@@ -2,8 +2,12 @@
 
 mod demuxer;
 mod encoder;
+mod muxer;
 mod recorder;
+mod sound;
+mod splicer;
 mod tracks;
+mod units;
 
 pub use demuxer::{Demuxer, Recognised, Video, recognise};
 pub use encoder::{Encoding, Quality};

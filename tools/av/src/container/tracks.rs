@@ -2,13 +2,17 @@
 
 use ffmpeg_next::{
     Rational,
-    codec::{Parameters, packet::side_data::Type as SideData},
+    codec::{Id, Parameters, packet::side_data::Type as SideData},
     format::stream::Stream,
     media::Type,
 };
 
 use super::demuxer::Demuxer;
-use crate::ffi::format::{Appearance, appearance, programme_of};
+use crate::{
+    error::Result,
+    ffi::format::{Appearance, appearance, programme_of, set_extradata, sound_parameters},
+    hdr::Hdr,
+};
 
 /// A stream of sound or subtitles.
 pub(super) struct Track {
@@ -26,10 +30,32 @@ pub struct Tracks {
     pub(super) appearance: Option<Appearance>,
     /// The matrix that rotates it.
     pub(super) rotation: Option<Vec<u8>>,
+    pub(super) hdr: Hdr,
     pub(super) tags: Vec<(String, String)>,
+    /// Sound that the container cannot hold is left out, and no error.
+    pub(super) optional: bool,
 }
 
 impl Tracks {
+    /// One track of sound that no container describes. Its packets have stream 0 and this time base.
+    ///
+    /// # Errors
+    /// Memory ran out.
+    pub fn of_sound(
+        codec: Id,
+        [rate, channels]: [i32; 2],
+        extradata: &[u8],
+        time_base: [i32; 2],
+    ) -> Result<Self> {
+        let (mut parameters, time_base) =
+            (sound_parameters(codec, rate, channels), Rational(time_base[0], time_base[1]));
+        if !extradata.is_empty() {
+            set_extradata(&mut parameters, extradata)?;
+        }
+        let track = Track { index: 0, parameters, time_base, tags: Vec::new(), disposition: 0 };
+        Ok(Self { list: vec![track], optional: true, ..Self::default() })
+    }
+
     /// Those that go with the stream that `is_video` picks by its index and its id, which is its PID.
     pub fn of(demuxer: &Demuxer, is_video: impl Fn(usize, i32) -> bool) -> Self {
         let owned = |(key, value): (&str, &str)| (key.to_owned(), value.to_owned());
@@ -46,16 +72,18 @@ impl Tracks {
             tags: stream.metadata().iter().map(owned).collect(),
             disposition: stream.disposition().bits(),
         };
-        let matrix = |video: &Stream<'_>| {
-            video
-                .side_data()
-                .find(|side| side.kind() == SideData::DisplayMatrix)
-                .map(|side| side.data().to_vec())
+        let side = |kind| {
+            Some(video.as_ref()?.side_data().find(|side| side.kind() == kind)?.data().to_vec())
         };
         Self {
             list: demuxer.0.streams().filter(wanted).map(track).collect(),
             appearance: video.as_ref().map(appearance),
-            rotation: video.as_ref().and_then(matrix),
+            rotation: side(SideData::DisplayMatrix),
+            hdr: Hdr {
+                mastering: side(SideData::MasteringDisplayMetadata),
+                light: side(SideData::ContentLightLevel),
+            },
+            optional: false,
             tags: demuxer.0.metadata().iter().map(owned).collect(),
         }
     }

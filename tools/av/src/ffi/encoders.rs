@@ -63,11 +63,20 @@ pub(crate) fn describe(context: &mut Context, picture: &Video, top_first: Option
     (context.color_primaries, context.color_trc) = (frame.color_primaries, frame.color_trc);
     (context.chroma_sample_location, context.sample_aspect_ratio) =
         (frame.chroma_location, frame.sample_aspect_ratio);
-    context.field_order = match top_first {
+    context.field_order = field_order(top_first);
+}
+
+pub(super) fn field_order(top_first: Option<bool>) -> ffi::AVFieldOrder {
+    match top_first {
         None => ffi::AVFieldOrder::AV_FIELD_PROGRESSIVE,
         Some(true) => ffi::AVFieldOrder::AV_FIELD_TT,
         Some(false) => ffi::AVFieldOrder::AV_FIELD_BB,
-    };
+    }
+}
+
+pub(crate) fn copy_properties(to: &mut Video, from: &Video) -> bool {
+    // SAFETY: both frames are valid.
+    unsafe { ffi::av_frame_copy_props(to.as_mut_ptr(), from.as_ptr()) >= 0 }
 }
 
 pub(crate) fn set_quantiser(picture: &mut Video, quantiser: u8) {

@@ -4,11 +4,15 @@ use std::{ffi::CStr, slice};
 
 use ffmpeg_next::{
     Packet, Stream, StreamMut,
-    codec::{Id, Parameters},
+    codec::{Id, Parameters, packet::side_data::Type as SideData},
     ffi,
     format::context::{Input, Output},
+    frame::Video,
     packet::Ref,
 };
+
+use super::encoders::field_order;
+use crate::error::{Error, Result};
 
 /// The name of the demuxer that recognises the start of a file, and its score out of 100.
 pub(crate) fn probe(start: &[u8]) -> Option<(String, i32)> {
@@ -123,38 +127,81 @@ pub(crate) fn set_appearance(stream: &mut StreamMut<'_>, given: Option<&Appearan
     stream.sample_aspect_ratio = own.sample_aspect_ratio;
 }
 
-/// Also lets the muxer choose its own tag for the codec.
-pub(crate) fn set_disposition(stream: &mut StreamMut<'_>, disposition: i32) {
+/// A `tag` of 0 lets the muxer choose.
+pub(crate) fn set_disposition(stream: &mut StreamMut<'_>, disposition: i32, tag: u32) {
     // SAFETY: as in `set_appearance`.
     unsafe {
         (*stream.as_mut_ptr()).disposition = disposition;
-        (*(*stream.as_mut_ptr()).codecpar).codec_tag = 0;
+        (*(*stream.as_mut_ptr()).codecpar).codec_tag = tag;
     }
 }
 
-/// Returns whether the muxer of this name will write it.
-pub(crate) fn set_rotation(stream: &mut StreamMut<'_>, matrix: &[u8], muxer: &str) -> bool {
-    let kind = ffi::AVPacketSideDataType::AV_PKT_DATA_DISPLAYMATRIX;
-    // SAFETY: the stream is valid, and owns the new side data, which is as long as the matrix.
+/// Returns whether there was memory for it.
+pub(crate) fn add_side_data(stream: &mut StreamMut<'_>, kind: SideData, bytes: &[u8]) -> bool {
+    // SAFETY: the stream is valid, and owns the new side data, which is as long as the bytes.
     unsafe {
         #[cfg(not(side_data_in_parameters))]
-        let data = ffi::av_stream_new_side_data(stream.as_mut_ptr(), kind, matrix.len());
+        let data = ffi::av_stream_new_side_data(stream.as_mut_ptr(), kind.into(), bytes.len());
         #[cfg(side_data_in_parameters)]
         let data = {
             let own = &mut *(*stream.as_mut_ptr()).codecpar;
-            let side = ffi::av_packet_side_data_new(
-                &mut own.coded_side_data,
-                &mut own.nb_coded_side_data,
-                kind,
-                matrix.len(),
-                0,
-            );
+            let (list, len) = (&mut own.coded_side_data, &mut own.nb_coded_side_data);
+            let side = ffi::av_packet_side_data_new(list, len, kind.into(), bytes.len(), 0);
             side.as_ref().map_or(std::ptr::null_mut(), |side| side.data)
         };
-        if data.is_null() {
-            return false;
+        if !data.is_null() {
+            data.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
         }
-        data.copy_from_nonoverlapping(matrix.as_ptr(), matrix.len());
+        !data.is_null()
     }
-    matches!(muxer, "mp4" | "mov") || (muxer == "matroska" && cfg!(side_data_in_parameters))
+}
+
+pub(crate) fn set_extradata(parameters: &mut Parameters, bytes: &[u8]) -> Result<()> {
+    // SAFETY: the parameters are valid, and own their extradata, which is padded as libavcodec wants.
+    unsafe {
+        let data =
+            ffi::av_mallocz(bytes.len() + ffi::AV_INPUT_BUFFER_PADDING_SIZE as usize).cast::<u8>();
+        if data.is_null() {
+            return Err(Error::NO_MEMORY);
+        }
+        data.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+        let raw = &mut *parameters.as_mut_ptr();
+        ffi::av_free(std::mem::replace(&mut raw.extradata, data).cast());
+        raw.extradata_size = bytes.len() as i32;
+    }
+    Ok(())
+}
+
+/// Those of coded pictures like this one.
+pub(crate) fn video_parameters(
+    codec: Id,
+    picture: &Video,
+    top_first: Option<bool>,
+    reorder_depth: usize,
+) -> Parameters {
+    let mut parameters = Parameters::new();
+    // SAFETY: both are valid, and the parameters are ours.
+    let (own, frame) = unsafe { (&mut *parameters.as_mut_ptr(), &*picture.as_ptr()) };
+    (own.codec_type, own.codec_id) = (ffi::AVMediaType::AVMEDIA_TYPE_VIDEO, codec.into());
+    (own.width, own.height, own.format) = (frame.width, frame.height, frame.format);
+    (own.color_range, own.color_space) = (frame.color_range, frame.colorspace);
+    (own.color_primaries, own.color_trc) = (frame.color_primaries, frame.color_trc);
+    (own.chroma_location, own.sample_aspect_ratio) =
+        (frame.chroma_location, frame.sample_aspect_ratio);
+    (own.field_order, own.video_delay) = (field_order(top_first), reorder_depth as i32);
+    parameters
+}
+
+pub(crate) fn sound_parameters(codec: Id, rate: i32, channels: i32) -> Parameters {
+    let mut parameters = Parameters::new();
+    // SAFETY: the parameters are valid and ours, and have no layout to free.
+    unsafe {
+        let own = &mut *parameters.as_mut_ptr();
+        (own.codec_type, own.codec_id, own.sample_rate) =
+            (ffi::AVMediaType::AVMEDIA_TYPE_AUDIO, codec.into(), rate);
+        own.bits_per_coded_sample = ffi::av_get_bits_per_sample(codec.into());
+        own.block_align = own.bits_per_coded_sample * channels / 8;
+        ffi::av_channel_layout_default(&mut own.ch_layout, channels);
+    }
+    parameters
 }

@@ -1,0 +1,49 @@
+//! The few edits that a recorder makes to coded pictures.
+
+use ffmpeg_next::codec::Id;
+
+/// Where each unit's header is, and its type.
+fn headers(data: &[u8], codec: Id) -> impl Iterator<Item = (usize, u8)> {
+    let starts = memchr::memmem::find_iter(data, &[0, 0, 1]).map(|at| at + 3);
+    starts.filter_map(move |at| {
+        Some((at, if codec == Id::HEVC { data.get(at)? >> 1 } else { data.get(at)? & 31 }))
+    })
+}
+
+/// Those that a picture has, with start codes.
+pub(super) fn parameter_sets(data: &[u8], codec: Id) -> Vec<u8> {
+    let ends = headers(data, codec).skip(1).map(|(at, _)| at - 3).chain([data.len()]);
+    let is_set = |kind: u8| {
+        if codec == Id::HEVC { (32..=34).contains(&kind) } else { matches!(kind, 7 | 8) }
+    };
+    let sets = headers(data, codec).zip(ends).filter(|((_, kind), _)| is_set(*kind));
+    let unpadded =
+        |unit: &[u8]| unit.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+    sets.flat_map(|((at, _), end)| {
+        [&[0, 0, 0, 1], &data[at..at + unpadded(&data[at..end])]].concat()
+    })
+    .collect()
+}
+
+/// Makes an HEVC CRA picture a BLA picture, which may follow another stream (H.265, 7.4.2.2). Its
+/// leading pictures must be left out.
+pub(super) fn break_link(data: &mut [u8]) {
+    const CRA: u8 = 21;
+    const BLA_N_LP: u8 = 18;
+    let slices: Vec<_> = headers(data, Id::HEVC).filter(|&(_, kind)| kind == CRA).collect();
+    slices.into_iter().for_each(|(at, _)| data[at] = BLA_N_LP << 1 | data[at] & 1);
+}
+
+/// An HEVC picture with a message of closed captions (ATSC A/53, part 4) before its first slice.
+pub(super) fn with_captions(data: &[u8], triples: &[u8]) -> Vec<u8> {
+    let triples = &triples[..(triples.len() / 3).min(31) * 3];
+    let head = [0x40 | (triples.len() / 3) as u8, 0xff];
+    let payload = [b"\xb5\x00\x31GA94\x03", &head[..], triples, &[0xff]].concat();
+    let mut unit = vec![0, 0, 1, 39 << 1, 1, 4, payload.len() as u8];
+    for byte in payload.into_iter().chain([0x80]) {
+        unit.extend((byte < 4 && unit.ends_with(&[0, 0])).then_some(3));
+        unit.push(byte);
+    }
+    let slice = headers(data, Id::HEVC).find(|&(_, kind)| kind < 32).map_or(0, |(at, _)| at - 3);
+    [&data[..slice], &unit, &data[slice..]].concat()
+}
