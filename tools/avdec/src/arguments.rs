@@ -17,7 +17,7 @@ use framemend_tools::{
 #[command(name = "framemend-avdec", version, max_term_width = 100)]
 #[command(infer_long_args = true, args_override_self = true)]
 #[command(after_help = "Examples:\n  \
-    framemend-avdec recording.ts recovered.mkv --report report.jsonl\n  \
+    framemend-avdec recording.ts recovered.mkv --copy --report report.jsonl\n  \
     framemend-avdec recording.mp4 --check\n  \
     framemend-avdec call.pcap recovered.y4m\n  \
     framemend-avdec udp://127.0.0.1:5004 - | ffplay -\n\n\
@@ -30,8 +30,11 @@ pub(crate) struct Arguments {
     #[arg(required_unless_present = "check", conflicts_with = "check")]
     output: Option<PathBuf>,
     /// Write no video, and print the stretches that are damaged
-    #[arg(long)]
+    #[arg(long, alias = "c")]
     pub(crate) check: bool,
+    /// Copy the pictures that are intact, and encode only the damaged stretches, in the input's codec
+    #[arg(long, conflicts_with_all = ["check", "encoder"])]
+    pub(crate) copy: bool,
     /// libavcodec's encoder for a .mkv, .mp4, .mov or .ts file [default: libx264]
     #[arg(long, value_name = "NAME")]
     encoder: Option<String>,
@@ -90,8 +93,11 @@ impl Arguments {
     /// The muxer and the encoder, if the output wants them.
     pub(crate) fn recording(&self) -> Result<Option<(&'static str, Encoding)>> {
         let Some(muxer) = self.muxer() else {
-            if self.encoder.is_some() || self.quality.is_some() {
-                bail!(Usage, "--encoder and --quality are for a .mkv, .mp4, .mov or .ts file");
+            if self.encoder.is_some() || self.quality.is_some() || self.copy {
+                bail!(
+                    Usage,
+                    "--copy, --encoder and --quality are for a .mkv, .mp4, .mov or .ts file"
+                );
             }
             return Ok(None);
         };

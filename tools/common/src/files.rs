@@ -174,18 +174,24 @@ impl Output {
         self.write(format!("{line}\n").as_bytes())
     }
 
+    /// Puts it in place now, so that what is written from here on stays whatever happens.
+    pub fn publish(&mut self) -> Result<()> {
+        if self.pending.is_some() { self.put_in_place(&mut signals::state()) } else { Ok(()) }
+    }
+
+    fn put_in_place(&mut self, state: &mut signals::State) -> Result<()> {
+        let Some((temporary, target)) = self.pending.take() else { return Ok(()) };
+        state.unfinished.retain(|path| **path != *temporary);
+        temporary.persist(target).map_err(|failed| failed.error).at(&self.name)
+    }
+
     /// Puts the outputs in place, with no interruption between them.
     pub fn commit(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut uninterrupted = None;
-        for Self { name, pending, .. } in outputs {
-            let Some((temporary, target)) = pending else { continue };
-            uninterrupted
-                .get_or_insert_with(signals::state)
-                .unfinished
-                .retain(|path| **path != *temporary);
-            temporary.persist(target).map_err(|failed| failed.error).at(name)?;
-        }
-        Ok(())
+        let mut pending = outputs.into_iter().filter(Self::is_regular);
+        pending.try_for_each(|mut output| {
+            output.put_in_place(uninterrupted.get_or_insert_with(signals::state))
+        })
     }
 }
 

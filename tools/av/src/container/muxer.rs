@@ -50,6 +50,12 @@ enum State {
     },
 }
 
+impl Default for State {
+    fn default() -> Self {
+        Self::Waiting { video: Vec::new(), others: VecDeque::new(), bytes: 0 }
+    }
+}
+
 pub(super) struct Muxer {
     output: Output,
     format: &'static str,
@@ -90,7 +96,7 @@ impl Muxer {
             live: false,
             video: None,
             tracks: None,
-            state: State::Waiting { video: Vec::new(), others: VecDeque::new(), bytes: 0 },
+            state: State::default(),
             copied: Vec::new(),
             // RTP's clock wraps twice as often as that of MPEG-TS.
             followers: Followers::new(broadcast.then(|| nanoseconds(1 << 32, time_base))),
@@ -192,9 +198,7 @@ impl Muxer {
     }
 
     fn begin(&mut self) -> Result<()> {
-        let State::Waiting { video, others, .. } =
-            std::mem::replace(&mut self.state, State::Writing { origin: 0 })
-        else {
+        let State::Waiting { video, others, .. } = std::mem::take(&mut self.state) else {
             return Ok(());
         };
         let tracks = self.tracks.replace(Tracks::default()).unwrap_or_default();

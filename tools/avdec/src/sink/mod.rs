@@ -1,107 +1,46 @@
 //! Writes pictures and their reports, on a thread of its own.
 
 mod check;
+mod inbox;
+mod outputs;
 mod pacing;
 mod recording;
+mod writer;
 mod y4m;
 
-use std::{
-    sync::mpsc::{Receiver, SyncSender, sync_channel},
-    thread::{self, JoinHandle},
-};
+use std::sync::mpsc::Receiver;
 
-use framemend_av::{Picture, container::Encoding};
+use framemend_av::Picture;
 use framemend_tools::{
-    failure::{At, Failure, Result},
-    files::{Kind, Output, check_name},
+    failure::Result,
+    files::Output,
     report::{self, Totals},
 };
+pub(crate) use inbox::{Inbox, SoundInput};
+pub(crate) use outputs::Outputs;
+pub(crate) use writer::Writer;
 
 use self::{
     check::Check,
+    inbox::Message,
     pacing::{Pacing, Timed},
     recording::Recording,
     y4m::Y4m,
 };
-use crate::{
-    arguments::Arguments,
-    source::{Sound, Source},
-};
+use crate::source::{self, Pace};
 
-/// The files, opened before anything is read so that a bad name is found at once.
-pub(crate) struct Outputs {
-    video: Output,
-    report: Option<Output>,
-    check: bool,
-    recording: Option<(&'static str, Encoding)>,
-}
-
-impl Outputs {
-    pub(crate) fn create(arguments: &Arguments) -> Result<Self> {
-        let (check, recording) = (arguments.check, arguments.recording()?);
-        if recording.is_none() {
-            check_name(arguments.output(), Kind::Y4m);
-        }
-        let report = arguments.report.as_deref().map(Output::create).transpose()?;
-        Ok(Self { video: Output::create(arguments.output())?, report, check, recording })
-    }
-}
-
-/// A picture, and the frame rate that its stream declares. `None` is a good end.
-type Message = Option<(Picture, Option<[i32; 2]>)>;
-
-pub(crate) struct Writer {
-    sender: SyncSender<Message>,
-    thread: std::io::Result<JoinHandle<Result<Written>>>,
-}
-
-/// All is written, and nothing is in place yet.
+/// All is written. Unless the input was live, nothing is in place yet.
 #[derive(Default)]
 pub(crate) struct Written {
     outputs: Vec<Output>,
     pub(crate) totals: Totals,
+    /// How many pictures were copied, and not encoded.
+    pub(crate) copied: u64,
 }
 
 impl Written {
-    pub(crate) fn commit(self) -> Result<Totals> {
-        Output::commit(self.outputs).map(|()| self.totals)
-    }
-}
-
-impl Writer {
-    pub(crate) fn spawn(outputs: Outputs, source: &Source, sound: Receiver<Sound>) -> Self {
-        let (sender, receiver) = sync_channel(2);
-        let pacing = Pacing::new(source.video.time_base, source.video.frame_rate, source.live);
-        let (name, input) = (source.name.clone(), source.video.clone());
-        let write = move || {
-            let video = match outputs.recording {
-                Some(recording) => Video::Recording(Box::new(Recording::new(
-                    outputs.video,
-                    recording,
-                    &input,
-                    sound,
-                )?)),
-                None if outputs.check => Video::Check(Check::new(outputs.video)),
-                None => Video::Y4m(Y4m::new(outputs.video, &name)),
-            };
-            Sink { video, report: outputs.report, totals: Totals::default() }.run(pacing, &receiver)
-        };
-        Self { sender, thread: thread::Builder::new().spawn(write) }
-    }
-
-    /// Fails if the thread has, and [`Self::finish`] then says why.
-    pub(crate) fn write(&self, picture: Picture, frame_rate: Option<[i32; 2]>) -> Result<()> {
-        self.sender.send(Some((picture, frame_rate))).map_err(|_| Failure::ClosedPipe)
-    }
-
-    /// Unless the input was read `whole`, the outputs are given up.
-    pub(crate) fn finish(self, whole: bool) -> Result<Written> {
-        if whole {
-            _ = self.sender.send(None);
-        }
-        drop(self.sender);
-        let joined = self.thread.at("cannot start a thread")?.join();
-        joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    pub(crate) fn commit(&mut self) -> Result<()> {
+        Output::commit(self.outputs.drain(..))
     }
 }
 
@@ -112,36 +51,72 @@ enum Video {
 }
 
 struct Sink {
+    live: bool,
+    pacing: Pacing,
     video: Video,
     report: Option<Output>,
     totals: Totals,
 }
 
 impl Sink {
-    fn run(mut self, mut pacing: Pacing, messages: &Receiver<Message>) -> Result<Written> {
-        for message in messages {
-            let ended = message.is_none();
-            message.into_iter().for_each(|(picture, frame_rate)| pacing.push(picture, frame_rate));
-            while let Some(timed) = pacing.next(ended) {
+    fn new(outputs: Outputs, name: &str, input: &source::Video, pace: Pace) -> Result<Self> {
+        let video = match outputs.recording {
+            Some(recording) => {
+                Video::Recording(Box::new(Recording::new(outputs.video, recording, input, pace)?))
+            }
+            None if outputs.check => Video::Check(Check::new(outputs.video)),
+            None => Video::Y4m(Y4m::new(outputs.video, name)),
+        };
+        let live = pace != Pace::File;
+        let pacing = Pacing::new(input.time_base, input.frame_rate, live);
+        Ok(Self { live, pacing, video, report: outputs.report, totals: Totals::default() })
+    }
+
+    fn run(mut self, messages: Receiver<Message>) -> Result<Written> {
+        let (mut has_pictures, mut has_sound) = (true, matches!(self.video, Video::Recording(_)));
+        while has_pictures || has_sound {
+            match (messages.recv().unwrap_or(Message::Abort), &mut self.video) {
+                (Message::Picture(picture, frame_rate), _) => {
+                    self.pacing.push(*picture, frame_rate)
+                }
+                (Message::Tracks(tracks), Video::Recording(recording)) => {
+                    recording.describe(*tracks)
+                }
+                (Message::Sound(packet), Video::Recording(recording)) => recording.copy(packet)?,
+                (Message::SoundEnd, Video::Recording(recording)) => {
+                    recording.describe(Default::default());
+                    has_sound = false;
+                }
+                (Message::End, _) => has_pictures = false,
+                (Message::Abort, _) if self.live => (has_pictures, has_sound) = (false, false),
+                (Message::Abort, _) => return Ok(Written::default()),
+                _ => {}
+            }
+            while let Some(timed) = self.pacing.next(!has_pictures) {
                 self.write(&timed)?;
             }
-            if ended {
-                let video = match self.video {
-                    Video::Y4m(y4m) => y4m.output,
-                    Video::Recording(recording) => recording.finish()?,
-                    Video::Check(check) => check.finish()?,
-                };
-                let outputs = [video].into_iter().chain(self.report).collect();
-                return Ok(Written { outputs, totals: self.totals });
-            }
         }
-        Ok(Written::default())
+        let (video, copied) = match self.video {
+            Video::Y4m(y4m) => (y4m.output, 0),
+            Video::Recording(recording) => recording.finish()?,
+            Video::Check(check) => (check.finish()?, 0),
+        };
+        Ok(Written {
+            outputs: [video].into_iter().chain(self.report).collect(),
+            totals: self.totals,
+            copied,
+        })
     }
 
     fn write(&mut self, timed: &Timed) -> Result<()> {
         let Picture { report, loss, .. } = &timed.picture;
         match &mut self.video {
-            Video::Y4m(y4m) => y4m.write(timed)?,
+            Video::Y4m(y4m) => {
+                y4m.write(timed)?;
+                if self.live {
+                    y4m.output.publish()?;
+                }
+            }
             Video::Recording(recording) => recording.write(timed)?,
             Video::Check(check) => check.write(timed)?,
         }
@@ -153,6 +128,9 @@ impl Sink {
                 line["break"] = seconds.into();
             }
             output.line(line)?;
+            if self.live {
+                output.publish()?;
+            }
         }
         self.totals.pictures += 1;
         self.totals.add(report);

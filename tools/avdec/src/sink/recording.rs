@@ -1,10 +1,9 @@
 //! Writes pictures to a playable file, with the input's sound.
 
-use std::sync::mpsc::{Receiver, TryRecvError};
-
 use framemend_av::{
     Error,
     container::{Encoding, Recorder, Tracks},
+    ffmpeg::Packet,
 };
 use framemend_tools::{
     failure::{At, Failure, Result},
@@ -13,12 +12,12 @@ use framemend_tools::{
 };
 
 use super::pacing::Timed;
-use crate::source::{Sound, Video};
+use crate::source::{Pace, Video};
 
 pub(super) struct Recording {
     output: Output,
     recorder: Recorder,
-    sound: Receiver<Sound>,
+    live: bool,
     last_time: Option<i64>,
 }
 
@@ -32,55 +31,49 @@ impl Recording {
         output: Output,
         (muxer, encoding): (&'static str, Encoding),
         video: &Video,
-        sound: Receiver<Sound>,
+        pace: Pace,
     ) -> Result<Self> {
         let (file, broadcast) =
             (output.file.try_clone().at(&output.name)?, !video.is_in_container());
         let recorder = Recorder::new(file, muxer, encoding, video.time_base, broadcast);
-        let recorder =
+        let mut recorder =
             recorder.map_err(|error| Failure::Usage(format!("{}: {error}", output.name)))?;
-        Ok(Self { output, recorder, sound, last_time: None })
+        let live = pace != Pace::File;
+        if live {
+            recorder.set_live(pace == Pace::Network);
+        }
+        Ok(Self { output, recorder, live, last_time: None })
+    }
+
+    pub(super) fn describe(&mut self, tracks: Tracks) {
+        self.recorder.set_tracks(tracks);
+    }
+
+    pub(super) fn copy(&mut self, packet: Packet) -> Result<()> {
+        self.step(|recorder| recorder.copy(packet))
     }
 
     pub(super) fn write(&mut self, timed: &Timed) -> Result<()> {
-        self.copy_sound(false)?;
         let time =
             self.last_time.map_or(timed.ticks, |last| timed.ticks.max(last.saturating_add(1)));
         self.last_time = Some(time);
-        self.recorder
-            .record(&timed.picture, time, timed.frame_rate)
-            .map_err(|error| failure(&self.output.name, &error))
+        self.step(|recorder| recorder.record(&timed.picture, time, timed.frame_rate))
     }
 
-    pub(super) fn finish(mut self) -> Result<Output> {
-        self.copy_sound(true)?;
-        self.recorder.finish().map_err(|error| failure(&self.output.name, &error))?;
+    /// Returns the file, and how many pictures were copied.
+    pub(super) fn finish(mut self) -> Result<(Output, u64)> {
+        self.step(Recorder::finish).map(|()| (self.output, self.recorder.copied()))
+    }
+
+    fn step(&mut self, step: impl FnOnce(&mut Recorder) -> Result<(), Error>) -> Result<()> {
+        let result = step(&mut self.recorder).map_err(|error| failure(&self.output.name, &error));
         self.recorder
             .warnings
-            .iter()
+            .drain(..)
             .for_each(|warning| warn(format_args!("{}: {warning}", self.output.name)));
-        Ok(self.output)
-    }
-
-    /// Copies what has come, or `all` that will.
-    fn copy_sound(&mut self, all: bool) -> Result<()> {
-        loop {
-            match if all {
-                self.sound.recv().map_err(TryRecvError::from)
-            } else {
-                self.sound.try_recv()
-            } {
-                Ok(Sound::Tracks(tracks)) => self.recorder.set_tracks(tracks),
-                Ok(Sound::Packet(packet)) => self
-                    .recorder
-                    .copy(packet)
-                    .map_err(|error| failure(&self.output.name, &error))?,
-                Err(TryRecvError::Empty) => return Ok(()),
-                Err(TryRecvError::Disconnected) => {
-                    self.recorder.set_tracks(Tracks::default());
-                    return Ok(());
-                }
-            }
+        if self.live && self.recorder.has_begun() {
+            self.output.publish()?;
         }
+        result
     }
 }

@@ -9,9 +9,8 @@ use framemend_tools::{failure::Result, files};
 use super::{
     choice::{Candidate, Video, choose},
     event::{Chunk, Event, Events},
-    sound::Sound,
 };
-use crate::failure;
+use crate::{failure, sink::SoundInput};
 
 /// `bytes` are a file, which can be sought in, or else a pipe.
 pub(super) fn open(
@@ -19,7 +18,7 @@ pub(super) fn open(
     format: &str,
     bytes: Result<files::Input, Box<dyn std::io::Read + Send>>,
     wanted: Option<usize>,
-    sound: Option<std::sync::mpsc::Sender<Sound>>,
+    sound: Option<SoundInput>,
 ) -> Result<(Video, Events)> {
     let bytes = bytes.map_or_else(StreamIo::from_read, |file| {
         StreamIo::from_read_seek(file.reader.into_inner())
@@ -45,9 +44,7 @@ pub(super) fn open(
     };
     let video = choose(name, demuxer.videos().into_iter().map(candidate).collect(), wanted)?;
     let index = video.index;
-    sound.iter().for_each(|sound| {
-        _ = sound.send(Sound::Tracks(Tracks::of(&demuxer, |each, _| each == index)))
-    });
+    sound.iter().for_each(|sound| sound.describe(Tracks::of(&demuxer, |each, _| each == index)));
     let events = Events::spawn(16, move |send| {
         let mut position = 0;
         loop {
@@ -61,7 +58,7 @@ pub(super) fn open(
             };
             position = u64::try_from(packet.position()).unwrap_or(position);
             if packet.stream() != index {
-                _ = sound.as_ref().map(|sound| sound.send(Sound::Packet(packet)));
+                _ = sound.as_ref().map(|sound| sound.send(packet));
                 continue;
             }
             if packet.is_corrupt() {

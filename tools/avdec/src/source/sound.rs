@@ -1,20 +1,19 @@
-//! The sound and subtitles of a recording, on their way to the writer.
+//! The sound and subtitles of MPEG-TS, which libavformat reads from a copy of it.
 
 use std::{
     io::{self, Cursor, Read},
-    sync::mpsc::{Receiver, Sender, channel},
+    sync::mpsc::{Receiver, SyncSender, sync_channel},
 };
 
 use framemend_av::{
     container::{Demuxer, Tracks},
-    ffmpeg::{Packet, format::context::StreamIo},
+    ffmpeg::format::context::StreamIo,
 };
 
-/// The tracks come first.
-pub(crate) enum Sound {
-    Tracks(Tracks),
-    Packet(Packet),
-}
+use crate::sink::SoundInput;
+
+/// So many chunks may wait for it.
+const AHEAD: usize = 64;
 
 struct Chunks(Receiver<Vec<u8>>, Cursor<Vec<u8>>);
 
@@ -28,20 +27,21 @@ impl Read for Chunks {
     }
 }
 
-/// Has libavformat read a copy of some MPEG-TS, for what goes with the video of `pid`. Returns where
-/// to send the bytes.
-pub(super) fn from_ts(pid: Option<u16>, sound: Sender<Sound>) -> io::Result<Sender<Vec<u8>>> {
-    let (sender, receiver) = channel();
+/// Finds what goes with the video of `pid`. Returns where to send the bytes.
+pub(super) fn from_ts(pid: Option<u16>, sound: SoundInput) -> io::Result<SyncSender<Vec<u8>>> {
+    let (sender, receiver) = sync_channel(AHEAD);
     let read = move || {
         let bytes = StreamIo::from_read(Chunks(receiver, Cursor::default())).ok()?;
         let mut demuxer = Demuxer::open(bytes, "mpegts").ok()?;
-        sound
-            .send(Sound::Tracks(Tracks::of(&demuxer, |_, id| Some(id) == pid.map(i32::from))))
-            .ok()?;
+        sound.describe(Tracks::of(&demuxer, |_, id| Some(id) == pid.map(i32::from)));
         let video: Vec<_> = demuxer.videos().iter().map(|video| video.index).collect();
-        std::iter::from_fn(|| demuxer.read().ok()?)
-            .filter(|packet| !video.contains(&packet.stream()))
-            .try_for_each(|packet| sound.send(Sound::Packet(packet)).ok())
+        // The bytes never fail, so an error is damage, and more may follow it.
+        let packets = std::iter::from_fn(|| (0..100).find_map(|_| demuxer.read().ok())?);
+        Some(
+            packets
+                .filter(|packet| !video.contains(&packet.stream()))
+                .all(|packet| sound.send(packet)),
+        )
     };
     std::thread::Builder::new().spawn(read).map(|_| sender)
 }

@@ -1,0 +1,55 @@
+//! What the writing thread is told, and by whom.
+
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+
+use framemend_av::{Picture, container::Tracks, ffmpeg::Packet};
+
+/// Every sender waits once so many messages do, which bounds the memory in between.
+const CAPACITY: usize = 4;
+
+pub(super) enum Message {
+    /// With the frame rate that its stream declares.
+    Picture(Box<Picture>, Option<[i32; 2]>),
+    Tracks(Box<Tracks>),
+    Sound(Packet),
+    SoundEnd,
+    End,
+    /// The job has failed.
+    Abort,
+}
+
+pub(crate) struct Inbox {
+    pub(super) sender: SyncSender<Message>,
+    pub(super) receiver: Receiver<Message>,
+}
+
+impl Inbox {
+    pub(crate) fn new() -> Self {
+        let (sender, receiver) = sync_channel(CAPACITY);
+        Self { sender, receiver }
+    }
+
+    pub(crate) fn sound(&self) -> SoundInput {
+        SoundInput(self.sender.clone())
+    }
+}
+
+/// Takes a recording's tracks, and then their packets. Dropping it ends them.
+pub(crate) struct SoundInput(SyncSender<Message>);
+
+impl SoundInput {
+    pub(crate) fn describe(&self, tracks: Tracks) {
+        _ = self.0.send(Message::Tracks(Box::new(tracks)));
+    }
+
+    /// Returns whether it is still wanted.
+    pub(crate) fn send(&self, packet: Packet) -> bool {
+        self.0.send(Message::Sound(packet)).is_ok()
+    }
+}
+
+impl Drop for SoundInput {
+    fn drop(&mut self) {
+        _ = self.0.send(Message::SoundEnd);
+    }
+}

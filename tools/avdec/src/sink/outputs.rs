@@ -1,0 +1,27 @@
+//! The files, opened before anything is read so that a bad name is found at once.
+
+use framemend_av::container::Encoding;
+use framemend_tools::{
+    failure::Result,
+    files::{Kind, Output, check_name},
+};
+
+use crate::arguments::Arguments;
+
+pub(crate) struct Outputs {
+    pub(super) video: Output,
+    pub(super) report: Option<Output>,
+    pub(super) check: bool,
+    pub(super) recording: Option<(&'static str, Encoding)>,
+}
+
+impl Outputs {
+    pub(crate) fn create(arguments: &Arguments) -> Result<Self> {
+        let (&Arguments { check, .. }, recording) = (arguments, arguments.recording()?);
+        if recording.is_none() {
+            check_name(arguments.output(), Kind::Y4m);
+        }
+        let report = arguments.report.as_deref().map(Output::create).transpose()?;
+        Ok(Self { video: Output::create(arguments.output())?, report, check, recording })
+    }
+}

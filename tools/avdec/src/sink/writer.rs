@@ -1,0 +1,64 @@
+//! The decoding thread's end of the writing thread.
+
+use std::{
+    sync::mpsc::{SyncSender, TrySendError},
+    thread::{self, JoinHandle},
+};
+
+use framemend_av::Picture;
+use framemend_tools::failure::{At, Failure, Result};
+
+use super::{
+    Sink, Written,
+    inbox::{Inbox, Message},
+    outputs::Outputs,
+};
+use crate::source::Source;
+
+pub(crate) struct Writer {
+    sender: SyncSender<Message>,
+    thread: std::io::Result<JoinHandle<Result<Written>>>,
+    /// How many pictures the thread had no room for.
+    pub(crate) dropped: u64,
+}
+
+impl Writer {
+    pub(crate) fn spawn(
+        outputs: Outputs,
+        source: &Source,
+        Inbox { sender, receiver }: Inbox,
+    ) -> Self {
+        let (name, video, pace) = (source.name.clone(), source.video.clone(), source.pace);
+        let write = move || Sink::new(outputs, &name, &video, pace)?.run(receiver);
+        Self { sender, thread: thread::Builder::new().spawn(write), dropped: 0 }
+    }
+
+    /// Waits for room, unless the picture `may_drop`. Fails if the thread has, and [`Self::finish`]
+    /// then says why.
+    pub(crate) fn write(
+        &mut self,
+        picture: Picture,
+        frame_rate: Option<[i32; 2]>,
+        may_drop: bool,
+    ) -> Result<()> {
+        match self.sender.try_send(Message::Picture(Box::new(picture), frame_rate)) {
+            Ok(()) => {}
+            Err(TrySendError::Full(_)) if may_drop => self.dropped += 1,
+            Err(TrySendError::Full(message) | TrySendError::Disconnected(message)) => {
+                self.send(message)?
+            }
+        }
+        Ok(())
+    }
+
+    fn send(&self, message: Message) -> Result<()> {
+        self.sender.send(message).map_err(|_| Failure::ClosedPipe)
+    }
+
+    /// Unless the input was read `whole`, the outputs of a file are given up.
+    pub(crate) fn finish(self, whole: bool) -> Result<Written> {
+        _ = self.send(if whole { Message::End } else { Message::Abort });
+        let joined = self.thread.at("cannot start a thread")?.join();
+        joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}

@@ -1,0 +1,182 @@
+//! Opens an input by what is in it.
+
+use std::{
+    collections::VecDeque,
+    io::{Cursor, Read},
+    time::{Duration, Instant},
+};
+
+use framemend_av::Input;
+use framemend_tools::{
+    capture::{Capture, Datagram},
+    failure::{At, Result, bail},
+    files::{self, is_standard, read_some},
+    sdp::Session,
+    text,
+};
+
+use super::{
+    Pace, Source,
+    choice::{Video, choose},
+    container,
+    event::{Chunk, Event, Events, Path},
+    pipe::Pipe,
+    sdp,
+    sniff::{Kind, sniff},
+    socket,
+    survey::Survey,
+};
+use crate::{arguments::Arguments, sink::SoundInput};
+
+/// How long other streams are waited for once one is known, and how much is held back meanwhile.
+const SURVEY_TIME: Duration = Duration::from_millis(20);
+const SURVEY_BYTES: usize = 24 << 20;
+
+type Reader = Box<dyn Read + Send>;
+
+/// Takes `sound` if the input is a container.
+pub(super) fn find_video(arguments: &Arguments, sound: &mut Option<SoundInput>) -> Result<Source> {
+    let wanted = arguments.stream.map(usize::from);
+    let session = arguments.sdp.as_deref().map(|path| {
+        let mut input = files::Input::open(path)?;
+        read_session(&input.read_all()?, &input.name)
+    });
+    let session = session.transpose()?.unwrap_or_default();
+    if let Some(url) = arguments.input.to_str().filter(|path| socket::is_url(path)) {
+        let events = socket::listen(url, socket::address(url)?)?;
+        let source = surveyed(url.into(), None, events, Survey::new(session), wanted)?;
+        return Ok(Source { pace: Pace::Network, ..source });
+    }
+    let (name, len, mut reader) = open_file(arguments)?;
+    let (kind, start) = sniff(&mut reader).at(&name)?;
+    let reader: Reader = Box::new(Cursor::new(start).chain(reader));
+    Ok(match kind {
+        Kind::AnnexB => {
+            let video = choose(&name, vec![Video::of(Input::AnnexB).into()], wanted)?;
+            Source::new(name.clone(), len, video, read_bytes(name, reader))
+        }
+        Kind::Ts => {
+            let events = read_bytes(name.clone(), reader);
+            surveyed(name, len, events, Survey::new(session), wanted)?
+        }
+        Kind::Capture if len.is_some() => {
+            // A stream may begin anywhere in a capture.
+            let (mut survey, mut capture) = (Survey::new(session), Capture::new(&name, reader));
+            while let Some(Datagram { from, to, payload }) = capture.next_datagram()? {
+                survey.add(Some(Path { from, to }), &payload);
+            }
+            survey.whole = true;
+            let video = survey
+                .choose(&name, wanted)
+                .map_err(|failure| failure.adding(&capture.warnings()))?;
+            Source::new(name.clone(), len, video, read_capture(&name, open_file(arguments)?.2))
+        }
+        Kind::Capture => {
+            let events = read_capture(&name, reader);
+            surveyed(name, len, events, Survey::new(session), wanted)?
+        }
+        Kind::Container(format) => {
+            let file = len.map(|_| files::Input::open(&arguments.input)).transpose()?;
+            let (video, events) =
+                container::open(&name, &format, file.ok_or(reader), wanted, sound.take())?;
+            Source::new(name, len, video, events)
+        }
+        Kind::Session if is_standard(&arguments.input) => {
+            bail!(
+                Data,
+                "{name} is an SDP file, which is followed only if the command line names it"
+            )
+        }
+        Kind::Session => {
+            let mut bytes = Vec::new();
+            reader.take(1 << 20).read_to_end(&mut bytes).at(&name)?;
+            let (address, video) =
+                sdp::choose_stream(&read_session(&bytes, &name)?, &name, wanted)?;
+            let events = socket::listen(&name, address)?;
+            Source { pace: Pace::Network, ..Source::new(name, None, video, events) }
+        }
+        Kind::List(format) => {
+            bail!(
+                Data,
+                "{name} is a list of other files or addresses ({format}), which is never followed"
+            )
+        }
+        Kind::Unknown => bail!(
+            Data,
+            "{name} has no H.264 or HEVC pictures: it is not a raw stream, MPEG-TS, a capture or a container"
+        ),
+    })
+}
+
+/// Reads on until the video is known.
+fn surveyed(
+    name: String,
+    len: Option<u64>,
+    events: Events,
+    mut survey: Survey,
+    wanted: Option<usize>,
+) -> Result<Source> {
+    let (mut backlog, mut bytes, mut deadline) = (VecDeque::new(), 0, None);
+    while !matches!(backlog.back(), Some(Event::End | Event::Idle)) {
+        let event = events.next(deadline)?;
+        if let Event::Data(chunk) = &event {
+            survey.add(chunk.path, &chunk.data);
+            bytes += chunk.data.len() + size_of::<Event>();
+        }
+        backlog.push_back(event);
+        let (ready, full) = (survey.is_ready(wanted), bytes >= SURVEY_BYTES);
+        if ready && deadline.is_none() {
+            deadline = Some(Instant::now() + SURVEY_TIME);
+        }
+        let late = deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if (ready && (len.is_some() || late)) || (full && survey.has_video()) {
+            break;
+        }
+        // With no video yet, the oldest goes.
+        while bytes >= SURVEY_BYTES
+            && let Some(oldest) = backlog.pop_front()
+        {
+            bytes -= if let Event::Data(chunk) = oldest {
+                chunk.data.len() + size_of::<Event>()
+            } else {
+                0
+            };
+        }
+    }
+    let video = survey.choose(&name, wanted)?;
+    Ok(Source { backlog, ..Source::new(name, len, video, events) })
+}
+
+/// The input's name, its length if it is a file, and its bytes.
+fn open_file(arguments: &Arguments) -> Result<(String, Option<u64>, Reader)> {
+    let files::Input { name, reader, len } = files::Input::open(&arguments.input)?;
+    let file = reader.into_inner();
+    let endless = file.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
+    Ok((name, len, if endless { Box::new(Pipe::spawn(file)) } else { Box::new(file) }))
+}
+
+fn read_session(bytes: &[u8], name: &str) -> Result<Session> {
+    text::decode(bytes).and_then(|text| Session::parse(&text)).at(name)
+}
+
+fn read_bytes(name: String, mut reader: Reader) -> Events {
+    Events::spawn(8, move |send| {
+        let (mut buffer, mut position) = (vec![0; 1 << 16], 0);
+        while let len @ 1.. = read_some(&mut reader, &mut buffer).at(&name)? {
+            position += len as u64;
+            send(Event::Data(Chunk::new(buffer[..len].to_vec(), position)))?;
+        }
+        Ok(())
+    })
+}
+
+fn read_capture(name: &str, reader: Reader) -> Events {
+    let mut capture = Capture::new(name, reader);
+    Events::spawn(1024, move |send| {
+        while let Some(Datagram { from, to, payload }) = capture.next_datagram()? {
+            let path = Some(Path { from, to });
+            send(Event::Data(Chunk { path, ..Chunk::new(payload, capture.offset()) }))?;
+        }
+        capture.warnings().into_iter().try_for_each(|warning| send(Event::Warning(warning)))
+    })
+}
