@@ -29,7 +29,7 @@ pub(crate) struct Arguments {
     /// A .mkv, .mp4, .mov or .ts file, with the input's sound; or else Y4M, with - for standard output
     #[arg(required_unless_present = "check", conflicts_with = "check")]
     output: Option<PathBuf>,
-    /// Write no video, and print the stretches that are damaged
+    /// Write no video, and print the stretches that are damaged or missing, and a verdict
     #[arg(long, alias = "c")]
     pub(crate) check: bool,
     /// Copy the pictures that are intact, and encode only the damaged stretches, in the input's codec
@@ -62,7 +62,7 @@ pub(crate) struct Arguments {
     /// How long a live input waits for a packet that is late
     #[arg(long, value_name = "MS", default_value_t = 100, value_parser = clap::value_parser!(u16))]
     patience: u16,
-    /// Print no summary and no progress
+    /// Print no summary, verdict or progress
     #[arg(short, long)]
     pub(crate) quiet: bool,
 }

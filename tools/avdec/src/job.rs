@@ -86,6 +86,10 @@ impl Job {
                     self.warn(&warning);
                     Ok(())
                 }
+                Event::Evidence(evidence) => {
+                    self.writer.note(evidence)?;
+                    Ok(())
+                }
                 Event::Idle => Ok(()),
                 Event::End => self.decoder.end(),
             };

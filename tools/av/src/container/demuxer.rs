@@ -10,7 +10,7 @@ use framemend::stream::Codec;
 
 use crate::{
     error::{Error, Result},
-    ffi::format::{extradata, probe, size},
+    ffi::format::{declared_duration, extradata, probe, size},
     input::Input,
 };
 
@@ -103,6 +103,18 @@ impl Demuxer {
             }
         };
         self.0.streams().filter(moving).map(describe).collect()
+    }
+
+    /// How long the header says that it is, in nanoseconds.
+    pub fn duration(&self) -> Option<i64> {
+        declared_duration(&self.0).map(|microseconds| microseconds.saturating_mul(1000))
+    }
+
+    /// When a packet ends, in nanoseconds.
+    pub fn end_of(&self, packet: &Packet) -> Option<i64> {
+        let base = self.0.stream(packet.stream())?.time_base();
+        let end = packet.pts().or(packet.dts())?.saturating_add(packet.duration());
+        Some(framemend::timeline::nanoseconds(end, [base.0, base.1]))
     }
 
     /// The next packet of any stream. `None` at the end.

@@ -205,3 +205,12 @@ pub(crate) fn sound_parameters(codec: Id, rate: i32, channels: i32) -> Parameter
     }
     parameters
 }
+
+/// In microseconds, if the header says, and it is no guess from the bit rate.
+pub(crate) fn declared_duration(input: &Input) -> Option<i64> {
+    // SAFETY: the context is valid.
+    let method = unsafe { (*input.as_ptr()).duration_estimation_method };
+    Some(input.duration()).filter(|&duration| {
+        duration > 0 && method == ffi::AVDurationEstimationMethod::AVFMT_DURATION_FROM_STREAM
+    })
+}

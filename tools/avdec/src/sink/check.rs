@@ -1,11 +1,11 @@
-//! Prints the stretches of a video that losses have reached.
+//! Prints the stretches of a video that losses have reached, and those that are missing.
 
 use std::fmt;
 
 use framemend::Advice;
 use framemend_tools::{failure::Result, files::Output};
 
-use super::pacing::Timed;
+use super::{gaps::Gap, pacing::Timed, verdict::Verdict};
 
 /// Pictures in a row that lost something, or inherit from one that did.
 #[derive(Default)]
@@ -19,6 +19,8 @@ struct Stretch {
     flawed: u64,
     ruined: u64,
     least_confidence: u8,
+    /// The seconds of its pictures of which nothing came.
+    missing: f64,
 }
 
 fn clock(seconds: f64) -> String {
@@ -41,37 +43,55 @@ impl fmt::Display for Stretch {
         write!(
             f,
             "{start} - {end}  {verdict:7}  {pictures} pictures, {damaged} repaired, {ruined} doubtful; confidence down to {least_confidence}"
-        )
+        )?;
+        if self.missing > 0.0 {
+            write!(f, "; {:.3} s missing, and made up", self.missing)
+        } else {
+            Ok(())
+        }
     }
 }
 
 pub(super) struct Check {
     output: Output,
     open: Option<Stretch>,
+    /// It leaves the verdict out.
+    quiet: bool,
 }
 
 impl Check {
-    pub(super) fn new(output: Output) -> Self {
-        Self { output, open: None }
+    pub(super) fn new(output: Output, quiet: bool) -> Self {
+        Self { output, open: None, quiet }
+    }
+
+    pub(super) fn write_gap(&mut self, Gap { start, length }: Gap) -> Result<()> {
+        self.close()?;
+        let what = length.map_or("an unknown length, as the clock goes back".into(), |length| {
+            format!("{length:.3} s")
+        });
+        self.output.line(format_args!(
+            "{} - {}  missing  {what}",
+            clock(start),
+            clock(start + length.unwrap_or(0.0))
+        ))
     }
 
     pub(super) fn write(
         &mut self,
-        &Timed { ref picture, seconds, frame_rate: [frames, per], .. }: &Timed,
+        timed @ &Timed { ref picture, seconds, .. }: &Timed,
     ) -> Result<()> {
         let report = &picture.report;
         if report.lost_blocks == 0 && !report.inherited {
-            return self
-                .open
-                .take()
-                .map_or(Ok(()), |stretch| self.output.line(Stretch { end: seconds, ..stretch }));
+            self.open.iter_mut().for_each(|stretch| stretch.end = seconds);
+            return self.close();
         }
         let stretch = self.open.get_or_insert(Stretch {
             start: seconds,
             least_confidence: 100,
             ..Stretch::default()
         });
-        stretch.end = seconds + f64::from(per) / f64::from(frames);
+        stretch.end = seconds + timed.period();
+        stretch.missing += if picture.missing { timed.period() } else { 0.0 };
         stretch.pictures += 1;
         stretch.damaged += u64::from(report.lost_blocks > 0);
         stretch.flawed += u64::from(report.advice == Advice::Refresh);
@@ -80,7 +100,15 @@ impl Check {
         Ok(())
     }
 
-    pub(super) fn finish(mut self) -> Result<Output> {
-        self.open.take().map_or(Ok(()), |stretch| self.output.line(stretch)).map(|()| self.output)
+    fn close(&mut self) -> Result<()> {
+        self.open.take().map_or(Ok(()), |stretch| self.output.line(stretch))
+    }
+
+    pub(super) fn finish(mut self, verdict: &Verdict) -> Result<Output> {
+        self.close()?;
+        if !self.quiet && verdict.totals.pictures > 0 {
+            self.output.line(verdict)?;
+        }
+        Ok(self.output)
     }
 }

@@ -10,6 +10,7 @@ const CAPACITY: usize = 4;
 pub(super) enum Message {
     /// With the frame rate that its stream declares.
     Picture(Box<Picture>, Option<[i32; 2]>),
+    Evidence(crate::source::Evidence),
     Tracks(Box<Tracks>),
     Sound(Packet),
     SoundEnd,

@@ -1,30 +1,31 @@
 //! Writes pictures and their reports, on a thread of its own.
 
 mod check;
+mod gaps;
 mod inbox;
 mod outputs;
 mod pacing;
 mod recording;
+mod report;
+mod verdict;
 mod writer;
 mod y4m;
 
 use std::sync::mpsc::Receiver;
 
-use framemend_av::Picture;
-use framemend_tools::{
-    failure::Result,
-    files::Output,
-    report::{self, Totals},
-};
+use framemend_tools::{failure::Result, files::Output, report::Totals};
 pub(crate) use inbox::{Inbox, SoundInput};
 pub(crate) use outputs::Outputs;
 pub(crate) use writer::Writer;
 
 use self::{
     check::Check,
+    gaps::{Gap, Gaps},
     inbox::Message,
     pacing::{Pacing, Timed},
     recording::Recording,
+    report::Report,
+    verdict::Verdict,
     y4m::Y4m,
 };
 use crate::source::{self, Pace};
@@ -54,8 +55,9 @@ struct Sink {
     live: bool,
     pacing: Pacing,
     video: Video,
-    report: Option<Output>,
-    totals: Totals,
+    gaps: Gaps,
+    report: Option<Report>,
+    verdict: Verdict,
 }
 
 impl Sink {
@@ -64,12 +66,20 @@ impl Sink {
             Some(recording) => {
                 Video::Recording(Box::new(Recording::new(outputs.video, recording, input, pace)?))
             }
-            None if outputs.check => Video::Check(Check::new(outputs.video)),
+            None if outputs.check => Video::Check(Check::new(outputs.video, outputs.quiet)),
             None => Video::Y4m(Y4m::new(outputs.video, name)),
         };
         let live = pace != Pace::File;
         let pacing = Pacing::new(input.time_base, input.frame_rate, live);
-        Ok(Self { live, pacing, video, report: outputs.report, totals: Totals::default() })
+        let report = outputs.report.map(|output| Report::new(output, live && !outputs.check));
+        Ok(Self {
+            live,
+            pacing,
+            video,
+            gaps: Gaps::new(input.time_base, pace),
+            report,
+            verdict: Verdict::default(),
+        })
     }
 
     fn run(mut self, messages: Receiver<Message>) -> Result<Written> {
@@ -79,6 +89,7 @@ impl Sink {
                 (Message::Picture(picture, frame_rate), _) => {
                     self.pacing.push(*picture, frame_rate)
                 }
+                (Message::Evidence(evidence), _) => self.gaps.note(evidence),
                 (Message::Tracks(tracks), Video::Recording(recording)) => {
                     recording.describe(*tracks)
                 }
@@ -96,20 +107,34 @@ impl Sink {
                 self.write(&timed)?;
             }
         }
+        self.finish()
+    }
+
+    fn finish(mut self) -> Result<Written> {
+        let gap = self.gaps.after();
+        self.write_gap(gap)?;
         let (video, copied) = match self.video {
             Video::Y4m(y4m) => (y4m.output, 0),
             Video::Recording(recording) => recording.finish()?,
-            Video::Check(check) => (check.finish()?, 0),
+            Video::Check(check) => (check.finish(&self.verdict)?, 0),
         };
+        let report = self.report.map(|report| report.finish(gap, &self.verdict)).transpose()?;
         Ok(Written {
-            outputs: [video].into_iter().chain(self.report).collect(),
-            totals: self.totals,
+            outputs: [video].into_iter().chain(report).collect(),
+            totals: self.verdict.totals,
             copied,
         })
     }
 
+    fn write_gap(&mut self, gap: Option<Gap>) -> Result<()> {
+        let Some(gap) = gap else { return Ok(()) };
+        self.verdict.add_gap(gap);
+        if let Video::Check(check) = &mut self.video { check.write_gap(gap) } else { Ok(()) }
+    }
+
     fn write(&mut self, timed: &Timed) -> Result<()> {
-        let Picture { report, loss, .. } = &timed.picture;
+        let gap = self.gaps.before(timed);
+        self.write_gap(gap)?;
         match &mut self.video {
             Video::Y4m(y4m) => {
                 y4m.write(timed)?;
@@ -120,20 +145,10 @@ impl Sink {
             Video::Recording(recording) => recording.write(timed)?,
             Video::Check(check) => check.write(timed)?,
         }
-        if let Some(output) = &mut self.report {
-            let mut line = report::line(self.totals.pictures, report, loss);
-            line["time"] = timed.seconds.into();
-            line["inherited"] = report.inherited.into();
-            if let Some(seconds) = timed.jump {
-                line["break"] = seconds.into();
-            }
-            output.line(line)?;
-            if self.live {
-                output.publish()?;
-            }
+        if let Some(report) = &mut self.report {
+            report.write(self.verdict.totals.pictures, timed, gap)?;
         }
-        self.totals.pictures += 1;
-        self.totals.add(report);
+        self.verdict.add(timed);
         Ok(())
     }
 }

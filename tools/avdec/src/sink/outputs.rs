@@ -12,16 +12,17 @@ pub(crate) struct Outputs {
     pub(super) video: Output,
     pub(super) report: Option<Output>,
     pub(super) check: bool,
+    pub(super) quiet: bool,
     pub(super) recording: Option<(&'static str, Encoding)>,
 }
 
 impl Outputs {
     pub(crate) fn create(arguments: &Arguments) -> Result<Self> {
-        let (&Arguments { check, .. }, recording) = (arguments, arguments.recording()?);
+        let (&Arguments { check, quiet, .. }, recording) = (arguments, arguments.recording()?);
         if recording.is_none() {
             check_name(arguments.output(), Kind::Y4m);
         }
         let report = arguments.report.as_deref().map(Output::create).transpose()?;
-        Ok(Self { video: Output::create(arguments.output())?, report, check, recording })
+        Ok(Self { video: Output::create(arguments.output())?, report, check, quiet, recording })
     }
 }

@@ -36,6 +36,13 @@ pub(super) struct Timed {
     pub(super) frame_rate: [i32; 2],
 }
 
+impl Timed {
+    /// How long a picture lasts, in seconds.
+    pub(super) fn period(&self) -> f64 {
+        1.0 / ratio(self.frame_rate)
+    }
+}
+
 pub(super) struct Pacing {
     /// The seconds in a tick.
     time_base: [i32; 2],

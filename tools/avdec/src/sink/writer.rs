@@ -13,7 +13,7 @@ use super::{
     inbox::{Inbox, Message},
     outputs::Outputs,
 };
-use crate::source::Source;
+use crate::source::{Evidence, Source};
 
 pub(crate) struct Writer {
     sender: SyncSender<Message>,
@@ -49,6 +49,10 @@ impl Writer {
             }
         }
         Ok(())
+    }
+
+    pub(crate) fn note(&self, evidence: Evidence) -> Result<()> {
+        self.send(Message::Evidence(evidence))
     }
 
     fn send(&self, message: Message) -> Result<()> {

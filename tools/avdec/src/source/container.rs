@@ -1,32 +1,50 @@
 //! Reads the video of a container.
 
+use std::io::{self, Read, Seek, SeekFrom};
+
+use framemend::timeline::SECOND;
 use framemend_av::{
     container::{Demuxer, Tracks},
     ffmpeg::{codec::packet::side_data::Type, format::context::StreamIo},
 };
-use framemend_tools::{failure::Result, files};
+use framemend_tools::{
+    failure::{At, Result, bail},
+    files,
+};
 
 use super::{
     choice::{Candidate, Video, choose},
-    event::{Chunk, Event, Events},
+    event::{Chunk, Event, Events, Evidence, Sender},
 };
 use crate::{failure, sink::SoundInput};
+
+/// More bytes than this between two packets are no headers of theirs.
+const MOST_FRAMING: u64 = 64;
 
 /// `bytes` are a file, which can be sought in, or else a pipe.
 pub(super) fn open(
     name: &str,
     format: &str,
-    bytes: Result<files::Input, Box<dyn std::io::Read + Send>>,
+    bytes: Result<files::Input, Box<dyn Read + Send>>,
     wanted: Option<usize>,
     sound: Option<SoundInput>,
 ) -> Result<(Video, Events)> {
-    let bytes = bytes.map_or_else(StreamIo::from_read, |file| {
-        StreamIo::from_read_seek(file.reader.into_inner())
-    });
+    let is_mp4 = format.starts_with("mov");
+    let mut bytes = bytes.map(|file| file.reader.into_inner());
+    let lacks_moov = is_mp4
+        && bytes.as_mut().map_or(Ok(false), |file| has_moov(file).map(|found| !found)).at(name)?;
+    let bytes = bytes.map_or_else(StreamIo::from_read, StreamIo::from_read_seek);
     let opened = bytes
         .map_err(|error| framemend_av::Error::Libav("cannot read it", error))
         .and_then(|bytes| Demuxer::open(bytes, format));
-    let mut demuxer = opened.map_err(|error| failure(&format!("{name}: as {format}"), &error))?;
+    if opened.is_err() && lacks_moov {
+        bail!(
+            Data,
+            "{name} is an MP4 without its moov box: the index, which a recorder writes last. The pictures may \
+            still be there, and untrunc can rebuild the index from a whole recording of the same device"
+        );
+    }
+    let demuxer = opened.map_err(|error| failure(&format!("{name}: as {format}"), &error))?;
     let candidate = |found: framemend_av::container::Video| {
         let (index, time_base, frame_rate) = (found.index, found.time_base, found.frame_rate);
         Candidate {
@@ -45,32 +63,68 @@ pub(super) fn open(
     let video = choose(name, demuxer.videos().into_iter().map(candidate).collect(), wanted)?;
     let index = video.index;
     sound.iter().for_each(|sound| sound.describe(Tracks::of(&demuxer, |each, _| each == index)));
-    let events = Events::spawn(16, move |send| {
-        let mut position = 0;
-        loop {
-            let packet = match demuxer.read() {
-                Ok(Some(packet)) => packet,
-                Ok(None) => return Ok(()),
+    // MP4 keeps its packets in any order.
+    let in_order = !is_mp4;
+    Ok((video, Events::spawn(16, move |send| read(demuxer, index, in_order, sound.as_ref(), send))))
+}
+
+fn read(
+    mut demuxer: Demuxer,
+    index: usize,
+    in_order: bool,
+    sound: Option<&SoundInput>,
+    send: &Sender<'_>,
+) -> Result<()> {
+    let (mut position, mut next_position, mut skipped, mut end) = (0, None, false, 0);
+    loop {
+        let packet = match demuxer.read() {
+            Ok(Some(packet)) => packet,
+            ended => {
                 // A recording that was cut off still has all before the cut.
-                Err(error) => {
-                    return send(Event::Warning(format!("after byte {position}: {error}")));
-                }
-            };
-            position = u64::try_from(packet.position()).unwrap_or(position);
-            if packet.stream() != index {
-                _ = sound.as_ref().map(|sound| sound.send(packet));
-                continue;
+                ended.err().map_or(Ok(()), |error| {
+                    send(Event::Warning(format!("after byte {position}: {error}")))
+                })?;
+                let declared = demuxer.duration().filter(|duration| duration - end > SECOND / 2);
+                return declared
+                    .map_or(Ok(()), |duration| send(Event::Evidence(Evidence::CutOff(duration))));
             }
-            if packet.is_corrupt() {
-                send(Event::Warning(format!("byte {position}: a packet is cut short or corrupt")))?;
-            }
-            for extradata in packet.side_data().filter(|data| data.kind() == Type::NewExtraData) {
-                send(Event::Extradata(extradata.data().to_vec()))?;
-            }
-            let chunk = Chunk::new(packet.data().unwrap_or_default().to_vec(), position);
-            let discard = framemend_av::container::is_discarded(&packet);
-            send(Event::Data(Chunk { timestamp: packet.pts(), discard, ..chunk }))?;
+        };
+        position = u64::try_from(packet.position()).unwrap_or(position);
+        skipped |= in_order && next_position.is_some_and(|next| position > next + MOST_FRAMING);
+        next_position = next_position.max(Some(position + packet.size() as u64));
+        end = end.max(demuxer.end_of(&packet).unwrap_or(0));
+        if packet.stream() != index {
+            _ = sound.map(|sound| sound.send(packet));
+            continue;
         }
-    });
-    Ok((video, events))
+        if packet.is_corrupt() {
+            send(Event::Warning(format!("byte {position}: a packet is cut short or corrupt")))?;
+        }
+        for extradata in packet.side_data().filter(|data| data.kind() == Type::NewExtraData) {
+            send(Event::Extradata(extradata.data().to_vec()))?;
+        }
+        let (data, timestamp) = (packet.data().unwrap_or_default(), packet.pts());
+        if let Some(timestamp) =
+            timestamp.filter(|_| std::mem::take(&mut skipped) || data.starts_with(&[0; 8]))
+        {
+            send(Event::Evidence(Evidence::Hole(timestamp)))?;
+        }
+        let discard = framemend_av::container::is_discarded(&packet);
+        send(Event::Data(Chunk { timestamp, discard, ..Chunk::new(data.to_vec(), position) }))?;
+    }
+}
+
+/// Whether an MP4 file has the box that says where its packets are. It is left at its start.
+fn has_moov(file: &mut (impl Read + Seek)) -> io::Result<bool> {
+    let (mut at, mut header, mut found) = (0, [0; 16], false);
+    while !found && file.seek(SeekFrom::Start(at)).is_ok() && file.read_exact(&mut header).is_ok() {
+        found = &header[4..8] == b"moov";
+        let number =
+            |bytes: &[u8]| bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte));
+        match if number(&header[..4]) == 1 { number(&header[8..]) } else { number(&header[..4]) } {
+            0..8 => break,
+            len => at = at.saturating_add(len),
+        }
+    }
+    file.rewind().map(|()| found)
 }

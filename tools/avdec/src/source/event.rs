@@ -41,15 +41,27 @@ impl Chunk {
     }
 }
 
+/// What a container shows of footage that it lacks.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Evidence {
+    /// Bytes were passed over, or are zeros, at the picture with this timestamp.
+    Hole(i64),
+    /// The pictures were to go on to this time, in nanoseconds.
+    CutOff(i64),
+}
+
 pub(crate) enum Event {
     Data(Chunk),
     /// The packets that follow have this.
     Extradata(Vec<u8>),
     Warning(String),
+    Evidence(Evidence),
     /// Nothing came in time.
     Idle,
     End,
 }
+
+pub(super) type Sender<'a> = dyn Fn(Event) -> Result<()> + Sync + 'a;
 
 pub(super) struct Events(Receiver<Result<Event>>);
 
@@ -57,7 +69,7 @@ impl Events {
     /// Runs `read` on a thread, at most `ahead` events ahead of their use.
     pub(super) fn spawn(
         ahead: usize,
-        read: impl FnOnce(&dyn Fn(Event) -> Result<()>) -> Result<()> + Send + 'static,
+        read: impl FnOnce(&Sender<'_>) -> Result<()> + Send + 'static,
     ) -> Self {
         let (sender, receiver) = sync_channel(ahead);
         // If the thread cannot start, the channel closes and `next` says so.

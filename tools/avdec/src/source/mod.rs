@@ -19,7 +19,7 @@ use std::{
 };
 
 pub(crate) use choice::Video;
-pub(crate) use event::Event;
+pub(crate) use event::{Event, Evidence};
 use framemend::transport::{self, Payload};
 use framemend_av::Input;
 use framemend_tools::failure::{At, Failure, Result};
