@@ -1,10 +1,13 @@
 //! The command line.
 
 use std::{
+    env,
     path::{Path, PathBuf},
+    process,
     time::Duration,
 };
 
+use clap::Parser;
 use framemend::Method;
 use framemend_av::container::{Encoding, Quality};
 use framemend_tools::{
@@ -12,8 +15,10 @@ use framemend_tools::{
     files::{check_distinct, is_input},
 };
 
+use crate::source::Url;
+
 /// Decodes damaged H.264 or HEVC, and repairs it in the prediction loop.
-#[derive(clap::Parser)]
+#[derive(Parser)]
 #[command(name = "framemend-avdec", version, max_term_width = 100)]
 #[command(infer_long_args = true, args_override_self = true)]
 #[command(after_help = "Examples:\n  \
@@ -24,7 +29,8 @@ use framemend_tools::{
     Exit codes: 0 done, 1 bad data, 2 bad usage, 3 a file could not be read or written.")]
 pub(crate) struct Arguments {
     /// A raw stream, MPEG-TS, a pcap, pcapng or rtpdump capture, MP4, MKV or FLV. Live: - for standard
-    /// input, udp://ADDRESS:PORT to listen for RTP, TS or a raw stream, or an SDP file
+    /// input; udp://ADDRESS:PORT to listen for RTP, TS or a raw stream; an SDP file; or an srt://,
+    /// rist://, tcp:// or http:// address
     pub(crate) input: PathBuf,
     /// A .mkv, .mp4, .mov or .ts file, with the input's sound; or else Y4M, with - for standard output
     #[arg(required_unless_present = "check", conflicts_with = "check")]
@@ -51,17 +57,20 @@ pub(crate) struct Arguments {
     #[arg(long)]
     pub(crate) lookahead: bool,
     /// Write a JSON object for each picture, a line each
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", aliases = ["r", "re"])]
     pub(crate) report: Option<PathBuf>,
     /// Which video stream to take, as they are listed when there are several [default: the largest]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
-    pub(crate) stream: Option<u16>,
+    stream: Option<u16>,
     /// Take the codec and parameter sets of a capture's RTP from this SDP file
     #[arg(long, value_name = "FILE")]
     pub(crate) sdp: Option<PathBuf>,
     /// How long a live input waits for a packet that is late
     #[arg(long, value_name = "MS", default_value_t = 100, value_parser = clap::value_parser!(u16))]
     patience: u16,
+    /// How long a connection that has ended is tried again [default: 10 for SRT, else 0]
+    #[arg(long, value_name = "SECONDS")]
+    reconnect: Option<u32>,
     /// Print no summary, verdict or progress
     #[arg(short, long)]
     pub(crate) quiet: bool,
@@ -76,6 +85,37 @@ fn quality(text: &str) -> Result<Quality, &'static str> {
 }
 
 impl Arguments {
+    /// Reads the command line, or exits. What clap quotes of it must show no password.
+    pub(crate) fn read() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            let mut message = error.to_string();
+            for argument in env::args_os().filter_map(|argument| argument.into_string().ok()) {
+                let scheme = argument.find("://").and_then(|end| argument[..end].rfind('='));
+                let text = &argument[scheme.map_or(0, |equals| equals + 1)..];
+                message = Url::parse(text)
+                    .iter()
+                    .fold(message, |all, url| all.replace(text, &url.to_string()));
+            }
+            if message == error.to_string() {
+                error.exit();
+            }
+            eprint!("{message}");
+            process::exit(error.exit_code())
+        })
+    }
+
+    pub(crate) fn url(&self) -> Option<Url> {
+        Url::parse(self.input.to_str()?)
+    }
+
+    pub(crate) fn stream(&self) -> Option<usize> {
+        self.stream.map(usize::from)
+    }
+
+    pub(crate) fn reconnect(&self) -> Option<Duration> {
+        self.reconnect.map(|seconds| Duration::from_secs(seconds.into()))
+    }
+
     /// With `--check`, standard output.
     pub(crate) fn output(&self) -> &Path {
         self.output.as_deref().unwrap_or(Path::new("-"))
@@ -117,6 +157,10 @@ impl Arguments {
     /// The input may be the only copy of the recording, so no output may replace it.
     pub(crate) fn check_files(&self) -> Result<()> {
         let outputs = [Some(self.output()), self.report.as_deref()];
+        let files = outputs.iter().flatten().copied().chain(self.sdp.as_deref());
+        if let Some(url) = files.filter_map(Path::to_str).find_map(Url::parse) {
+            bail!(Usage, "{url} is an address, and only the input can be one");
+        }
         if let Some(output) = outputs.iter().flatten().find(|output| is_input(&self.input, output))
         {
             bail!(Usage, "{} is the input, and would be overwritten", output.display());

@@ -11,7 +11,6 @@ mod source;
 
 use std::process::ExitCode;
 
-use clap::Parser;
 use framemend_av::Input;
 use framemend_tools::{
     failure::{Failure, Result, bail, conclude},
@@ -25,7 +24,7 @@ use crate::{
 };
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::read();
     progress::set_up("framemend-avdec", arguments.quiet);
     signals::exit_with_number();
     framemend_av::silence_libav();

@@ -1,4 +1,4 @@
-//! MP4, Matroska and the like, through libavformat. It is given bytes, and can open nothing itself.
+//! MP4, Matroska and the like, through libavformat. A demuxer is given bytes, and can open nothing.
 
 mod demuxer;
 mod encoder;
@@ -14,4 +14,4 @@ pub use encoder::{Encoding, Quality};
 pub use recorder::Recorder;
 pub use tracks::Tracks;
 
-pub use crate::ffi::format::is_discarded;
+pub use crate::ffi::{format::is_discarded, link::Link};

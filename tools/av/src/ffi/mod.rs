@@ -6,6 +6,8 @@ pub(crate) mod encoders;
 #[cfg(feature = "containers")]
 pub(crate) mod format;
 pub(crate) mod frame;
+#[cfg(feature = "containers")]
+pub(crate) mod link;
 
 /// libavutil's words for an error. The bindings have none until they are initialised, which races.
 pub(crate) fn cause(error: ffmpeg_next::Error) -> String {

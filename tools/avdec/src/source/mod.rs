@@ -4,11 +4,11 @@ mod choice;
 mod container;
 mod event;
 mod filter;
+mod network;
 mod open;
 mod pipe;
 mod sdp;
 mod sniff;
-mod socket;
 mod sound;
 mod survey;
 
@@ -23,6 +23,7 @@ pub(crate) use event::{Event, Evidence};
 use framemend::transport::{self, Payload};
 use framemend_av::Input;
 use framemend_tools::failure::{At, Failure, Result};
+pub(crate) use network::Url;
 
 use self::{
     event::{Chunk, Events},

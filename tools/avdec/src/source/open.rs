@@ -20,10 +20,14 @@ use super::{
     choice::{Video, choose},
     container,
     event::{Chunk, Event, Events, Path},
+    network::{
+        QUEUED,
+        bytes::{self, Connection},
+        udp::Listener,
+    },
     pipe::Pipe,
     sdp,
     sniff::{Kind, sniff},
-    socket,
     survey::Survey,
 };
 use crate::{arguments::Arguments, sink::SoundInput};
@@ -34,29 +38,57 @@ const SURVEY_BYTES: usize = 24 << 20;
 
 type Reader = Box<dyn Read + Send>;
 
+struct Opened {
+    name: String,
+    /// Its length, if it is a file.
+    len: Option<u64>,
+    pace: Pace,
+    reader: Reader,
+}
+
 /// Takes `sound` if the input is a container.
 pub(super) fn find_video(arguments: &Arguments, sound: &mut Option<SoundInput>) -> Result<Source> {
-    let wanted = arguments.stream.map(usize::from);
     let session = arguments.sdp.as_deref().map(|path| {
         let mut input = files::Input::open(path)?;
         read_session(&input.read_all()?, &input.name)
     });
     let session = session.transpose()?.unwrap_or_default();
-    if let Some(url) = arguments.input.to_str().filter(|path| socket::is_url(path)) {
-        let events = socket::listen(url, socket::address(url)?)?;
-        let source = surveyed(url.into(), None, events, Survey::new(session), wanted)?;
-        return Ok(Source { pace: Pace::Network, ..source });
-    }
-    let (name, len, mut reader) = open_file(arguments)?;
+    let Some(url) = arguments.url() else {
+        return by_content(arguments, open_file(arguments)?, session, sound);
+    };
+    let (name, scheme) = (url.to_string(), url.scheme.clone());
+    let reader: Reader = match scheme.as_str() {
+        "udp" | "rtp" => {
+            let events = Listener::of(&url)?.listen(&name, Vec::new())?;
+            let source = surveyed(name, None, events, Survey::new(session), arguments.stream())?;
+            return Ok(Source { pace: Pace::Network, ..source });
+        }
+        "srt" | "rist" | "tcp" => Box::new(Connection::open(url, arguments.reconnect())?),
+        "http" => Box::new(bytes::http(&url)?),
+        _ => {
+            bail!(Usage, "{name}: the addresses that can be read are udp, srt, rist, tcp and http")
+        }
+    };
+    let pace = if matches!(scheme.as_str(), "srt" | "rist") { Pace::Network } else { Pace::Pipe };
+    by_content(arguments, Opened { name, len: None, pace, reader }, session, sound)
+}
+
+fn by_content(
+    arguments: &Arguments,
+    Opened { name, len, pace, mut reader }: Opened,
+    session: Session,
+    sound: &mut Option<SoundInput>,
+) -> Result<Source> {
+    let wanted = arguments.stream();
     let (kind, start) = sniff(&mut reader).at(&name)?;
     let reader: Reader = Box::new(Cursor::new(start).chain(reader));
-    Ok(match kind {
+    let source = match kind {
         Kind::AnnexB => {
             let video = choose(&name, vec![Video::of(Input::AnnexB).into()], wanted)?;
-            Source::new(name.clone(), len, video, read_bytes(name, reader))
+            Source::new(name.clone(), len, video, read_bytes(name, reader, pace))
         }
         Kind::Ts => {
-            let events = read_bytes(name.clone(), reader);
+            let events = read_bytes(name.clone(), reader, pace);
             surveyed(name, len, events, Survey::new(session), wanted)?
         }
         Kind::Capture if len.is_some() => {
@@ -69,7 +101,7 @@ pub(super) fn find_video(arguments: &Arguments, sound: &mut Option<SoundInput>) 
             let video = survey
                 .choose(&name, wanted)
                 .map_err(|failure| failure.adding(&capture.warnings()))?;
-            Source::new(name.clone(), len, video, read_capture(&name, open_file(arguments)?.2))
+            Source::new(name.clone(), len, video, read_capture(&name, open_file(arguments)?.reader))
         }
         Kind::Capture => {
             let events = read_capture(&name, reader);
@@ -81,7 +113,7 @@ pub(super) fn find_video(arguments: &Arguments, sound: &mut Option<SoundInput>) 
                 container::open(&name, &format, file.ok_or(reader), wanted, sound.take())?;
             Source::new(name, len, video, events)
         }
-        Kind::Session if is_standard(&arguments.input) => {
+        Kind::Session if is_standard(&arguments.input) || arguments.url().is_some() => {
             bail!(
                 Data,
                 "{name} is an SDP file, which is followed only if the command line names it"
@@ -92,8 +124,8 @@ pub(super) fn find_video(arguments: &Arguments, sound: &mut Option<SoundInput>) 
             reader.take(1 << 20).read_to_end(&mut bytes).at(&name)?;
             let (address, video) =
                 sdp::choose_stream(&read_session(&bytes, &name)?, &name, wanted)?;
-            let events = socket::listen(&name, address)?;
-            Source { pace: Pace::Network, ..Source::new(name, None, video, events) }
+            let events = Listener::new(address).listen(&name, Vec::new())?;
+            return Ok(Source { pace: Pace::Network, ..Source::new(name, None, video, events) });
         }
         Kind::List(format) => {
             bail!(
@@ -105,7 +137,8 @@ pub(super) fn find_video(arguments: &Arguments, sound: &mut Option<SoundInput>) 
             Data,
             "{name} has no H.264 or HEVC pictures: it is not a raw stream, MPEG-TS, a capture or a container"
         ),
-    })
+    };
+    Ok(Source { pace, ..source })
 }
 
 /// Reads on until the video is known.
@@ -147,20 +180,20 @@ fn surveyed(
     Ok(Source { backlog, ..Source::new(name, len, video, events) })
 }
 
-/// The input's name, its length if it is a file, and its bytes.
-fn open_file(arguments: &Arguments) -> Result<(String, Option<u64>, Reader)> {
+fn open_file(arguments: &Arguments) -> Result<Opened> {
     let files::Input { name, reader, len } = files::Input::open(&arguments.input)?;
     let file = reader.into_inner();
     let endless = file.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
-    Ok((name, len, if endless { Box::new(Pipe::spawn(file)) } else { Box::new(file) }))
+    let reader: Reader = if endless { Box::new(Pipe::spawn(file)) } else { Box::new(file) };
+    Ok(Opened { name, len, pace: if len.is_some() { Pace::File } else { Pace::Pipe }, reader })
 }
 
 fn read_session(bytes: &[u8], name: &str) -> Result<Session> {
     text::decode(bytes).and_then(|text| Session::parse(&text)).at(name)
 }
 
-fn read_bytes(name: String, mut reader: Reader) -> Events {
-    Events::spawn(8, move |send| {
+fn read_bytes(name: String, mut reader: Reader, pace: Pace) -> Events {
+    Events::spawn(if pace == Pace::Network { QUEUED } else { 8 }, move |send| {
         let (mut buffer, mut position) = (vec![0; 1 << 16], 0);
         while let len @ 1.. = read_some(&mut reader, &mut buffer).at(&name)? {
             position += len as u64;

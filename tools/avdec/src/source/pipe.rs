@@ -1,7 +1,6 @@
-//! A pipe or a device, which Ctrl-C ends as if its writer had closed it.
+//! A pipe, a device or a download, which Ctrl-C ends as if its writer had closed it.
 
 use std::{
-    fs::File,
     io::{self, Cursor, Read},
     sync::mpsc::{Receiver, sync_channel},
     thread,
@@ -17,7 +16,7 @@ pub(super) struct Pipe {
 
 impl Pipe {
     /// A read cannot be broken off, so a thread waits in it.
-    pub(super) fn spawn(mut file: File) -> Self {
+    pub(super) fn spawn(mut reader: impl Read + Send + 'static) -> Self {
         let (sender, receiver) = sync_channel(4);
         let ender = sender.clone();
         // The signals' own thread must stay free for a second signal.
@@ -28,7 +27,7 @@ impl Pipe {
         let started = thread::Builder::new().spawn(move || {
             let mut buffer = vec![0; 1 << 16];
             loop {
-                let read = read_some(&mut file, &mut buffer).map(|len| buffer[..len].to_vec());
+                let read = read_some(&mut reader, &mut buffer).map(|len| buffer[..len].to_vec());
                 let more = read.as_ref().is_ok_and(|bytes| !bytes.is_empty());
                 if sender.send(read).is_err() || !more {
                     return;
