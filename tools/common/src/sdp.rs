@@ -10,12 +10,15 @@ use crate::text;
 /// A description that lists more is read only so far.
 const MOST_FORMATS: usize = 512;
 
-/// One payload type of one video description.
-#[derive(Debug, PartialEq, Eq)]
+/// One payload type of one media description.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Format {
     pub payload_type: u8,
     /// Its encoding name, in upper case.
     pub name: String,
+    /// The ticks of its clock in a second, or 0; and for sound, its channels.
+    pub rate: u32,
+    pub channels: u8,
     pub parameters: String,
     pub address: Option<IpAddr>,
     pub port: u16,
@@ -25,6 +28,37 @@ pub struct Format {
 }
 
 impl Format {
+    /// As RFC 3551 assigns it, if it does.
+    pub fn assigned(payload_type: u8, port: u16) -> Self {
+        let (name, rate) = match payload_type {
+            0 => ("PCMU", 8000),
+            8 => ("PCMA", 8000),
+            26 => ("JPEG", 90_000),
+            31 => ("H261", 90_000),
+            32 => ("MPV", 90_000),
+            33 => ("MP2T", 90_000),
+            34 => ("H263", 90_000),
+            _ => ("", 0),
+        };
+        Self {
+            payload_type,
+            name: name.into(),
+            rate,
+            channels: 1,
+            parameters: String::new(),
+            address: None,
+            port,
+            red: None,
+            resend_port: None,
+        }
+    }
+
+    /// The value of one of its parameters.
+    pub fn parameter(&self, name: &str) -> Option<&str> {
+        let mut pairs = self.parameters.split(';').filter_map(|pair| pair.split_once('='));
+        Some(pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(name))?.1.trim())
+    }
+
     /// What it carries, or the name of that if it cannot be read.
     pub fn payload(&self) -> Result<Payload, String> {
         match self.name.as_str() {
@@ -39,7 +73,10 @@ impl Format {
 }
 
 #[derive(Debug, Default)]
-pub struct Session(pub Vec<Format>);
+pub struct Session {
+    pub video: Vec<Format>,
+    pub sound: Vec<Format>,
+}
 
 fn number<T: std::str::FromStr>(word: Option<&str>, what: &str) -> Result<T, String> {
     let word = word.unwrap_or_default();
@@ -48,27 +85,24 @@ fn number<T: std::str::FromStr>(word: Option<&str>, what: &str) -> Result<T, Str
 
 impl Session {
     pub fn parse(text: &str) -> Result<Self, String> {
-        let mut parser = Parser::default();
-        for (line_number, line) in text::lines(text) {
-            if let Some((kind, value)) = line.split_once('=') {
-                let taken = parser.take(&kind.trim().to_ascii_lowercase(), value.trim());
-                taken.map_err(|why| format!("line {line_number}: {why}"))?;
-            }
-        }
-        parser.find_companions();
+        let mut video = Parser::read(text, "video")?;
+        video.find_companions();
         // These go with video, and are none.
-        parser.formats.retain(|format| {
+        video.formats.retain(|format| {
             !matches!(format.name.as_str(), "RTX" | "RED" | "ULPFEC" | "FLEXFEC" | "FLEXFEC-03")
         });
-        if parser.formats.is_empty() {
+        if video.formats.is_empty() {
             return Err("it describes no video: there is no m=video line".into());
         }
-        Ok(Self(parser.formats))
+        // Sound that cannot be read is no reason to refuse the pictures.
+        let sound = Parser::read(text, "audio").unwrap_or_default();
+        Ok(Self { video: video.formats, sound: sound.formats })
     }
 
     /// The format of a payload type that comes to `port`, or to any.
     pub fn find(&self, payload_type: u8, port: Option<u16>) -> Option<&Format> {
-        let here = || self.0.iter().filter(|format| port.is_none_or(|port| port == format.port));
+        let here =
+            || self.video.iter().filter(|format| port.is_none_or(|port| port == format.port));
         let own = here().find(|format| format.payload_type == payload_type);
         own.or_else(|| here().find(|format| format.red == Some(payload_type)))
     }
@@ -76,6 +110,8 @@ impl Session {
 
 #[derive(Default)]
 struct Parser {
+    /// The media that are read.
+    kind: &'static str,
     formats: Vec<Format>,
     /// The session's own address.
     address: Option<IpAddr>,
@@ -84,17 +120,23 @@ struct Parser {
 }
 
 impl Parser {
+    fn read(text: &str, kind: &'static str) -> Result<Self, String> {
+        let mut parser = Self { kind, ..Self::default() };
+        for (line_number, line) in text::lines(text) {
+            if let Some((key, value)) = line.split_once('=') {
+                let taken = parser.take(&key.trim().to_ascii_lowercase(), value.trim());
+                taken.map_err(|why| format!("line {line_number}: {why}"))?;
+            }
+        }
+        Ok(parser)
+    }
+
     fn find_companions(&mut self) {
         for index in 0..self.formats.len() {
             let Format { payload_type, port, .. } = self.formats[index];
             let named = |name| self.formats.iter().filter(move |other| other.name == name);
-            let resends = |other: &&Format| {
-                let mut pairs = other.parameters.split(';').filter_map(|pair| pair.split_once('='));
-                pairs.any(|(name, value)| {
-                    name.trim().eq_ignore_ascii_case("apt")
-                        && value.trim().parse() == Ok(payload_type)
-                })
-            };
+            let resends =
+                |other: &&Format| other.parameter("apt").map(str::parse) == Some(Ok(payload_type));
             let red = named("RED").find(|red| red.port == port).map(|red| red.payload_type);
             let rtx = named("RTX").filter(resends).min_by_key(|rtx| rtx.port.abs_diff(port));
             (self.formats[index].red, self.formats[index].resend_port) =
@@ -102,10 +144,10 @@ impl Parser {
         }
     }
 
-    fn take(&mut self, kind: &str, value: &str) -> Result<(), String> {
+    fn take(&mut self, key: &str, value: &str) -> Result<(), String> {
         let mut words = value.split_whitespace();
         let own = self.media.unwrap_or(0)..;
-        match kind {
+        match key {
             "m" => self.take_media(words)?,
             "c" => {
                 let host = words.nth(2).and_then(|word| word.split('/').next()).unwrap_or_default();
@@ -126,8 +168,10 @@ impl Parser {
                     .find(|format| payload_type.parse() == Ok(format.payload_type));
                 match (format, attribute.trim().to_ascii_lowercase().as_str()) {
                     (Some(format), "rtpmap") => {
-                        format.name =
-                            rest.split('/').next().unwrap_or_default().trim().to_ascii_uppercase()
+                        let mut parts = rest.split('/').map(str::trim);
+                        format.name = parts.next().unwrap_or_default().to_ascii_uppercase();
+                        format.rate = number(parts.next(), "a rate").unwrap_or(format.rate);
+                        format.channels = number(parts.next(), "a count").unwrap_or(1);
                     }
                     (Some(format), "fmtp") => format.parameters = rest.into(),
                     _ => {}
@@ -140,36 +184,20 @@ impl Parser {
 
     fn take_media<'a>(&mut self, mut words: impl Iterator<Item = &'a str>) -> Result<(), String> {
         self.media = Some(self.formats.len());
-        if !words.next().is_some_and(|media| media.eq_ignore_ascii_case("video")) {
+        if !words.next().is_some_and(|media| media.eq_ignore_ascii_case(self.kind)) {
             return Ok(());
         }
         let port = number(words.next().and_then(|ports| ports.split('/').next()), "a port")?;
         let protocol = words.next().unwrap_or_default().to_ascii_uppercase();
-        if !matches!(protocol.as_str(), "RTP/AVP" | "RTP/AVPF" | "RTP/AVP/UDP") {
+        if !matches!(protocol.as_str(), "RTP/AVP" | "RTP/AVPF" | "RTP/AVP/UDP" | "RTP/AVP/TCP") {
             return Err(format!(
                 "the video is sent as {:?}, and only plain RTP can be read",
                 format!("{protocol:.20}")
             ));
         }
         for word in words.take(MOST_FORMATS - self.formats.len()) {
-            let payload_type = number(Some(word), "a payload type")?;
-            let name = match payload_type {
-                26 => "JPEG",
-                31 => "H261",
-                32 => "MPV",
-                33 => "MP2T",
-                34 => "H263",
-                _ => "",
-            };
-            self.formats.push(Format {
-                payload_type,
-                name: name.into(),
-                parameters: String::new(),
-                address: self.address,
-                port,
-                red: None,
-                resend_port: None,
-            });
+            let format = Format::assigned(number(Some(word), "a payload type")?, port);
+            self.formats.push(Format { address: self.address, ..format });
         }
         Ok(())
     }
@@ -186,7 +214,7 @@ mod tests {
             a=fmtp:96 sprop-vps=QAE=; sprop-sps=QgE=\nm=video 5006 RTP/AVP 96\na=rtpmap:96 VP8/90000";
         let summary =
             |format: &Format| (format.payload(), format.address.unwrap().to_string(), format.port);
-        let Session(formats) = Session::parse(text).unwrap();
+        let Session { video: formats, sound } = Session::parse(text).unwrap();
         let expected = [
             (Ok(Payload::Hevc), "::1".into(), 5004),
             (Ok(Payload::Ts), "::1".into(), 5004),
@@ -194,6 +222,8 @@ mod tests {
         ];
         assert_eq!(formats.iter().map(summary).collect::<Vec<_>>(), expected);
         assert_eq!(formats[0].parameters, "sprop-vps=QAE=; sprop-sps=QgE=");
+        assert_eq!(formats[0].parameter("SPROP-SPS"), Some("QgE="));
+        assert_eq!((sound.len(), &*sound[0].name, sound[0].rate), (1, "OPUS", 48_000));
     }
 
     #[test]
@@ -204,7 +234,7 @@ mod tests {
         let session = Session::parse(text).unwrap();
         let payload = |number, port| session.find(number, Some(port))?.payload().ok();
         assert_eq!([payload(116, 5004), payload(96, 6000)], [Payload::H264, Payload::Ps].map(Some));
-        assert_eq!((payload(96, 7000), session.0[0].resend_port), (None, Some(5006)));
+        assert_eq!((payload(96, 7000), session.video[0].resend_port), (None, Some(5006)));
     }
 
     #[test]
@@ -237,6 +267,6 @@ mod tests {
         let read: Vec<_> = texts
             .filter_map(|text| Session::parse(&format!("m=video 9 RTP/AVP 96 {text}")).ok())
             .collect();
-        assert!(!read.is_empty() && read.iter().all(|session| session.0[0].port == 9));
+        assert!(!read.is_empty() && read.iter().all(|session| session.video[0].port == 9));
     }
 }

@@ -5,6 +5,7 @@ use framemend_av::Input;
 use framemend_tools::{
     failure::{Result, bail},
     progress::summary,
+    sdp::Format,
 };
 
 use super::filter::Filter;
@@ -18,6 +19,8 @@ pub(crate) struct Video {
     /// Pictures a second, if a container says.
     pub(crate) frame_rate: Option<[i32; 2]>,
     pub(super) filter: Filter,
+    /// The RTP stream of its sound.
+    pub(super) sound: Option<Format>,
     /// Its place among a container's streams, or among a session's.
     pub(super) index: usize,
 }
@@ -33,6 +36,7 @@ impl Video {
             time_base: [1, CLOCK_RATE as i32],
             frame_rate: None,
             filter: Filter::default(),
+            sound: None,
             index: 0,
         }
     }

@@ -14,20 +14,18 @@ mod survey;
 
 use std::{
     collections::VecDeque,
-    sync::mpsc::SyncSender,
     time::{Duration, Instant},
 };
 
 pub(crate) use choice::Video;
 pub(crate) use event::{Event, Evidence};
-use framemend::transport::{self, Payload};
-use framemend_av::Input;
 use framemend_tools::failure::{At, Failure, Result};
 pub(crate) use network::Url;
 
 use self::{
     event::{Chunk, Events},
     filter::Sieve,
+    sound::Sound,
 };
 use crate::{arguments::Arguments, sink::SoundInput};
 
@@ -62,18 +60,15 @@ pub(crate) struct Source {
     events: Events,
     sieve: Sieve,
     passed: VecDeque<Event>,
-    /// Takes a copy of MPEG-TS, for its sound.
-    copy: Option<SyncSender<Vec<u8>>>,
+    sound: Option<Sound>,
 }
 
 impl Source {
     /// The input's sound goes to `sound`, if that is given.
     pub(crate) fn open(arguments: &Arguments, mut sound: Option<SoundInput>) -> Result<Self> {
         let mut source = open::find_video(arguments, &mut sound)?;
-        if let (Some(sound), Input::Ts { pid } | Input::Rtp { payload: Payload::Ts, pid, .. }) =
-            (sound, &source.video.input)
-        {
-            source.copy = Some(sound::from_ts(*pid, sound).at(&source.name)?);
+        if let Some(sound) = sound {
+            source.sound = Sound::of(&source.video, sound).at(&source.name)?;
         }
         Ok(source)
     }
@@ -92,7 +87,7 @@ impl Source {
             backlog: VecDeque::new(),
             events,
             passed: VecDeque::new(),
-            copy: None,
+            sound: None,
         }
     }
 
@@ -113,6 +108,8 @@ impl Source {
         let waiting_since = *self.waiting_since.get_or_insert_with(Instant::now);
         while self.passed.is_empty() {
             match self.backlog.pop_front().map_or_else(|| self.events.next(deadline), Ok) {
+                Ok(Event::Data(chunk))
+                    if self.sound.as_mut().is_some_and(|sound| sound.take(&chunk)) => {}
                 Ok(Event::Data(chunk)) => self.sieve.push(chunk, &mut self.passed),
                 Ok(event) => self.passed.push_back(event),
                 Err(failure) if self.pace == Pace::File => return Err(failure),
@@ -128,13 +125,9 @@ impl Source {
             let stalled = self.pace == Pace::Pipe && waiting_since.elapsed() > STALL;
             self.stalled = stalled.then(Instant::now).or(self.stalled);
         }
-        match (&event, &self.copy, &self.video.input) {
-            (Event::Data(chunk), Some(copy), Input::Rtp { .. }) => {
-                _ = transport::Source::of(&chunk.data)
-                    .map(|(_, payload)| copy.send(survey::ts_packets(payload).to_vec()));
-            }
-            (Event::Data(chunk), Some(copy), _) => _ = copy.send(chunk.data.clone()),
-            (Event::End, ..) => self.copy = None,
+        match (&event, &mut self.sound) {
+            (Event::Data(chunk), Some(sound)) => sound.follow(chunk),
+            (Event::End, _) => self.sound = None,
             _ => {}
         }
         Ok(event)

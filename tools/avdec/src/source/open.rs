@@ -122,9 +122,9 @@ fn by_content(
         Kind::Session => {
             let mut bytes = Vec::new();
             reader.take(1 << 20).read_to_end(&mut bytes).at(&name)?;
-            let (address, video) =
-                sdp::choose_stream(&read_session(&bytes, &name)?, &name, wanted)?;
-            let events = Listener::new(address).listen(&name, Vec::new())?;
+            let session = read_session(&bytes, &name)?;
+            let mut video = sdp::choose_stream(&session, &name, wanted)?;
+            let events = sdp::listen(&session, &name, &mut video, sound.is_some())?;
             return Ok(Source { pace: Pace::Network, ..Source::new(name, None, video, events) });
         }
         Kind::List(format) => {

@@ -5,17 +5,21 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use framemend_av::Input;
 use framemend_tools::{
     failure::Result,
+    progress::warn,
     sdp::{Format, Session},
 };
 
-use super::choice::{Candidate, Video, choose};
+use super::{
+    choice::{Candidate, Video, choose},
+    event::Events,
+    filter::Filter,
+    network::udp::Listener,
+    sound::is_readable,
+};
 
-/// Chooses a stream, and where to listen for it.
-pub(super) fn choose_stream(
-    session: &Session,
-    name: &str,
-    wanted: Option<usize>,
-) -> Result<(SocketAddr, Video)> {
+/// Chooses a stream, with the first sound that can be recorded.
+pub(super) fn choose_stream(session: &Session, name: &str, wanted: Option<usize>) -> Result<Video> {
+    let sound = session.sound.iter().find(|format| is_readable(format)).or(session.sound.first());
     let candidate = |(index, format): (usize, &Format)| {
         let Format { payload_type, parameters, port, .. } = format;
         let input = |payload| Input::Rtp {
@@ -24,18 +28,48 @@ pub(super) fn choose_stream(
             parameters: parameters.clone(),
             pid: None,
         };
+        let video = |payload| Video { index, sound: sound.cloned(), ..Video::of(input(payload)) };
         Candidate {
             codec: format.payload().err().unwrap_or_else(|| format.name.clone()),
             place: format!("payload type {payload_type} on port {port}"),
-            video: format
-                .payload()
-                .ok()
-                .map(|payload| Video { index, ..Video::of(input(payload)) }),
+            video: format.payload().ok().map(video),
             ..Candidate::default()
         }
     };
-    let video = choose(name, session.0.iter().enumerate().map(candidate).collect(), wanted)?;
-    let Format { address, port, .. } = session.0[video.index];
+    choose(name, session.video.iter().enumerate().map(candidate).collect(), wanted)
+}
+
+/// Listens for the video, and `with_sound` for its sound and the reports that relate the two.
+pub(super) fn listen(
+    session: &Session,
+    name: &str,
+    video: &mut Video,
+    with_sound: bool,
+) -> Result<Events> {
+    let format = &session.video[video.index];
+    let to = local_address(format);
+    let mut others = Vec::new();
+    let sound = video.sound.as_ref().filter(|sound| with_sound && is_readable(sound));
+    if let Some(sound) = sound.map(local_address).filter(|sound| sound.port() != 0) {
+        let next =
+            |address: SocketAddr| SocketAddr::new(address.ip(), address.port().saturating_add(1));
+        for address in [sound, next(sound), next(to)].into_iter().filter(|address| *address != to) {
+            match Listener::new(address).bind() {
+                Ok(socket) => others.push(socket),
+                Err(error) if address == sound => {
+                    warn(format_args!("{name}: cannot listen for the sound on {sound}: {error}"));
+                    video.sound = None;
+                    break;
+                }
+                Err(_) => {}
+            }
+        }
+        video.filter = Filter::Rtp { to, resend_port: None, rivals: Vec::new() };
+    }
+    Listener::new(to).listen(name, others)
+}
+
+fn local_address(&Format { address, port, .. }: &Format) -> SocketAddr {
     // Many descriptions give the sender's address, and not the receiver's.
     let ours = |address: &IpAddr| address.is_multicast() || UdpSocket::bind((*address, 0)).is_ok();
     let any = if address.is_some_and(|address| address.is_ipv6()) {
@@ -43,5 +77,5 @@ pub(super) fn choose_stream(
     } else {
         Ipv4Addr::UNSPECIFIED.into()
     };
-    Ok((SocketAddr::new(address.filter(ours).unwrap_or(any), port), video))
+    SocketAddr::new(address.filter(ours).unwrap_or(any), port)
 }

@@ -66,7 +66,11 @@ impl Survey {
                 .and_then(|input| size(&flow.sample, input))
                 .unwrap_or_default(),
             bytes: chain.iter().map(|flow| flow.bytes).sum(),
-            video: input.map(|input| Video { filter: filter.clone(), ..Video::of(input) }),
+            video: input.map(|input| Video {
+                filter: filter.clone(),
+                sound: self.sound_of(flow),
+                ..Video::of(input)
+            }),
         };
         match self.cargo(flow) {
             Cargo::Video(Payload::Ts) => {

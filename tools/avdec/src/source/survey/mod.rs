@@ -8,7 +8,7 @@ use framemend_tools::sdp::{Format, Session};
 
 pub(super) use self::flow::ts_packets;
 use self::flow::{Cargo, Flow};
-use super::event::Path;
+use super::{event::Path, sound::is_readable};
 
 /// How many flows are followed, and how many bytes of them are kept to learn their pictures' sizes.
 const MOST_FLOWS: usize = 512;
@@ -98,13 +98,34 @@ impl Survey {
 
     fn overhear(&mut self, message: &[u8]) {
         if message.first().is_some_and(u8::is_ascii_uppercase)
-            && let Some(start) = memchr::memmem::find(message, b"m=video")
-            && let Ok(Session(formats)) =
-                Session::parse(&String::from_utf8_lossy(&message[start..]))
+            && let Some(start) = memchr::memmem::find(message, b"\nm=")
+            && let Ok(new) = Session::parse(&String::from_utf8_lossy(&message[start..]))
         {
-            self.overheard.0.splice(..0, formats);
-            self.overheard.0.truncate(MOST_OVERHEARD);
+            let Session { video, sound } = &mut self.overheard;
+            for (known, new) in [(video, new.video), (sound, new.sound)] {
+                known.splice(..0, new);
+                known.truncate(MOST_OVERHEARD);
+            }
         }
+    }
+
+    /// The largest flow of sound between the same two hosts.
+    fn sound_of(&self, video: &Flow) -> Option<Format> {
+        let hosts = |flow: &Flow| flow.path.map(|path| (path.from.ip(), path.to.ip()));
+        let described = self.session.sound.iter().chain(&self.overheard.sound);
+        let format = |flow: &Flow| {
+            let (payload_type, port) = (flow.source?.payload_type, flow.path?.to.port());
+            let own = described.clone().filter(|format| format.payload_type == payload_type);
+            let own = own.min_by_key(|format| format.port != port).cloned();
+            let format =
+                Format { port, ..own.unwrap_or_else(|| Format::assigned(payload_type, port)) };
+            is_readable(&format).then_some((flow.bytes, format))
+        };
+        // Much that is not RTP looks like it, but not for long.
+        let others = self.flows.iter().filter(|flow| {
+            hosts(flow) == hosts(video) && self.count(flow) == 0 && flow.datagrams >= 8
+        });
+        Some(others.filter_map(format).max_by_key(|found| found.0)?.1)
     }
 
     /// What a description says of a flow. Ports tell its streams apart, unless none of them is used.

@@ -28,7 +28,7 @@ impl Read for Chunks {
 }
 
 /// Finds what goes with the video of `pid`. Returns where to send the bytes.
-pub(super) fn from_ts(pid: Option<u16>, sound: SoundInput) -> io::Result<SyncSender<Vec<u8>>> {
+pub(super) fn spawn(pid: Option<u16>, sound: SoundInput) -> io::Result<SyncSender<Vec<u8>>> {
     let (sender, receiver) = sync_channel(AHEAD);
     let read = move || {
         let bytes = StreamIo::from_read(Chunks(receiver, Cursor::default())).ok()?;
