@@ -25,12 +25,13 @@ use crate::source::Url;
     framemend-avdec recording.ts recovered.mkv --copy --report report.jsonl\n  \
     framemend-avdec recording.mp4 --check\n  \
     framemend-avdec call.pcap recovered.y4m\n  \
+    framemend-avdec rtsp://user:password@camera/stream camera.mkv --copy\n  \
     framemend-avdec udp://127.0.0.1:5004 - | ffplay -\n\n\
     Exit codes: 0 done, 1 bad data, 2 bad usage, 3 a file could not be read or written.")]
 pub(crate) struct Arguments {
     /// A raw stream, MPEG-TS, a pcap, pcapng or rtpdump capture, MP4, MKV or FLV. Live: - for standard
-    /// input; udp://ADDRESS:PORT to listen for RTP, TS or a raw stream; an SDP file; or an srt://,
-    /// rist://, tcp:// or http:// address
+    /// input; udp://ADDRESS:PORT to listen for RTP, TS or a raw stream; an SDP file; or an rtsp://,
+    /// srt://, rist://, tcp:// or http:// address
     pub(crate) input: PathBuf,
     /// A .mkv, .mp4, .mov or .ts file, with the input's sound; or else Y4M, with - for standard output
     #[arg(required_unless_present = "check", conflicts_with = "check")]
@@ -68,12 +69,21 @@ pub(crate) struct Arguments {
     /// How long a live input waits for a packet that is late
     #[arg(long, value_name = "MS", default_value_t = 100, value_parser = clap::value_parser!(u16))]
     patience: u16,
-    /// How long a connection that has ended is tried again [default: 10 for SRT, else 0]
+    /// How long a connection that has ended is tried again [default: RTSP always, SRT 10, others 0]
     #[arg(long, value_name = "SECONDS")]
     reconnect: Option<u32>,
+    /// How an RTSP server is to send [default: tcp, or udp if it cannot]
+    #[arg(long, value_name = "HOW")]
+    pub(crate) rtsp_transport: Option<Transport>,
     /// Print no summary, verdict or progress
     #[arg(short, long)]
     pub(crate) quiet: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(crate) enum Transport {
+    Tcp,
+    Udp,
 }
 
 fn quality(text: &str) -> Result<Quality, &'static str> {

@@ -23,6 +23,7 @@ use super::{
     network::{
         QUEUED,
         bytes::{self, Connection},
+        rtsp,
         udp::Listener,
     },
     pipe::Pipe,
@@ -63,10 +64,17 @@ pub(super) fn find_video(arguments: &Arguments, sound: &mut Option<SoundInput>) 
             let source = surveyed(name, None, events, Survey::new(session), arguments.stream())?;
             return Ok(Source { pace: Pace::Network, ..source });
         }
+        "rtsp" => {
+            let (video, events) = rtsp::open(&url, arguments, sound.is_some())?;
+            return Ok(Source { pace: Pace::Network, ..Source::new(name, None, video, events) });
+        }
         "srt" | "rist" | "tcp" => Box::new(Connection::open(url, arguments.reconnect())?),
         "http" => Box::new(bytes::http(&url)?),
         _ => {
-            bail!(Usage, "{name}: the addresses that can be read are udp, srt, rist, tcp and http")
+            bail!(
+                Usage,
+                "{name}: the addresses that can be read are udp, rtsp, srt, rist, tcp and http"
+            )
         }
     };
     let pace = if matches!(scheme.as_str(), "srt" | "rist") { Pace::Network } else { Pace::Pipe };

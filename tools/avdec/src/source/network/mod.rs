@@ -1,6 +1,7 @@
 //! Inputs that are addresses. Only what the command line names is ever listened on or called.
 
 pub(super) mod bytes;
+pub(super) mod rtsp;
 pub(super) mod udp;
 mod url;
 
