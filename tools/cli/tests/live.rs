@@ -5,7 +5,7 @@ mod common;
 use std::{
     io::{BufRead, BufReader, Read, Write},
     net::{SocketAddr, UdpSocket},
-    process::{Child, Stdio},
+    process::Stdio,
     time::Duration,
 };
 
@@ -13,20 +13,6 @@ use common::*;
 
 /// No test passes on more datagrams than this, or waits longer for the first.
 const MOST: (usize, Duration) = (5000, Duration::from_secs(30));
-
-/// Starts the tool, with a limit on its time.
-fn start(scratch: &Scratch, arguments: &str) -> Child {
-    let mut command =
-        scratch.command(&format!("exec timeout --foreground 60 framemend-avdec {arguments}"));
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
-}
-
-fn interrupt(scratch: &Scratch, mut tool: Child) {
-    scratch.run(&format!("kill -INT $(pgrep -P {})", tool.id()));
-    let input = tool.stdin.take();
-    assert!(tool.wait().unwrap().success());
-    drop(input);
-}
 
 /// Passes on the datagrams of `sender`, in which `PORT` is the relay's. Every 40th is dropped, every
 /// 13th repeated and every 17th overtaken, but for those at the start and the end.
@@ -139,5 +125,128 @@ fn a_pipe_is_not_read_ahead_and_ctrl_c_keeps_the_output() {
     assert_eq!(
         (rest.join().unwrap(), scratch.json_lines("report.jsonl").len()),
         (6 + FRAME_BYTES, 5)
+    );
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264, and tools/avdec"]
+fn a_pipe_gives_no_stale_pictures_after_an_outage() {
+    let scratch = sixty();
+    encode(&scratch, &format!("{X264_LIVE} -g 10"), "in.ts");
+    let (stream, starts) = (scratch.read("in.ts"), probe(&scratch, "in.ts", 'v', "packet=pos"));
+    let start_of = |picture: usize| starts[picture].parse::<usize>().unwrap();
+    let mut tool = start(&scratch, "- ours.y4m --report report.jsonl");
+    let mut input = tool.stdin.take().unwrap();
+    input.write_all(&stream[..start_of(10)]).unwrap();
+    await_pictures(&scratch, 8);
+    std::thread::sleep(Duration::from_millis(1600));
+    input.write_all(&stream[start_of(50)..]).unwrap();
+    drop(input);
+    finish(tool);
+    assert_eq!(scratch.frames("ours.y4m").len(), 20);
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264, and tools/avdec"]
+fn a_live_recording_plays_however_it_ends() {
+    let scratch = clapperboard();
+    encode(&scratch, &format!("-i beeps.wav {X264_LIVE} -c:a aac"), "once.mkv");
+    scratch.run("ffmpeg -v error -stream_loop 4 -i once.mkv -c copy in.ts");
+    let pictures = |name: &str| {
+        scratch
+            .run(&format!(
+                "ffmpeg -v quiet -i {name} -an -fps_mode passthrough -f framecrc - | grep -c ^0"
+            ))
+            .trim()
+            .parse::<usize>()
+            .unwrap()
+    };
+    for name in ["killed.mkv", "killed.mp4", "killed.ts"] {
+        _ = std::fs::remove_file(scratch.path("report.jsonl"));
+        let mut tool = start(&scratch, &format!("- {name} --copy --report report.jsonl"));
+        tool.stdin.as_mut().unwrap().write_all(&scratch.read("in.ts")).unwrap();
+        await_pictures(&scratch, 490);
+        signal(&scratch, &tool, "KILL");
+        tool.wait().unwrap();
+        assert!(pictures(name) >= 400, "{name}: {}", pictures(name));
+    }
+    let full = scratch.try_run("trap '' XFSZ; cat in.ts | (ulimit -f 400; framemend-avdec - full.mkv --copy) || exit ${PIPESTATUS[1]}");
+    let said = String::from_utf8_lossy(&full.stderr);
+    assert!(
+        full.status.code() == Some(3) && said.contains("full.mkv") && said.contains("too large"),
+        "{said}"
+    );
+    assert!(pictures("full.mkv") >= 50);
+    // Without a picture, what is there stays.
+    scratch.refuses("framemend-avdec - killed.mkv < /dev/null", 1, &["no H.264"]);
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264 and Opus, and tools/avdec"]
+fn sound_that_comes_by_rtp_is_recorded_in_sync() {
+    for (codec, flags) in
+        [("aac", ""), ("aac", "-rtpflags latm"), ("libopus", ""), ("pcm_alaw -ar 8000", "")]
+    {
+        let scratch = clapperboard();
+        encode(&scratch, &format!("-i beeps.wav {X264_LIVE} -c:a {codec}"), "in.nut");
+        // Each port is ours until the tool takes it.
+        let held = std::iter::repeat_with(|| {
+            let first = UdpSocket::bind("127.0.0.1:0").unwrap();
+            let port = first.local_addr().unwrap().port();
+            let rest: Option<Vec<_>> = (1..4)
+                .map(|more| UdpSocket::bind(("127.0.0.1", port.checked_add(more)?)).ok())
+                .collect();
+            Some((port, first, rest?))
+        });
+        let (port, first, rest) = held.take(100).flatten().next().unwrap();
+        let send = |options: &str| {
+            let video = format!("-map 0:v -c copy -f rtp rtp://127.0.0.1:{port}");
+            let sound = format!(
+                "-map 0:a -c copy {flags} -max_delay 0 -f rtp rtp://127.0.0.1:{}",
+                port + 2
+            );
+            scratch.run(&format!(
+                "timeout 30 ffmpeg -v error {options} -i in.nut -sdp_file in.sdp {video} {sound}"
+            ))
+        };
+        send("-t 0.1");
+        drop((first, rest));
+        let mut tool = start(&scratch, "in.sdp ours.mkv --copy --report report.jsonl");
+        let mut said = BufReader::new(tool.stderr.take().unwrap()).lines();
+        assert!(said.next().unwrap().unwrap().starts_with("listening"));
+        send("-re");
+        await_pictures(&scratch, 99);
+        interrupt(&scratch, tool);
+        assert_plays(&scratch, "ours.mkv");
+        assert_in_sync(&scratch, "ours.mkv", 2);
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264, and tools/avdec"]
+fn udp_takes_the_options_of_ffmpeg() {
+    let scratch = sixty();
+    encode(&scratch, &format!("{X264_LIVE} -frames 10"), "in.ts");
+    let options = "fifo_size=9&timeout=1000000&buffer_size=2000000000";
+    for (senders, pictures) in [("sources", true), ("block", false)] {
+        let mut tool = start(
+            &scratch,
+            &format!("'udp://127.0.0.1:0?{options}&{senders}=127.0.0.1' {senders}.y4m"),
+        );
+        let mut said = BufReader::new(tool.stderr.take().unwrap()).lines().map(Result::unwrap);
+        let (line, socket) = (said.next().unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
+        let to = line.split([' ', ';']).nth(2).unwrap();
+        scratch
+            .read("in.ts")
+            .chunks(1316)
+            .for_each(|datagram| _ = socket.send_to(datagram, to).unwrap());
+        assert!(said.next().unwrap().contains("caps the receive buffer"));
+        assert_eq!(tool.wait().unwrap().success(), pictures);
+    }
+    assert_eq!(scratch.frames("sources.y4m").len(), 10);
+    scratch.refuses(
+        "framemend-avdec 'udp://127.0.0.1:0?timeout=soon' new.y4m",
+        2,
+        &["timeout", "soon"],
     );
 }

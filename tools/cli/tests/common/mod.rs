@@ -4,6 +4,8 @@
 #![allow(dead_code)]
 
 pub(crate) mod captures;
+mod playing;
+mod running;
 
 use std::{
     fs,
@@ -11,9 +13,9 @@ use std::{
     process::{Command, Output},
 };
 
-#[allow(unused_imports)]
-pub(crate) use captures::pcap;
 use serde_json::Value;
+#[allow(unused_imports)]
+pub(crate) use {captures::pcap, playing::*, running::*};
 
 pub(crate) const PATCH: &str = "framemend patch in.y4m --loss loss.txt -o out.y4m";
 pub(crate) const FRAME_BYTES: usize = 320 * 180 * 3 / 2;
@@ -110,7 +112,9 @@ impl Scratch {
             &self.run(&format!("framemend compare {reference} {test} {option} {loss} --json")),
         )
         .unwrap();
-        json[row]["y"].as_f64().unwrap_or(f64::INFINITY)
+        // JSON has no infinity, so the PSNR of equal pictures is null.
+        let luma = json.get(row).and_then(|row| row.get("y")).expect("compare gives no luma PSNR");
+        if luma.is_null() { f64::INFINITY } else { luma.as_f64().unwrap() }
     }
 
     /// The pictures of a 320x180 4:2:0 Y4M file with plain FRAME lines.
