@@ -27,7 +27,7 @@ def ffmpeg(*arguments: object) -> None:
 
 
 def decode(stream: Path, output: Path) -> Path:
-    ffmpeg("-i", stream, "-vsync", 0, output)
+    ffmpeg("-i", stream, "-fps_mode", "passthrough", output)
     return output
 
 
@@ -97,7 +97,7 @@ def prepare(paths: list[Path], scratch: Path) -> Iterator[Clip]:
         for stale in scratch.glob("intact-*"):
             stale.unlink()
         source = scratch / "source.y4m"
-        ffmpeg("-i", path, "-an", "-vsync", 0, "-frames:v", 60, "-pix_fmt", "yuv420p", source)
+        ffmpeg("-i", path, "-an", "-fps_mode", "passthrough", "-frames:v", 60, "-pix_fmt", "yuv420p", source)
         yield Clip.of(path.stem, source)
 
 

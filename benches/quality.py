@@ -124,8 +124,8 @@ def shown_by_ffmpeg(clip: Clip, lossy: Path, absent: list[int]) -> Pictures:
         "hevc" if lossy.suffix == ".265" else "h264",
         "-i",
         lossy,
-        "-vsync",
-        0,
+        "-fps_mode",
+        "passthrough",
         lossy.with_name("theirs.y4m"),
     )
     pictures = read(clip, lossy.with_name("theirs.y4m"))

@@ -14,7 +14,7 @@ fn packetise(scratch: &Scratch, stream: &str, mut sender: RtpSender) -> Vec<Vec<
 
 fn assert_decodes_as(scratch: &Scratch, arguments: &str, stream: &str) -> String {
     let said = scratch.run(&format!("framemend-avdec {arguments} ours.y4m"));
-    let md5 = |input| scratch.run(&format!("ffmpeg -v error -i {input} -an -vsync 0 -f md5 -"));
+    let md5 = |input| scratch.run(&format!("ffmpeg -v error -i {input} -an -fps_mode passthrough -f md5 -"));
     assert_eq!(md5("ours.y4m"), md5(stream), "{arguments}");
     said
 }
@@ -164,7 +164,7 @@ fn reports_have_each_pictures_time() {
     encode(
         &scratch,
         &format!(
-            "{X264_LIVE} -vf 'settb=1/25,setpts=N+50*gte(N\\,20)' -vsync 0 -color_range tv -colorspace bt709"
+            "{X264_LIVE} -vf 'settb=1/25,setpts=N+50*gte(N\\,20)' -fps_mode passthrough -color_range tv -colorspace bt709"
         ),
         "in.mkv",
     );

@@ -171,7 +171,7 @@ fn interlaced_video_is_repaired_and_says_its_order() {
     encode(&scratch, "-c:v libx264 -threads 1 -g 30 -qp 22 -x264-params bff=1", "intact.ts");
     ffmpeg(&scratch, "intact.ts", "intact.y4m");
     scratch.run("framemend damage intact.ts --rate 3 --keep-first 2 --seed 2 -o lossy.ts");
-    scratch.run("ffmpeg -v quiet -threads 1 -i lossy.ts -vsync cfr theirs.y4m");
+    scratch.run("ffmpeg -v quiet -threads 1 -i lossy.ts -fps_mode cfr theirs.y4m");
     let (psnr, peer) = (ours(&scratch, "lossy.ts").0, scratch.psnr("intact.y4m", "theirs.y4m", ""));
     assert!(psnr > peer + 0.5, "{psnr:.1} dB, and FFmpeg {peer:.1}");
     scratch.run("head -1 ours.y4m | grep -a ' Ib '");

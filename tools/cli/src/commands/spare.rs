@@ -34,7 +34,7 @@ pub(crate) enum Command {
 /// Find where earlier pictures can stand in for each reference, and say so in SEI messages
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  ffmpeg -i in.264 -vsync 0 in.y4m\n  framemend spare add in.264 --decoded in.y4m -o out.264"
+    after_help = "Example:\n  ffmpeg -i in.264 -fps_mode passthrough in.y4m\n  framemend spare add in.264 --decoded in.y4m -o out.264"
 )]
 pub(crate) struct Add {
     /// An H.264 Annex B stream
@@ -168,7 +168,7 @@ fn locate(
     else {
         bail!(
             Data,
-            "{} has {} frames, and {stream} {} pictures. Decode it with ffmpeg -vsync 0",
+            "{} has {} frames, and {stream} {} pictures. Decode it with ffmpeg -fps_mode passthrough",
             video.input.name,
             video.count,
             shown.len()
