@@ -1,17 +1,13 @@
 //! PNG pictures of a repair.
 
-use std::{
-    io,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
-use framemend::{Format, Frame, Source};
+use framemend::{Frame, Source};
 use framemend_tools::{
     failure::{At, Result},
     files::{Output, Wanted},
+    png::{self, Colours, RgbImage},
 };
-
-use crate::video::components;
 
 type Rgb = [u8; 3];
 
@@ -38,40 +34,25 @@ impl Previews {
     pub(crate) fn add(&mut self, number: u64, frame: &Frame, sources: &[Source]) -> Result<()> {
         let Some(left) = self.left.checked_sub(1) else { return Ok(()) };
         self.left = left;
-        let (repaired, format) = (to_rgb(frame), frame.picture().format());
-        let tinted = |tint: &dyn Fn(Rgb, Option<Rgb>) -> Rgb| -> Vec<Rgb> {
-            let source =
-                |(x, y): (usize, usize)| sources[y / 16 * format.grid().columns() + x / 16];
-            positions(format)
-                .zip(&repaired)
-                .map(|(at, &pixel)| tint(pixel, colour(source(at))))
-                .collect()
-        };
-        let damaged = tinted(&|pixel, colour| colour.map_or(pixel, |_| [0; 3]));
-        let map = tinted(&|pixel, colour| {
+        let repaired = png::to_rgb(frame, Colours::usual(frame.picture().format()));
+        let map = tinted(&repaired, sources, |pixel, colour| {
             colour.unwrap_or([0; 3]).map(|part| part / 3 * 2 + pixel[1] / 3)
         });
-        for (name, pixels) in [("damaged", &damaged), ("repaired", &repaired), ("sources", &map)] {
-            let mut output = Output::create(&self.folder.join(format!("{number:06}-{name}.png")))?;
-            let png = encode(format, pixels).at(&output.name)?;
-            output.write(&png)?;
-            self.outputs.push(output);
+        let damaged = tinted(&repaired, sources, |pixel, colour| colour.map_or(pixel, |_| [0; 3]));
+        for (name, picture) in [("damaged", damaged), ("repaired", repaired), ("sources", map)] {
+            let path = self.folder.join(format!("{number:06}-{name}.png"));
+            self.outputs.push(png::write(&path, &picture)?);
         }
         Ok(())
     }
 }
 
-fn encode(format: Format, pixels: &[Rgb]) -> io::Result<Vec<u8>> {
-    let mut png = Vec::new();
-    let mut encoder = png::Encoder::new(&mut png, format.width() as u32, format.height() as u32);
-    encoder.set_color(png::ColorType::Rgb);
-    encoder.set_compression(png::Compression::Fast);
-    encoder.write_header()?.write_image_data(pixels.as_flattened())?;
-    Ok(png)
-}
-
-fn positions(format: Format) -> impl Iterator<Item = (usize, usize)> {
-    (0..format.height()).flat_map(move |y| (0..format.width()).map(move |x| (x, y)))
+fn tinted(picture: &RgbImage, sources: &[Source], tint: fn(Rgb, Option<Rgb>) -> Rgb) -> RgbImage {
+    let (columns, mut picture) = (picture.width().div_ceil(16), picture.clone());
+    for (x, y, pixel) in picture.enumerate_pixels_mut() {
+        pixel.0 = tint(pixel.0, colour(sources[(y / 16 * columns + x / 16) as usize]));
+    }
+    picture
 }
 
 fn colour(source: Source) -> Option<Rgb> {
@@ -83,26 +64,4 @@ fn colour(source: Source) -> Option<Rgb> {
         Source::Spatial => Some([255, 50, 30]),
         _ => Some([255; 3]),
     }
-}
-
-/// As limited-range BT.601, or BT.709 from 720 lines up: the files do not say.
-fn to_rgb(frame: &Frame) -> Vec<Rgb> {
-    let format = frame.picture().format();
-    let (components, unit) = (components(format), (1 << (format.depth() - 8)) as f32);
-    let [rv, gu, gv, bu] = if format.height() < 720 {
-        [1.596, 0.392, 0.813, 2.017]
-    } else {
-        [1.793, 0.213, 0.533, 2.112]
-    };
-    let pixel = |(x, y): (usize, usize)| {
-        let sample = |index: usize| {
-            let get = |part: &crate::video::Component| {
-                part.get(frame.data(), x / part.scale[0], y / part.scale[1])
-            };
-            components.get(index).map_or(128.0, |part| f32::from(get(part)) / unit)
-        };
-        let (luma, u, v) = (1.164 * (sample(0) - 16.0), sample(1) - 128.0, sample(2) - 128.0);
-        [luma + rv * v, luma - gu * u - gv * v, luma + bu * u].map(|value| value.round() as u8)
-    };
-    positions(format).map(pixel).collect()
 }

@@ -176,12 +176,8 @@ fn bad_usage_and_missing_files_have_their_own_codes() {
 fn previews_show_the_holes_and_the_sources() {
     let scratch = Scratch::new();
     scratch.run(&format!("{PATCH} --preview png --preview-count 2"));
-    let pixel = |name: &str, x: usize, y: usize| {
-        let file = std::io::Cursor::new(scratch.read(&format!("png/00000{name}.png")));
-        let mut pixels = vec![[0; 3]; 320 * 180];
-        png::Decoder::new(file).read_info().unwrap().next_frame(pixels.as_flattened_mut()).unwrap();
-        pixels[320 * y + x]
-    };
+    let pixel =
+        |name: &str, x: u32, y: u32| scratch.png(&format!("png/00000{name}.png")).get_pixel(x, y).0;
     assert_eq!(
         (pixel("3-damaged", 9, 60), pixel("3-damaged", 9, 9)),
         ([0; 3], pixel("3-repaired", 9, 9))

@@ -4,8 +4,10 @@
 #![expect(missing_docs, reason = "what needs saying is said")]
 
 pub mod capture;
+pub mod components;
 pub mod failure;
 pub mod files;
+pub mod png;
 pub mod progress;
 pub mod report;
 pub mod sdp;

@@ -1,6 +1,5 @@
 //! Y4M and raw video files.
 
-mod components;
 mod raw;
 pub(crate) mod y4m;
 
@@ -9,8 +8,8 @@ use std::{
     path::Path,
 };
 
-pub(crate) use components::{Component, components};
 use framemend::{Error, Format, Frame};
+pub(crate) use framemend_tools::components::components;
 use framemend_tools::{
     failure::{At, Result, bail},
     files::{Input, Kind, Output, read_some},

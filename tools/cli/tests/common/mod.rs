@@ -97,6 +97,10 @@ impl Scratch {
             .collect()
     }
 
+    pub(crate) fn png(&self, name: &str) -> image::RgbImage {
+        image::load_from_memory(&self.read(name)).unwrap().into_rgb8()
+    }
+
     pub(crate) fn json_lines(&self, name: &str) -> Vec<Value> {
         String::from_utf8(self.read(name))
             .unwrap()

@@ -6,7 +6,7 @@ use framemend::{Chroma, Format, Layout};
 
 /// Y, U or V.
 #[derive(Clone, Copy)]
-pub(crate) struct Component {
+pub struct Component {
     start: usize,
     stride: usize,
     step: usize,
@@ -15,10 +15,10 @@ pub(crate) struct Component {
     padding: u8,
     size: [usize; 2],
     /// Luma samples to each of its own, across and down.
-    pub(crate) scale: [usize; 2],
+    pub scale: [usize; 2],
 }
 
-pub(crate) fn components(format: Format) -> Vec<Component> {
+pub fn components(format: Format) -> Vec<Component> {
     let (wide, paired) = (format.depth() > 8, format.layout() == Layout::SemiPlanar);
     let (bytes, padding) =
         (1 + usize::from(wide), if wide && paired { 16 - format.depth() } else { 0 });
@@ -40,7 +40,7 @@ pub(crate) fn components(format: Format) -> Vec<Component> {
 }
 
 impl Component {
-    pub(crate) fn get(&self, data: &[u8], x: usize, y: usize) -> u16 {
+    pub fn get(&self, data: &[u8], x: usize, y: usize) -> u16 {
         let at = self.start + y * self.stride + x * self.step;
         if self.wide {
             u16::from_le_bytes([data[at], data[at + 1]]) >> self.padding
@@ -49,13 +49,13 @@ impl Component {
         }
     }
 
-    pub(crate) fn set(&self, data: &mut [u8], x: usize, y: usize, value: u16) {
+    pub fn set(&self, data: &mut [u8], x: usize, y: usize, value: u16) {
         let (at, len) = (self.start + y * self.stride + x * self.step, 1 + usize::from(self.wide));
         data[at..at + len].copy_from_slice(&(value << self.padding).to_le_bytes()[..len]);
     }
 
     /// The columns and the rows of the macroblock at `address`.
-    pub(crate) fn block(&self, format: Format, address: usize) -> [Range<usize>; 2] {
+    pub fn block(&self, format: Format, address: usize) -> [Range<usize>; 2] {
         let place = [address % format.grid().columns(), address / format.grid().columns()];
         [0, 1].map(|axis| {
             let side = 16 / self.scale[axis];
