@@ -17,7 +17,7 @@ use framemend_tools::{
     progress,
 };
 
-use crate::commands::{compare, damage, feedback, patch, spare};
+use crate::commands::{compare, damage, demo, feedback, patch, spare};
 
 /// Repairs decoded video after packet loss.
 #[derive(Parser)]
@@ -35,6 +35,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Patch(patch::Arguments),
+    Demo(demo::Arguments),
     Damage(damage::Arguments),
     Compare(compare::Arguments),
     #[command(subcommand)]
@@ -62,6 +63,7 @@ fn main() -> ExitCode {
     progress::set_up("framemend", arguments.quiet);
     conclude(match arguments.command {
         Command::Patch(arguments) => patch::run(&arguments),
+        Command::Demo(arguments) => demo::run(&arguments),
         Command::Damage(arguments) => damage::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Spare(command) => spare::run(&command),

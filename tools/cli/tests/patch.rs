@@ -189,9 +189,32 @@ fn previews_show_the_holes_and_the_sources() {
 }
 
 #[test]
+fn the_demo_draws_and_measures_what_patch_gives() {
+    let scratch = Scratch::new();
+    scratch.write("one.txt", "5 60-119");
+    let table = scratch.run("framemend demo in.y4m --loss one.txt -o demo.png");
+    let (sheet, row) = (scratch.png("demo.png"), table.lines().nth(1).unwrap());
+    assert_eq!(sheet.dimensions(), (3 * 320 + 2 * 4, 180));
+    assert_eq!(sheet.get_pixel(9, 60).0, [0; 3]);
+    for (column, method) in [(1, "copy"), (2, "best")] {
+        scratch.run(&format!(
+            "framemend patch in.y4m --loss one.txt -o out.y4m --method {method} --preview {method}"
+        ));
+        let drawn = image::imageops::crop_imm(&sheet, column * 324, 0, 320, 180).to_image();
+        assert!(drawn == scratch.png(&format!("{method}/000005-repaired.png")), "{method}");
+        // All of the error of sixteen pictures is in this one.
+        let psnr = scratch.psnr("in.y4m", "out.y4m", "") - 10.0 * 16f64.log10();
+        assert_eq!(row.split_whitespace().nth(2 + column as usize), Some(&*format!("{psnr:.1}")));
+    }
+    scratch.write("one.txt", "16 all");
+    scratch.refuses("framemend demo in.y4m --loss one.txt -o new.png", 1, &["one.txt", "16"]);
+    scratch.refuses("framemend demo in.y4m --loss loss.txt -o in.y4m", 2, &["in.y4m"]);
+}
+
+#[test]
 fn every_command_has_an_example_and_completions() {
     let scratch = Scratch::new();
-    let commands = "patch,damage,compare,spare,spare add,spare show,feedback,feedback write,feedback read,feedback track,feedback crc,feedback tr-check,completions";
+    let commands = "patch,demo,damage,compare,spare,spare add,spare show,feedback,feedback write,feedback read,feedback track,feedback crc,feedback tr-check,completions";
     commands.split(',').for_each(|command| {
         assert!(
             scratch.run(&format!("framemend {command} --help")).contains("Example"),

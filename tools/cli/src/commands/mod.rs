@@ -2,6 +2,7 @@
 
 pub(crate) mod compare;
 pub(crate) mod damage;
+pub(crate) mod demo;
 pub(crate) mod feedback;
 pub(crate) mod patch;
 pub(crate) mod spare;

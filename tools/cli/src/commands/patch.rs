@@ -66,7 +66,7 @@ pub(crate) struct Arguments {
 }
 
 /// The pictures before a damaged one that its repair draws on, and how far ahead it may look.
-const DEPTH: usize = 3;
+pub(super) const DEPTH: usize = 3;
 
 /// A picture that has been read.
 struct Item {

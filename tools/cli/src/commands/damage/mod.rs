@@ -5,7 +5,7 @@ mod packets;
 
 use std::path::{Path, PathBuf};
 
-use framemend::{Loss, LossMap, stream::UnitKind, transport::Ts};
+use framemend::{Frame, Loss, LossMap, stream::UnitKind, transport::Ts};
 use framemend_tools::{
     capture::is_capture,
     failure::{At, Result, bail},
@@ -104,9 +104,8 @@ fn damage_video(
 ) -> Result<()> {
     // A pink that no picture could be mistaken for.
     const PAINT: [u16; 3] = [145, 170, 220];
-    let (format, grid, bar) = (video.format, video.format.grid(), bar(video.input.len));
-    let (size, components) =
-        (slice_size.map_or(grid.columns(), |size| size as usize), components(format));
+    let (grid, bar) = (video.format.grid(), bar(video.input.len));
+    let size = slice_size.map_or(grid.columns(), |size| size as usize);
     let (mut frame, mut line, mut loss) = (None, Vec::new(), LossMap::new(grid));
     output.write(&video.header)?;
     while let Some(frame) = video.read(&mut frame, &mut line)? {
@@ -115,15 +114,7 @@ fn damage_video(
             loss.mark(first..=grid.blocks().min(first + size) - 1, Loss::All)
                 .at(&video.input.name)?;
         }
-        for address in loss.runs().flat_map(|(run, _)| run) {
-            for (component, paint) in components.iter().zip(PAINT) {
-                let ([columns, rows], paint) =
-                    (component.block(format, address), paint << (format.depth() - 8));
-                rows.for_each(|y| {
-                    columns.clone().for_each(|x| component.set(frame.data_mut(), x, y, paint))
-                });
-            }
-        }
+        paint(frame, &loss, PAINT);
         output.write(&line)?;
         output.write(frame.data())?;
         list.write(write_list(video.count - 1, &loss).as_bytes())?;
@@ -156,4 +147,18 @@ fn damage_stream(path: &Path, link: &mut Link, [output, list]: [&mut Output; 2])
         list.write(write_list(frame, &loss).as_bytes())?;
     }
     Ok(())
+}
+
+/// Fills the lost macroblocks with an 8-bit colour.
+pub(super) fn paint(frame: &mut Frame, loss: &LossMap, colour: [u16; 3]) {
+    let format = frame.picture().format();
+    for (component, value) in components(format).iter().zip(colour) {
+        for address in loss.runs().flat_map(|(run, _)| run) {
+            let ([columns, rows], value) =
+                (component.block(format, address), value << (format.depth() - 8));
+            rows.for_each(|y| {
+                columns.clone().for_each(|x| component.set(frame.data_mut(), x, y, value))
+            });
+        }
+    }
 }
