@@ -23,7 +23,7 @@ use crate::source::Url;
 #[command(infer_long_args = true, args_override_self = true)]
 #[command(after_help = "Examples:\n  \
     framemend-avdec recording.ts recovered.mkv --copy --report report.jsonl\n  \
-    framemend-avdec recording.mp4 --check\n  \
+    framemend-avdec recording.mp4 --check --preview previews\n  \
     framemend-avdec call.pcap recovered.y4m\n  \
     framemend-avdec rtsp://user:password@camera/stream camera.mkv --copy\n  \
     framemend-avdec udp://127.0.0.1:5004 - | ffplay -\n\n\
@@ -60,6 +60,13 @@ pub(crate) struct Arguments {
     /// Write a JSON object for each picture, a line each
     #[arg(long, value_name = "FILE", aliases = ["r", "re"])]
     pub(crate) report: Option<PathBuf>,
+    /// Write a PNG for each damaged stretch into this folder: its worst picture, as stock libavcodec
+    /// gives it on the left, and ours on the right
+    #[arg(long, value_name = "FOLDER")]
+    pub(crate) preview: Option<PathBuf>,
+    /// How many stretches to preview
+    #[arg(long, value_name = "N", default_value_t = 200, requires = "preview", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) preview_count: u32,
     /// Which video stream to take, as they are listed when there are several [default: the largest]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     stream: Option<u16>,
@@ -67,7 +74,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     pub(crate) sdp: Option<PathBuf>,
     /// How long a live input waits for a packet that is late
-    #[arg(long, value_name = "MS", default_value_t = 100, value_parser = clap::value_parser!(u16))]
+    #[arg(long, value_name = "MS", alias = "p", default_value_t = 100, value_parser = clap::value_parser!(u16))]
     patience: u16,
     /// How long a connection that has ended is tried again [default: RTSP always, SRT 10, others 0]
     #[arg(long, value_name = "SECONDS")]
@@ -167,7 +174,12 @@ impl Arguments {
     /// The input may be the only copy of the recording, so no output may replace it.
     pub(crate) fn check_files(&self) -> Result<()> {
         let outputs = [Some(self.output()), self.report.as_deref()];
-        let files = outputs.iter().flatten().copied().chain(self.sdp.as_deref());
+        let files = outputs
+            .iter()
+            .flatten()
+            .copied()
+            .chain(self.sdp.as_deref())
+            .chain(self.preview.as_deref());
         if let Some(url) = files.filter_map(Path::to_str).find_map(Url::parse) {
             bail!(Usage, "{url} is an address, and only the input can be one");
         }

@@ -41,7 +41,8 @@ impl Job {
         (options.settings.method, options.settings.threads) =
             (arguments.method, arguments.threads.into());
         options.decoding_threads = (source.pace == Pace::File).then_some(options.settings.threads);
-        (options.patience, options.keep_originals) = (arguments.patience(), arguments.copy);
+        options.patience = arguments.patience();
+        options.keep_originals = arguments.copy || arguments.preview.is_some();
         let [seconds, ticks] = source.video.time_base.map(i64::from);
         options.clock_rate = ticks.checked_div(seconds);
         let decoder = Decoder::new(source.video.input.clone(), options);

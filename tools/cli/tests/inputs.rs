@@ -14,7 +14,9 @@ fn packetise(scratch: &Scratch, stream: &str, mut sender: RtpSender) -> Vec<Vec<
 
 fn assert_decodes_as(scratch: &Scratch, arguments: &str, stream: &str) -> String {
     let said = scratch.run(&format!("framemend-avdec {arguments} ours.y4m"));
-    let md5 = |input| scratch.run(&format!("ffmpeg -v error -i {input} -an -fps_mode passthrough -f md5 -"));
+    let md5 = |input| {
+        scratch.run(&format!("ffmpeg -v error -i {input} -an -fps_mode passthrough -f md5 -"))
+    };
     assert_eq!(md5("ours.y4m"), md5(stream), "{arguments}");
     said
 }

@@ -76,7 +76,9 @@ fn intact_streams_decode_as_in_ffmpeg() {
     for options in options {
         x264(&scratch, options);
         let md5 = |input| {
-            scratch.run(&format!("ffmpeg -v error -flags unaligned -i {input} -fps_mode passthrough -f md5 -"))
+            scratch.run(&format!(
+                "ffmpeg -v error -flags unaligned -i {input} -fps_mode passthrough -f md5 -"
+            ))
         };
         scratch.run("framemend-avdec intact.264 ours.y4m");
         assert_eq!(md5("ours.y4m"), md5("intact.264"), "{options}");

@@ -5,8 +5,10 @@ mod gaps;
 mod inbox;
 mod outputs;
 mod pacing;
+mod preview;
 mod recording;
 mod report;
+mod stock;
 mod verdict;
 mod writer;
 mod y4m;
@@ -23,6 +25,7 @@ use self::{
     gaps::{Gap, Gaps},
     inbox::Message,
     pacing::{Pacing, Timed},
+    preview::Previews,
     recording::Recording,
     report::Report,
     verdict::Verdict,
@@ -53,10 +56,12 @@ enum Video {
 
 struct Sink {
     live: bool,
+    copy: bool,
     pacing: Pacing,
     video: Video,
     gaps: Gaps,
     report: Option<Report>,
+    previews: Option<Previews>,
     verdict: Verdict,
 }
 
@@ -74,10 +79,12 @@ impl Sink {
         let report = outputs.report.map(|output| Report::new(output, live && !outputs.check));
         Ok(Self {
             live,
+            copy: outputs.copy,
             pacing,
             video,
             gaps: Gaps::new(input.time_base, pace),
             report,
+            previews: outputs.previews,
             verdict: Verdict::default(),
         })
     }
@@ -103,8 +110,8 @@ impl Sink {
                 (Message::Abort, _) => return Ok(Written::default()),
                 _ => {}
             }
-            while let Some(timed) = self.pacing.next(!has_pictures) {
-                self.write(&timed)?;
+            while let Some(mut timed) = self.pacing.next(!has_pictures) {
+                self.write(&mut timed)?;
             }
         }
         self.finish()
@@ -113,6 +120,7 @@ impl Sink {
     fn finish(mut self) -> Result<Written> {
         let gap = self.gaps.after();
         self.write_gap(gap)?;
+        self.previews.iter_mut().try_for_each(Previews::finish)?;
         let (video, copied) = match self.video {
             Video::Y4m(y4m) => (y4m.output, 0),
             Video::Recording(recording) => recording.finish()?,
@@ -132,7 +140,12 @@ impl Sink {
         if let Video::Check(check) = &mut self.video { check.write_gap(gap) } else { Ok(()) }
     }
 
-    fn write(&mut self, timed: &Timed) -> Result<()> {
+    fn write(&mut self, timed: &mut Timed) -> Result<()> {
+        if let Some(previews) = &mut self.previews {
+            previews.add(self.verdict.totals.pictures, &timed.picture)?;
+        }
+        // The recorder would copy it.
+        timed.picture.original.take_if(|_| !self.copy);
         let gap = self.gaps.before(timed);
         self.write_gap(gap)?;
         match &mut self.video {
