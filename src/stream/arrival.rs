@@ -14,10 +14,10 @@ use super::{
 #[derive(Clone, Debug, Default)]
 pub(super) struct Link {
     /// It marks every loss as a hole.
-    pub(super) vouches: bool,
+    pub(super) reports_losses: bool,
     pub(super) hole: Option<Hole>,
     /// The timestamps of pictures of which something came, but no slice that can be decoded.
-    pub(super) glimpsed: Vec<i64>,
+    pub(super) lost_stamps: Vec<i64>,
     pub(super) restart: bool,
     /// The length of a break in the stream, in ticks.
     pub(super) jump: Option<i64>,

@@ -35,7 +35,7 @@ pub(crate) enum Mark {
     Place(Place),
     Warning(Place, String),
     /// From here on, every loss will be marked as a hole.
-    Vouch,
+    ReportsLosses,
     /// The unit before is whole.
     UnitEnd,
     /// The picture before is whole.

@@ -128,7 +128,7 @@ impl Writer {
         for (index, picture) in pictures.iter_mut().enumerate() {
             describe(picture, header, info);
             picture.hidden = !header.shown;
-            picture.suspect |= self.wary > 0 && !claim.link.vouches;
+            picture.suspect |= self.wary > 0 && !claim.link.reports_losses;
             if let Structure::Field { bottom, second } = &mut picture.geometry.structure {
                 (*bottom, *second) = (*bottom ^ lacks_first ^ (index == 1), index == 1);
             }

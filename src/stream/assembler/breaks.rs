@@ -31,7 +31,7 @@ impl Breaks {
         let usual = (0..self.step.saturating_mul(4)).contains(&gap);
         if !usual && (leaps || gap > rate.saturating_mul(LONGEST_LOSS)) {
             let (hole, jump) = (link.hole.filter(|_| !leaps), Some(gap));
-            *link = Link { hole, glimpsed: Vec::new(), restart: true, jump, ..*link };
+            *link = Link { hole, lost_stamps: Vec::new(), restart: true, jump, ..*link };
         }
     }
 

@@ -36,7 +36,7 @@ impl Assembler {
             && let Some(oldest) = self.early.pop_front()
         {
             self.early_bytes -= oldest.size();
-            self.vouches |= matches!(oldest, Early::Mark(Mark::Vouch));
+            self.reports_losses |= matches!(oldest, Early::Mark(Mark::ReportsLosses));
         }
     }
 

@@ -51,7 +51,7 @@ pub(super) struct Assembler {
     early_bytes: usize,
     /// Where the transport says that units are, if there is one.
     place: Option<Place>,
-    vouches: bool,
+    reports_losses: bool,
     markers: Markers,
     stamps_slices: bool,
     breaks: Breaks,
@@ -90,8 +90,8 @@ impl Assembler {
         self.codec().filter(|&own| own != codec)?;
         // What came since the last slice was read as the wrong codec.
         let prefix = Prefix { timestamp: take(&mut self.prefix).timestamp, ..Prefix::default() };
-        let &mut Self { place, vouches, breaks, .. } = self;
-        Some(Self { place, vouches, breaks, prefix, ..Self::default() })
+        let &mut Self { place, reports_losses, breaks, .. } = self;
+        Some(Self { place, reports_losses, breaks, prefix, ..Self::default() })
     }
 
     /// The claims of the pictures that have begun and are not yet whole, in order.
@@ -115,11 +115,11 @@ impl Assembler {
             Mark::Time(time) => {
                 let unused =
                     timestamp.replace(time).filter(|_| link.hole.is_some() && !self.stamps_slices);
-                link.glimpsed.extend(unused.filter(|&unused| unused != time));
+                link.lost_stamps.extend(unused.filter(|&unused| unused != time));
             }
             Mark::Place(place) => self.place = Some(place),
             Mark::Warning(place, what) => units.warn(place, what),
-            Mark::Vouch => self.vouches = true,
+            Mark::ReportsLosses => self.reports_losses = true,
             Mark::UnitEnd => {}
             Mark::Marker if !self.markers.mark() => {}
             Mark::Marker | Mark::PictureEnd => {
@@ -206,7 +206,7 @@ impl Assembler {
                 self.take_slice(Unit { short, ..slice(address) }, address, *header, maker, place);
             }
             Ok(Parsed::Dependent(address)) => {
-                self.learn_habits(bytes.len(), true, place);
+                self.learn_slicing(bytes.len(), true, place);
                 let prefix = &mut self.prefix;
                 let goes_on = self.last_address.take().is_some_and(|last| last < address);
                 match self.current.as_mut().and_then(|current| current.parts.last_mut()) {
@@ -241,7 +241,7 @@ impl Assembler {
         let belonging = self.belonging(&header.identity, address, Some(digest(unit.body())));
         if belonging != Belonging::Repeat {
             let goes_on = matches!(belonging, Belonging::Current(_) | Belonging::Previous(_));
-            self.learn_habits(unit.bytes.len(), goes_on, place);
+            self.learn_slicing(unit.bytes.len(), goes_on, place);
         }
         self.release_held(belonging);
         let part = match (belonging, &mut self.current, &mut self.held) {
@@ -291,7 +291,7 @@ impl Assembler {
 
     /// Slice headers outrank markers and timestamps. `goes_on` is whether they say that a slice is
     /// of the last one's picture.
-    fn learn_habits(&mut self, len: usize, goes_on: bool, place: Place) {
+    fn learn_slicing(&mut self, len: usize, goes_on: bool, place: Place) {
         let Prefix { units, timestamp, link, .. } = &mut self.prefix;
         if self.markers.slice(len, goes_on) {
             units.warn(place, "the marker bit is set inside pictures, and is ignored from here on");
@@ -344,8 +344,11 @@ impl Assembler {
         }
         self.close();
         let Prefix { timestamp, ref link, announced, recovery, .. } = self.prefix;
-        let link =
-            Link { vouches: self.vouches, stamps_slices: self.stamps_slices, ..link.clone() };
+        let link = Link {
+            reports_losses: self.reports_losses,
+            stamps_slices: self.stamps_slices,
+            ..link.clone()
+        };
         let mut claim = Claim { header, timestamp, link, announced, recovery };
         self.breaks.judge(&mut claim);
         claim
@@ -385,7 +388,7 @@ impl Assembler {
     pub(super) fn finish(&mut self) -> (Link, Vec<String>) {
         self.early_warnings();
         let Prefix { units, timestamp, mut link, .. } = take(&mut self.prefix);
-        link.glimpsed.extend(timestamp.filter(|_| link.hole.is_some() && !self.stamps_slices));
+        link.lost_stamps.extend(timestamp.filter(|_| link.hole.is_some() && !self.stamps_slices));
         let last = self.current.as_mut().and_then(|current| current.parts.last_mut());
         let warnings = match last {
             Some(last) => {

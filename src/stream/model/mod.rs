@@ -37,7 +37,7 @@ pub(super) struct Model {
     /// Whole pictures that are yet to be explained.
     arrivals: VecDeque<Arrival>,
     /// What dropped pictures brought that later ones need.
-    bequest: CodedPicture,
+    carried_over: CodedPicture,
     ended: bool,
 }
 
@@ -58,7 +58,7 @@ impl Model {
     /// Says that nothing more will be pushed, and what the transport said last.
     pub(super) fn end(&mut self, link: &Link) {
         self.ended = true;
-        self.display.glimpse(link);
+        self.display.note_losses(link);
     }
 
     /// The next picture in decoding order, lost or not. `upcoming` follow those that were pushed.
@@ -91,7 +91,7 @@ impl Model {
 
     /// Warnings about pictures that were dropped at the very end.
     pub(super) fn last_warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.bequest.warnings)
+        std::mem::take(&mut self.carried_over.warnings)
     }
 
     /// Where a stream is only assumed not to reorder, a picture that leaps ahead waits for the next
@@ -120,7 +120,8 @@ impl Model {
         let Some(second) = claims.next() else {
             // A transport keeps pictures in order, and its holes explain what does not follow.
             let best = explanations[0];
-            let accounted = link.vouches || link.hole.is_some() || own.0.header.reach.is_some();
+            let accounted =
+                link.reports_losses || link.hole.is_some() || own.0.header.reach.is_some();
             let sure = best.cost == 0 || explanations.len() == 1 || accounted || self.ended;
             let settled = explanations.iter().find(|each| each.cause != Cause::Garbled);
             return settled.filter(|_| sure).map_or(Decision::Wait, |best| Decision::Admit(*best));
@@ -131,7 +132,7 @@ impl Model {
             let explanations = self.numbering.explain(second, None);
             SWAPPED + cheapest(&self.numbering, &explanations, (second, None), &order).0
         };
-        let in_order = link.vouches || link.hole.is_some() || second.link.hole.is_some();
+        let in_order = link.reports_losses || link.hole.is_some() || second.link.hole.is_some();
         let opens = self.numbering.is_empty() && own.0.header.identity.key.is_some();
         if cost <= SWAPPED || in_order || opens || swapped(&[]) >= cost {
             return Decision::Admit(best);
@@ -159,7 +160,7 @@ impl Model {
         if lost > self.display.allowance() {
             explanation = &afresh;
             let why = format_args!("about {lost} pictures are missing, more than may be made");
-            self.bequest.warn(arrival.place, why);
+            self.carried_over.warn(arrival.place, why);
         }
         let missing = self.numbering.advance(&arrival.claim, Some(arrival.digest()), explanation);
         let why = match explanation.cause {
@@ -167,18 +168,18 @@ impl Model {
             Cause::Late => "it came too late",
             Cause::Garbled => "its numbers fit nowhere",
             _ => {
-                if !self.bequest.data.is_empty() || !self.bequest.warnings.is_empty() {
-                    arrival.prepend(std::mem::take(&mut self.bequest));
+                if !self.carried_over.data.is_empty() || !self.carried_over.warnings.is_empty() {
+                    arrival.prepend(std::mem::take(&mut self.carried_over));
                 }
                 self.numbering.resolve(&mut arrival.claim.header.held, explanation.count);
                 return self.display.push(missing, explanation, arrival);
             }
         };
         let sets = arrival.parameter_sets();
-        if !self.bequest.data.ends_with(&sets.data) {
-            self.bequest.append(sets);
+        if !self.carried_over.data.ends_with(&sets.data) {
+            self.carried_over.append(sets);
         }
-        self.bequest.warn(arrival.place, format_args!("a picture is dropped: {why}"));
+        self.carried_over.warn(arrival.place, format_args!("a picture is dropped: {why}"));
     }
 }
 

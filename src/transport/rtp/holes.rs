@@ -65,7 +65,7 @@ impl Holes {
     pub(super) fn pass(&mut self, packet: &Packet, stream: &mut Stream) -> bool {
         let last = self.last.replace((packet.timestamp, packet.marker));
         if last.is_none() {
-            stream.mark(Mark::Vouch);
+            stream.mark(Mark::ReportsLosses);
         }
         self.marks |= packet.marker;
         let new = last.is_none_or(|(timestamp, _)| timestamp != packet.timestamp);

@@ -1,6 +1,6 @@
 //! Whether a hole among the times was a picture, or is how the sender numbers its pictures.
 
-use super::{Display, Habits, LOOKAHEAD, MEMORY, RUN};
+use super::{Display, GopPattern, LOOKAHEAD, MEMORY, RUN};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Verdict {
@@ -14,15 +14,14 @@ impl Display {
         let steps = || known.iter().zip(known.iter().skip(1)).map(|(a, b)| b - a);
         let least = steps().min().unwrap_or(i64::MAX);
         // The first pictures may all lie far apart only because those between are lost.
-        let enough = if least > self.habits.usual_step { 3 * RUN } else { RUN };
+        let enough = if least > self.gop.usual_step { 3 * RUN } else { RUN };
         let mostly = 2 * steps().filter(|&step| step == least).count() + 1 >= known.len();
         // After an early loss that the transport saw, the usual step needs no more proof.
-        let usual = least == self.habits.usual_step
-            && self.habits.bereaved > 0
-            && self.times.len() < 3 * RUN;
+        let usual =
+            least == self.gop.usual_step && self.gop.recent_loss > 0 && self.times.len() < 3 * RUN;
         self.steady =
             (usual || (known.len() >= enough && mostly)) && steps().all(|step| step % least == 0);
-        self.step = if self.steady { least } else { least.min(self.habits.usual_step).max(1) };
+        self.step = if self.steady { least } else { least.min(self.gop.usual_step).max(1) };
     }
 
     /// The first hole under `end` that was a picture. The outer `None` is to wait for more.
@@ -37,7 +36,7 @@ impl Display {
                     && next - judged <= self.step * (self.allowance() + 1)
                     && !self.ahead().take(LOOKAHEAD).any(|time| time == hole)
                 {
-                    let tells = self.habits.has_disposable || !self.habits.numbered;
+                    let tells = self.gop.has_disposable || !self.gop.numbered;
                     if proven || self.judge(hole, tells, at_end)? == Verdict::Lost {
                         return Some(Some(hole));
                     }
@@ -64,15 +63,15 @@ impl Display {
 
     /// `tells` is whether the stream has pictures whose loss only a hole shows. `None` to wait for more.
     fn judge(&mut self, hole: i64, tells: bool, at_end: bool) -> Option<Verdict> {
-        let Habits { declared_depth, vouches, bereaved, thinned, .. } = self.habits;
+        let GopPattern { declared_depth, reports_losses, recent_loss, thinned, .. } = self.gop;
         let established = self.times.len() >= 3 * RUN;
-        let unexplained = vouches && bereaved == 0;
+        let unexplained = reports_losses && recent_loss == 0;
         let in_order = declared_depth == Some(0);
         if thinned > 0 || (established && (!self.steady || (in_order && !tells))) {
-            self.habits.thinned = thinned.min(1) * MEMORY;
+            self.gop.thinned = thinned.min(1) * MEMORY;
             return Some(Verdict::Deliberate);
         }
-        if declared_depth.is_some() && (unexplained || (bereaved > 0 && self.steady && tells)) {
+        if declared_depth.is_some() && (unexplained || (recent_loss > 0 && self.steady && tells)) {
             return Some(if unexplained { Verdict::Deliberate } else { Verdict::Lost });
         }
         let after: Vec<_> = self.known().split_off(&hole).into_iter().collect();
@@ -85,7 +84,7 @@ impl Display {
             return None;
         }
         if !resumes && after.windows(2).filter(|pair| !in_step(pair)).count() >= RUN {
-            self.habits.thinned = MEMORY;
+            self.gop.thinned = MEMORY;
             return Some(Verdict::Deliberate);
         }
         Some(if self.steady && tells && !unexplained { Verdict::Lost } else { Verdict::Deliberate })

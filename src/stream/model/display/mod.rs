@@ -57,7 +57,7 @@ impl Entry {
 
 /// What the pictures so far have shown of the stream.
 #[derive(Debug, Default)]
-struct Habits {
+struct GopPattern {
     declared_depth: Option<usize>,
     /// The depth that it has really used.
     depth: usize,
@@ -67,9 +67,9 @@ struct Habits {
     has_disposable: bool,
     /// A B picture has been a reference.
     pyramid: bool,
-    vouches: bool,
+    reports_losses: bool,
     /// For how many more pictures a loss that the transport reported may account for a hole.
-    bereaved: usize,
+    recent_loss: usize,
     /// For how many more pictures holes are taken to be deliberate.
     thinned: usize,
 }
@@ -77,7 +77,7 @@ struct Habits {
 #[derive(Debug, Default)]
 pub(super) struct Display {
     queue: VecDeque<Entry>,
-    habits: Habits,
+    gop: GopPattern,
     /// The latest counts to arrive since they started again.
     arrived: VecDeque<i64>,
     /// What turns a count into a time, which never starts again.
@@ -100,7 +100,7 @@ pub(super) struct Display {
     steady: bool,
     /// Times with their timestamps, and the timestamps of pictures that were all but lost.
     stamps: VecDeque<(i64, i64)>,
-    glimpsed: BTreeSet<i64>,
+    lost_stamps: BTreeSet<i64>,
     /// How many pictures have been made that none has yet arrived for.
     made: i64,
 }
@@ -117,23 +117,22 @@ impl Display {
         explanation: &Explanation,
         arrival: Arrival,
     ) {
-        let (header, habits) = (&arrival.claim.header, &mut self.habits);
+        let (header, gop) = (&arrival.claim.header, &mut self.gop);
         let count = if header.resets { 0 } else { explanation.count };
         if explanation.cause != Cause::GoesOn || header.resets {
             self.arrived.clear();
-            habits.depth = if header.depth.is_some() { 0 } else { habits.depth };
+            gop.depth = if header.depth.is_some() { 0 } else { gop.depth };
         }
-        habits.depth =
-            habits.depth.max(self.arrived.iter().filter(|&&known| known > count).count());
+        gop.depth = gop.depth.max(self.arrived.iter().filter(|&&known| known > count).count());
         self.arrived.push_back(count);
         self.arrived.drain(..self.arrived.len().saturating_sub(16));
-        (habits.declared_depth, habits.usual_step) = (header.depth, header.usual_step);
-        habits.numbered = header.identity.number.is_some();
-        habits.has_disposable |= !header.identity.reference;
-        habits.pyramid |= header.identity.reference && !header.anchor;
-        habits.vouches = arrival.claim.link.vouches;
-        habits.bereaved = habits.bereaved.saturating_sub(1);
-        self.glimpse(&arrival.claim.link);
+        (gop.declared_depth, gop.usual_step) = (header.depth, header.usual_step);
+        gop.numbered = header.identity.number.is_some();
+        gop.has_disposable |= !header.identity.reference;
+        gop.pyramid |= header.identity.reference && !header.anchor;
+        gop.reports_losses = arrival.claim.link.reports_losses;
+        gop.recent_loss = gop.recent_loss.saturating_sub(1);
+        self.note_losses(&arrival.claim.link);
 
         self.made = (self.made + missing.len() as i64 - MADE_FOR_EACH).max(0);
 
@@ -159,13 +158,13 @@ impl Display {
         });
     }
 
-    pub(super) fn glimpse(&mut self, link: &Link) {
-        if link.hole.is_some_and(|hole| hole.most > 0) || !link.glimpsed.is_empty() {
-            self.habits.bereaved = MEMORY;
+    pub(super) fn note_losses(&mut self, link: &Link) {
+        if link.hole.is_some_and(|hole| hole.most > 0) || !link.lost_stamps.is_empty() {
+            self.gop.recent_loss = MEMORY;
         }
-        self.glimpsed.extend(&link.glimpsed);
-        while self.glimpsed.len() > LONGEST_GAP as usize {
-            self.glimpsed.pop_first();
+        self.lost_stamps.extend(&link.lost_stamps);
+        while self.lost_stamps.len() > LONGEST_GAP as usize {
+            self.lost_stamps.pop_first();
         }
     }
 
@@ -185,13 +184,13 @@ impl Display {
         }
         loop {
             let Some(front) = self.queue.front() else {
-                let proven = self.habits.bereaved > 0 && self.steady;
+                let proven = self.gop.recent_loss > 0 && self.steady;
                 let time = self.due_hole(self.last_time().filter(|_| at_end)?, proven, true)??;
                 return Some(self.stand_in(time, false));
             };
             // Until a stream that does not say has shown its step, any count may have one before it.
             let untried =
-                self.habits.declared_depth.is_none() && self.times.len() + self.queue.len() <= RUN;
+                self.gop.declared_depth.is_none() && self.times.len() + self.queue.len() <= RUN;
             if untried && !at_end {
                 return None;
             }
@@ -241,7 +240,7 @@ impl Display {
     }
 
     fn depth(&self) -> usize {
-        self.habits.depth.max(self.habits.declared_depth.unwrap_or(0))
+        self.gop.depth.max(self.gop.declared_depth.unwrap_or(0))
     }
 
     /// The time that is shown once a picture at `time` has been decoded, if any is.
@@ -256,7 +255,7 @@ impl Display {
     /// P picture and its B pictures.
     fn last_time(&self) -> Option<i64> {
         let latest = self.stamps.iter().max().map(|stamp| stamp.1);
-        let more = latest.is_some() && self.glimpsed.last().copied() > latest;
+        let more = latest.is_some() && self.lost_stamps.last().copied() > latest;
         if more { Some(self.latest() + 2 * self.step) } else { self.complete }
     }
 
@@ -283,8 +282,8 @@ impl Display {
         }
         let mut lost = self.latest_sure + (lost_before + 1) * self.step;
         if led
-            && !self.habits.numbered
-            && self.habits.bereaved > 0
+            && !self.gop.numbered
+            && self.gop.recent_loss > 0
             && let Some((_, stamp)) = stamp
         {
             // The first of them to be shown may be lost too, which only the keyframe's timestamp tells.
@@ -314,8 +313,8 @@ impl Display {
 
     fn stand_in(&mut self, time: i64, before_key: bool) -> Slot {
         self.made += 1;
-        let plain = self.depth() == 0 && !self.habits.has_disposable;
-        let reference = plain && (before_key || !self.habits.numbered || self.queue.is_empty());
+        let plain = self.depth() == 0 && !self.gop.has_disposable;
+        let reference = plain && (before_key || !self.gop.numbered || self.queue.is_empty());
         self.release(
             Content::Missing(if reference { Role::Reference } else { Role::Disposable }),
             time,
@@ -336,7 +335,7 @@ impl Display {
             self.settled = self.settled.max(self.unshown.pop_first());
         }
         self.judged = self.judged.max(self.settled);
-        self.habits.thinned = self.habits.thinned.saturating_sub(1);
+        self.gop.thinned = self.gop.thinned.saturating_sub(1);
         let settled = self.settled.unwrap_or(i64::MIN);
         Slot {
             content,

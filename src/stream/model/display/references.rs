@@ -10,7 +10,7 @@ impl Display {
         let len = self.queue.iter().take_while(|entry| entry.count.is_none()).count();
         let after = || self.queue.iter().skip(len).take_while(|entry| entry.rebases.is_none());
         let rebase = self.queue.iter().find_map(|entry| entry.rebases);
-        let in_order = self.habits.declared_depth == Some(0);
+        let in_order = self.gop.declared_depth == Some(0);
         // The holes under an anchor are known when the next anchor comes.
         let enough = in_order
             || after().filter(|entry| entry.is_anchor()).count() > 1
@@ -43,7 +43,7 @@ impl Display {
             len,
             &early,
             &late,
-            self.habits.pyramid || self.depth() > 1,
+            self.gop.pyramid || self.depth() > 1,
             self.last_was_anchor,
         );
         self.queue.drain(times.len()..len);

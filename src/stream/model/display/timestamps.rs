@@ -9,22 +9,22 @@ impl Display {
         self.stamps.drain(..self.stamps.len().saturating_sub(MEMORY));
     }
 
-    /// The timestamp of a picture that has lost its own: one that was glimpsed, if it is near enough.
+    /// The timestamp of a picture that has lost its own: that of a broken packet, if near enough.
     pub(super) fn recover_timestamp(&mut self, time: i64) -> Option<i64> {
         let [before, own, after] =
             [-self.step, 0, self.step].map(|offset| self.timestamp(time + offset));
         let (own, last) = (own?, self.queue.is_empty());
         let near = self
-            .glimpsed
+            .lost_stamps
             .iter()
-            .filter(|&&glimpsed| Some(glimpsed) > before && (last || Some(glimpsed) < after));
-        let glimpsed = near.min_by_key(|glimpsed| glimpsed.abs_diff(own)).copied();
+            .filter(|&&stamp| Some(stamp) > before && (last || Some(stamp) < after));
+        let stamp = near.min_by_key(|stamp| stamp.abs_diff(own)).copied();
         let alone = self.stamps.iter().any(|stamp| stamp.0 == time - self.step)
             && self.ahead().any(|next| next == time + self.step);
-        let sure = glimpsed.filter(|glimpsed| {
-            last || alone || glimpsed.abs_diff(own) < own.abs_diff(before.unwrap_or(own)) / 2
+        let sure = stamp.filter(|stamp| {
+            last || alone || stamp.abs_diff(own) < own.abs_diff(before.unwrap_or(own)) / 2
         });
-        sure.inspect(|glimpsed| _ = self.glimpsed.remove(glimpsed)).or(Some(own))
+        sure.inspect(|stamp| _ = self.lost_stamps.remove(stamp)).or(Some(own))
     }
 
     /// Draws a line through the nearest timestamps, on either side if there are such.

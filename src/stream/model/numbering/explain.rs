@@ -295,7 +295,7 @@ impl Numbering {
             // A picture that is yet to be read may be alike only in its numbers.
             Some(false) => (Cause::Repeated, REPEATED + LATE),
             _ if identity.key.is_some() => return None,
-            _ if behind && !came && !claim.link.vouches => (Cause::Late, LATE),
+            _ if behind && !came && !claim.link.reports_losses => (Cause::Late, LATE),
             _ => (Cause::Garbled, GARBLED),
         };
         Some(Explanation::new(cause, cost, 0))

@@ -140,7 +140,7 @@ impl Numbering {
         let due = self.pace.due((*timestamp)?).filter(|_| !link.restart && !link.stamps_slices)?;
         // Without a hole only the numbers can show a loss, and time then says how long it was,
         // unless the timestamps were made up afterwards and have no gap.
-        let unheralded = !link.vouches
+        let unheralded = !link.reports_losses
             && due.steady
             && header.identity.key.is_none()
             && !self.follows(header)
@@ -148,7 +148,7 @@ impl Numbering {
         let hole = link.hole.or(unheralded.then_some(Hole::UNMEASURED))?;
         let reach = |lost: u32, leads: bool| {
             let stride = if leads { self.lead(header) } else { self.step(header) };
-            self.latest + stride * (1 + i64::from(lost) + link.glimpsed.len() as i64)
+            self.latest + stride * (1 + i64::from(lost) + link.lost_stamps.len() as i64)
         };
         let key = header.identity.key.is_some();
         let furthest = reach(hole.most.min(LONGEST_GAP as u32), !key || header.may_be_led);
