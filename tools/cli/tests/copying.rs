@@ -15,7 +15,8 @@ fn hashes(scratch: &Scratch, name: &str, options: &str) -> Vec<String> {
     let text = scratch.run(&format!(
         "ffmpeg -v error {options} -i {name} -an -fps_mode passthrough -f framemd5 -"
     ));
-    let lines = text.lines().filter(|line| !line.starts_with('#'));
+    // FFmpeg says this of any seek to an open GOP of H.264.
+    let lines = text.lines().filter(|line| !line.starts_with('#') && !line.contains("unref short"));
     lines.map(|line| line.rsplit(' ').next().unwrap().into()).collect()
 }
 

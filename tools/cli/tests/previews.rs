@@ -40,7 +40,7 @@ fn each_stretch_shows_its_worst_picture_as_ffmpeg_has_it_beside_ours() {
             let sheet = scratch
                 .png(&format!("png/{:06}-libavcodec-framemend.png", worst.as_u64().unwrap()));
             let expected = [name, "ours.y4m"].map(|input| {
-                let select = format!("-vf 'select=eq(n,{worst})' -sws_flags neighbor+accurate_rnd+full_chroma_int");
+                let select = format!("-vf 'select=eq(n\\,{worst})' -sws_flags neighbor+accurate_rnd+full_chroma_int");
                 scratch.run(&format!("ffmpeg -v quiet -y -threads 1 -i {input} {select} -frames 1 -pix_fmt rgb24 one.png"));
                 scratch.png("one.png")
             });
