@@ -39,7 +39,9 @@ def prepare(name: str, folder: Path) -> list[str]:
     clip = Clip.of(stem.parent.name, source)
     if not stem.with_suffix(".vectors").exists():
         for part, video in (".source", source), (".decoded", clip.encode(60)):
-            ffmpeg("-i", video, "-fps_mode", "passthrough", "-f", "rawvideo", stem.with_suffix(part))
+            ffmpeg(
+                "-i", video, "-fps_mode", "passthrough", "-f", "rawvideo", stem.with_suffix(part)
+            )
         vectors = subprocess.check_output([folder / "vectors", clip.encode(60)])
         stem.with_suffix(".vectors").write_bytes(vectors)
     return [str(stem), str(clip.width), str(clip.height)]

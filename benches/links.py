@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from footage import DECODER, TOOL, Clip, ffmpeg, parser, prepare, run, table
+from footage import DECODER, TOOL, Clip, ffmpeg, parser, prepare, run, table, version
 from quality import likeness, read
 
 PAYLOAD = 1200
@@ -67,20 +67,33 @@ def packetize(stream: Path, hevc: bool) -> Iterator[Packet]:
                 yield Packet(picture, index, payload, (b"\0\0\1" + unit[:size]) * first + piece)
 
 
+def datagrams(packets: list[Packet]) -> Iterator[bytes]:
+    for number, packet in enumerate(packets):
+        marker = number + 1 == len(packets) or packets[number + 1].picture != packet.picture
+        header = struct.pack(">BBHII", 128, marker << 7 | 96, number, packet.picture * 3600, 1)
+        yield header + packet.payload
+
+
 def write_capture(packets: list[Packet], path: Path) -> None:
     with path.open("wb") as file:
         file.write(struct.pack("<6I", 0xA1B2C3D4, 0x40002, 0, 0, 65535, 101))
-        for number, packet in enumerate(packets):
-            marker = number + 1 == len(packets) or packets[number + 1].picture != packet.picture
-            rtp = struct.pack(">BBHII", 128, marker << 7 | 96, number, packet.picture * 3600, 1)
-            size = 40 + len(packet.payload)
+        for datagram in datagrams(packets):
+            size = 28 + len(datagram)
             ip = struct.pack(">6H2I", 0x4500, size, 0, 0, 0x4011, 0, 0x7F000001, 0x7F000001)
             udp = struct.pack(">4H", 5004, 5004, size - 20, 0)
-            file.write(struct.pack("<4I", 0, 0, size, size) + ip + udp + rtp + packet.payload)
+            file.write(struct.pack("<4I", 0, 0, size, size) + ip + udp + datagram)
+
+
+def write_ivf(frames: list[tuple[int, bytes]], path: Path) -> Path:
+    """The plainest container that keeps times."""
+    head = struct.pack("<4sHH4sHH4I", b"DKIF", 0, 32, b"H264", 0, 0, 25, 1, len(frames), 0)
+    body = (struct.pack("<IQ", len(data), time) + data for time, data in frames)
+    path.write_bytes(head + b"".join(body))
+    return path
 
 
 def write_depacketized(packets: list[Packet], lost: list[bool], policy: str, path: Path) -> Path:
-    """A broken unit's pieces are joined, or it is cut at its hole, or dropped. IVF keeps times."""
+    """A broken unit's pieces are joined, or it is cut at its hole, or dropped."""
     holes = {packets[at].unit: at for at in reversed(range(len(packets))) if lost[at]}
     starts = {packets[at].unit: at for at in reversed(range(len(packets)))}
     pictures: dict[int, bytes] = defaultdict(bytes)
@@ -89,10 +102,7 @@ def write_depacketized(packets: list[Packet], lost: list[bool], policy: str, pat
         kept = hole is None or {"join": True, "cut": at < hole, "drop": False}[policy]
         if kept and not lost[at] and not lost[starts[packet.unit]]:
             pictures[packet.picture] += packet.annex_b
-    head = struct.pack("<4sHH4sHH4I", b"DKIF", 0, 32, b"H264", 0, 0, 25, 1, len(pictures), 0)
-    frames = (struct.pack("<IQ", len(data), time) + data for time, data in pictures.items())
-    path.write_bytes(head + b"".join(frames))
-    return path
+    return write_ivf(list(pictures.items()), path)
 
 
 def lose(stream: Path, codec: str, link: str, seed: int) -> tuple[Path, list[Path]]:
@@ -112,15 +122,17 @@ def lose(stream: Path, codec: str, link: str, seed: int) -> tuple[Path, list[Pat
     ]
 
 
-def play(clip: Clip, codec: str, lossy: Path, output: Path) -> None:
+def play(clip: Clip, codec: str, lossy: Path, output: Path, peer: str = "ffmpeg") -> None:
     """What FFmpeg shows. A player holds a picture where it gets none."""
     count = len(read(clip, clip.source))
     held = ["-vf", "fps=25,tpad=stop=-1:stop_mode=clone", "-frames:v", count]
-    ffmpeg("-max_error_rate", 1, "-c:v", codec, "-i", lossy, *held, output)
+    ffmpeg("-max_error_rate", 1, "-c:v", codec, "-i", lossy, *held, output, program=peer)
 
 
-def scores(clip: Clip, codec: str, inputs: tuple[Path, list[Path]]) -> list[float]:
-    """Mean luma PSNR: ours, and FFmpeg's best."""
+def scores(
+    clip: Clip, codec: str, inputs: tuple[Path, list[Path]], peers: list[str]
+) -> list[float]:
+    """Mean luma PSNR: ours, and each FFmpeg's best."""
     source, output = read(clip, clip.source), clip.source.with_name("shown.y4m")
 
     def score() -> float:
@@ -129,18 +141,20 @@ def scores(clip: Clip, codec: str, inputs: tuple[Path, list[Path]]) -> list[floa
         pairs = zip(shown, source, strict=True)
         return float(np.mean([likeness(clip, a, b, None)[0] for a, b in pairs]))
 
-    def theirs(lossy: Path) -> float:
-        play(clip, codec, lossy, output)
+    def theirs(lossy: Path, peer: str) -> float:
+        play(clip, codec, lossy, output, peer)
         return score()
 
     run(DECODER, inputs[0], output)
-    return [score(), max(map(theirs, inputs[1]))]
+    return [score(), *(max(theirs(lossy, peer) for lossy in inputs[1]) for peer in peers)]
 
 
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--seeds", type=int, default=3)
+    options.add_argument("--newer", metavar="FFMPEG", help="another ffmpeg program to score")
     arguments = options.parse_args()
+    peers = ["ffmpeg", *filter(None, [arguments.newer])]
     rows: dict[str, list[list[float]]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:
         for clip in prepare(arguments.clips, Path(scratch)):
@@ -148,15 +162,17 @@ def main() -> None:
                 stream = encode(clip, codec, change)
                 for link in ["RTP"] if change else ["RTP", "MPEG-TS"]:
                     seeds = range(1, arguments.seeds + 1)
-                    each = [scores(clip, codec, lose(stream, codec, link, seed)) for seed in seeds]
+                    losses = (lose(stream, codec, link, seed) for seed in seeds)
+                    each = [scores(clip, codec, inputs, peers) for inputs in losses]
                     rows[f"{link}, {sender}"].append([*np.mean(each, 0), stream.stat().st_size])
     lines = []
     for name, clips in rows.items():
-        ours, theirs, size = np.array(clips).T
-        plain = np.array(rows["RTP, " + name.split(", ")[1]])[:, 2]
-        gains = [f"{gain:+.2f}" for gain in ((ours - theirs).mean(), (ours - theirs).min())]
+        ours, *theirs, size = np.array(clips).T
+        plain = np.array(rows["RTP, " + name.split(", ")[1]])[:, -1]
+        gains = [f"{gain:+.2f}" for over in ours - theirs for gain in (over.mean(), over.min())]
         lines.append([name, f"{ours.mean():.1f}", *gains, f"{(size / plain).mean():.2f}"])
-    table(["link", "ours, dB", "over FFmpeg", "worst clip", "bytes"], lines)
+    heads = [head for peer in peers for head in (f"over {version(peer)}", "worst clip")]
+    table(["link", "ours, dB", *heads, "bytes"], lines)
 
 
 if __name__ == "__main__":
