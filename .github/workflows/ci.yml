@@ -12,10 +12,18 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup update stable
-      - run: sudo apt-get update && sudo apt-get install -y ffmpeg x264 libavcodec-dev libavformat-dev libswscale-dev libclang-dev libx264-dev valgrind linux-tools-generic
+      - run: rustup component add clippy rustfmt
+      - run: >
+          sudo apt-get update && sudo apt-get install -y
+          ffmpeg x264 libde265-examples libav{codec,format}-dev libswscale-dev libclang-dev libx264-dev libopenh264-dev
+          gstreamer1.0-{tools,libav} gstreamer1.0-plugins-{base,good,bad,ugly} libunwind-dev libgstreamer{,-plugins-base}1.0-dev
+          python3-gi gir1.2-{gstreamer,gst-plugins-base,gst-rtsp-server}-1.0 valgrind linux-tools-generic
       - run: sudo sysctl kernel.perf_event_paranoid=2
+      - run: cargo fmt --all --check
+      - run: cargo clippy --workspace --all-targets --locked -- -D warnings
       - run: cargo test
       - run: capi/check
       - run: make -C tools/avdec && cargo test -- --ignored
+      - run: cargo test -p framemend-av -p framemend-avdec -p gst-plugin-framemend -- --include-ignored
       - run: cargo bench --bench kernels
       - run: benches/speed.py
