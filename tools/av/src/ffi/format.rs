@@ -85,7 +85,8 @@ pub(crate) fn can_hold(output: &Output, codec: Id) -> bool {
         ffi::avformat_query_codec(
             (*output.as_ptr()).oformat,
             codec.into(),
-            ffi::FF_COMPLIANCE_NORMAL,
+            // Matroska holds G.711 only by its WAV tag, which every player reads.
+            ffi::FF_COMPLIANCE_UNOFFICIAL,
         ) != 0
     }
 }
