@@ -4,6 +4,7 @@ mod demuxer;
 mod encoder;
 mod muxer;
 mod recorder;
+mod screen;
 mod sound;
 mod splicer;
 mod tracks;

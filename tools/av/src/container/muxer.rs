@@ -203,7 +203,7 @@ impl Muxer {
         };
         let tracks = self.tracks.replace(Tracks::default()).unwrap_or_default();
         self.add_video(&tracks)?;
-        tracks.list.iter().try_for_each(|track| self.add_track(track, tracks.optional, &others))?;
+        tracks.list.iter().try_for_each(|track| self.add_track(track, tracks.from_rtp, &others))?;
         self.output.set_metadata(
             tracks.tags.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect(),
         );

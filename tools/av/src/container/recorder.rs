@@ -2,12 +2,13 @@
 
 use std::fs::File;
 
-use ffmpeg_next::{Packet, Rational, codec::Parameters};
+use ffmpeg_next::{Packet, Rational, codec::Parameters, media::Type};
 use framemend::Parity;
 
 use super::{
     encoder::{Encoder, Encoding, Setup, Still},
     muxer::{Muxer, VideoStream},
+    screen::Screen,
     splicer::{Candidate, Splicer},
     tracks::Tracks,
     units::parameter_sets,
@@ -34,6 +35,9 @@ pub struct Recorder {
     coder: Option<Coder>,
     time_base: Rational,
     hurried: bool,
+    /// Only a broadcast has holes that its demuxer passes over.
+    broadcast: bool,
+    screens: Vec<Screen>,
     /// What could not be kept.
     pub warnings: Vec<String>,
 }
@@ -54,7 +58,16 @@ impl Recorder {
         let muxer = Muxer::new(file, format, time_base, broadcast)?;
         muxer.check(encoding.codec.id())?;
         let time_base = Rational(time_base[0], time_base[1]);
-        Ok(Self { muxer, encoding, coder: None, time_base, hurried: false, warnings: Vec::new() })
+        Ok(Self {
+            muxer,
+            encoding,
+            coder: None,
+            time_base,
+            hurried: false,
+            broadcast,
+            screens: Vec::new(),
+            warnings: Vec::new(),
+        })
     }
 
     /// Has the file written so that it plays whenever the writing stops. If `hurried`, the input
@@ -65,6 +78,11 @@ impl Recorder {
 
     /// Says what there is to copy. Only the first call counts.
     pub fn set_tracks(&mut self, tracks: Tracks) {
+        // RTP brings a frame whole or not at all.
+        if self.muxer.tracks.is_none() && self.broadcast && !tracks.from_rtp {
+            let sound = tracks.list.iter().filter(|track| track.parameters.medium() == Type::Audio);
+            self.screens = sound.map(Screen::new).collect();
+        }
         self.muxer.tracks.get_or_insert(tracks);
     }
 
@@ -83,7 +101,11 @@ impl Recorder {
     /// # Errors
     /// The file cannot be written.
     pub fn copy(&mut self, packet: Packet) -> Result<()> {
-        self.muxer.push_other(packet)?;
+        let packets = match self.screens.iter_mut().find(|screen| screen.index == packet.stream()) {
+            Some(screen) => screen.push(packet),
+            None => vec![packet],
+        };
+        packets.into_iter().try_for_each(|packet| self.muxer.push_other(packet))?;
         self.collect()
     }
 
@@ -119,6 +141,8 @@ impl Recorder {
             None => return Ok(()),
         }
         self.collect()?;
+        let mut last = self.screens.iter_mut().flat_map(|screen| screen.release(false));
+        last.try_for_each(|packet| self.muxer.push_other(packet))?;
         let finished = self.muxer.finish();
         self.warnings.append(&mut self.muxer.warnings);
         finished

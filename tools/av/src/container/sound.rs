@@ -24,8 +24,6 @@ pub(super) struct Copied {
     is_adts: bool,
     /// The configuration of ADTS that is written without its headers.
     pub(super) configuration: Option<[u8; 2]>,
-    /// The last packet was damaged, so the next may have begun in it.
-    tainted: bool,
     pub(super) dropped: u64,
 }
 
@@ -45,7 +43,7 @@ impl Copied {
             .filter_map(|packet| Some(read_adts(packet.data()?)?.0))
             .find(|own| own[1] & 0x78 != 0);
         let is_sound = parameters.medium() == Type::Audio;
-        Self { index, time_base, is_sound, is_adts, configuration, tainted: false, dropped: 0 }
+        Self { index, time_base, is_sound, is_adts, configuration, dropped: 0 }
     }
 
     /// A packet as it is to be written, its time, and its duration if it is sound. `None` if it is damaged.
@@ -56,9 +54,7 @@ impl Copied {
     }
 
     fn check(&mut self, mut packet: Packet) -> Option<(Packet, i64, Option<i64>)> {
-        if std::mem::replace(&mut self.tainted, packet.is_corrupt() && self.is_sound)
-            || packet.is_corrupt()
-        {
+        if packet.is_corrupt() {
             return None;
         }
         let (pts, dts, duration) = (packet.pts(), packet.dts(), packet.duration());

@@ -32,8 +32,8 @@ pub struct Tracks {
     pub(super) rotation: Option<Vec<u8>>,
     pub(super) hdr: Hdr,
     pub(super) tags: Vec<(String, String)>,
-    /// Sound that the container cannot hold is left out, and no error.
-    pub(super) optional: bool,
+    /// Such sound was not asked for by name, so it is left out if the container cannot hold it.
+    pub(super) from_rtp: bool,
 }
 
 impl Tracks {
@@ -53,7 +53,7 @@ impl Tracks {
             set_extradata(&mut parameters, extradata)?;
         }
         let track = Track { index: 0, parameters, time_base, tags: Vec::new(), disposition: 0 };
-        Ok(Self { list: vec![track], optional: true, ..Self::default() })
+        Ok(Self { list: vec![track], from_rtp: true, ..Self::default() })
     }
 
     /// Those that go with the stream that `is_video` picks by its index and its id, which is its PID.
@@ -83,7 +83,7 @@ impl Tracks {
                 mastering: side(SideData::MasteringDisplayMetadata),
                 light: side(SideData::ContentLightLevel),
             },
-            optional: false,
+            from_rtp: false,
             tags: demuxer.0.metadata().iter().map(owned).collect(),
         }
     }
