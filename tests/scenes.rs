@@ -297,20 +297,21 @@ fn a_page_that_scrolls_in_a_jump_is_not_shown_halfway() {
 
 #[test]
 fn the_decoders_vectors_find_what_the_search_cannot() {
-    // Noise gives a search no slope to follow, and it moves further than any search looks.
+    // Both move further than any search looks. Even the surest repair takes a sixteenth of each
+    // sample from the four beside it, which leaves white noise at 34 dB.
     let mut rng = fastrand::Rng::with_seed(2);
-    let before = drawn(|_, _, _| rng.u8(..));
-    let (now, loss) =
-        (drawn(|component, x, y| sample(&before, component, x + 144, y)), lost([102..=106]));
     let motion = [BlockMotion::Inter { vectors: [[4 * 144, 0]; 4], time: 0 }; BLOCKS];
-    for method in [Method::Best, Method::Fast] {
-        let [searched, told] = [&[][..], &motion].map(|motion| {
-            psnr(&lend(method, (&now, 1), &loss, &[(&before, 0)], motion).0, &now, &loss)
-        });
-        assert!(
-            searched < 15.0 && told > 30.0,
-            "{method}: {searched:.1} dB, and {told:.1} with vectors"
-        );
+    for (before, floor) in [(bunny().remove(0), 50.0), (drawn(|_, _, _| rng.u8(..)), 33.0)] {
+        let (now, loss) = (shifted(&before, 144), lost([102..=106]));
+        for method in [Method::Best, Method::Fast] {
+            let [searched, told] = [&[][..], &motion].map(|motion| {
+                psnr(&lend(method, (&now, 1), &loss, &[(&before, 0)], motion).0, &now, &loss)
+            });
+            assert!(
+                searched < floor - 18.0 && told > floor,
+                "{method}: {searched:.1} dB, and {told:.1} with vectors"
+            );
+        }
     }
 }
 
@@ -406,24 +407,23 @@ fn fields_are_repaired_apart() {
 
 #[test]
 fn a_references_own_vectors_show_what_the_search_cannot() {
-    let mut rng = fastrand::Rng::with_seed(2);
-    let noise = drawn(|_, _, _| rng.u8(..));
-    let clip = [0, 144, 288].map(|shift| shifted(&noise, shift));
-    let motion = [BlockMotion::Inter { vectors: [[4 * 144, 0]; 4], time: 0 }; BLOCKS];
-    let [searched, told] = [&[][..], &motion].map(|motion| {
+    let still = bunny().remove(0);
+    let clip = [0, 1, 2, 3].map(|count| shifted(&still, 144 * count));
+    let [searched, told] = [0..0, 1..3].map(|with_vectors| {
         let mut receiver = Receiver::new(Settings::default(), 3).unwrap();
         for (count, frame) in (0..).zip(&clip) {
+            let time = count as i64 - 1;
+            let motion = [BlockMotion::Inter { vectors: [[4 * 144, 0]; 4], time }; BLOCKS];
             let mut evidence = Evidence::default();
-            evidence.motion = if count == 1 { motion } else { &[] };
-            let loss = if count == 2 { whole() } else { intact() };
+            evidence.motion = if with_vectors.contains(&count) { &motion } else { &[] };
+            let loss = if count == 3 { whole() } else { intact() };
             receiver
                 .push(holed(frame, &loss, 0), &PictureInfo::counted(count), &loss, &evidence)
                 .unwrap();
         }
-        psnr_where(receiver.latest().unwrap(), &clip[2], |x, _| x < 32)
+        psnr_where(receiver.latest().unwrap(), &clip[3], |x, _| x < 32)
     });
-    // So fast a motion is rendered softly, which takes most of the noise away.
-    assert!(searched < 9.0 && told > 12.0, "{searched:.1} dB, and {told:.1} with vectors");
+    assert!(searched < 15.0 && told > 35.0, "{searched:.1} dB, and {told:.1} with vectors");
 }
 
 /// The mean step in luma from the row above `y` to that row.
