@@ -8,8 +8,8 @@ const PACKET_BYTES: usize = 1500;
 
 #[derive(Debug, Default)]
 pub(super) struct Markers {
-    /// The length of the last slice, and whether it had the marker.
-    last: Option<(usize, bool)>,
+    /// The length of the last slice, and whether it had the marker, which a hole after it hides.
+    last: Option<(usize, Option<bool>)>,
     /// The longest slice that had it and did end its picture.
     longest: usize,
     /// A slice inside a picture came without it, or with it.
@@ -20,7 +20,7 @@ pub(super) struct Markers {
 impl Markers {
     /// Takes a marker. Returns whether to believe it.
     pub(super) fn mark(&mut self) -> bool {
-        let Some((len, marked)) = &mut self.last else { return false };
+        let Some((len, Some(marked))) = &mut self.last else { return false };
         *marked = true;
         // Pictures of one slice prove nothing of a slice that may have been ended for its length.
         let short = 4 * *len <= 3 * self.longest || *len <= self.longest.min(PACKET_BYTES / 2);
@@ -28,18 +28,21 @@ impl Markers {
         !self.misplaced && (self.withheld || had_room)
     }
 
-    /// After a hole, nothing can be learnt from the slice before it.
-    pub(super) fn forget(&mut self) {
-        self.last = None;
+    pub(super) fn hole(&mut self) {
+        self.last = self.last.map(|(len, _)| (len, None));
     }
 
     /// Takes a slice, and whether it is of the last one's picture. Returns whether it is the first
     /// to show that markers are misplaced.
     pub(super) fn slice(&mut self, len: usize, goes_on: bool) -> bool {
-        match (self.last.replace((len, false)), goes_on) {
-            (Some((_, true)), true) => return !std::mem::replace(&mut self.misplaced, true),
-            (Some((_, false)), true) => self.withheld = true,
-            (Some((len, true)), false) => self.longest = self.longest.max(len),
+        match (self.last.replace((len, Some(false))), goes_on) {
+            (Some((_, Some(true))), true) => return !std::mem::replace(&mut self.misplaced, true),
+            (Some((_, Some(false))), true) => self.withheld = true,
+            (Some((len, Some(true))), false) => self.longest = self.longest.max(len),
+            // It may not have ended its picture, so it vouches only for slices as short.
+            (Some((len, None)), false) => {
+                self.longest = self.longest.max(len.min(PACKET_BYTES / 2))
+            }
             _ => {}
         }
         false

@@ -137,7 +137,7 @@ impl Assembler {
                 sum.most = sum.most.saturating_add(most);
                 sum.likely = sum.likely.saturating_add(likely);
                 self.last_address = None;
-                self.markers.forget();
+                self.markers.hole();
             }
             Mark::Jump(ticks) => link.jump = Some(ticks),
             Mark::Restart => (link.restart, self.last_address) = (true, None),
