@@ -41,7 +41,9 @@ fn only_the_damaged_stretch_is_encoded_and_every_join_plays() {
         scratch.write("lossy.ts", stream);
         let intact = hashes(&scratch, "intact.ts", "");
         scratch.run("framemend-avdec lossy.ts repaired.y4m");
-        for name in ["ours.mkv", "ours.mp4", "ours.ts"] {
+        for (name, demuxer) in
+            [("ours.mkv", "matroskademux"), ("ours.mp4", "qtdemux"), ("ours.ts", "tsdemux")]
+        {
             let (said, case) = (
                 scratch.run(&format!("framemend-avdec lossy.ts {name} --copy")),
                 format!("{name} of {encoder}"),
@@ -59,8 +61,10 @@ fn only_the_damaged_stretch_is_encoded_and_every_join_plays() {
             );
             ffmpeg(&scratch, name, "played.y4m");
             assert!(scratch.psnr("repaired.y4m", "played.y4m", "") > 40.0, "{case}");
+            // GStreamer 1.22's `decodebin` hangs once in a hundred runs, on FFmpeg's files too.
+            let codec = if encoder.contains("x265") { "h265" } else { "h264" };
             let gstreamer = format!(
-                "gst-launch-1.0 -q filesrc location={name} ! decodebin ! video/x-raw ! checksumsink"
+                "gst-launch-1.0 -q filesrc location={name} ! {demuxer} ! {codec}parse ! avdec_{codec} ! checksumsink"
             );
             assert_eq!(scratch.run(&gstreamer).lines().count(), 100, "{case}");
             // FFmpeg does not find keyframes in MPEG-TS, nor whole pictures in intra refresh.

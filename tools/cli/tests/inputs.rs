@@ -147,7 +147,7 @@ fn what_is_not_ours_is_refused_by_name() {
         .write("in.sdp", "v=0\nc=IN IP4 127.0.0.1\nm=video 0 RTP/AVP 96\na=rtpmap:96 VP8/90000\n");
     scratch.refuses("framemend-avdec in.sdp ours.y4m", 1, &["VP8"]);
     scratch.refuses("framemend-avdec - ours.y4m < in.sdp", 1, &["command line"]);
-    scratch.refuses("framemend-avdec tcp://127.0.0.1:0 ours.y4m", 2, &["udp://"]);
+    scratch.refuses("framemend-avdec rtmp://127.0.0.1:0 ours.y4m", 2, &["udp, rtsp"]);
     // A picture parameter set with two slice groups, in place of the stream's own.
     let groups = |unit: &[u8]| {
         [&[0, 0, 1][..], if unit[0] == 0x68 { &[0x68, 0xc4, 0xb1, 0xe4] } else { unit }].concat()
