@@ -50,9 +50,12 @@ def commands() -> Iterator[tuple[str, str]]:
 @contextmanager
 def started(command: str, folder: Path, output: int) -> Iterator[subprocess.Popen[str]]:
     """Nothing of the command outlives the context."""
+    # With the scratch prefix's path, cargo would build every -sys crate again.
+    hidden = "PKG_CONFIG_PATH" if folder == PROJECT else None
     process = subprocess.Popen(
         ["bash", "-eo", "pipefail", "-c", command],
         cwd=folder,
+        env={name: value for name, value in os.environ.items() if name != hidden},
         stdin=subprocess.DEVNULL,
         stdout=output,
         stderr=output,
@@ -102,6 +105,8 @@ def main() -> None:
         os.environ["CAMERA"] = f"127.0.0.1:{int(server.stdout.readline())}"
         # The debug log has the caps of the pictures that a pipeline gives.
         os.environ.update(PASSWORD="s3%2Fcret", SDL_VIDEODRIVER="dummy", GST_DEBUG="GST_EVENT:4")
+        # There is no screen, and DirectFB's sink crashes without one.
+        os.environ["GST_PLUGIN_FEATURE_RANK"] = "fakevideosink:MAX"
         for page, line in commands():
             command = re.sub(r" +# .*", "", line)
             if command not in done:
