@@ -128,7 +128,8 @@ impl Writer {
         for (index, picture) in pictures.iter_mut().enumerate() {
             describe(picture, header, info);
             picture.hidden = !header.shown;
-            picture.suspect |= self.wary > 0 && !claim.link.reports_losses;
+            picture.suspect |=
+                !claim.link.reports_losses && (self.wary > 0 || picture.has_broken_tiles());
             if let Structure::Field { bottom, second } = &mut picture.geometry.structure {
                 (*bottom, *second) = (*bottom ^ lacks_first ^ (index == 1), index == 1);
             }

@@ -13,6 +13,7 @@ mod sets;
 mod slice;
 mod sps;
 mod stand_in;
+mod tiles;
 mod unit;
 mod vui;
 

@@ -133,12 +133,14 @@ impl Coding {
     }
 }
 
-/// Reads the entry points. Returns the length that they give to all substreams but the last.
-pub(super) fn read_entry_points(reader: &mut Reader<'_>, pps: &Pps) -> Result<u64> {
+/// Reads the entry points. Returns how many substreams come before the last, and their length as sent.
+pub(super) fn read_entry_points(reader: &mut Reader<'_>, pps: &Pps) -> Result<(usize, usize)> {
     let count =
         if pps.has_substreams() { reader.ue(1 << 16, "num_entry_point_offsets")? } else { 0 };
     let bits = if count > 0 { reader.ue(31, "offset_len_minus1")? + 1 } else { 0 };
-    (0..count).map(|_| Ok(u64::from(reader.bits(bits, "entry_point_offset_minus1")?) + 1)).sum()
+    let lens =
+        (0..count).map(|_| Ok(u64::from(reader.bits(bits, "entry_point_offset_minus1")?) + 1));
+    Ok((count as usize, lens.sum::<Result<u64>>()?.try_into().unwrap_or(usize::MAX)))
 }
 
 /// Reads on from the entry points. Returns the byte at which the slice data begins.

@@ -35,11 +35,10 @@ impl Slice {
     /// Reads on into the entry points, which can show that bytes are missing.
     pub(super) fn read_least_len(&mut self, reader: &mut Reader<'_>, pps: &Pps) {
         if self.coding.is_some()
-            && let Ok(listed @ 1..) = read_entry_points(reader, pps)
+            && let Ok((1.., listed)) = read_entry_points(reader, pps)
         {
             let header = 2 + reader.position() / 8 + 2;
-            self.header.least_len =
-                usize::try_from(listed).unwrap_or(usize::MAX).saturating_add(header);
+            self.header.least_len = listed.saturating_add(header);
         }
     }
 }

@@ -21,6 +21,8 @@ pub(super) struct Segment {
     pub(super) coding: Coding,
     pub(super) after_address: usize,
     entry_points: Range<usize>,
+    /// How many substreams they list before the last, and the length of those as sent.
+    listed: (usize, usize),
     /// The bit that ends the header, and the byte that begins the data.
     header_end: usize,
     data_at: usize,
@@ -38,11 +40,20 @@ impl Segment {
             false => read_header(reader, kind, &start.sps, &start.pps).ok()?.coding?,
         };
         let entry_points_at = reader.position();
-        read_entry_points(reader, &start.pps).ok()?;
+        let listed = read_entry_points(reader, &start.pps).ok()?;
         let entry_points = entry_points_at..reader.position();
         let data_at = 2 + read_end(reader, &start.pps).ok()?;
         let header_end = reader.position() - 1;
-        Some(Self { bytes, start, coding, after_address, entry_points, header_end, data_at })
+        Some(Self {
+            bytes,
+            start,
+            coding,
+            after_address,
+            entry_points,
+            listed,
+            header_end,
+            data_at,
+        })
     }
 
     /// `None` if one of them is not parsed here.
@@ -59,6 +70,13 @@ impl Segment {
 
     pub(super) fn data(&self) -> &[u8] {
         &self.bytes[self.data_at..]
+    }
+
+    /// If there are several substreams: the index of the last, and the part of `unit` that should be it.
+    pub(super) fn last_substream<'a>(&self, unit: &'a [u8]) -> Option<(usize, &'a [u8])> {
+        let (index @ 1.., len) = self.listed else { return None };
+        let header = escape(&self.bytes[..self.data_at]).len();
+        Some((index, unit.get(header.saturating_add(len)..).unwrap_or_default()))
     }
 
     /// Writes the start of an independent segment of the same picture, at another address.

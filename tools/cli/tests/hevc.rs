@@ -205,3 +205,43 @@ fn at_every_cut_the_units_kept_are_those_that_ffmpeg_decodes_right() {
         );
     }
 }
+
+/// A stream of tiles, each time without some bytes of one slice; and that slice's index.
+fn holed_tiles() -> impl Iterator<Item = (usize, Vec<u8>)> {
+    let intact = include_bytes!("../../../testvectors/tiles.265");
+    let starts: Vec<_> =
+        (0..intact.len()).filter(|&at| intact[at..].starts_with(&[0, 0, 1])).collect();
+    let slices: Vec<_> = starts
+        .windows(2)
+        .filter(|unit| intact[unit[0] + 3] >> 1 < 32)
+        .map(|unit| unit[0]..unit[1])
+        .collect();
+    assert_eq!(slices.len(), 7);
+    assert!(
+        pictures(intact).iter().all(|each| !each.suspect && each.coverage().unwrap().is_whole())
+    );
+    slices.into_iter().enumerate().flat_map(move |(index, slice)| {
+        let places = (slice.start + 32..slice.end - 24).step_by(slice.len() / 8);
+        places.map(move |at| (index, [&intact[..at], &intact[at + 16..]].concat()))
+    })
+}
+
+#[test]
+fn bytes_missing_from_any_tile_are_noticed() {
+    for (index, holed) in holed_tiles() {
+        let picture = &pictures(&holed)[index];
+        assert!(picture.suspect && !picture.coverage().unwrap().is_whole(), "slice {index}");
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg and libde265"]
+fn what_is_written_for_lost_tiles_is_valid() {
+    let scratch = Scratch::new();
+    for (index, holed) in holed_tiles().step_by(3) {
+        let complete = |each: &CodedPicture| each.coverage().unwrap().complete(&[]);
+        let mended: Vec<_> = pictures(&holed).iter().flat_map(complete).collect();
+        let decoded = decoded_by_both(&scratch, &mended, &format!("slice {index}"));
+        assert_eq!(decoded.len(), 8 * 320 * 180 * 3 / 2);
+    }
+}
