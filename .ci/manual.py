@@ -26,18 +26,21 @@ ffmpeg -v error -i intact.ts -c copy recording.mp4
 framemend damage intact.ts --rate 3 --keep-first 1 --seed 1 -o damaged.ts
 """
 CAMERA = (
-    "filesrc location=recording.mp4 ! qtdemux ! h264parse ! rtph264pay name=pay0 config-interval=-1"
+    "videotestsrc is-live=true ! video/x-raw,format=I420 ! x264enc tune=zerolatency key-int-max=30"
+    " ! rtph264pay name=pay0 config-interval=-1"
 )
 SEND = "ffmpeg -v error -re -stream_loop 5 -i intact.ts -an -c copy"
-# For a command with these words, who sends to it.
+# For a command with these words, who sends to it. The camera is always there.
 SENDERS = {
+    "rtsp://": "true",
     "udp://": f"{SEND} -f rtp rtp://127.0.0.1:5600",
     "x-rtp": f"{SEND} -f rtp rtp://127.0.0.1:5600",
     "udpsrc": f"{SEND} -f mpegts udp://127.0.0.1:5600",
     "srt://": f"sleep 1; {SEND} -f mpegts srt://127.0.0.1:5600",
 }
-LIVE_SECONDS = 8
-LONGEST_SECONDS = 900
+LIVE_SECONDS = 5
+LONGEST_SECONDS = 60
+BUILD_SECONDS = 900
 
 
 def commands() -> Iterator[tuple[str, str]]:
@@ -73,6 +76,8 @@ def started(command: str, folder: Path, output: int) -> Iterator[subprocess.Pope
 def has_played(command: str, said: str) -> bool:
     if command.startswith("gst-launch"):
         return "video/x-raw" in said and "ERROR" not in said
+    if "ffplay" in command:
+        return "Video: rawvideo" in said
     return not command.startswith("framemend-avdec") or "repaired " in said
 
 
@@ -89,7 +94,8 @@ def run(command: str) -> tuple[bool, str]:
             time.sleep(LIVE_SECONDS)
             os.killpg(process.pid, signal.SIGINT)
         # ffplay exits with 123 when it is interrupted.
-        succeeded = process.wait(LONGEST_SECONDS) in ((0, 123, -signal.SIGINT) if sender else (0,))
+        code = process.wait(BUILD_SECONDS if folder == PROJECT else LONGEST_SECONDS)
+        succeeded = code in ((0, 123, -signal.SIGINT) if sender else (0,))
         log.seek(0)
         said = log.read()
         return succeeded and has_played(command, said), said
