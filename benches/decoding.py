@@ -52,7 +52,7 @@ def build_timer(folder: Path) -> Path:
 def encode(clip: Clip, codec: str) -> Path:
     stream = clip.source.with_name(f"large.{codec}")
     options = f"-s 1920x1080 -c:v {ENCODERS[codec]} {RATE} -bsf:v {codec}_metadata=aud=insert"
-    ffmpeg("-r", 25, "-i", clip.source, *options.split(), stream)
+    ffmpeg("-i", clip.source, *options.split(), stream)
     return stream
 
 

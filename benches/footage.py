@@ -44,7 +44,7 @@ def decode(stream: Path, output: Path) -> Path:
 
 @dataclass
 class Clip:
-    """60 pictures of a file, as 8-bit 4:2:0."""
+    """60 pictures of a file, as 8-bit 4:2:0 at 25 a second."""
 
     name: str
     source: Path
@@ -108,7 +108,8 @@ def prepare(paths: list[Path], scratch: Path) -> Iterator[Clip]:
             stale.unlink()
         source = scratch / "source.y4m"
         cut = f"trim=start_frame={start},crop=2*floor(iw/2):2*floor(ih/2),format=yuv420p"
-        ffmpeg("-i", path, "-an", "-fps_mode", "passthrough", "-vf", cut, "-frames:v", 60, source)
+        cut += ",settb=1/25,setpts=N"
+        ffmpeg("-i", path, "-an", "-vf", cut, "-r", 25, "-frames:v", 60, source)
         yield Clip.of(path.stem, source)
 
 

@@ -46,7 +46,7 @@ def encode(clip: Clip, codec: str, change: str = "") -> Path:
     stream = clip.source.with_name(f"stream.{codec}")
     encoder = f"-c:v {ENCODERS[codec]}{change} -preset veryfast -tune zerolatency"
     delimit = ["-bsf:v", f"{codec}_metadata=aud=insert"]
-    ffmpeg("-r", 25, "-i", clip.source, *encoder.split(), *delimit, stream)
+    ffmpeg("-i", clip.source, *encoder.split(), *delimit, stream)
     return stream
 
 
