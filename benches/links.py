@@ -115,7 +115,8 @@ def lose(stream: Path, codec: str, link: str, seed: int) -> tuple[Path, list[Pat
     packets = list(packetize(stream, codec == "hevc"))
     write_capture(packets, intact)
     run(TOOL, "damage", intact, *LOSS, "--seed", seed, "-o", lossy, "--loss", pattern)
-    lost = [mark == "1" for mark in re.findall("[01]", pattern.read_text())]
+    lost = [mark == "1" for mark in re.sub(r"#.*|\s", "", pattern.read_text())]
+    assert len(lost) == len(packets)
     return lossy, [
         write_depacketized(packets, lost, policy, stream.with_name(f"{policy}.ivf"))
         for policy in ("join", "cut", "drop")
