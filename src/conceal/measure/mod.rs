@@ -111,11 +111,10 @@ impl<'a> Fields<'a> {
             }
         }
         let wanted = scene.wanted.iter().enumerate().filter(|(_, wanted)| **wanted).map(|(i, _)| i);
-        let estimator = self.estimator(
-            [&nearest.picture, &partner.picture],
-            Effort::Sparse,
-            tuning.past_group_blocks,
-        );
+        // Motion through the very picture is used as it is, so it repays a closer look.
+        let effort = if self.references.surround() { Effort::Refined } else { Effort::Sparse };
+        let pictures = [&nearest.picture, &partner.picture];
+        let estimator = self.estimator(pictures, effort, tuning.past_group_blocks);
         let (own, theirs) = ([*time, nearest.time], [nearest.time, partner.time]);
         let guess = flow.scaled(time_ratio(theirs, own)).limited(Vector::LIMIT);
         let start = |place| {
