@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from footage import DECODER, TOOL, Clip, ffmpeg, parser, prepare, run, table, version
-from quality import likeness, read
+from quality import luma_psnr, read
 
 PAYLOAD = 1200
 LOSS = ["--rate", "2", "--burst", "2", "--keep-first", "1"]
@@ -140,7 +140,7 @@ def scores(
         shown = read(clip, output)
         shown += shown[-1:] * (len(source) - len(shown))
         pairs = zip(shown, source, strict=True)
-        return float(np.mean([likeness(clip, a, b, None)[0] for a, b in pairs]))
+        return float(np.mean([luma_psnr(clip, a, b) for a, b in pairs]))
 
     def theirs(lossy: Path, peer: str) -> float:
         play(clip, codec, lossy, output, peer)

@@ -14,7 +14,7 @@ import numpy as np
 
 from footage import DECODER, PROJECT, Clip, ffmpeg, prepare, run
 from links import encode, lose, play
-from quality import Pictures, likeness, read
+from quality import Pictures, luma_psnr, read
 
 # The part that is shown, at half of its size.
 WIDTH, HEIGHT = 800, 440
@@ -63,7 +63,7 @@ def main() -> None:
 
         source = read(clip, clip.source)
         scores = [
-            [likeness(clip, a, b, None)[0] for a, b in zip(read(clip, path), source, strict=True)]
+            [luma_psnr(clip, a, b) for a, b in zip(read(clip, path), source, strict=True)]
             for path in (theirs, ours)
         ]
         frame = int(np.argmin(scores[0]))

@@ -65,10 +65,20 @@ def ssim(
     return float(index.mean())
 
 
+def psnr(errors: NDArray[np.int32]) -> float:
+    """Of squared errors. It is capped at 50 dB, lest a flat plane decide."""
+    return float(10 * np.log10(255**2 / max(errors.mean(), 0.65025)))
+
+
+def luma_psnr(clip: Clip, a: NDArray[np.uint8], b: NDArray[np.uint8]) -> float:
+    size = clip.width * clip.height
+    return psnr(np.square(a[:size].astype(np.int16) - b[:size], dtype=np.int32))
+
+
 def likeness(
     clip: Clip, a: NDArray[np.uint8], b: NDArray[np.uint8], lost: NDArray[np.bool_] | None
 ) -> list[float]:
-    """PSNR of luma and of chroma, each capped at 50 dB lest a flat plane decide; and SSIM."""
+    """PSNR of luma and of chroma, and SSIM."""
     errors = np.square(a.astype(np.int16) - b, dtype=np.int32)
     planes = np.split(errors, [len(errors) * 4 // 6, len(errors) * 5 // 6])
     if lost is not None:
@@ -78,7 +88,7 @@ def likeness(
             plane[mask[::step, ::step].ravel()]
             for plane, step in zip(planes, (1, 2, 2), strict=True)
         ]
-    y, u, v = (10 * np.log10(255**2 / max(plane.mean(), 0.65025)) for plane in planes)
+    y, u, v = map(psnr, planes)
     return [y, (u + v) / 2, ssim(clip, a, b, lost)]
 
 
