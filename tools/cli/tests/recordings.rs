@@ -63,7 +63,11 @@ fn the_encoder_and_its_quality_are_chosen() {
 fn rotation_is_kept() {
     let scratch = sixty();
     encode(&scratch, X264_LIVE, "plain.mp4");
-    scratch.run("ffmpeg -v error -i plain.mp4 -c copy -metadata:s:v rotate=90 turned.mp4");
+    // FFmpeg 6 replaced the tag by an option.
+    scratch.run(
+        "ffmpeg -v quiet -display_rotation 90 -i plain.mp4 -c copy turned.mp4 ||
+         ffmpeg -v error -i plain.mp4 -c copy -metadata:s:v rotate=90 turned.mp4",
+    );
     scratch.run("framemend-avdec turned.mp4 ours.mp4");
     assert_eq!(probe(&scratch, "ours.mp4", 'v', "stream_side_data=rotation"), ["90"]);
 }

@@ -82,6 +82,8 @@ fn by_search(start: &[u8]) -> Option<Kind> {
         Some(Recognised::List(name)) => Some(Kind::List(name)),
         Some(Recognised::Container(name)) => Some(Kind::Container(name)),
         Some(_) => Some(Kind::Ts),
+        // A newer libavformat knows a playlist only with its name.
+        None if start.starts_with(b"#EXTM3U") => Some(Kind::List("hls".into())),
         None if Ts::find_packets(start)
             .is_some_and(|(at, _)| at == 0 || start.len() - at >= 5 * 188) =>
         {
