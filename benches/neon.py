@@ -4,7 +4,7 @@
 Each job runs once under qemu, and the instructions that it executes are given to llvm-mca as one
 straight line. So loops and calls count, but caches and branch prediction do not.
 
-Needs Rust's AArch64 library (set RUSTC to Debian's if rustup has none), and Debian's
+Needs Rust's AArch64 library (Debian's is taken if rustup has none), and Debian's
 qemu-user, gcc-aarch64-linux-gnu and llvm-19. The argument is libx264.a from libx264-dev:arm64.
 """
 
@@ -61,6 +61,8 @@ def main() -> None:
     options.add_argument("--listings", type=Path, help="a folder to write each job's trace into")
     arguments = options.parse_args()
     benches, built = PROJECT / "benches", PROJECT / "target/neon"
+    if not Path(run("rustc", "--print", "target-libdir", "--target", TARGET).strip()).exists():
+        os.environ.setdefault("RUSTC", "/usr/bin/rustc")
     os.environ["RUSTFLAGS"] = (
         f"-Clinker={LINKER} -Ctarget-feature=+crt-static -Crelocation-model=static"
     )
