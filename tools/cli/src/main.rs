@@ -6,6 +6,7 @@ mod coded;
 mod commands;
 mod losses;
 mod preview;
+mod psnr;
 mod video;
 
 use std::process::ExitCode;

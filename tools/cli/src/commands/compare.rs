@@ -12,6 +12,7 @@ use serde_json::{Map, Value, json};
 
 use crate::{
     losses::{LossOptions, Losses},
+    psnr::Squares,
     video::{RawOptions, Video, components},
 };
 
@@ -35,23 +36,19 @@ pub(crate) struct Arguments {
     loss_options: LossOptions,
 }
 
-/// For each component, the sum of squared differences and the number of samples.
+/// By component.
 #[derive(Default)]
-struct Errors([(u128, u64); 3]);
+struct Errors([Squares; 3]);
 
 impl Errors {
     /// The PSNR of each component that has samples, and of all, from the mean squared error.
     fn psnr(&self, depth: u8) -> Vec<(&'static str, f64)> {
-        let all = self.0.iter().fold((0, 0), |all, each| (all.0 + each.0, all.1 + each.1));
-        let peak = f64::from((1u32 << depth) - 1);
-        let rows = ["y", "u", "v", "all"]
-            .into_iter()
-            .zip(self.0.into_iter().chain([all]))
-            .filter(|(_, sums)| sums.1 > 0);
-        rows.map(|(name, (squares, count))| {
-            (name, 10.0 * (peak * peak * count as f64 / squares as f64).log10())
-        })
-        .collect()
+        let mut all = Squares::default();
+        self.0.into_iter().for_each(|each| all += each);
+        let rows = ["y", "u", "v", "all"].into_iter().zip(self.0.into_iter().chain([all]));
+        rows.filter(|(_, squares)| !squares.is_empty())
+            .map(|(name, squares)| (name, squares.psnr(depth)))
+            .collect()
     }
 }
 
@@ -81,7 +78,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             videos[0].read(one, &mut Vec::new())?,
             videos[1].read(other, &mut Vec::new())?,
         ) {
-            (Some(one), Some(other)) => [one, other],
+            (Some(one), Some(other)) => [&*one, &*other],
             (None, None) if count == 0 => bail!(Data, "{first} and {second} have no frames"),
             (None, None) => break,
             (more, _) => bail!(
@@ -93,23 +90,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         losses.fill(count, &mut loss)?;
         for (index, component) in components(format).iter().enumerate() {
             for (address, block) in loss.blocks().iter().enumerate() {
-                let [columns, rows] = component.block(format, address);
-                let square = |x, y| {
-                    u64::from(component.get(frames[0].data(), x, y).abs_diff(component.get(
-                        frames[1].data(),
-                        x,
-                        y,
-                    )))
-                    .pow(2)
-                };
-                let squares: u64 =
-                    rows.clone().map(|y| columns.clone().map(|x| square(x, y)).sum::<u64>()).sum();
-                for errors in [&mut overall, &mut lost]
-                    .into_iter()
-                    .take(1 + usize::from(block.needs_repair()))
-                {
-                    errors.0[index].0 += u128::from(squares);
-                    errors.0[index].1 += (columns.len() * rows.len()) as u64;
+                let squares = Squares::between(frames, component, component.block(format, address));
+                overall.0[index] += squares;
+                if block.needs_repair() {
+                    lost.0[index] += squares;
                 }
             }
         }

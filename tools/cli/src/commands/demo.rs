@@ -13,6 +13,7 @@ use framemend_tools::{
 use super::{damage::paint, patch::DEPTH};
 use crate::{
     losses::{LossOptions, Losses},
+    psnr::Squares,
     video::{RawOptions, Video, components},
 };
 
@@ -91,13 +92,6 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
 
 fn luma_psnr(intact: &Frame, other: &Frame) -> f64 {
     let format = intact.picture().format();
-    let (luma, width, samples) =
-        (components(format)[0], format.width(), format.width() * format.height());
-    let square = |at: usize| {
-        let [one, other] =
-            [intact, other].map(|frame| luma.get(frame.data(), at % width, at / width));
-        u64::from(one.abs_diff(other)).pow(2)
-    };
-    let peak = f64::from((1u32 << format.depth()) - 1);
-    10.0 * (peak * peak * samples as f64 / (0..samples).map(square).sum::<u64>() as f64).log10()
+    let whole = [0..format.width(), 0..format.height()];
+    Squares::between([intact, other], &components(format)[0], whole).psnr(format.depth())
 }

@@ -9,7 +9,7 @@ use std::{
 };
 
 use framemend::{Error, Format, Frame};
-pub(crate) use framemend_tools::components::components;
+pub(crate) use framemend_tools::components::{Component, components};
 use framemend_tools::{
     failure::{At, Result, bail},
     files::{Input, Kind, Output, read_some},
