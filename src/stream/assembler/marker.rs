@@ -1,7 +1,10 @@
-//! Whether a sender's marker bit can be taken for the end of a picture (RFC 6184, 5.1).
+//! Whether a sender's marker bit and timestamps can be taken to part pictures (RFC 6184, 5.1).
 //!
-//! Some senders set it on every slice. Believing those would cut each picture short, so a marker
+//! Some senders mark every slice. Believing those would cut each picture short, so a marker
 //! saves the wait for the next picture only once slice headers have borne such markers out.
+
+use super::{Assembler, Prefix};
+use crate::stream::picture::Place;
 
 /// A sender that fits slices to packets makes none longer than this.
 const PACKET_BYTES: usize = 1500;
@@ -34,7 +37,7 @@ impl Markers {
 
     /// Takes a slice, and whether it is of the last one's picture. Returns whether it is the first
     /// to show that markers are misplaced.
-    pub(super) fn slice(&mut self, len: usize, goes_on: bool) -> bool {
+    fn slice(&mut self, len: usize, goes_on: bool) -> bool {
         match (self.last.replace((len, Some(false))), goes_on) {
             (Some((_, Some(true))), true) => return !std::mem::replace(&mut self.misplaced, true),
             (Some((_, Some(false))), true) => self.withheld = true,
@@ -46,5 +49,26 @@ impl Markers {
             _ => {}
         }
         false
+    }
+}
+
+impl Assembler {
+    /// Slice headers outrank markers and timestamps. `goes_on` is whether they say that a slice is
+    /// of the last one's picture.
+    pub(super) fn learn_slicing(&mut self, len: usize, goes_on: bool, place: Place) {
+        let Prefix { units, timestamp, link, .. } = &mut self.prefix;
+        if self.markers.slice(len, goes_on) {
+            units.warn(place, "the marker bit is set inside pictures, and is ignored from here on");
+        }
+        let own = self.current.as_ref().filter(|current| current.parts.len() == 1);
+        let retimed =
+            timestamp.zip(own.and_then(|own| own.claim.timestamp)).is_some_and(|(a, b)| a != b);
+        if goes_on && retimed && link.hole.is_none() && !self.stamps_slices {
+            self.stamps_slices = true;
+            units.warn(
+                place,
+                "timestamps change inside pictures, so they are not used to count them",
+            );
+        }
     }
 }

@@ -53,6 +53,7 @@ pub(super) struct Assembler {
     place: Option<Place>,
     reports_losses: bool,
     markers: Markers,
+    /// Timestamps have changed inside a picture.
     stamps_slices: bool,
     breaks: Breaks,
     prefix: Prefix,
@@ -287,25 +288,6 @@ impl Assembler {
             add_slice(&mut current.parts[part], unit, address, &mut prefix.units);
         }
         (self.preview, self.last_address) = (None, Some(address).filter(|_| !unit.cut));
-    }
-
-    /// Slice headers outrank markers and timestamps. `goes_on` is whether they say that a slice is
-    /// of the last one's picture.
-    fn learn_slicing(&mut self, len: usize, goes_on: bool, place: Place) {
-        let Prefix { units, timestamp, link, .. } = &mut self.prefix;
-        if self.markers.slice(len, goes_on) {
-            units.warn(place, "the marker bit is set inside pictures, and is ignored from here on");
-        }
-        let own = self.current.as_ref().filter(|current| current.parts.len() == 1);
-        let retimed =
-            timestamp.zip(own.and_then(|own| own.claim.timestamp)).is_some_and(|(a, b)| a != b);
-        if goes_on && retimed && link.hole.is_none() && !self.stamps_slices {
-            self.stamps_slices = true;
-            units.warn(
-                place,
-                "timestamps change inside pictures, so they are not used to count them",
-            );
-        }
     }
 
     /// Looks at the start of a unit that is still coming in, in case it shows the picture before it
