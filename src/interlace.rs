@@ -30,8 +30,9 @@ pub enum Parity {
 pub struct FieldReceiver {
     /// By parity, with how many references each has had.
     receivers: [(Receiver, u64); 2],
-    drift: Drift,
-    /// The frame so far: the reports of its fields, and where each block came from.
+    marks_intra: bool,
+    /// The frame so far: what it inherits, the reports of its fields, and where each block came from.
+    inherited: Drift,
     fields: Vec<Report>,
     sources: Vec<Source>,
     /// Kept for their memory: a field's loss, and the fields of the later frames.
@@ -45,11 +46,15 @@ impl FieldReceiver {
     /// # Errors
     /// As that.
     pub fn new(settings: Settings, depth: usize) -> Result<Self> {
-        let receivers =
-            [(Receiver::new(settings, depth)?, 0), (Receiver::new(settings, depth)?, 0)];
+        let receiver = || {
+            let mut receiver = Receiver::new(settings, depth)?;
+            receiver.follow_errors(false);
+            Result::Ok((receiver, 0))
+        };
         Ok(Self {
-            receivers,
-            drift: Drift::default(),
+            receivers: [receiver()?, receiver()?],
+            marks_intra: false,
+            inherited: Drift::default(),
             fields: Vec::new(),
             sources: Vec::new(),
             field_loss: None,
@@ -103,11 +108,12 @@ impl FieldReceiver {
         info: &PictureInfo,
         loss: &LossMap,
     ) -> Result<Report> {
+        self.inherit(info);
         let own = self.number(field, info);
         let (receiver, _) = &mut self.receivers[field as usize];
         let mut report = receiver.conceal(picture, &own, loss, &Evidence::default())?;
         receiver.sources().clone_into(&mut self.sources);
-        self.drift.follow(info, &mut report);
+        receiver.set_drift(self.inherited.follow(info, self.marks_intra, &mut report));
         Ok(report)
     }
 
@@ -116,12 +122,18 @@ impl FieldReceiver {
         &self.sources
     }
 
-    /// What one parity's receiver is told. Inherited error passes between the two, so it is
-    /// followed here and not there.
+    /// Begins a frame. Error passes between the parities, so it is followed here and not by either.
+    fn inherit(&mut self, info: &PictureInfo) {
+        let [(top, _), (bottom, _)] = &self.receivers;
+        self.inherited = Drift::nearest(top.drifts().chain(bottom.drifts()), info.time);
+        self.marks_intra |= info.intra || info.joined;
+    }
+
+    /// What one parity's receiver is told.
     fn number(&mut self, field: Parity, info: &PictureInfo) -> PictureInfo {
         let (_, count) = &mut self.receivers[field as usize];
         let mut own = PictureInfo::counted(*count);
-        (own.time, own.number, own.intra) = (info.time, info.number.and(own.number), true);
+        (own.time, own.number) = (info.time, info.number.and(own.number));
         *count += u64::from(own.number.is_some());
         own
     }
@@ -134,6 +146,9 @@ impl FieldReceiver {
         loss: &LossMap,
         later: &[Reference<'_>],
     ) -> Result<()> {
+        if self.fields.is_empty() {
+            self.inherit(info);
+        }
         let (format, own) = (frame.format(), self.number(field, info));
         Evidence::new(later).check(format, loss)?;
         let (half, columns) = (half_of(format)?, format.grid().columns());
@@ -180,7 +195,8 @@ impl FieldReceiver {
         let replaced = self.sources.iter().filter(|&&source| source != Source::Received);
         replaced.for_each(|&source| report.count(source));
         self.fields.drain(..).for_each(|field| report.add_field(&field));
-        self.drift.follow(info, &mut report);
+        let drift = self.inherited.follow(info, self.marks_intra, &mut report);
+        self.receivers.iter_mut().for_each(|(receiver, _)| receiver.set_drift(drift));
         report
     }
 }

@@ -80,7 +80,6 @@ impl Report {
             scene_cut: false,
             advice,
             inherited: false,
-
             by_source,
             error: 0,
         }

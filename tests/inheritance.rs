@@ -80,3 +80,37 @@ fn errors_grow_where_vectors_are_predicted_in_time() {
 fn a_caller_that_marks_no_keyframes_hears_of_each_loss_once() {
     assert_eq!(not_shown(&reports(|_, info| info.intra = false)), [3]);
 }
+
+#[test]
+fn a_repair_does_not_count_the_error_of_its_reference_twice() {
+    // Every picture is the same, so that a repair adds next to nothing.
+    let (still, mut receiver) = (&bunny()[0], Receiver::new(Settings::default(), 3).unwrap());
+    let mut confidence = |count, frame: Frame, loss: LossMap| {
+        let mut info = PictureInfo::counted(count);
+        info.intra = count == 0;
+        receiver.push(frame, &info, &loss, &Evidence::default()).unwrap().confidence
+    };
+    confidence(0, still.clone(), intact());
+    // With one reference nothing tells how the picture moves, so this repair is doubted.
+    let doubted = confidence(1, still.clone(), lost([0..=239]));
+    (2..5).for_each(|count| _ = confidence(count, still.clone(), intact()));
+    let burst = (5..12).map(|count| confidence(count, still.clone(), lost([0..=239])));
+    let last = burst.last().unwrap();
+    // Ten points are a doubling of the error.
+    assert!(doubted < 70 && last.abs_diff(doubted) < 10, "{doubted}, then {last}");
+}
+
+#[test]
+fn a_field_inherits_from_the_other_parity() {
+    let mut receiver = FieldReceiver::new(Settings::default(), 3).unwrap();
+    let push = |(count, mut field): (u64, Frame)| {
+        let mut info = PictureInfo::counted(count);
+        info.intra = count % 8 == 0;
+        let parity = [Parity::Top, Parity::Bottom][count as usize % 2];
+        let loss = if count == 4 { lost([60..=119]) } else { intact() };
+        receiver.conceal_lone_field(&mut field.picture_mut(), parity, &info, &loss).unwrap()
+    };
+    let reports: Vec<_> = (0..).zip(bunny()).map(push).collect();
+    let heirs: Vec<_> = (0..reports.len()).filter(|&count| reports[count].inherited).collect();
+    assert_eq!(heirs, [5, 6, 7]);
+}

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use super::health::Health;
+use super::{drift::Drift, health::Health};
 use crate::{
     error::{Result, ensure},
     motion::decoded::BlockMotion,
@@ -30,8 +30,7 @@ pub(crate) struct Stored<P> {
     pub(crate) health: Vec<Health>,
     /// The decoder's, by address. Empty if it gave none.
     pub(crate) motion: Vec<BlockMotion>,
-    /// The mean squared error it is thought to carry, in `STEP_SQUARED`.
-    pub(crate) error: i32,
+    pub(crate) drift: Drift,
 }
 
 impl<P> Entry<P> {
@@ -44,7 +43,7 @@ impl<P> Entry<P> {
             layer: None,
             health: Vec::new(),
             motion: Vec::new(),
-            error: 0,
+            drift: Drift::default(),
         };
         Self { number, long_term: None, stored: Some(stored) }
     }

@@ -42,8 +42,8 @@ pub struct Receiver<S = Frame> {
     store: Store<S>,
     pending: Pending,
     heredity: Heredity,
-
-    drift: Drift,
+    /// The caller has marked an intra picture. One that does not would never see an error cleared.
+    marks_intra: bool,
     format: Option<Format>,
     /// The last reference's number and where numbers wrap, unless numbering has just restarted.
     numbering: Option<(u32, u32)>,
@@ -67,8 +67,7 @@ impl<S: Surface> Receiver<S> {
             store: Store::new(depth),
             pending: Pending::default(),
             heredity: Heredity::default(),
-
-            drift: Drift::default(),
+            marks_intra: false,
             format: None,
             numbering: None,
             serial: 0,
@@ -102,6 +101,8 @@ impl<S: Surface> Receiver<S> {
         check_number(number.unwrap_or(0), max_number)?;
         self.concealer.reserve(loss)?;
 
+        let inherited = Drift::nearest(self.drifts(), time);
+        self.marks_intra |= info.intra || info.joined;
         self.store.released.truncate(2);
         self.serial += 1;
         let reformatted = self.format.replace(format).is_some_and(|old| old != format);
@@ -118,7 +119,7 @@ impl<S: Surface> Receiver<S> {
 
         let id = number.map(|number| spares::id(number, layer));
         let mut report = self.conceal_with(&mut surface, (time, self.serial), id, loss, extra)?;
-        self.drift.follow(info, &mut report);
+        let drift = inherited.follow(info, self.marks_intra, &mut report);
         let (mut health, mut motion) = self.store.maps.pop().unwrap_or_default();
         // Motion is only worth remembering where there is room for it.
         if reserve(&mut motion, extra.motion.len()).is_ok() && !extra.motion.is_empty() {
@@ -143,20 +144,11 @@ impl<S: Surface> Receiver<S> {
                 (&reference, &latest.health),
                 health_at,
             );
-            // Each picture's residual mends a little of what it inherits.
-            report.error = report.error.max(latest.error / 8 * 7);
         }
         health::record(&mut health, loss, self.concealer.sources());
 
-        let stored = Stored {
-            picture: surface,
-            time,
-            serial: self.serial,
-            layer,
-            health,
-            motion,
-            error: report.error,
-        };
+        let stored =
+            Stored { picture: surface, time, serial: self.serial, layer, health, motion, drift };
         match (number, place) {
             (_, Some(place)) => self.store.buffer.entries[place].stored = Some(stored),
             (Some(number), _) => {
@@ -266,7 +258,7 @@ impl<S: Surface> Receiver<S> {
         let report =
             self.conceal_with(&mut stored.picture, when, Some(id), &loss, &Evidence::default())?;
         health::record(&mut stored.health, &loss, self.concealer.sources());
-        stored.error = report.error;
+        stored.drift.revise(&report);
         Ok(Some(report))
     }
 
@@ -311,7 +303,20 @@ impl<S: Surface> Receiver<S> {
         self.restart();
         self.store.expire(u64::MAX);
         self.store.released.clear();
-        self.drift = Drift::default();
+        self.marks_intra = false;
+    }
+
+    /// The time and the drift of each reference.
+    pub(crate) fn drifts(&self) -> impl Iterator<Item = (i64, Drift)> + Clone {
+        let references = self.store.buffer.iter().filter_map(|entry| entry.stored.as_ref());
+        references.map(|stored| (stored.time, stored.drift))
+    }
+
+    /// Sets that of the picture pushed last, which is predicted from more than this receiver keeps.
+    pub(crate) fn set_drift(&mut self, drift: Drift) {
+        if let Some(latest) = self.store.find_mut(self.serial) {
+            latest.drift = drift;
+        }
     }
 
     /// The picture pushed last.

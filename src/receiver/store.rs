@@ -42,6 +42,11 @@ impl<S: Surface> Store<S> {
         self.iter().filter(|stored| stored.serial < serial).map(Stored::reference).collect()
     }
 
+    pub(super) fn find_mut(&mut self, serial: u64) -> Option<&mut Stored<S>> {
+        let numbered = self.buffer.entries.iter_mut().filter_map(|entry| entry.stored.as_mut());
+        numbered.chain(&mut self.unnumbered).find(|stored| stored.serial == serial)
+    }
+
     fn release(&mut self, stored: Option<Stored<S>>) {
         if let Some(Stored { picture, mut health, mut motion, .. }) = stored {
             health.clear();
@@ -83,7 +88,7 @@ impl<S: Surface> Stored<S> {
         Reference {
             picture: self.picture.picture(),
             time: self.time,
-            error: self.error,
+            error: self.drift.total(),
             motion: &self.motion,
         }
     }
