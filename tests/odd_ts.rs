@@ -97,15 +97,39 @@ fn what_is_scrambled_is_skipped_and_what_only_says_so_is_read() {
     }
 }
 
-#[test]
-fn a_late_datagram_is_put_back_however_the_counters_fall() {
+/// With filler, so that each picture takes several packets.
+fn long_pictures() -> [(Codec, Vec<Sent>); 2] {
     let rng = &mut fastrand::Rng::with_seed(1);
-    for (codec, mut sent) in tiny() {
+    tiny().map(|(codec, mut sent)| {
         for picture in &mut sent {
             let filler: &[u8] = if codec == Codec::Hevc { &[38 << 1, 1] } else { &[12] };
             picture.bytes.extend(framed(filler));
             picture.bytes.extend((0..900).map(|_| rng.u8(128..)));
         }
+        (codec, sent)
+    })
+}
+
+#[test]
+fn two_losses_that_add_up_to_sixteen_are_not_taken_for_a_late_datagram() {
+    for (codec, sent) in long_pictures() {
+        let intact = ts(codec, TsSender::new(VIDEO_PID), &sent);
+        let starts = |at: usize| intact[at][1] & 0x40 != 0;
+        // By the counters, what comes after the second gap would fill the first. But the first
+        // begins a picture, and that does not.
+        let gaps: Vec<_> = (10..70).filter(|&at| starts(at) && !starts(at + 32)).collect();
+        assert!(gaps.len() > 3);
+        for (at, len) in gaps.into_iter().flat_map(|at| (2..8).map(move |len| (at, len))) {
+            let kept = [&intact[..at], &intact[at + len..][..16], &intact[at + 32..]].concat();
+            let found = warnings(&read_ts(None, &[kept.concat()]));
+            assert_eq!(found.matches("TS packets").count(), 2, "{len} at {at}: {found}");
+        }
+    }
+}
+
+#[test]
+fn a_late_datagram_is_put_back_however_the_counters_fall() {
+    for (codec, sent) in long_pictures() {
         let intact = ts(codec, TsSender::new(VIDEO_PID), &sent);
         for (len, overtaking) in (2..=7).flat_map(|len| (1..=48).map(move |by| (len, by))) {
             let (before, rest) = intact.split_at(20);

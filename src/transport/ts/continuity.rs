@@ -2,7 +2,7 @@
 //!
 //! The counter has four bits, so a datagram of seven packets that comes twice looks like a loss of
 //! nine, and two that change places like three losses. Repeats are told by their bytes, and a late
-//! run by its fitting the gap exactly.
+//! run by its fitting the gap exactly. Two losses that add up to sixteen can fit as well.
 
 use std::collections::VecDeque;
 
@@ -63,6 +63,9 @@ pub(super) struct Continuity {
     digests: VecDeque<u64>,
     /// How many packets, of any track, are known to be missing since the last of this one.
     suspected: usize,
+    /// The packet passed on last was stuffed, and such a one has been seen not to end its PES packet.
+    stuffed: bool,
+    stuffs_inside: bool,
     pub(super) turns: Vec<Turn>,
     pub(super) counts: Counts,
 }
@@ -153,6 +156,7 @@ impl Continuity {
         while let Some(Held { packet, counter, unproven }) = self.held.front() {
             let lost = self.expected.map_or(0, |expected| distance(expected, *counter));
             let (counter, unproven, doubtful) = (*counter, *unproven, packet.doubtful);
+            let (starts, stuffed) = (packet.starts_unit(), packet.is_stuffed());
             if lost > 0 && !unproven && self.bring_forward(lost, most == 0) {
                 continue;
             }
@@ -168,6 +172,8 @@ impl Continuity {
             self.expected = Some(if sound { after(counter) } else { counter });
             self.counts.lost += lost as u64;
             self.counts.received += u64::from(sound);
+            self.stuffs_inside |= self.stuffed && lost == 0 && !starts;
+            self.stuffed = stuffed;
             let turn = if sound { Turn::Packet } else { Turn::Broken };
             self.turns.extend(self.held.pop_front().map(|held| turn(held.packet, lost)));
         }
@@ -191,13 +197,19 @@ impl Continuity {
             let (before, last) = (&held[start - 1], &run[lost - 1]);
             let fits = Some(run[0].counter) == self.expected
                 && run.windows(2).all(|pair| pair[1].follows(&pair[0]));
+            let joins = |stuffed: bool, next: &Held| {
+                !stuffed || self.stuffs_inside || next.packet.starts_unit()
+            };
+            let fits =
+                fits && joins(self.stuffed, &run[0]) && joins(last.packet.is_stuffed(), &held[0]);
             // Either those around it go on from each other, or it goes on from neither.
             fits && match held.get(start + lost) {
                 // If the counters fit the run after it as well, it must be all of a datagram.
                 Some(next) if next.follows(before) => {
                     let apart = |a: &Held, b: &Held| a.packet.datagram != b.packet.datagram;
-                    !run[0].follows(before)
-                        || (apart(before, &run[0]) && !apart(&run[0], last) && apart(last, next))
+                    let whole =
+                        apart(before, &run[0]) && !apart(&run[0], last) && apart(last, next);
+                    (!run[0].follows(before) || whole) && joins(before.packet.is_stuffed(), next)
                 }
                 next => !run[0].follows(before) && next.map_or(at_end, |next| !next.follows(last)),
             }

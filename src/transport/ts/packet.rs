@@ -44,6 +44,11 @@ impl Packet {
         self.payload_start() > 5 && self.bytes[5] & 0x80 != 0
     }
 
+    /// Its adaptation field only fills it up, as at the end of a PES packet.
+    pub(super) fn is_stuffed(&self) -> bool {
+        self.payload_start() == 5 || (self.payload_start() > 5 && self.bytes[5] == 0)
+    }
+
     pub(super) fn payload(&self) -> &[u8] {
         self.counter().and_then(|_| self.bytes.get(self.payload_start()..)).unwrap_or_default()
     }
