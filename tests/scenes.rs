@@ -369,6 +369,23 @@ fn the_next_pictures_motion_shows_that_a_pan_sped_up() {
 }
 
 #[test]
+fn a_fast_pan_goes_on_under_a_sky_with_little_to_match() {
+    let still = &bunny()[0];
+    // Twigs reach into the sky here and there. They are too fine for a search to walk to.
+    let twig = |x: usize, y: usize| (x * x * 7 + y * y * 13 + x * y * 5) % 97 < 40 && x % 96 < 32;
+    let panned = |count: usize| {
+        drawn(|component, x, y| match (component, x + 22 * count) {
+            (0, x) if y < 32 => 200 - 150 * u8::from(twig(x, y)),
+            (_, x) => sample(still, component, x, y),
+        })
+    };
+    let (clip, loss) = ([0, 1, 2].map(panned), lost([2 * COLUMNS..=BLOCKS - 1]));
+    let (repaired, report) = repair_last(Method::Best, &clip, &loss);
+    let score = psnr_where(&repaired, &clip[2], |x, y| y >= 32 && x < WIDTH - 96);
+    assert!(!report.scene_cut && score > 35.0, "{score:.1} dB, {report:?}");
+}
+
+#[test]
 fn a_highlight_at_the_border_does_not_dim_the_whole_hole() {
     let still = bunny().remove(0);
     let marked = drawn(|component, x, y| {

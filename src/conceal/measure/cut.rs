@@ -1,6 +1,9 @@
-//! Scene cuts.
+//! Scene cuts, and searches that have only gone astray.
 
-use crate::motion::{estimate::STEP_SQUARED, field::Field};
+use crate::motion::{
+    estimate::{Motion, STEP_SQUARED},
+    field::Field,
+};
 
 /// Whether a field's two pictures show different scenes: many blocks match badly, and far worse
 /// than they did in `earlier`, while hardly any match distinctly.
@@ -8,10 +11,26 @@ pub(crate) fn spans_a_cut(field: &Field, earlier: Option<&Field>) -> bool {
     let (mut strange, mut familiar) = (0, 0);
     for (place, motion) in field.iter() {
         let usual = earlier.and_then(|earlier| earlier.at(place)).map_or(0, |before| before.error);
-        // A flash or a fade is no cut, so a change of brightness counts for little.
-        let error = motion.error - i32::from(motion.brightening).pow(2) * 7 / 8;
-        strange += usize::from(!motion.distinct && error > 3 * usual + 36 * STEP_SQUARED);
+        strange += usize::from(is_strange(motion, 3 * usual));
         familiar += usize::from(motion.distinct || (motion.error < motion.texture / 4));
     }
     100 * strange > 35 * field.iter().len() && 4 * familiar < strange
+}
+
+/// Whether more of a field's blocks match far worse than they did in `earlier` than match distinctly.
+pub(super) fn is_astray(field: &Field, earlier: &Field) -> bool {
+    let (mut strange, mut distinct) = (0, 0);
+    for (place, motion) in field.iter() {
+        let worse = |before: &Motion| is_strange(motion, 3 * before.error);
+        strange += usize::from(earlier.at(place).is_some_and(worse));
+        distinct += usize::from(motion.distinct);
+    }
+    strange > distinct
+}
+
+/// Whether a block has no match, even if an error of `excused` is allowed for.
+fn is_strange(motion: &Motion, excused: i32) -> bool {
+    // A flash or a fade is no cut, so a change of brightness counts for little.
+    let error = motion.error - i32::from(motion.brightening).pow(2) * 7 / 8;
+    !motion.distinct && error > excused + 36 * STEP_SQUARED
 }

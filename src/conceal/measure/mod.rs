@@ -8,7 +8,7 @@ pub(super) mod scene;
 pub(super) mod tracks;
 
 use self::{
-    cut::spans_a_cut,
+    cut::{is_astray, spans_a_cut},
     global::{GlobalMotion, Pan, prevailing},
     scene::{Damaged, Scene},
     tracks::Track,
@@ -35,6 +35,11 @@ pub(super) fn measure(
     let fields = Fields { damaged, references };
     fields.now(scene);
     fields.past(scene);
+    // A thin border may be too flat to lead a search to fast motion, which the past has shown.
+    if is_astray(&scene.now, &scene.past) {
+        scene.now.clear(holes.grid);
+        fields.now(scene);
+    }
     // Noise spoils the past as much as the present, and must not pass for a cut. But references
     // on either side of a cut differ because of it, and show nothing of what is usual.
     if spans_a_cut(&scene.now, Some(&scene.past).filter(|_| !references.surround())) {
@@ -81,18 +86,21 @@ impl<'a> Fields<'a> {
         Estimator { kernels, tuning, picture, reference, effort, group }
     }
 
-    fn now(&self, scene: &mut Scene) {
+    /// From the past's motion if that is measured, or else from rest.
+    fn now(&self, Scene { now, past, .. }: &mut Scene) {
         let (Damaged { workers, holes, evidence, .. }, references) =
             (self.damaged, self.references);
         let wanted = holes.border.iter().map(|&address| address as usize);
         let span = [references.time, references.nearest.time];
         let start = |place| {
+            let guess =
+                || past.at(place).map_or(Vector::ZERO, |past| past.vector.limited(Vector::LIMIT));
             hinted(evidence.motion, holes.grid.nearest(place), span)
-                .unwrap_or(Start::Guess(Vector::ZERO))
+                .unwrap_or_else(|| Start::Guess(guess()))
         };
         let pictures = [&self.damaged.picture, &references.nearest.picture];
         let estimator = self.estimator(pictures, Effort::Sparse, 1);
-        scene.now.measure(workers, estimator, wanted, start);
+        now.measure(workers, estimator, wanted, start);
     }
 
     fn past(&self, scene: &mut Scene) {
