@@ -92,7 +92,7 @@ impl Hindsight {
         ensure!(alike, Invalid, "the pictures and their loss maps are not all {format}");
         self.field.reserve(format.grid().blocks())?;
         self.measure(&last.picture.as_picture(), keyframe);
-        if spans_a_cut(&self.field, None) {
+        if spans_a_cut(&self.field, None, 0) {
             return Ok(());
         }
         let blocks = self.follow_errors(run)?;

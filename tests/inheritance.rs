@@ -114,3 +114,20 @@ fn a_field_inherits_from_the_other_parity() {
     let heirs: Vec<_> = (0..reports.len()).filter(|&count| reports[count].inherited).collect();
     assert_eq!(heirs, [5, 6, 7]);
 }
+
+#[test]
+fn the_damage_in_a_reference_is_not_taken_for_a_cut() {
+    let (rng, still) = (&mut fastrand::Rng::with_seed(1), &bunny()[0]);
+    let smooth = drawn(|component, x, y| 96 + sample(still, component, x, y) / 8);
+    let spoilt = drawn(|component, x, y| sample(&smooth, component, x, y) - 15 + rng.u8(..=30));
+    let is_cut = |joined: bool, next: &Frame| {
+        let mut receiver = Receiver::new(Settings::default(), 3).unwrap();
+        let [mut first, mut second] = [0, 1].map(PictureInfo::counted);
+        (first.joined, first.intra, second.intra) = (joined, !joined, true);
+        receiver.push(spoilt.clone(), &first, &intact(), &Evidence::default()).unwrap();
+        let report = receiver.push(next.clone(), &second, &lost([60..=239]), &Evidence::default());
+        report.unwrap().scene_cut
+    };
+    assert!(is_cut(false, &smooth) && !is_cut(true, &smooth));
+    assert!(is_cut(true, &elsewhere(still)));
+}

@@ -5,13 +5,17 @@ use crate::motion::{
     field::Field,
 };
 
+/// A reference that is worse than this may show nothing at all, and must not hide a cut.
+const MOST_DRIFT: i32 = 100 * STEP_SQUARED;
+
 /// Whether a field's two pictures show different scenes: many blocks match badly, and far worse
-/// than they did in `earlier`, while hardly any match distinctly.
-pub(crate) fn spans_a_cut(field: &Field, earlier: Option<&Field>) -> bool {
+/// than they did in `earlier`, while hardly any match distinctly. `drift` is the error that its
+/// reference is known to carry.
+pub(crate) fn spans_a_cut(field: &Field, earlier: Option<&Field>, drift: i32) -> bool {
     let (mut strange, mut familiar) = (0, 0);
     for (place, motion) in field.iter() {
         let usual = earlier.and_then(|earlier| earlier.at(place)).map_or(0, |before| before.error);
-        strange += usize::from(is_strange(motion, 3 * usual));
+        strange += usize::from(is_strange(motion, 3 * usual + drift.min(MOST_DRIFT)));
         familiar += usize::from(motion.distinct || (motion.error < motion.texture / 4));
     }
     100 * strange > 35 * field.iter().len() && 4 * familiar < strange

@@ -42,10 +42,11 @@ pub(super) fn measure(
     }
     // Noise spoils the past as much as the present, and must not pass for a cut. But references
     // on either side of a cut differ because of it, and show nothing of what is usual.
-    if spans_a_cut(&scene.now, Some(&scene.past).filter(|_| !references.surround())) {
+    let usual = Some(&scene.past).filter(|_| !references.surround());
+    if spans_a_cut(&scene.now, usual, references.nearest.error) {
         return false;
     }
-    if spans_a_cut(&scene.past, None) {
+    if spans_a_cut(&scene.past, None, 0) {
         scene.past.clear(holes.grid);
     }
     scene.surrounded = references.surround();
