@@ -214,7 +214,7 @@ table! {
     most_layers: [5, 2],
     most_chroma_layers: [3, 2],
     /// How much of the heaviest one's variance goes to soften its filter.
-    softening_q4: [24, 24] in 1..=100,
+    softening_q4: [32, 24] in 1..=100,
     /// Vectors this near each other make one prediction.
     layer_radius_subs: [10, 64],
     /// A cluster with less than one part in so many of the weight is dropped. That there are fewer

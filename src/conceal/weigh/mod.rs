@@ -96,8 +96,8 @@ impl<P: AsMut<Plan>> Lanewise for Weighing<'_, P> {
         let uneven =
             R::from(tuning.uneven_variance_subs2 as f32).below(doubt) * R::from(1.5).below(count);
         let rest = R::to_records([
-            softness(tuning, variance.x),
-            softness(tuning, variance.y),
+            softness(tuning, variance.x * scene.doubt_of_past(tuning)),
+            softness(tuning, variance.y * scene.doubt_of_past(tuning)),
             uneven,
             error,
         ]);
