@@ -49,7 +49,7 @@ table! {
     /// Over this it is a miss, and far vectors are tried.
     poor_sad: [750, 1280],
     /// One miss in so many is worth that.
-    misses_per_far_search: [2, 8],
+    misses_per_far_search: [2, 4],
     /// How many blocks are tried on the whole of the grid that finds a fast pan.
     first_scouts: [8, 4],
     /// How many of its best points are then looked at closely.
@@ -214,7 +214,7 @@ table! {
     most_layers: [5, 2],
     most_chroma_layers: [3, 2],
     /// How much of the heaviest one's variance goes to soften its filter.
-    softening_q4: [32, 24] in 1..=100,
+    softening_q4: [32, 30] in 1..=100,
     /// Vectors this near each other make one prediction.
     layer_radius_subs: [10, 64],
     /// A cluster with less than one part in so many of the weight is dropped. That there are fewer
