@@ -13,8 +13,8 @@ pub(crate) type Row<const B: usize> = [[u8; B]; 16];
 /// The rows a macroblock's interpolation reads.
 const MOST_ROWS: usize = 21;
 
-/// A row, with a row's worth of repeated edge samples on either side.
-type Line<const B: usize> = [[u8x16; B]; 3];
+/// A row, and a row's worth of repeated edge samples on one side of it.
+type Line<const B: usize> = [[u8x16; B]; 2];
 
 /// Room for a window that crosses a plane's edge. It is rarely needed, so it starts uninitialised.
 pub(crate) struct Margin<const B: usize>([MaybeUninit<Line<B>>; MOST_ROWS]);
@@ -91,7 +91,7 @@ impl<'a, const B: usize> Window<'a, B> {
         }
         let lines = &mut margin.0[..rows];
         let skip = gather(plane, x, y, lines);
-        assert!(skip <= 32);
+        assert!(skip <= 16);
         let first = lines.as_ptr().cast::<u8>().wrapping_add(skip * B);
         Self { first, stride: size_of::<Line<B>>(), rows, samples: PhantomData }
     }
@@ -113,44 +113,56 @@ fn gather<const B: usize>(
     lines: &mut [MaybeUninit<Line<B>>],
 ) -> usize {
     assert_eq!(plane.coding().bytes(), B);
-    let left = clamp(x, plane.width().saturating_sub(15).max(1));
-    let (step, width) = (plane.coding().step(), plane.width());
+    let (width, height) = (plane.width(), plane.height());
+    let left = clamp(x, width.saturating_sub(15).max(1));
+    let [top, bottom] = [y, y + lines.len().max(1) as i32 - 1].map(|y| clamp(y, height));
+    let beside = i64::from(x) - left as i64;
+    let row = |line: i32| clamp(y + line, height);
+    match Window::<B>::inside(plane, left as i32, top as i32, bottom + 1 - top) {
+        Some(window) => extend(lines, beside, |line| *window.row(row(line) - top)),
+        None => extend(lines, beside, |line| scattered_row(plane, left, row(line))),
+    }
+}
+
+/// Gives each row its edge, for a window that begins `beside` samples to the right of it.
+#[inline(always)]
+fn extend<const B: usize>(
+    lines: &mut [MaybeUninit<Line<B>>],
+    beside: i64,
+    row: impl Fn(i32) -> Row<B>,
+) -> usize {
+    let whole = |row: &Row<B>| pod_read_unaligned(row.as_flattened());
     let repeated =
         |sample: [u8; B]| [cast(u16x8::splat(u16::from_ne_bytes([sample[0], sample[B - 1]]))); B];
-    // Off the top or the bottom alone, as is commonest, nothing but whole rows is read.
-    if step == B && width >= 16 && left as i32 == x {
-        for (line, y) in lines.iter_mut().zip(y..) {
-            let at = plane.geometry.offset(left, clamp(y, plane.height()));
-            line.write([pod_read_unaligned(&plane.data[at..at + 16 * B]); 3]);
-        }
-        return 0;
+    let lines = lines.iter_mut().zip((0..).map(row));
+    match beside {
+        ..0 => lines.for_each(|(line, row)| _ = line.write([repeated(row[0]), whole(&row)])),
+        0 => lines.for_each(|(line, row)| _ = line.write([whole(&row); 2])),
+        1.. => lines.for_each(|(line, row)| _ = line.write([whole(&row), repeated(row[15])])),
     }
-    for (line, y) in lines.iter_mut().zip(y..) {
-        let bytes = &plane.data[plane.geometry.offset(left, clamp(y, plane.height()))..];
-        let samples = bytes.as_chunks::<B>().0;
-        let row = match samples.first_chunk::<32>().filter(|_| width >= 16) {
-            Some(_) if step == B => pod_read_unaligned(&bytes[..16 * B]),
-            Some(run) => even_samples(run),
-            None => {
-                let row: Row<B> = std::array::from_fn(|i| samples[i.min(width - 1) * (step / B)]);
-                pod_read_unaligned(row.as_flattened())
-            }
-        };
-        line.write([repeated(samples[0]), row, repeated(samples[15.min(width - 1) * (step / B)])]);
+    (beside + if beside < 0 { 16 } else { 0 }).clamp(0, 16) as usize
+}
+
+/// Sixteen samples of a plane that is interleaved, or narrower than that.
+#[inline(always)]
+fn scattered_row<const B: usize>(plane: &Plane<'_>, x: usize, y: usize) -> Row<B> {
+    let (samples, last) =
+        (plane.data[plane.geometry.offset(x, y)..].as_chunks().0, plane.width() - 1);
+    match samples.first_chunk().filter(|_| last >= 15) {
+        Some(run) => even_samples(run),
+        None => std::array::from_fn(|i| samples[i.min(last) * (plane.coding().step() / B)]),
     }
-    (16 + i64::from(x) - left as i64).clamp(0, 32) as usize
 }
 
 /// One component of interleaved samples.
 #[inline(always)]
-fn even_samples<const B: usize>(run: &[[u8; B]; 32]) -> [u8x16; B] {
+fn even_samples<const B: usize>(run: &[[u8; B]; 32]) -> Row<B> {
     if B == 1 && cfg!(target_endian = "little") {
-        let pairs: [i16x8; 2] = pod_read_unaligned(run.as_flattened());
-        return [u8x16::narrow_i16x8(pairs[0] & i16x8::splat(0xff), pairs[1] & i16x8::splat(0xff));
-            B];
+        let [low, high] = pod_read_unaligned::<[i16x8; 2]>(run.as_flattened());
+        let even = u8x16::narrow_i16x8(low & i16x8::splat(0xff), high & i16x8::splat(0xff));
+        return pod_read_unaligned(bytemuck::bytes_of(&even));
     }
-    let row: Row<B> = std::array::from_fn(|i| run[2 * i]);
-    pod_read_unaligned(row.as_flattened())
+    std::array::from_fn(|i| run[2 * i])
 }
 
 /// `N` bytes of `row`, from sample `from` on.
