@@ -132,7 +132,7 @@ pub(crate) fn linear_vector<S: Simd, const B: usize>(
     let ((x, across), (y, down)) = (split(position[0]), split(position[1]));
     let mut margins = [Margin::<B>::new(), Margin::new()];
     let (top, tile) = (y + rows.start as i32, &mut tile.0[rows]);
-    let strips = source.strips([x, top], tile.len() + 1, &mut margins);
+    let strips = source.strips([x, top], [9, tile.len() + 1], &mut margins);
     let mut above = strips.between(s, [0; 2], across);
     for (y, out) in tile.iter_mut().enumerate() {
         let below = strips.between(s, [y + 1; 2], across);

@@ -76,7 +76,7 @@ fn at_vector<S: Simd, const B: usize>(
 ) -> Moments {
     let (mut margins, [mut block, mut predicted]) =
         ([Margin::<B>::new(), Margin::new()], [Tile::default(); 2]);
-    let strips = a.strips(at, BLOCK, &mut margins);
+    let strips = a.strips(at, [8, BLOCK], &mut margins);
     for (y, row) in block.0.iter_mut().enumerate() {
         *row = s.lanes(strips.plain(s, [y; 2]));
     }

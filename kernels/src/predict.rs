@@ -50,20 +50,33 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// So many rows of both strips, from a position in whole samples.
+    /// So many columns and rows of both strips, from a position in whole samples.
     #[inline(always)]
     pub(crate) fn strips<'m, const B: usize>(
         &'m self,
         [x, y]: [i32; 2],
-        rows: usize,
-        margins: &'m mut [Margin<B>; 2],
+        size: [usize; 2],
+        [left, right]: &'m mut [Margin<B>; 2],
     ) -> Strips<'m, B> {
-        let ([left, right], further) = (margins, self.shape.columns() as i32 - 8);
+        let further = self.shape.columns() as i32 - 8;
         Strips {
-            left: Window::clamped(&self.planes[0], x, y, rows, left),
-            right: Window::clamped(&self.planes[1], x + further, y, rows, right),
+            left: strip(&self.planes[0], [x, y], size, left),
+            right: strip(&self.planes[1], [x + further, y], size, right),
             up: 8 - self.planes[0].coding().extra_bits(),
         }
+    }
+}
+
+#[inline(always)]
+fn strip<'m, const B: usize>(
+    plane: &Plane<'m>,
+    at: [i32; 2],
+    size: [usize; 2],
+    margin: &'m mut Margin<B>,
+) -> Window<'m, B> {
+    match Window::overhanging(plane, at, size) {
+        Some(window) => window,
+        None => Window::gathered(plane, at, size[1], margin),
     }
 }
 
@@ -119,7 +132,8 @@ fn vector<S: Lanes, const B: usize>(
     let x = x.div_euclid(SUBSAMPLES) - 2 * i32::from(across.is_some());
     let y = y.div_euclid(SUBSAMPLES) - 2 * i32::from(down.is_some());
     let (rows, mut margins) = (source.shape.rows(), [Margin::<B>::new(), Margin::new()]);
-    let strips = source.strips([x, y], rows + 5 * usize::from(down.is_some()), &mut margins);
+    let size = [8 + 5 * usize::from(across.is_some()), rows + 5 * usize::from(down.is_some())];
+    let strips = source.strips([x, y], size, &mut margins);
     match across {
         Some(&taps) => filter_down::<S, B, true>(s, &mut tile.0[..rows], &strips, taps, down),
         None => filter_down::<S, B, false>(s, &mut tile.0[..rows], &strips, [0; 6], down),

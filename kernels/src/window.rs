@@ -40,9 +40,6 @@ impl<'a, const B: usize> Window<'a, B> {
     #[inline(always)]
     pub(crate) fn inside(plane: &Plane<'a>, x: i32, y: i32, rows: usize) -> Option<Self> {
         let geometry = &plane.geometry;
-        // A negative position becomes one beyond any plane.
-        let fits =
-            |at: i32, len: usize, limit: usize| u64::from(at as u32) + len as u64 <= limit as u64;
         let inside = fits(x, 16, geometry.width) & fits(y, rows, geometry.height);
         // The plane's constructor checked that its data covers its width and height.
         (inside & (geometry.coding.step() == B)).then(|| Self {
@@ -51,6 +48,25 @@ impl<'a, const B: usize> Window<'a, B> {
             rows,
             samples: PhantomData,
         })
+    }
+
+    /// The same if only the first `columns` of each row are wanted. The rest must be readable, and
+    /// are whatever follows in memory.
+    #[inline(always)]
+    pub(crate) fn overhanging(
+        plane: &Plane<'a>,
+        [x, y]: [i32; 2],
+        [columns, rows]: [usize; 2],
+    ) -> Option<Self> {
+        let geometry = &plane.geometry;
+        let inside = fits(x, columns, geometry.width) & fits(y, rows, geometry.height);
+        if !inside | (geometry.coding.step() != B) {
+            return None;
+        }
+        let first = y as usize * geometry.stride + x as usize * B;
+        let end = first + rows.saturating_sub(1) * geometry.stride + 16 * B;
+        let first = plane.data.get(first..end)?.as_ptr();
+        Some(Self { first, stride: geometry.stride, rows, samples: PhantomData })
     }
 
     /// The windows at `offsets` from `at`, if all lie in `plane` and its samples are `STEP` bytes
@@ -86,9 +102,20 @@ impl<'a, const B: usize> Window<'a, B> {
         rows: usize,
         margin: &'a mut Margin<B>,
     ) -> Self {
-        if let Some(window) = Self::inside(plane, x, y, rows) {
-            return window;
+        match Self::inside(plane, x, y, rows) {
+            Some(window) => window,
+            None => Self::gathered(plane, [x, y], rows, margin),
         }
+    }
+
+    /// The same, always as a copy.
+    #[inline(always)]
+    pub(crate) fn gathered(
+        plane: &Plane<'a>,
+        [x, y]: [i32; 2],
+        rows: usize,
+        margin: &'a mut Margin<B>,
+    ) -> Self {
         let lines = &mut margin.0[..rows];
         let skip = gather(plane, x, y, lines);
         assert!(skip <= 16);
@@ -102,6 +129,13 @@ impl<'a, const B: usize> Window<'a, B> {
         // SAFETY: the row is readable by the type's invariant, and bytes need no alignment.
         unsafe { &*self.first.add(y * self.stride).cast() }
     }
+}
+
+/// Whether `len` samples from `at` on lie within `limit`.
+#[inline(always)]
+fn fits(at: i32, len: usize, limit: usize) -> bool {
+    // A negative position becomes one beyond any plane.
+    u64::from(at as u32) + len as u64 <= limit as u64
 }
 
 /// Initialises all of `lines`, and returns the column in them where the window begins.
