@@ -3,6 +3,9 @@
 //! Four sums in flight hide each other's latency, and are added up together. Two blocks side by
 //! side fill a vector with one load, where one block needs two.
 
+use bytemuck::cast;
+use wide::i32x4;
+
 use crate::{
     BLOCK, Kernels, Plane,
     sad::{block_vector, load_block, reference},
@@ -26,10 +29,11 @@ impl Kernels {
         offsets: &[Offsets; N],
     ) -> [[u32; 4]; N] {
         assert_eq!(a.coding().bytes(), b.coding().bytes());
-        dispatch!(self, single_reference(a, at, b, offsets), |simd| match a.coding().bytes() {
-            1 => single_vector::<_, 1, N>(simd, a, at, b, offsets),
-            _ => single_vector::<_, 2, N>(simd, a, at, b, offsets),
-        })
+        let mut sads = [[0; 4]; N];
+        dispatch!(self, sads = single_reference(a, at, b, offsets), |simd| {
+            by_sample_size!(a.coding(), single_vector(simd, a, at, b, offsets, &mut sads))
+        });
+        sads
     }
 
     /// As [`Self::sad_x4`], for that block and for the one to its right.
@@ -41,9 +45,12 @@ impl Kernels {
         b: &Plane<'_>,
         offsets: &[Offsets; N],
     ) -> [[[u32; 4]; N]; 2] {
-        let both = dispatch!(self, None, |simd| pair_vector(simd, a, at, b, offsets));
-        let right = [at[0] + BLOCK as i32, at[1]];
-        both.unwrap_or_else(|| [self.sad_x4(a, at, b, offsets), self.sad_x4(a, right, b, offsets)])
+        let mut sads = [[[0; 4]; N]; 2];
+        if dispatch!(self, None, |simd| pair_vector(simd, a, at, b, offsets, &mut sads)).is_none() {
+            let right = [at[0] + BLOCK as i32, at[1]];
+            sads = [self.sad_x4(a, at, b, offsets), self.sad_x4(a, right, b, offsets)];
+        }
+        sads
     }
 }
 
@@ -57,16 +64,17 @@ fn single_reference<const N: usize>(
 }
 
 #[inline(always)]
-fn single_vector<S: Simd, const B: usize, const N: usize>(
+fn single_vector<S: Simd, const B: usize>(
     s: S,
     a: &Plane<'_>,
     at: [i32; 2],
     b: &Plane<'_>,
-    offsets: &[Offsets; N],
-) -> [[u32; 4]; N] {
-    let (mut margin, mut sads) = (Margin::<B>::new(), [[0; 4]; N]);
+    offsets: &[Offsets],
+    sads: &mut [[u32; 4]],
+) {
+    let mut margin = Margin::<B>::new();
     let block = load_block(s, &Window::clamped(a, at[0], at[1], BLOCK, &mut margin));
-    for (four, sads) in offsets.iter().zip(&mut sads) {
+    for (four, sads) in offsets.iter().zip(sads) {
         let mut sums = [s.splat(0); 4];
         if let Some(windows) = Window::<B>::all_inside::<B, 4>(b, at, four, BLOCK) {
             for (y, &ours) in block.iter().enumerate().take(unknown(8 * B)) {
@@ -82,10 +90,16 @@ fn single_vector<S: Simd, const B: usize, const N: usize>(
                 }
             }
         }
-        let [low, high] = if B == 1 { s.sad_halves(sums) } else { s.totals(sums) };
-        *sads = std::array::from_fn(|i| (low[i] + high[i]) as u32);
+        *sads = total::<S, B>(s, sums);
     }
-    sads
+}
+
+/// What [`add_distance`] has summed in each of four vectors. They are stored as one, since a load
+/// that spans several small stores has to wait for them all.
+#[inline(always)]
+fn total<S: Simd, const B: usize>(s: S, sums: [S::V; 4]) -> [u32; 4] {
+    let [low, high]: [i32x4; 2] = cast(if B == 1 { s.sad_halves(sums) } else { s.totals(sums) });
+    cast(low + high)
 }
 
 /// A loop whose length the compiler knows is unrolled whole. All its loads are then moved to the
@@ -108,10 +122,10 @@ fn pair_vector<S: Simd, const N: usize>(
     at: [i32; 2],
     b: &Plane<'_>,
     offsets: &[Offsets; N],
-) -> Option<[[[u32; 4]; N]; 2]> {
+    sads: &mut [[[u32; 4]; N]; 2],
+) -> Option<()> {
     // Two blocks of bytes have the rows of one block of words.
     let [blocks] = Window::<2>::all_inside::<1, 1>(a, at, &[[0; 2]], BLOCK)?;
-    let mut sads = [[[0; 4]; N]; 2];
     for (index, four) in offsets.iter().enumerate() {
         let (windows, mut sums) =
             (Window::<2>::all_inside::<1, 4>(b, at, four, BLOCK)?, [s.splat(0); 4]);
@@ -121,7 +135,7 @@ fn pair_vector<S: Simd, const N: usize>(
                 *sum = s.sad_bytes(*sum, ours, s.load_bytes(bytes(window.row(y), 0)));
             }
         }
-        [sads[0][index], sads[1][index]] = bytemuck::cast(s.sad_halves(sums));
+        [sads[0][index], sads[1][index]] = cast(s.sad_halves(sums));
     }
-    Some(sads)
+    Some(())
 }

@@ -80,17 +80,18 @@ impl<'a, const B: usize> Window<'a, B> {
     ) -> Option<[Self; N]> {
         let &Geometry { stride, width, height, coding } = &plane.geometry;
         let last = [width.checked_sub(16 * B / STEP)? as u32, height.checked_sub(rows)? as u32];
-        let mut windows =
-            [Self { first: plane.data.as_ptr(), stride, rows, samples: PhantomData }; N];
-        for (window, offset) in windows.iter_mut().zip(offsets) {
+        let (mut starts, mut inside) = ([0; N], coding.step() == STEP && coding.bytes() == STEP);
+        for (start, offset) in starts.iter_mut().zip(offsets) {
             // A negative position becomes one beyond any plane.
             let [x, y] = [0, 1].map(|axis| at[axis].wrapping_add(offset[axis]) as u32);
-            if x > last[0] || y > last[1] {
-                return None;
-            }
-            window.first = window.first.wrapping_add(y as usize * stride + x as usize * STEP);
+            inside &= (x <= last[0]) & (y <= last[1]);
+            *start =
+                (y as usize).wrapping_mul(stride).wrapping_add((x as usize).wrapping_mul(STEP));
         }
-        (coding.step() == STEP && coding.bytes() == STEP).then_some(windows)
+        let first = |start| plane.data.as_ptr().wrapping_add(start);
+        inside.then(|| {
+            starts.map(|start| Self { first: first(start), stride, rows, samples: PhantomData })
+        })
     }
 
     /// The window at any position, with the plane's edge samples repeated beyond it.
