@@ -47,6 +47,9 @@ fn plane_kernels(criterion: &mut Criterion) {
         bench("sad_candidates", &mut |kernels| {
             kernels.sad_candidates(&a, [64, 64], &b, &candidates, black_box(&mut sads))
         });
+        bench("sad_cross", &mut |kernels| {
+            _ = black_box(kernels.sad_cross(&a, [64, 64], &b, black_box([3, -3])))
+        });
         let mut map = vec![0; WIDTH * HEIGHT / 256];
         bench("sad_map", &mut |kernels| kernels.sad_map(&a, &b, black_box(&mut map)));
         let mask: Vec<_> = (0..map.len()).map(|address| address / 50 % 2 == 0).collect();

@@ -42,6 +42,9 @@ fn main() {
     trace("the same, by pairs of blocks", 32, &mut || {
         sads = black_box(kernels.sad_x4_pair(&plane, [16; 2], &plane, &candidates))[0]
     });
+    trace("the same, in a step downhill", 4, &mut || {
+        sads[0] = kernels.sad_cross(&plane, [16; 2], &plane, black_box([1, 2]))
+    });
     trace("quarter-sample prediction", 1, &mut || {
         kernels.predict(&mut tile, &source, black_box([260, 268]), [0; 2])
     });

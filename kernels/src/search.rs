@@ -52,6 +52,22 @@ impl Kernels {
         }
         sads
     }
+
+    /// As [`Self::sad_x4`], one sample to the left of `offset`, to its right, above it and below it.
+    #[inline]
+    pub fn sad_cross(
+        self,
+        a: &Plane<'_>,
+        at: [i32; 2],
+        b: &Plane<'_>,
+        offset: [i32; 2],
+    ) -> [u32; 4] {
+        let (mut sads, [x, y]) = ([0; 4], offset);
+        if dispatch!(self, None, |simd| cross_vector(simd, a, at, b, offset, &mut sads)).is_none() {
+            [sads] = self.sad_x4(a, at, b, &[[[x - 1, y], [x + 1, y], [x, y - 1], [x, y + 1]]]);
+        }
+        sads
+    }
 }
 
 fn single_reference<const N: usize>(
@@ -137,5 +153,32 @@ fn pair_vector<S: Simd, const N: usize>(
         }
         [sads[0][index], sads[1][index]] = cast(s.sad_halves(sums));
     }
+    Some(())
+}
+
+/// `None` as for [`pair_vector`]. The rows below one row of the block are those above the next but one.
+#[inline(always)]
+fn cross_vector<S: Simd>(
+    s: S,
+    a: &Plane<'_>,
+    at: [i32; 2],
+    b: &Plane<'_>,
+    [x, y]: [i32; 2],
+    sads: &mut [u32; 4],
+) -> Option<()> {
+    let [block] = Window::<1>::all_inside::<1, 1>(a, at, &[[0; 2]], BLOCK)?;
+    let corners = [[x - 1, y - 1], [x + 1, y - 1], [x, y - 1]];
+    let [left, right, middle] = Window::<1>::all_inside::<1, 3>(b, at, &corners, BLOCK + 2)?;
+    let (mut above, mut level) = (block_vector(s, &middle, 0), block_vector(s, &middle, 1));
+    let mut sums = [s.splat(0); 4];
+    for y in 0..unknown(BLOCK / 2) {
+        let (ours, below) = (block_vector(s, &block, y), block_vector(s, &middle, y + 2));
+        let theirs = [block_vector(s, &left, y + 1), block_vector(s, &right, y + 1), above, below];
+        for (sum, theirs) in sums.iter_mut().zip(theirs) {
+            *sum = s.sad_bytes(*sum, ours, theirs);
+        }
+        (above, level) = (level, below);
+    }
+    *sads = total::<S, 1>(s, sums);
     Some(())
 }

@@ -167,6 +167,8 @@ proptest! {
             let sads = kernels.sad_x4_pair(a, at, b, &offsets);
             let [x, y] = offsets[1][2];
             assert_eq!(sads[1][1][2], kernels.sad(a, [at[0] + 16, at[1]], b, [at[0] + 16 + x, at[1] + y]));
+            let [cross] = kernels.sad_x4(a, at, b, &[[[x - 1, y], [x + 1, y], [x, y - 1], [x, y + 1]]]);
+            assert_eq!(kernels.sad_cross(a, at, b, [x, y]), cross);
             (sads, kernels.sad_x4(a, at, b, &offsets), kernels.moments_at(a, at, b, [x, y]))
         });
     }

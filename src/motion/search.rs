@@ -218,9 +218,11 @@ impl Block<'_> {
         if descent.sad == 0 && descent.vector == [0, 0] {
             return Found::new(self.estimator.tuning, descent.vector, 0, [1; 4]);
         }
+        let Estimator { kernels, tuning, picture, reference, .. } = self.estimator;
         loop {
-            let [sads] = self.sads(&descent.around());
-            if let Some(found) = descent.step(self.estimator.tuning, sads) {
+            let mut sads = [kernels.sad_cross(picture, self.at, reference, descent.vector)];
+            self.scale(&mut sads);
+            if let Some(found) = descent.step(tuning, sads[0]) {
                 return found;
             }
         }
