@@ -50,6 +50,9 @@ fn plane_kernels(criterion: &mut Criterion) {
         bench("sad_cross", &mut |kernels| {
             _ = black_box(kernels.sad_cross(&a, [64, 64], &b, black_box([3, -3])))
         });
+        bench("rough_sads", &mut |kernels| {
+            kernels.rough_sads(&a, [64, 64], &b, candidates.as_chunks().0, black_box(&mut sads))
+        });
         let mut map = vec![0; WIDTH * HEIGHT / 256];
         bench("sad_map", &mut |kernels| kernels.sad_map(&a, &b, black_box(&mut map)));
         let mask: Vec<_> = (0..map.len()).map(|address| address / 50 % 2 == 0).collect();

@@ -45,6 +45,9 @@ fn main() {
     trace("the same, in a step downhill", 4, &mut || {
         sads[0] = kernels.sad_cross(&plane, [16; 2], &plane, black_box([1, 2]))
     });
+    trace("the same, roughly", 16, &mut || {
+        kernels.rough_sads(&plane, [16; 2], &plane, &candidates, &mut sads)
+    });
     trace("quarter-sample prediction", 1, &mut || {
         kernels.predict(&mut tile, &source, black_box([260, 268]), [0; 2])
     });

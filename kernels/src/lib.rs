@@ -70,6 +70,7 @@ mod predict;
 mod prefetch;
 mod reals;
 mod sad;
+mod scout;
 mod search;
 mod simd;
 mod spatial;

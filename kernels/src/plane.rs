@@ -1,6 +1,6 @@
 //! Borrowed views of one colour component.
 
-use crate::tile::Tile;
+use crate::{BLOCK, tile::Tile};
 
 /// How samples lie in memory: in bytes up to 8 bits, else in native-endian 16-bit words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,6 +128,13 @@ impl<'a> Plane<'a> {
     #[inline]
     pub fn coding(&self) -> Coding {
         self.geometry.coding
+    }
+
+    /// The nearest top left for a macroblock that lies inside the plane, as far as one can.
+    #[inline]
+    pub fn nearest_block(&self, [x, y]: [i32; 2]) -> [i32; 2] {
+        let within = |at: i32, len: usize| at.min(len as i32 - BLOCK as i32).max(0);
+        [within(x, self.width()), within(y, self.height())]
     }
 
     /// The stored value at a position, which is clamped to the plane.

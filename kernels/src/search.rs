@@ -113,7 +113,7 @@ fn single_vector<S: Simd, const B: usize>(
 /// What [`add_distance`] has summed in each of four vectors. They are stored as one, since a load
 /// that spans several small stores has to wait for them all.
 #[inline(always)]
-fn total<S: Simd, const B: usize>(s: S, sums: [S::V; 4]) -> [u32; 4] {
+pub(crate) fn total<S: Simd, const B: usize>(s: S, sums: [S::V; 4]) -> [u32; 4] {
     let [low, high]: [i32x4; 2] = cast(if B == 1 { s.sad_halves(sums) } else { s.totals(sums) });
     cast(low + high)
 }
@@ -126,7 +126,7 @@ fn unknown(len: usize) -> usize {
 }
 
 #[inline(always)]
-fn add_distance<S: Simd, const B: usize>(s: S, sum: S::V, a: S::V, b: S::V) -> S::V {
+pub(crate) fn add_distance<S: Simd, const B: usize>(s: S, sum: S::V, a: S::V, b: S::V) -> S::V {
     if B == 1 { s.sad_bytes(sum, a, b) } else { s.accumulate(sum, s.distance(a, b)) }
 }
 

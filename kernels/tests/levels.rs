@@ -169,7 +169,9 @@ proptest! {
             assert_eq!(sads[1][1][2], kernels.sad(a, [at[0] + 16, at[1]], b, [at[0] + 16 + x, at[1] + y]));
             let [cross] = kernels.sad_x4(a, at, b, &[[[x - 1, y], [x + 1, y], [x, y - 1], [x, y + 1]]]);
             assert_eq!(kernels.sad_cross(a, at, b, [x, y]), cross);
-            (sads, kernels.sad_x4(a, at, b, &offsets), kernels.moments_at(a, at, b, [x, y]))
+            let mut rough = [[0; 4]; 2];
+            kernels.rough_sads(a, at, b, &offsets, &mut rough);
+            (sads, rough, kernels.sad_x4(a, at, b, &offsets), kernels.moments_at(a, at, b, [x, y]))
         });
     }
 
