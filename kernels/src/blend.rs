@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use crate::{
-    Kernels, Nodes, SUBSAMPLES, Source, Tile,
+    Kernels, Nodes, Source, Tile,
+    linear::{self, Linear},
     simd::Simd,
     surface::{Surface, surface_reference},
     tile::mul_round,
@@ -15,7 +16,7 @@ use crate::{
 pub struct Layer<'a> {
     /// Where it is taken from.
     pub source: &'a Source<'a>,
-    /// Its top left there, in [`SUBSAMPLES`].
+    /// Its top left there, in [`SUBSAMPLES`](crate::SUBSAMPLES).
     pub position: [i32; 2],
     /// As for [`Kernels::predict`], or `None` for bilinear interpolation at a third of the cost.
     pub softness: Option<[u8; 2]>,
@@ -51,7 +52,7 @@ impl Kernels {
         let &Layer { source, position, softness, .. } = layer;
         match softness {
             Some(softness) => self.predict(tile, source, position, softness),
-            None => dispatch!(self, linear_reference(tile, source, position), |simd| {
+            None => dispatch!(self, linear::reference(tile, source, position), |simd| {
                 by_sample_size!(
                     source.planes[0].coding(),
                     linear_vector(simd, tile, source, position, rows)
@@ -82,61 +83,42 @@ fn add_vector<S: Simd, const B: usize>(
     layers: &[Layer<'_>],
     rows: Range<usize>,
 ) {
-    let (first, mut other) = (*tile, *tile);
+    let (first, mut margins) = (*tile, [Margin::<B>::new(), Margin::new()]);
     for layer in layers {
-        match layer.softness {
-            None if layer.source.planes[0].coding().bytes() == B => {
-                linear_vector::<S, B>(s, &mut other, layer.source, layer.position, rows.clone())
-            }
-            _ => kernels.predict_layer(&mut other, layer, rows.clone()),
-        }
         let weights = Surface::new(s, &layer.weights, layer.source.shape());
-        for y in rows.start..rows.end.min(16) {
-            let change =
-                s.mul_round(s.sub(s.load(&other.0[y]), s.load(&first.0[y])), weights.row(y));
-            tile.0[y] = s.lanes(s.add(s.load(&tile.0[y]), change));
+        macro_rules! add {
+            (|$y:ident| $row:expr) => {
+                for (half, rows) in weights.halves(rows.clone()) {
+                    for $y in rows {
+                        let change = s.mul_round(s.sub($row, s.load(&first.0[$y])), half.row($y));
+                        tile.0[$y] = s.lanes(s.add(s.load(&tile.0[$y]), change));
+                    }
+                }
+            };
         }
-    }
-}
-
-/// A position's whole samples, and its fraction out of 32768.
-#[inline(always)]
-fn split(position: i32) -> (i32, i16) {
-    (
-        position.div_euclid(SUBSAMPLES),
-        (position.rem_euclid(SUBSAMPLES) * (32768 / SUBSAMPLES)) as i16,
-    )
-}
-
-pub(crate) fn linear_reference(tile: &mut Tile, source: &Source<'_>, position: [i32; 2]) {
-    let ((left, across), (top, down), shape) =
-        (split(position[0]), split(position[1]), source.shape());
-    let between = |a: i16, b: i16, fraction| a + mul_round(b - a, fraction);
-    for (y, row) in (top..).zip(&mut tile.0[..shape.rows()]) {
-        for (lane, sample) in row.iter_mut().enumerate() {
-            let (plane, x) = (&source.planes[lane / 8], left + (lane % shape.columns()) as i32);
-            let line = |y| between(plane.sample(x, y), plane.sample(x + 1, y), across);
-            *sample = between(line(y), line(y + 1), down);
+        if layer.softness.is_none() && layer.source.planes[0].coding().bytes() == B {
+            let mut linear =
+                Linear::new(s, layer.source, layer.position, rows.clone(), &mut margins);
+            add!(|y| linear.next_row());
+        } else {
+            let mut other = Tile::default();
+            kernels.predict_layer(&mut other, layer, rows.clone());
+            add!(|y| s.load(&other.0[y]));
         }
     }
 }
 
 #[inline(always)]
-pub(crate) fn linear_vector<S: Simd, const B: usize>(
+fn linear_vector<S: Simd, const B: usize>(
     s: S,
     tile: &mut Tile,
     source: &Source<'_>,
     position: [i32; 2],
     rows: Range<usize>,
 ) {
-    let ((x, across), (y, down)) = (split(position[0]), split(position[1]));
     let mut margins = [Margin::<B>::new(), Margin::new()];
-    let (top, tile) = (y + rows.start as i32, &mut tile.0[rows]);
-    let strips = source.strips([x, top], [9, tile.len() + 1], &mut margins);
-    let mut above = strips.between(s, [0; 2], across);
-    for (y, out) in tile.iter_mut().enumerate() {
-        let below = strips.between(s, [y + 1; 2], across);
-        *out = s.lanes(s.mix(above, below, s.splat(down)));
-        above = below;
+    let mut linear = Linear::new(s, source, position, rows.clone(), &mut margins);
+    for row in &mut tile.0[rows] {
+        *row = s.lanes(linear.next_row());
     }
 }

@@ -64,6 +64,7 @@ mod edge;
 mod filter;
 mod hold;
 mod level;
+mod linear;
 mod moments;
 mod plane;
 mod predict;

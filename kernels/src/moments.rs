@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::{
     BLOCK, Kernels, Plane, SUBSAMPLES, Source, Tile,
-    blend::{linear_reference, linear_vector},
+    linear::{self, Linear},
     simd::Simd,
     window::Margin,
 };
@@ -57,8 +57,8 @@ impl Kernels {
 
 fn at_reference(a: &Source<'_>, at: [i32; 2], b: &Source<'_>, position: [i32; 2]) -> Moments {
     let [mut block, mut predicted] = [Tile::default(); 2];
-    linear_reference(&mut block, a, at.map(|at| at * SUBSAMPLES));
-    linear_reference(&mut predicted, b, position);
+    linear::reference(&mut block, a, at.map(|at| at * SUBSAMPLES));
+    linear::reference(&mut predicted, b, position);
     let quarters = reference(&block, &predicted);
     let sum = |part: fn(&Moments) -> i32| quarters.iter().map(part).sum();
     let (xx, xy, yy) = (sum(|each| each.xx), sum(|each| each.xy), sum(|each| each.yy));
@@ -74,14 +74,14 @@ fn at_vector<S: Simd, const B: usize>(
     b: &Source<'_>,
     position: [i32; 2],
 ) -> Moments {
-    let (mut margins, [mut block, mut predicted]) =
-        ([Margin::<B>::new(), Margin::new()], [Tile::default(); 2]);
-    let strips = a.strips(at, [8, BLOCK], &mut margins);
-    for (y, row) in block.0.iter_mut().enumerate() {
-        *row = s.lanes(strips.plain(s, [y; 2]));
+    let mut own = [Margin::<B>::new(), Margin::new()];
+    let mut theirs = [Margin::<B>::new(), Margin::new()];
+    let (block, mut pair) = (a.strips(at, [8, BLOCK], &mut own), Pair::default());
+    let mut predicted = Linear::new(s, b, position, 0..BLOCK, &mut theirs);
+    for y in 0..BLOCK {
+        pair.set(s, y, block.plain(s, [y; 2]), predicted.next_row());
     }
-    linear_vector::<S, B>(s, &mut predicted, b, position, 0..BLOCK);
-    let [left, right] = sums(s, &block, &predicted, &both(s, &block, &predicted), 0..BLOCK);
+    let [left, right] = sums(s, &pair, 0..BLOCK);
     let [xx, xy, yy, xd, yd, dd, d, _] = std::array::from_fn(|i| left[i] + right[i]);
     Moments { xx, xy, yy, xd, yd, dd, d }
 }
@@ -111,9 +111,11 @@ fn reference(a: &Tile, b: &Tile) -> [Moments; 4] {
 
 #[inline(always)]
 fn vector<S: Simd>(s: S, a: &Tile, b: &Tile) -> [Moments; 4] {
-    let both = both(s, a, b);
-    let ([first, second], [third, fourth]) =
-        (sums(s, a, b, &both, 0..8), sums(s, a, b, &both, 8..16));
+    let mut pair = Pair::default();
+    for y in 0..BLOCK {
+        pair.set(s, y, s.load(&a.0[y]), s.load(&b.0[y]));
+    }
+    let ([first, second], [third, fourth]) = (sums(s, &pair, 0..8), sums(s, &pair, 8..16));
     [first, second, third, fourth].map(|[xx, xy, yy, xd, yd, dd, d, _]| Moments {
         xx,
         xy,
@@ -125,31 +127,38 @@ fn vector<S: Simd>(s: S, a: &Tile, b: &Tile) -> [Moments; 4] {
     })
 }
 
-#[inline(always)]
-fn both<S: Simd>(s: S, a: &Tile, b: &Tile) -> Tile {
-    let mut both = Tile::default();
-    for (sum, (a, b)) in both.0.iter_mut().zip(a.0.iter().zip(&b.0)) {
-        *sum = s.lanes(s.add(s.load(a), s.load(b)));
+/// Two blocks, as their sum and their difference `d`.
+#[derive(Default)]
+struct Pair {
+    both: Tile,
+    difference: Tile,
+}
+
+impl Pair {
+    #[inline(always)]
+    fn set<S: Simd>(&mut self, s: S, y: usize, a: S::V, b: S::V) {
+        self.both.0[y] = s.lanes(s.add(a, b));
+        // This shifts by three, and rounds.
+        self.difference.0[y] = s.lanes(s.mul_round(s.sub(a, b), s.splat(1 << 12)));
     }
-    both
 }
 
 /// The moments of some rows, in their order: of the left half, and of the right.
 #[inline(always)]
-fn sums<S: Simd>(s: S, a: &Tile, b: &Tile, both: &Tile, rows: Range<usize>) -> [[i32; 8]; 2] {
+fn sums<S: Simd>(s: S, Pair { both, difference }: &Pair, rows: Range<usize>) -> [[i32; 8]; 2] {
     const INNER: [i16; 16] = [0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0];
     let (flat, zero, inner) = (both.0.as_flattened(), s.splat(0), s.load(&INNER));
     let [mut xx, mut xy, mut yy, mut xd, mut yd, mut dd, mut sum] = [zero; 7];
     // The outermost rows have no gradients.
     for row in [0, 15] {
         if rows.contains(&row) {
-            let d = difference(s, a, b, row);
+            let d = s.load(&difference.0[row]);
             (dd, sum) = (s.dot(dd, d, d), s.add(sum, d));
         }
     }
     let mut inner_sum = zero;
     for row in rows.start.max(1)..rows.end.min(15) {
-        let d = difference(s, a, b, row);
+        let d = s.load(&difference.0[row]);
         (dd, inner_sum) = (s.dot(dd, d, d), s.add(inner_sum, d));
         let (left, right) = (lanes_at(flat, 16 * row - 1), lanes_at(flat, 16 * row + 1));
         let x = s.and(s.shr(s.sub(s.load(right), s.load(left)), 5), inner);
@@ -162,12 +171,6 @@ fn sums<S: Simd>(s: S, a: &Tile, b: &Tile, both: &Tile, rows: Range<usize>) -> [
     let d = s.dot(s.dot(zero, sum, s.splat(1)), inner_sum, s.splat(1));
     let ([a, b], [c, d]) = (s.totals([xx, xy, yy, xd]), s.totals([yd, dd, d, zero]));
     bytemuck::cast([a, c, b, d])
-}
-
-#[inline(always)]
-fn difference<S: Simd>(s: S, a: &Tile, b: &Tile, row: usize) -> S::V {
-    // This shifts by three, and rounds.
-    s.mul_round(s.sub(s.load(&a.0[row]), s.load(&b.0[row])), s.splat(1 << 12))
 }
 
 #[inline(always)]

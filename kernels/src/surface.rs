@@ -1,5 +1,7 @@
 //! Bilinear surfaces through a block's nine nodes: blend weights, and the smooth fill.
 
+use std::ops::Range;
+
 use crate::{
     Kernels, Nodes, Shape, Tile,
     simd::{Lanes, Simd},
@@ -12,9 +14,11 @@ impl Kernels {
     pub fn lift(self, tile: &mut Tile, nodes: &Nodes, shape: Shape) {
         dispatch!(self, lift_reference(tile, nodes, shape), |s| {
             let surface = Surface::new(s, nodes, shape);
-            for y in 0..shape.rows() {
-                let lifted = s.add(s.load(&tile.0[y]), surface.row(y));
-                tile.0[y] = s.lanes(s.min(s.max(lifted, s.splat(0)), s.splat(Tile::MAX)));
+            for (half, rows) in surface.halves(0..shape.rows()) {
+                for y in rows {
+                    let lifted = s.add(s.load(&tile.0[y]), half.row(y));
+                    tile.0[y] = s.lanes(s.min(s.max(lifted, s.splat(0)), s.splat(Tile::MAX)));
+                }
             }
         })
     }
@@ -42,18 +46,23 @@ pub(crate) fn surface_reference(nodes: &Nodes, shape: Shape, x: usize, y: usize)
     between(level(row), level(row + 1), down)
 }
 
-/// [`span`] for each lane, the pair of nodes as a mask.
+/// [`span`] for a side of some length.
+#[repr(C, align(32))]
 struct Ramps {
+    /// For each lane, the pair of nodes as a mask, and how far along it.
     second_half: [i16; 16],
-    along: [i16; 16],
+    across: [i16; 16],
+    /// The latter for each row, in all lanes.
+    down: [[i16; 16]; 16],
 }
 
 const fn ramps(len: usize) -> Ramps {
-    let mut ramps = Ramps { second_half: [0; 16], along: [0; 16] };
+    let mut ramps = Ramps { second_half: [0; 16], across: [0; 16], down: [[0; 16]; 16] };
     let mut i = 0;
     while i < 16 {
         let (half, along) = span(i, len);
-        (ramps.second_half[i], ramps.along[i]) = (-(half as i16), along);
+        (ramps.second_half[i], ramps.across[i], ramps.down[i]) =
+            (-(half as i16), along, [along; 16]);
         i += 1;
     }
     ramps
@@ -66,30 +75,54 @@ static RAMPS: [Ramps; 2] = [ramps(8), ramps(16)];
 pub(crate) struct Surface<S: Simd> {
     simd: S,
     levels: [S::V; 3],
-    /// From each of those to the next.
-    rises: [S::V; 2],
-    down: &'static Ramps,
+    rows: usize,
+}
+
+/// The part of it between two of those.
+pub(crate) struct Half<S: Simd> {
+    simd: S,
+    level: S::V,
+    rise: S::V,
+    down: &'static [[i16; 16]; 16],
 }
 
 impl<S: Simd> Surface<S> {
     #[inline(always)]
     pub(crate) fn new(s: S, nodes: &Nodes, shape: Shape) -> Self {
-        let across = &RAMPS[shape.columns() / 16];
-        let (second_half, along) = (s.load(&across.second_half), s.load(&across.along));
+        let ramps = &RAMPS[shape.columns() / 16];
+        let (second_half, along) = (s.load(&ramps.second_half), s.load(&ramps.across));
         let mut levels = [along; 3];
         for (level, &[a, b, c]) in levels.iter_mut().zip(nodes) {
-            let from = s.add(s.splat(a), s.and(s.splat(b - a), second_half));
-            let to = s.add(s.splat(b), s.and(s.splat(c - b), second_half));
-            *level = s.mix(from, to, along);
+            let (first, second) = (s.sub(s.splat(b), s.splat(a)), s.sub(s.splat(c), s.splat(b)));
+            let rise = s.add(first, s.and(s.sub(second, first), second_half));
+            *level = s.add(s.add(s.splat(a), s.and(first, second_half)), s.mul_round(rise, along));
         }
-        let rises = [s.sub(levels[1], levels[0]), s.sub(levels[2], levels[1])];
-        Self { simd: s, levels, rises, down: &RAMPS[shape.rows() / 16] }
+        Self { simd: s, levels, rows: shape.rows() }
     }
 
+    /// The upper half and the lower, each with those of `rows` that lie in it.
+    #[inline(always)]
+    pub(crate) fn halves(&self, rows: Range<usize>) -> [(Half<S>, Range<usize>); 2] {
+        let (simd, [top, middle, bottom], down) =
+            (self.simd, self.levels, &RAMPS[self.rows / 16].down);
+        let (end, split) = (rows.end.min(16), self.rows / 2);
+        [
+            (
+                Half { simd, level: top, rise: simd.sub(middle, top), down },
+                rows.start..end.min(split),
+            ),
+            (
+                Half { simd, level: middle, rise: simd.sub(bottom, middle), down },
+                rows.start.max(split)..end,
+            ),
+        ]
+    }
+}
+
+impl<S: Simd> Half<S> {
     #[inline(always)]
     pub(crate) fn row(&self, y: usize) -> S::V {
-        let half = (self.down.second_half[y] & 1) as usize;
-        let (s, along) = (self.simd, self.simd.splat(self.down.along[y]));
-        s.add(self.levels[half], s.mul_round(self.rises[half], along))
+        let s = self.simd;
+        s.add(self.level, s.mul_round(self.rise, s.load(&self.down[y])))
     }
 }
