@@ -1,5 +1,7 @@
 //! Rounding a tile back into a plane.
 
+use std::ops::Range;
+
 use crate::{Coding, Kernels, Plane, PlaneMut, Shape, Tile, simd::Simd, window::runs_mut};
 
 impl Kernels {
@@ -13,15 +15,33 @@ impl Kernels {
         shape: Shape,
         right: bool,
     ) {
-        let geometry = plane.geometry;
-        let columns = shape.columns().min(geometry.width.saturating_sub(at[0]));
-        let rows = &tile.0[..shape.rows().min(geometry.height.saturating_sub(at[1]))];
-        let lane = if right { 16 - shape.columns() } else { 0 };
-        if columns > 0 && !rows.is_empty() {
-            dispatch!(self, reference(plane, at, rows, lane, columns), |simd| {
-                by_sample_size!(geometry.coding, vector(simd, plane, at, rows, lane, columns))
-            })
-        }
+        self.store_each(plane, [(at, tile)], shape, right);
+    }
+
+    /// The same for many tiles, each with its place.
+    #[inline]
+    pub fn store_each<'t>(
+        self,
+        plane: &mut PlaneMut<'_>,
+        tiles: impl IntoIterator<Item = ([usize; 2], &'t Tile)>,
+        shape: Shape,
+        right: bool,
+    ) {
+        let (geometry, lane) = (plane.geometry, if right { 16 - shape.columns() } else { 0 });
+        let visible = tiles.into_iter().filter_map(|(at, tile)| {
+            let columns = shape.columns().min(geometry.width.saturating_sub(at[0]));
+            let rows = &tile.0[..shape.rows().min(geometry.height.saturating_sub(at[1]))];
+            (columns > 0 && !rows.is_empty()).then_some((at, rows, columns))
+        });
+        dispatch!(
+            self,
+            visible.for_each(|(at, rows, columns)| reference(plane, at, rows, lane, columns)),
+            |simd| {
+                for (at, rows, columns) in visible {
+                    by_sample_size!(geometry.coding, vector(simd, plane, at, rows, lane, columns))
+                }
+            }
+        )
     }
 }
 
@@ -58,24 +78,17 @@ fn vector<S: Simd, const B: usize>(
 ) {
     let (geometry, coding) = (plane.geometry, plane.geometry.coding);
     Plane { data: plane.data, geometry }.prefetch(at.map(|at| at as i32), columns, rows.len());
-    let (data, len) =
-        (&mut plane.data[geometry.offset(at[0], at[1])..], (columns - 1) * coding.step() + B);
-    let lines = runs_mut(data, geometry.stride, len, rows.len()).zip(rows);
-    // A loop for each common case, so that each copies a constant length.
-    match (columns, coding.step() / B) {
-        (16, 1) => {
-            for (line, row) in lines {
-                line[..16 * B].copy_from_slice(&round::<S, B>(s, row, coding)[..16 * B]);
-            }
-        }
-        (8, 1) => {
-            for (line, row) in lines {
-                line[..8 * B]
-                    .copy_from_slice(&round::<S, B>(s, row, coding)[(lane & 8) * B..][..8 * B]);
-            }
-        }
-        (_, step) => {
-            for (line, row) in lines {
+    let (data, stride) = (&mut plane.data[geometry.offset(at[0], at[1])..], geometry.stride);
+    // A loop for each common case, so that each copies a constant length a constant number of times.
+    match (columns, rows.len(), coding.step() / B, lane) {
+        (16, 16, 1, _) => whole::<S, B>(s, data, stride, rows, 0..16, coding),
+        (8, 8, 1, 0) => whole::<S, B>(s, data, stride, rows, 0..8, coding),
+        (8, 8, 1, _) => whole::<S, B>(s, data, stride, rows, 8..16, coding),
+        (16, _, 1, _) => whole::<S, B>(s, data, stride, rows, 0..16, coding),
+        (8, _, 1, _) => whole::<S, B>(s, data, stride, rows, lane & 8..(lane & 8) + 8, coding),
+        (.., step, _) => {
+            let len = (columns - 1) * coding.step() + B;
+            for (line, row) in runs_mut(data, stride, len, rows.len()).zip(rows) {
                 let (stored, targets) =
                     (round::<S, B>(s, row, coding), line.as_chunks_mut::<B>().0);
                 for (x, sample) in
@@ -85,6 +98,21 @@ fn vector<S: Simd, const B: usize>(
                 }
             }
         }
+    }
+}
+
+/// Writes these lanes of each row side by side.
+#[inline(always)]
+fn whole<S: Simd, const B: usize>(
+    s: S,
+    data: &mut [u8],
+    stride: usize,
+    rows: &[[i16; 16]],
+    lanes: Range<usize>,
+    coding: Coding,
+) {
+    for (line, row) in runs_mut(data, stride, lanes.len() * B, rows.len()).zip(rows) {
+        line.copy_from_slice(&round::<S, B>(s, row, coding)[lanes.start * B..lanes.end * B]);
     }
 }
 

@@ -234,6 +234,8 @@ proptest! {
             let mut plane = Buffer::draw(rng);
             let at = plane.size.map(|len| rng.usize(..len + 2));
             kernels.store(&mut plane.plane_mut(), at, &tile(rng), shape(rng), rng.bool());
+            let tiles = [0; 3].map(|_| (plane.size.map(|len| rng.usize(..len + 2)), tile(rng)));
+            kernels.store_each(&mut plane.plane_mut(), tiles.iter().map(|(at, tile)| (*at, tile)), shape(rng), rng.bool());
             plane
         });
     }

@@ -107,9 +107,9 @@ pub(crate) fn store<'t>(
     for component in 0..format.components() {
         let tile = component.min(shapes(format).len() - 1);
         let (shape, mut plane) = (shapes(format)[tile], picture.component(component));
-        for ([column, row], tiles) in blocks.clone() {
-            let at = [column as usize * shape.columns(), row as usize * shape.rows()];
-            kernels.store(&mut plane, at, &tiles[tile], shape, tile < component);
-        }
+        let placed = blocks.clone().map(|([column, row], tiles)| {
+            ([column as usize * shape.columns(), row as usize * shape.rows()], &tiles[tile])
+        });
+        kernels.store_each(&mut plane, placed, shape, tile < component);
     }
 }
