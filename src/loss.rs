@@ -106,10 +106,12 @@ impl LossMap {
     /// The runs of addresses that share a loss, leaving out those that arrived whole.
     pub fn runs(&self) -> impl Iterator<Item = (Range<usize>, Loss)> {
         let mut end = 0;
-        self.blocks.chunk_by(|a, b| a == b).filter_map(move |run| {
-            end += run.len();
-            (run[0] != Loss::None).then_some((end - run.len()..end, run[0]))
-        })
+        let all = std::iter::from_fn(move || {
+            let (start, loss) = (end, *self.blocks.get(end)?);
+            end += leading(&self.blocks[start..], loss);
+            Some((start..end, loss))
+        });
+        all.filter(|(_, loss)| *loss != Loss::None)
     }
 
     /// Takes back the loss of one macroblock.
@@ -127,4 +129,11 @@ impl LossMap {
         );
         Ok(())
     }
+}
+
+/// How many of the first blocks have `loss`. Runs are long, so they are taken a vector at a time.
+fn leading(blocks: &[Loss], loss: Loss) -> usize {
+    let alike = |chunk: &&[Loss; 32]| chunk.iter().fold(true, |all, &each| all & (each == loss));
+    let whole = 32 * blocks.as_chunks().0.iter().take_while(alike).count();
+    whole + blocks[whole..].iter().take_while(|&&each| each == loss).count()
 }

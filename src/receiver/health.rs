@@ -4,7 +4,7 @@ use framemend_kernels::Kernels;
 
 use crate::{
     format::Grid,
-    loss::{Loss, LossMap},
+    loss::LossMap,
     motion::{decoded::BlockMotion, estimator::origin},
     picture::Picture,
     report::Source,
@@ -37,13 +37,14 @@ pub(super) fn record(health: &mut Vec<Health>, loss: &LossMap, sources: &[Source
         return;
     }
     health.resize(sources.len(), Health::Correct);
-    for ((health, loss), source) in health.iter_mut().zip(loss.blocks()).zip(sources) {
-        *health = match (loss, source) {
-            (Loss::None, _) => *health,
-            (_, Source::Received) => Health::Suspect,
-            (_, Source::Spare) => Health::Spared,
-            _ => Health::Concealed,
-        };
+    for (run, _) in loss.runs() {
+        for (health, source) in health[run.clone()].iter_mut().zip(&sources[run]) {
+            *health = match source {
+                Source::Received => Health::Suspect,
+                Source::Spare => Health::Spared,
+                _ => Health::Concealed,
+            };
+        }
     }
 }
 
@@ -66,10 +67,11 @@ impl Heredity {
         health_at: impl Fn(i64) -> Option<&'a [Health]>,
     ) {
         let grid = picture.format().grid();
-        let tainted = theirs.iter().filter(|health| health.taints()).count();
         if self.coarse {
-            return health.resize(if tainted > 0 { grid.blocks() } else { 0 }, Health::Suspect);
+            let tainted = theirs.iter().any(|health| health.taints());
+            return health.resize(if tainted { grid.blocks() } else { 0 }, Health::Suspect);
         }
+        let tainted = theirs.iter().filter(|health| health.taints()).count();
         if motion.is_empty() && (tainted == 0 || tainted == grid.blocks()) {
             return health.resize(tainted, Health::Suspect);
         }
