@@ -114,11 +114,6 @@ impl LossMap {
         all.filter(|(_, loss)| *loss != Loss::None)
     }
 
-    /// Takes back the loss of one macroblock.
-    pub(crate) fn unmark(&mut self, address: usize) {
-        self.damaged -= usize::from(std::mem::take(&mut self.blocks[address]) != Loss::None);
-    }
-
     fn check(&self, first: usize, last: usize) -> Result<()> {
         ensure!(first <= last, Invalid, "macroblock {last} comes before {first}");
         let (grid, most) = (self.grid, self.blocks.len() - 1);
