@@ -74,20 +74,20 @@ pub(super) fn merge<R: Reals>(
 /// keeps a still background from leaving a ghost of the object that has moved off it.
 #[inline(always)]
 fn weaken<R: Reals>(sites: &Sites<'_, R>, cluster: &mut Candidate<R>) {
-    let &Sites { tuning, scene, place, .. } = sites;
-    let quarter_blocks = cluster.vector.in_whole((BLOCK as i32 * SUBSAMPLES / 2) as f32);
-    let mut quarters = [R::from(0.0); 4];
-    for (agreement, corner) in quarters.iter_mut().zip([[0, 0], [1, 0], [0, 1], [1, 1]]) {
-        let blocks = (quarter_blocks + Vectors::all(corner) - Vectors::both(0.5)).in_whole(2.0);
-        let seen = scene.past.at_each(place + blocks);
-        let conflict =
-            seen.tensor.project(cluster.vector - Vectors::of(scene.shift) - seen.vector).length();
-        let excess = (conflict - tuning.consistent_within_subs as f32)
-            .max(0.0)
-            .min(tuning.most_inconsistency_subs as f32);
-        *agreement = falloff(excess / scene.doubt_of_past(tuning), tuning.consistency_half_subs);
-    }
-    let [a, b, c, d] = quarters;
+    // The blocks that the quarters on the left and at the top come from, and whether the others do too.
+    let halves = cluster.vector.in_whole((BLOCK as i32 * SUBSAMPLES / 2) as f32);
+    let first = (halves - Vectors::both(0.5)).in_whole(2.0);
+    let last = (halves + Vectors::both(0.5)).in_whole(2.0);
+    let (across, down) = ((last.x - first.x).any(), (last.y - first.y).any());
+    let a = agreement(sites, cluster.vector, first);
+    let b =
+        if across { agreement(sites, cluster.vector, Vectors { x: last.x, ..first }) } else { a };
+    let c = if down { agreement(sites, cluster.vector, Vectors { y: last.y, ..first }) } else { a };
+    let d = match (across, down) {
+        (true, true) => agreement(sites, cluster.vector, last),
+        (true, false) => b,
+        (false, _) => c,
+    };
     let (top, bottom) = ((a + b) * 0.5, (c + d) * 0.5);
     let at_nodes = [a, top, b, (a + c) * 0.5, (top + bottom) * 0.5, (b + d) * 0.5, c, bottom, d];
     cluster.total = R::from(0.0);
@@ -95,4 +95,16 @@ fn weaken<R: Reals>(sites: &Sites<'_, R>, cluster: &mut Candidate<R>) {
         *weight = *weight * agreement;
         cluster.total += *weight;
     }
+}
+
+/// A weight for how well a vector fits the past motion of the block at an offset.
+#[inline(always)]
+fn agreement<R: Reals>(sites: &Sites<'_, R>, vector: Vectors<R>, offset: Vectors<R>) -> R {
+    let &Sites { tuning, scene, place, .. } = sites;
+    let seen = scene.past.at_each(place + offset);
+    let conflict = seen.tensor.project(vector - Vectors::of(scene.shift) - seen.vector).length();
+    let excess = (conflict - tuning.consistent_within_subs as f32)
+        .max(0.0)
+        .min(tuning.most_inconsistency_subs as f32);
+    falloff(excess / scene.doubt_of_past(tuning), tuning.consistency_half_subs)
 }
