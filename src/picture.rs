@@ -66,6 +66,7 @@ impl<'a> Picture<'a> {
     }
 
     /// Y, U or V.
+    #[inline]
     pub(crate) fn component(&self, component: usize) -> Plane<'a> {
         let (plane, skip, coding) = locate(self.format, component);
         let ((data, stride), [width, height]) = (self.planes[plane], self.format.size(component));

@@ -29,6 +29,7 @@ impl Kernels {
     /// leave, so its own weights are not read and layers that agree blend to exactly their value.
     ///
     /// Panics if there is no layer. The layers must have one shape.
+    #[inline]
     pub fn blend(self, tile: &mut Tile, layers: &[Layer<'_>]) {
         self.blend_rows(tile, layers, 0..layers[0].source.shape().rows());
     }

@@ -32,7 +32,12 @@ pub(crate) fn deblock(
 ) {
     let mut tile = Tile::default();
     for &address in &holes.lost {
-        let (own, [x, y]) = (joins[address as usize], holes.grid.place(address as usize));
+        let (address, own) = (address as usize, joins[address as usize]);
+        let before = |steps: usize| joins[address.saturating_sub(steps)];
+        if own.max(before(1)).max(before(holes.grid.columns())) < Join::Uneven {
+            continue;
+        }
+        let [x, y] = holes.grid.place(address);
         for [dx, dy] in [[-1, 0], [0, -1]] {
             let other =
                 holes.lost_address([x + dx, y + dy]).map_or(Join::Untouched, |at| joins[at]);

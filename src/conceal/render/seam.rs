@@ -19,7 +19,7 @@ pub(super) fn rows(direction: usize) -> Range<usize> {
 
 pub(super) fn edge(tile: &Tile, direction: usize) -> Line {
     let at = 15 * (direction & 1);
-    if direction < 2 { tile.0[at] } else { tile.0.map(|row| row[at]) }
+    if direction < 2 { tile.0[at] } else { std::array::from_fn(|y| tile.0[y][at]) }
 }
 
 /// How much of a miss is added to each line of a block, out of 32768: from its first, and from its last.
