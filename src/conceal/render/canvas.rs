@@ -26,18 +26,19 @@ pub(in crate::conceal) struct Canvas<'a, 'p> {
 
 impl Canvas<'_, '_> {
     pub(in crate::conceal) fn put(&mut self, jobs: &[Job]) {
-        let rendered = jobs.iter().filter(|job| job.samples == Samples::Tiles);
+        let rendered =
+            jobs.iter().filter(|job| matches!(job.samples, Samples::Tiles | Samples::Overlaid));
         tiles::store(self.kernels, self.picture, rendered.map(|job| (job.plan.place, &job.tiles)));
         for Job { plan, samples, .. } in jobs {
             let (address, blend) = (plan.address, &plan.blend);
             self.copies[address] = match *samples {
-                Samples::Tiles => 0,
+                Samples::Tiles | Samples::Overlaid => 0,
                 Samples::Nearest => 1,
                 Samples::Spare(index) => 2 + index as u8,
             };
             self.copied |= 1 << self.copies[address];
             let blended = plan.fill == Fill::Blend && *samples == Samples::Tiles;
-            self.joins[address] = match (blended && blend.under_overlay.is_none(), blend.uneven) {
+            self.joins[address] = match (blended, blend.uneven) {
                 (false, _) => Join::Untouched,
                 (true, false) => Join::Even,
                 (true, true) => Join::Uneven,

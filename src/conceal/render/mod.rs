@@ -27,6 +27,8 @@ use crate::picture::Picture;
 pub(super) enum Samples {
     #[default]
     Tiles,
+    /// The same, with an overlay on them that must stay as sharp as it is.
+    Overlaid,
     /// At its own place in the nearest reference, or in this one of the spares.
     Nearest,
     Spare(usize),
@@ -100,8 +102,8 @@ impl<'a> Renderer<'a> {
         if spare.is_none() && blender.only_copies(blend) {
             return Samples::Nearest;
         }
-        blender.render(tiles, place, blend);
-        if tuning.seam_gain_q8 > 0 && blend.under_overlay.is_none() {
+        let overlaid = blender.render(tiles, place, blend);
+        if tuning.seam_gain_q8 > 0 && !overlaid {
             for direction in (0..4).filter(|&side| holes.reach(place, side) == Some(1)) {
                 let miss = blender.miss(place, blend, direction, picture.luma());
                 self.fade.mend(self.kernels, &mut tiles[0], direction, miss);
@@ -110,7 +112,8 @@ impl<'a> Renderer<'a> {
         let loses_to = |&spare: &usize| {
             !judge::beats_spare(plan.error, self.distance(spare, place, &tiles[0]))
         };
-        spare.filter(loses_to).map_or(Samples::Tiles, Samples::Spare)
+        let own = if overlaid { Samples::Overlaid } else { Samples::Tiles };
+        spare.filter(loses_to).map_or(own, Samples::Spare)
     }
 
     /// The mean squared difference of a block's luma from a spare's.

@@ -30,6 +30,7 @@ pub(super) struct Blender<'a> {
     /// The partner's weight in the blend, where it lies on the other side in time.
     partner_share: i32,
     chroma_layers: usize,
+    standing_share_q4: i32,
     /// What is added to luma, at a tile's precision.
     lift: i16,
 }
@@ -48,6 +49,7 @@ impl<'a> Blender<'a> {
         Self {
             kernels,
             lift: (brightening.unwrap_or(0) << (Tile::BITS - 11)).clamp(-8000, 8000) as i16,
+            standing_share_q4: tuning.standing_share_q4,
             chroma_layers: tuning.most_chroma_layers as usize,
             nearest: Sources::new(&nearest.picture),
             partner: partner.map(|partner| Sources::new(&partner.picture)),
@@ -65,7 +67,8 @@ impl<'a> Blender<'a> {
         self.partner_share == 0 && self.lift == 0 && blend.is_still()
     }
 
-    pub(super) fn render(&self, tiles: &mut Tiles, place: [i32; 2], blend: &Blend) {
+    /// Returns whether an overlay was found on the block, and held in place.
+    pub(super) fn render(&self, tiles: &mut Tiles, place: [i32; 2], blend: &Blend) -> bool {
         for (index, tile) in tiles.iter_mut().enumerate().take(self.nearest.0.len()) {
             let mut layers = KernelLayers::new();
             self.list(&mut layers, index, place, blend);
@@ -75,9 +78,9 @@ impl<'a> Blender<'a> {
         if self.lift != 0 {
             self.kernels.lift(&mut tiles[0], &[[self.lift; 3]; 3], Shape::Square);
         }
-        if let Some((partner, motion)) = self.partner.as_ref().zip(blend.under_overlay) {
-            self.hold_overlay(tiles, place, partner, motion.scaled(self.to_partner));
-        }
+        self.partner.as_ref().zip(blend.under_overlay).is_some_and(|(partner, motion)| {
+            self.hold_overlay(tiles, place, partner, motion.scaled(self.to_partner))
+        })
     }
 
     /// By how much the blend misses the received luma just beyond one side of the block.
@@ -139,7 +142,7 @@ impl<'a> Blender<'a> {
         place: [i32; 2],
         partner: &Sources<'_>,
         motion: Vector,
-    ) {
+    ) -> bool {
         let mut history = History::default();
         for (index, (tile, (nearest, partner))) in
             tiles.iter_mut().zip(self.nearest.0.iter().zip(&partner.0)).enumerate()
@@ -149,11 +152,12 @@ impl<'a> Blender<'a> {
             predict(self.kernels, &mut history.moved, partner, place, motion);
             let mut held = *tile;
             let [failed, standing] = self.kernels.hold(&mut held, &history, nearest.shape());
-            if index == 0 && standing < 3 + failed * 3 / 8 {
-                return;
+            if index == 0 && standing < 3 + failed * self.standing_share_q4 / 16 {
+                return false;
             }
             *tile = held;
         }
+        true
     }
 
     /// Gives each layer a twin, which follows the same trajectory into the partner.
