@@ -119,9 +119,7 @@ impl Hindsight {
     fn measure(&mut self, from: &Picture<'_>, to: &Picture<'_>) {
         let (grid, kernels, tuning) =
             (from.format().grid(), self.concealer.kernels(), &Tuning::BEST);
-        let (picture, reference) = (from.luma(), to.luma());
-        let estimator =
-            Estimator { kernels, tuning, picture, reference, effort: Effort::Refined, group: 1 };
+        let estimator = Estimator::new(kernels, tuning, [from.luma(), to.luma()], Effort::Refined);
         self.field.clear(grid);
         self.field
             .measure(&self.workers, estimator, 0..grid.blocks(), |_| Start::Guess(Vector::ZERO));

@@ -45,19 +45,27 @@ table! {
     /// A SAD must fall by more than this to count as having fallen.
     noise_sad: [26, 80],
     /// Under this a match is beyond bettering.
-    good_sad: [100, 600],
-    /// Over this it is a miss, and far vectors are tried.
-    poor_sad: [750, 1280],
+    good_sad: [300, 600],
+    /// Over this it is a miss, and far vectors are tried. `refined_` is for the search with the
+    /// most effort: that of the border, and of motion through the very picture.
+    poor_sad: [1200, 2000],
+    refined_poor_sad: [750, 1000],
     /// One miss in so many is worth that.
-    misses_per_far_search: [2, 4],
+    misses_per_far_search: [4, 16],
+    refined_misses_per_far_search: [1, 2],
+    /// A far vector is taken if its SAD is less than this share of the near one's.
+    far_share_q4: [9, 10],
+    /// One block in so many is tried, to see whether there is a fast pan to be found.
+    scout_one_in: [11, 11],
+    refined_scout_one_in: [3, 5],
     /// How many blocks are tried on the whole of the grid that finds a fast pan.
-    first_scouts: [8, 4],
+    first_scouts: [4, 2],
     /// How many of its best points are then looked at closely.
-    pan_finalists: [6, 2],
+    pan_finalists: [2, 2],
     /// How many samples a vector may descend from its predictor.
-    most_steps: [32, 16],
-    /// The side of the squares of blocks that share one measurement of the past.
-    past_group_blocks: [1, 2],
+    most_steps: [24, 10],
+    /// How many blocks share one measurement of the past: a power of two.
+    past_group_blocks: [1, 4],
     /// Where its neighbours lie this near each other, a block follows them and is not refined.
     follow_radius_subs: [18, 16],
     /// Added to a minimum before its slopes are held to make it distinct.

@@ -138,14 +138,8 @@ impl ErrorTracker {
         record.initial.iter_mut().for_each(|sad| *sad >>= luma.coding().extra_bits());
 
         let given = |address: usize| motion.get(address).copied().unwrap_or_default();
-        let estimator = Estimator {
-            tuning: &Tuning::BEST,
-            kernels: self.kernels,
-            picture: luma,
-            reference,
-            effort: Effort::Refined,
-            group: 1,
-        };
+        let estimator =
+            Estimator::new(self.kernels, &Tuning::BEST, [luma, reference], Effort::Refined);
         let unknown = (0..grid.blocks()).filter(|&address| given(address) == BlockMotion::Unknown);
         self.field.clear(grid);
         self.field.measure(&Workers::new(1)?, estimator, unknown, |_| Start::Guess(Vector::ZERO));

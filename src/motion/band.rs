@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::{
     estimate::Motion,
-    estimator::{Effort, Estimator, Start, origin},
+    estimator::{Effort, Estimator, Start},
     refine,
     search::{Block, Found, Predictors},
     vector::{Tensor, Vector},
@@ -52,8 +52,8 @@ impl Band<'_> {
         while next < self.entries.len() {
             next += self.search(next, &start, &mut trail);
         }
-        let sparse = self.estimator.effort == Effort::Sparse;
-        let follows = |entry: &Entry| sparse && (entry.place[0] + entry.place[1]) & 1 == 1;
+        let (sparse, group) = (self.estimator.effort == Effort::Sparse, self.estimator.group);
+        let follows = |entry: &Entry| sparse && group.is_odd(entry.place);
         let mut unrefined = ArrayVec::new();
         for i in (0..self.entries.len()).rev() {
             if !follows(&self.entries[i]) {
@@ -73,7 +73,7 @@ impl Band<'_> {
     #[inline(always)]
     fn search(&mut self, i: usize, start: impl Fn([i32; 2]) -> Start, trail: &mut Trail) -> usize {
         let place @ [x, y] = self.entries[i].place;
-        let block = Block { estimator: self.estimator, at: origin(place) };
+        let block = Block { estimator: self.estimator, at: self.estimator.origin(place) };
         let guess = match start(place) {
             Start::Guess(guess) => guess.samples(),
             Start::Known(vector) => {
@@ -82,18 +82,21 @@ impl Band<'_> {
                 return 1;
             }
         };
-        let mut predictors = Predictors::new([0, 0]);
-        self.offer_neighbours(&mut predictors, place, &[[-1, 0], [0, -1], [1, -1]]);
-        predictors.offer(guess);
-        predictors.offer(trail.lead);
-        self.pan.into_iter().for_each(|pan| predictors.offer(pan));
         let beside = self.entries.get(i + 1).filter(|next| next.place == [x + 1, y]);
-        if let Some(Start::Guess(other)) = beside.map(|next| start(next.place)) {
-            predictors.offer(other.samples());
+        let other = match beside.map(|next| start(next.place)) {
+            Some(Start::Guess(other)) => Some(other.samples()),
+            _ => None,
+        };
+        let near = |offset| self.vector_beside(place, offset).unwrap_or_default();
+        let (left, above, aslant) = (near([-1, 0]), near([0, -1]), near([1, -1]));
+        let (pan, next) = (self.pan.unwrap_or_default(), other.unwrap_or_default());
+        let predictors =
+            Predictors::of([[0, 0], left, above, aslant, guess, trail.lead, pan, next]);
+        if let Some(other) = other {
             block.prefetch(trail.lead, 2);
             let [left, right] = block.search_pair(&predictors);
             self.keep(i, left, guess, trail);
-            self.keep(i + 1, right, other.samples(), trail);
+            self.keep(i + 1, right, other, trail);
             return 2;
         }
         block.prefetch(trail.lead, 1);
@@ -104,14 +107,15 @@ impl Band<'_> {
     /// Keeps what was found for entry `i`, unless something far from `guess` is much better.
     #[inline(always)]
     fn keep(&mut self, i: usize, mut found: Found, guess: [i32; 2], trail: &mut Trail) {
-        let (tuning, entry) = (self.estimator.tuning, &mut self.entries[i]);
-        if found.is_miss(tuning) {
+        let (limits, entry) = (&self.estimator.limits, &mut self.entries[i]);
+        if found.is_miss(limits) {
             trail.misses += 1;
             // When that has long been in vain, there is likely nothing to find.
-            if trail.misses % (tuning.misses_per_far_search * if trail.misses < 40 { 1 } else { 4 })
+            if trail.misses % (limits.misses_per_far_search * if trail.misses < 40 { 1 } else { 4 })
                 == 0
             {
-                let block = Block { estimator: self.estimator, at: origin(entry.place) };
+                let block =
+                    Block { estimator: self.estimator, at: self.estimator.origin(entry.place) };
                 found = block.search_far(found, self.pan.unwrap_or(guess), (self.first + i) as u32);
             }
         }
@@ -121,19 +125,17 @@ impl Band<'_> {
         (entry.start, entry.found) = (found.estimate(), Some(found));
     }
 
+    #[inline(always)]
     fn neighbour(&self, [x, y]: [i32; 2], [dx, dy]: [i32; 2]) -> Option<&Entry> {
-        let group = self.estimator.group;
-        let address = self.grid.address([x + dx * group, y + dy * group])?;
+        let [across, down] = self.estimator.group.size;
+        let address = self.grid.address([x + dx * across, y + dy * down])?;
         self.entries.get((self.slots[address] as usize).wrapping_sub(self.first))
     }
 
     #[inline(always)]
-    fn offer_neighbours(&self, candidates: &mut Predictors, place: [i32; 2], offsets: &[[i32; 2]]) {
-        for &offset in offsets {
-            if let Some(entry) = self.neighbour(place, offset) {
-                candidates.offer(entry.found.map_or(entry.start.samples(), |found| found.vector));
-            }
-        }
+    fn vector_beside(&self, place: [i32; 2], offset: [i32; 2]) -> Option<[i32; 2]> {
+        let entry = self.neighbour(place, offset)?;
+        Some(entry.found.map_or(entry.start.samples(), |found| found.vector))
     }
 
     /// Weighs the later neighbours' vectors too, and has the block refined.
@@ -141,10 +143,9 @@ impl Band<'_> {
         let (Entry { place, found, .. }, estimator) = (self.entries[i], self.estimator);
         if let Some(mut found) = found {
             if !found.distinct && found.sad > estimator.tuning.good_sad {
-                let mut others = Predictors::new(found.vector);
-                self.offer_neighbours(&mut others, place, &[[1, 0], [0, 1]]);
-                others.offer(*lead);
-                found = Block { estimator, at: origin(place) }.reconsider(found, &others);
+                let near = |offset| self.vector_beside(place, offset).unwrap_or(found.vector);
+                let others = Predictors::of([found.vector, near([1, 0]), near([0, 1]), *lead]);
+                found = Block { estimator, at: estimator.origin(place) }.reconsider(found, &others);
                 (self.entries[i].start, self.entries[i].found) = (found.estimate(), Some(found));
             }
             *lead = if found.distinct { found.vector } else { *lead };
@@ -169,7 +170,7 @@ impl Band<'_> {
         }
         let compare = |&i: &usize| {
             let Entry { place, start, .. } = self.entries[i];
-            kernels.moments_at(picture, origin(place), reference, [start.x, start.y])
+            kernels.moments_at(picture, self.estimator.origin(place), reference, [start.x, start.y])
         };
         let moments: ArrayVec<_, LANES> = indices.iter().map(compare).collect();
         let steps = kernels.lanewise(refine::Step { tuning, moments: &moments });

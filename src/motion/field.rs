@@ -57,12 +57,11 @@ impl Field {
         wanted: impl Iterator<Item = usize>,
         start: impl Fn([i32; 2]) -> Start + Sync,
     ) {
-        let grid = self.grid;
+        let (grid, [across, down]) = (self.grid, estimator.group.size);
         for address in wanted {
             let [x, y] = grid.place(address);
-            let left = (x & (estimator.group - 1) != 0).then(|| self.slots[address - 1]);
-            let above =
-                (y & (estimator.group - 1) != 0).then(|| self.slots[address - grid.columns()]);
+            let left = (x & (across - 1) != 0).then(|| self.slots[address - 1]);
+            let above = (y & (down - 1) != 0).then(|| self.slots[address - grid.columns()]);
             self.slots[address] = left.unwrap_or(ABSENT).min(above.unwrap_or(ABSENT));
             if self.slots[address] == ABSENT {
                 self.slots[address] = self.entries.len() as u32;

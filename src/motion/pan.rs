@@ -8,13 +8,12 @@ use std::array::from_fn;
 use arrayvec::ArrayVec;
 
 use super::{
-    estimator::{Estimator, Start, origin},
+    estimator::{Estimator, Start},
     search::{Block, Predictors},
 };
 
-/// One block in so many is tried, and no more than so many, which bounds the cost.
-const SAMPLING: usize = 11;
-const MOST_SCOUTS: usize = 24;
+/// No more blocks than this are tried, which bounds the cost.
+const MOST_SCOUTS: usize = 12;
 /// The grid's columns and rows. It reaches an eighth of the picture's width to either side.
 const COLUMNS: usize = 36;
 const ROWS: usize = 14;
@@ -30,7 +29,7 @@ pub(super) fn find(
     places: impl ExactSizeIterator<Item = [i32; 2]>,
     start: impl Fn([i32; 2]) -> Start,
 ) -> Option<[i32; 2]> {
-    let stride = places.len().div_ceil(MOST_SCOUTS).max(SAMPLING) | 1;
+    let stride = places.len().div_ceil(MOST_SCOUTS).max(estimator.limits.scout_one_in as usize) | 1;
     let (mut missed, mut matched, mut lead) = (ArrayVec::<_, MOST_SCOUTS>::new(), 0, [0; 2]);
     let mut without = 0;
     for place in places.skip(stride / 2).step_by(stride) {
@@ -38,13 +37,11 @@ pub(super) fn find(
             matched += 1;
             continue;
         };
-        let block = Block { estimator, at: origin(place) };
-        let mut predictors = Predictors::new(guess.samples());
-        predictors.offer(lead);
-        let found = block.search(&predictors);
+        let block = Block { estimator, at: estimator.origin(place) };
+        let found = block.search(&Predictors::of([guess.samples(), lead]));
         lead = if found.distinct { found.vector } else { lead };
         matched += usize::from(found.distinct);
-        if found.is_miss(estimator.tuning) {
+        if found.is_miss(&estimator.limits) {
             missed.push(block);
             without += found.sad as u32;
         }
@@ -52,14 +49,16 @@ pub(super) fn find(
     if missed.len() < 3.max(matched) {
         return None;
     }
-    let step = (estimator.picture.width() / 4 / COLUMNS).max(2) as i32;
+    // With an even step the rough SADs leave half of the rows unread.
+    let step = ((estimator.picture.width() / 4 / COLUMNS) as i32 & !1).max(2);
     let mut grid: [Point; COLUMNS * ROWS] = from_fn(|i| {
         let [x, y] = [i % COLUMNS, i / COLUMNS].map(|at| at as i32);
         (0, [(x - COLUMNS as i32 / 2) * step, (y - ROWS as i32 / 2) * step])
     });
     let gap = missed.len().div_ceil(estimator.tuning.first_scouts as usize);
     score(&mut grid, missed.iter().step_by(gap));
-    let (short_list, ..) = grid.select_nth_unstable(SHORT_LIST);
+    grid.select_nth_unstable(SHORT_LIST);
+    let short_list = grid.first_chunk_mut::<SHORT_LIST>()?;
     score(short_list, missed.iter());
     short_list.sort_unstable();
     let finalists = &short_list[..estimator.tuning.pan_finalists as usize];
@@ -81,13 +80,12 @@ fn close_in(mut best: Point, mut step: i32, blocks: &[Block<'_>]) -> Point {
     best
 }
 
-/// Gives each of a multiple of four points its sum over `blocks`.
-fn score<'a>(points: &mut [Point], blocks: impl Iterator<Item = &'a Block<'a>>) {
-    points.iter_mut().for_each(|point| point.0 = 0);
+/// Gives each of `N` points, a multiple of four, its sum over `blocks`.
+fn score<'a, const N: usize>(points: &mut [Point; N], blocks: impl Iterator<Item = &'a Block<'a>>) {
+    let (vectors, mut sads, mut sums) = (points.map(|point| point.1), [0; N], [0; N]);
     for block in blocks {
-        for four in points.as_chunks_mut::<4>().0 {
-            let [sads] = block.sads(&[four.map(|point| point.1)]);
-            four.iter_mut().zip(sads).for_each(|(point, sad)| point.0 += sad);
-        }
+        block.rough_sads(vectors.as_chunks().0, sads.as_chunks_mut().0);
+        sums.iter_mut().zip(&sads).for_each(|(sum, sad)| *sum += sad);
     }
+    points.iter_mut().zip(sums).for_each(|(point, sum)| point.0 = sum);
 }

@@ -1,10 +1,11 @@
 //! Whole-sample motion search for one block. SADs are on the 8-bit scale whatever the depth.
 
-use std::array::from_fn;
-
 use framemend_kernels::{BLOCK, Offsets, SUBSAMPLES};
 
-use super::{estimator::Estimator, vector::Vector};
+use super::{
+    estimator::{Estimator, Limits},
+    vector::Vector,
+};
 use crate::tuning::Tuning;
 
 /// A local minimum of the SAD.
@@ -50,8 +51,8 @@ impl Found {
         }
     }
 
-    pub(super) fn is_miss(&self, tuning: &Tuning) -> bool {
-        !self.distinct && self.sad > tuning.poor_sad
+    pub(super) fn is_miss(&self, limits: &Limits) -> bool {
+        !self.distinct && self.sad > limits.poor_sad
     }
 
     /// The sub-sample vector that the SADs suggest.
@@ -61,25 +62,26 @@ impl Found {
     }
 }
 
-/// Up to eight different vectors. Unused places repeat the first.
+/// Up to eight different vectors. Unused places repeat one of them.
 pub(super) struct Predictors {
     vectors: [Offsets; 2],
     len: usize,
 }
 
 impl Predictors {
-    pub(super) fn new(first: [i32; 2]) -> Self {
-        Self { vectors: [[first; 4]; 2], len: 1 }
-    }
-
+    /// Takes up to eight, less those that repeat an earlier one.
     #[inline(always)]
-    pub(super) fn offer(&mut self, vector: [i32; 2]) {
+    pub(super) fn of<const N: usize>(offered: [[i32; 2]; N]) -> Self {
         let word = |[x, y]: [i32; 2]| u64::from(x as u32) | u64::from(y as u32) << 32;
-        let vectors = self.vectors.as_flattened_mut();
-        // Whether it is new cannot be foreseen, so there is no branch on that.
-        let is_new = vectors.iter().fold(true, |new, &other| new & (word(other) != word(vector)));
-        vectors[self.len] = vector;
-        self.len += usize::from(is_new);
+        let (mut vectors, mut len) = ([[offered[0]; 4]; 2], 1);
+        for i in 1..N {
+            // Whether it is new cannot be foreseen, so there is no branch on that.
+            let is_new =
+                (0..i).fold(true, |new, other| new & (word(offered[other]) != word(offered[i])));
+            vectors.as_flattened_mut()[len % 8] = offered[i];
+            len += usize::from(is_new);
+        }
+        Self { vectors, len }
     }
 
     fn get(&self, index: usize) -> [i32; 2] {
@@ -136,11 +138,17 @@ impl Block<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[u32; 4]; N] {
+    fn sads<const N: usize>(&self, vectors: &[Offsets; N]) -> [[u32; 4]; N] {
         let Estimator { kernels, picture, reference, .. } = self.estimator;
         let mut sads = kernels.sad_x4(picture, self.at, reference, vectors);
         self.scale(&mut sads);
         sads
+    }
+
+    pub(super) fn rough_sads(&self, vectors: &[Offsets], sads: &mut [[u32; 4]]) {
+        let Estimator { kernels, picture, reference, .. } = self.estimator;
+        kernels.rough_sads(picture, self.at, reference, vectors, sads);
+        self.scale(sads);
     }
 
     /// Its own, and those of the block to its right.
@@ -170,7 +178,7 @@ impl Block<'_> {
     /// many are searched now.
     pub(super) fn prefetch(&self, vector: [i32; 2], blocks: usize) {
         let (Estimator { picture, reference, group, .. }, [x, y]) = (self.estimator, self.at);
-        let step = BLOCK * *group as usize * blocks;
+        let step = BLOCK * group.size[0] as usize * blocks;
         picture.prefetch([x, y], step, BLOCK);
         reference.prefetch([x + vector[0], y + vector[1] - 1], step, BLOCK + 2);
     }
@@ -245,13 +253,15 @@ impl Block<'_> {
                 _ => [centre[0] + a / 3, centre[1] + b / 4],
             }
         };
-        let vectors: [Offsets; 8] = from_fn(|four| from_fn(|i| place(4 * four + i)));
-        let sads = self.sads(&vectors);
-        let best = least(sads.as_flattened(), 0);
-        let (vector, sad) = (vectors.as_flattened()[best], sads.as_flattened()[best] as i32);
-        let far =
-            self.descend(Descent { vector, sad, steps_left: self.estimator.tuning.most_steps });
-        if 4 * far.sad < 3 * found.sad { far } else { found }
+        let (mut vectors, mut sads) = ([[[0; 2]; 4]; 8], [[0; 4]; 8]);
+        for (i, vector) in vectors.as_flattened_mut().iter_mut().enumerate() {
+            *vector = place(i);
+        }
+        self.rough_sads(&vectors, &mut sads);
+        let ([x, y], at) = (vectors.as_flattened()[least(sads.as_flattened(), 0)], self.at);
+        let [x, y] = self.estimator.reference.nearest_block([at[0] + x, at[1] + y]);
+        let far = self.search(&Predictors::of([[x - at[0], y - at[1]]]));
+        if 16 * far.sad < self.estimator.tuning.far_share_q4 * found.sad { far } else { found }
     }
 
     /// Lets up to three predictors after the first take the block from `found`.

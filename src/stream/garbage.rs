@@ -206,14 +206,12 @@ impl Detector {
         for (field, pair) in [&mut self.now, &mut self.past].into_iter().zip(pairs) {
             field.clear(grid);
             let Some((from, to)) = pair else { continue };
-            let estimator = Estimator {
-                tuning: &Tuning::BEST,
-                kernels: self.kernels,
-                picture: from.luma(),
-                reference: to.luma(),
-                effort: Effort::Rough,
-                group: 1,
-            };
+            let estimator = Estimator::new(
+                self.kernels,
+                &Tuning::BEST,
+                [from.luma(), to.luma()],
+                Effort::Rough,
+            );
             field.measure(&self.workers, estimator, wanted.iter().copied(), |_| {
                 Start::Guess(Vector::ZERO)
             });

@@ -7,6 +7,8 @@ mod mode;
 pub(super) mod scene;
 pub(super) mod tracks;
 
+use std::iter::successors;
+
 use self::{
     cut::{is_astray, spans_a_cut},
     global::{GlobalMotion, Pan, prevailing},
@@ -81,10 +83,13 @@ struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
-    fn estimator(&self, pictures: [&Picture<'a>; 2], effort: Effort, group: i32) -> Estimator<'a> {
-        let (Damaged { kernels, tuning, .. }, [picture, reference]) =
-            (*self.damaged, pictures.map(Picture::luma));
-        Estimator { kernels, tuning, picture, reference, effort, group }
+    fn estimator(&self, pictures: [&Picture<'a>; 2], effort: Effort) -> Estimator<'a> {
+        Estimator::new(
+            self.damaged.kernels,
+            self.damaged.tuning,
+            pictures.map(Picture::luma),
+            effort,
+        )
     }
 
     /// From the past's motion if that is measured, or else from rest.
@@ -100,7 +105,8 @@ impl<'a> Fields<'a> {
                 .unwrap_or_else(|| Start::Guess(guess()))
         };
         let pictures = [&self.damaged.picture, &references.nearest.picture];
-        let estimator = self.estimator(pictures, Effort::Sparse, 1);
+        // Each of these vectors speaks for many lost blocks.
+        let estimator = self.estimator(pictures, Effort::Refined);
         now.measure(workers, estimator, wanted, start);
     }
 
@@ -109,21 +115,23 @@ impl<'a> Fields<'a> {
         let Chosen { time, nearest, partner: Some(partner), .. } = self.references else { return };
         // The content of the holes lay upstream of them.
         let flow = prevailing(kernels, tuning, &scene.now);
-        scene.wanted.clear();
-        scene.wanted.resize(holes.grid.blocks(), false);
         let [dx, dy] = flow.lead([0, 0]);
+        scene.wanted.clear();
+        scene.wanted.resize(holes.grid.blocks().div_ceil(64), 0);
+        let mut want = |address: usize| scene.wanted[address / 64] |= 1 << (address % 64);
         for &address in holes.lost.iter().chain(&holes.border) {
-            scene.wanted[address as usize] = true;
+            want(address as usize);
             if [dx, dy] != [0, 0] {
                 let [x, y] = holes.grid.place(address as usize);
-                scene.wanted[holes.grid.nearest([x + dx, y + dy])] = true;
+                want(holes.grid.nearest([x + dx, y + dy]));
             }
         }
-        let wanted = scene.wanted.iter().enumerate().filter(|(_, wanted)| **wanted).map(|(i, _)| i);
+        let wanted = set_bits(&scene.wanted);
         // Motion through the very picture is used as it is, so it repays a closer look.
         let effort = if self.references.surround() { Effort::Refined } else { Effort::Sparse };
         let pictures = [&nearest.picture, &partner.picture];
-        let estimator = self.estimator(pictures, effort, tuning.past_group_blocks);
+        let group = tuning.past_group_blocks;
+        let estimator = self.estimator(pictures, effort).sharing(group).centred(group);
         let (own, theirs) = ([*time, nearest.time], [nearest.time, partner.time]);
         let guess = flow.scaled(time_ratio(theirs, own)).limited(Vector::LIMIT);
         let start = |place| {
@@ -141,7 +149,9 @@ impl<'a> Fields<'a> {
         if scene.past.is_empty() {
             return;
         }
-        let estimator = self.estimator([&partner.picture, &third.picture], Effort::Rough, 2);
+        // It is compared with the past, so it is measured where that was.
+        let estimator = self.estimator([&partner.picture, &third.picture], Effort::Rough);
+        let estimator = estimator.sharing(4).centred(self.damaged.tuning.past_group_blocks);
         let (own, theirs) = ([*time, nearest.time], [partner.time, third.time]);
         let (past, scale) = (&scene.past, time_ratio(theirs, own));
         let guess =
@@ -163,4 +173,14 @@ fn hinted(motion: &[BlockMotion], address: usize, span: [i64; 2]) -> Option<Star
         Vector::median(vectors).scaled(time_ratio(span, [span[0], time])).limited(Vector::LIMIT);
     // A block that the encoder had to divide has no one true vector.
     Some(if vectors == [vectors[0]; 4] { Start::Known(vector) } else { Start::Guess(vector) })
+}
+
+/// The positions of the bits that are set, ascending.
+fn set_bits(words: &[u64]) -> impl Iterator<Item = usize> {
+    words.iter().enumerate().flat_map(|(index, &word)| {
+        let rests = successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests
+            .take_while(|&rest| rest != 0)
+            .map(move |rest| 64 * index + rest.trailing_zeros() as usize)
+    })
 }

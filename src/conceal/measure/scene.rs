@@ -56,8 +56,8 @@ pub(crate) struct Scene {
     pub(crate) pan: Option<Pan>,
     /// Where `past` is empty, how much every picture differs from the last, as an error.
     pub(crate) unrest: i32,
-    /// Marks the addresses to measure.
-    pub(crate) wanted: Vec<bool>,
+    /// A bit for each address that is to be measured.
+    pub(crate) wanted: Vec<u64>,
 }
 
 impl Scene {
@@ -67,7 +67,7 @@ impl Scene {
 
     pub(crate) fn reserve(&mut self, blocks: usize) -> Result<()> {
         self.fields().into_iter().try_for_each(|field| field.reserve(blocks))?;
-        reserve(&mut self.wanted, blocks)?;
+        reserve(&mut self.wanted, blocks.div_ceil(64))?;
         reserve(&mut self.tracks, blocks)
     }
 
