@@ -77,10 +77,15 @@ table! {
 
     // The Lucas-Kanade step.
 
-    /// Damps a block's step.
+    /// How much of the step is taken.
+    step_gain_q8: [200, 200] in 100..=400,
+    /// What damps it: a share of the block's error, and this besides.
+    error_damping_q8: [11, 11] in 0..=200,
     block_damping_mse: [2, 8] in 1..=400,
     /// The texture that noise alone would show.
     texture_noise_mse: [420, 588] in 8..=1000,
+    /// The share of all its texture that is added to that.
+    edge_noise_q8: [51, 51] in 0..=400,
 
     // Tracks, and the global motion.
 
@@ -127,6 +132,9 @@ table! {
     border_reach_blocks: [3, 1],
     /// The motion that the border has in common.
     common_votes: [1133, 1133] in 0..=8000,
+    /// The variance of that, and of a received block's for each step away.
+    common_variance_subs2: [8, 8] in 0..=200,
+    border_variance_subs2: [4, 4] in 0..=200,
     /// With references on both sides, what is left of that and of the received blocks' votes.
     surrounded_doubt_q8: [48, 48],
     /// Standing still.
@@ -141,9 +149,9 @@ table! {
     /// The half for the tracks' scatter, which weakens the camera's vote.
     camera_vote_half_subs_q4: [64, 64] in 2..=1000,
     /// The half for how unlike a track's past motion is.
-    border_similarity_half_subs: [3, 3] in 1..=100,
+    border_similarity_half_subs: [5, 3] in 1..=100,
     /// The variance of the result.
-    corrected_variance_subs2: [8, 8] in 0..=1000,
+    corrected_variance_subs2: [5, 8] in 0..=1000,
     /// How much a candidate loses if no track backs it.
     unsupported_penalty_q4: [23, 23] in 0..=32,
 
@@ -197,7 +205,7 @@ table! {
     // Vectors for a decoder to predict from.
 
     /// The most variance, and the most error even if it is right, of a guess that is passed on.
-    steady_variance_subs2: [1000, 1000],
+    steady_variance_subs2: [4000, 1000],
     steady_mse: [2000, 2000],
     /// One that is no longer than this is passed on as zero.
     resting_subs: [10, 10],
@@ -224,7 +232,7 @@ table! {
     most_layers: [5, 2],
     most_chroma_layers: [3, 2],
     /// How much of the heaviest one's variance goes to soften its filter.
-    softening_q4: [32, 30] in 1..=100,
+    softening_q4: [30, 30] in 1..=100,
     /// Vectors this near each other make one prediction.
     layer_radius_subs: [10, 64],
     /// A cluster with less than one part in so many of the weight is dropped. That there are fewer

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     fixed::share,
-    lanes::{LANES, Lanewise, Reals, TO_Q8, fields, not, padded},
+    lanes::{LANES, Lanewise, Reals, TO_Q8, fields, not, padded, q8},
     tuning::Tuning,
 };
 
@@ -50,17 +50,20 @@ impl Lanewise for Step<'_> {
         let (pull, before) = (Vectors { x: xd, y: yd } * MEAN, dd * MEAN);
 
         // In samples. The linear model is good for one or so.
-        let damped = gradients.plus_identity(before / 24.0 + tuning.block_damping_mse as f32);
+        let damped = gradients
+            .plus_identity(before * q8(tuning.error_damping_q8) + tuning.block_damping_mse as f32);
         let step = damped.inverse().project(pull).limited(1.5);
         let slope = gradients.project(step) - pull * 2.0;
         let error = (before + slope.x * step.x + slope.y * step.y).max(0.0).min((1 << 22) as f32);
 
         // The tensor is `H / (H + noise)`, with `H` the gradients' matrix. The last term keeps the
         // faint texture along a strong edge from counting.
-        let noise = error + tuning.texture_noise_mse as f32 + gradients.trace() / 5.0;
+        let noise =
+            error + tuning.texture_noise_mse as f32 + gradients.trace() * q8(tuning.edge_noise_q8);
         let loose = gradients.plus_identity(noise).inverse();
         let (xx, yy) = (not(loose.xx * noise) * TO_Q8, not(loose.yy * noise) * TO_Q8);
-        let (xy, step) = (loose.xy * noise * -TO_Q8, step * SUBSAMPLES as f32);
+        let xy = loose.xy * noise * -TO_Q8;
+        let step = step * (q8(tuning.step_gain_q8) * SUBSAMPLES as f32);
 
         let first = R::to_records([step.x, step.y, xx, xy]);
         let second = R::to_records([yy, error, gradients.trace(), d * MEAN]);

@@ -70,7 +70,8 @@ pub(super) fn list<R: Reals>(
         return;
     }
     let moves = moves * scene.doubt_of_past(tuning);
-    let mut common = Candidate::new(Vectors { x, y }, Vectors::both(8.0));
+    let mut common =
+        Candidate::new(Vectors { x, y }, Vectors::both(tuning.common_variance_subs2 as f32));
     common.weigh(&[tuning.common_votes as f32; NODES], support * moves * FROM_Q8);
     candidates.push(common);
     for (direction, way) in DIRECTIONS.into_iter().enumerate() {
@@ -80,7 +81,10 @@ pub(super) fn list<R: Reals>(
         }
         let motion = scene.now.at_each(sites.place + Vectors::all(way) * steps);
         let weight = motion.tensor.weight(tuning.flat_border_weight_q8) * motion.known * moves;
-        let mut candidate = Candidate::new(motion.vector, Vectors::both(steps * 4.0));
+        let mut candidate = Candidate::new(
+            motion.vector,
+            Vectors::both(steps * tuning.border_variance_subs2 as f32),
+        );
         for (own, window) in (1..=tuning.border_reach_blocks).zip(&windows.border[direction]) {
             candidate.weigh(window, weight * (steps - own as f32).abs().below(0.5));
         }
