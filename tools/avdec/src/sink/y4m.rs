@@ -99,9 +99,10 @@ fn scaled(frame: &Frame, to: Format) -> Vec<u8> {
     for ((plane, stride), (from, to)) in
         frame.planes().zip(frame.layout().planes().zip(to.planes()))
     {
+        let samples = nearest(from.0 / bytes, to.0 / bytes);
+        let columns: Vec<_> = samples.flat_map(|x| x * bytes..(x + 1) * bytes).collect();
         for row in nearest(from.1, to.1).map(|y| &plane[y * stride..]) {
-            nearest(from.0 / bytes, to.0 / bytes)
-                .for_each(|x| data.extend(&row[x * bytes..][..bytes]));
+            data.extend(columns.iter().map(|&x| row[x]));
         }
     }
     data
