@@ -209,6 +209,8 @@ table! {
     steady_mse: [2000, 2000],
     /// One that is no longer than this is passed on as zero.
     resting_subs: [10, 10],
+    /// In a picture of so many blocks, four share a vector.
+    coarse_from_blocks: [4000, 4000],
 
     // Overlays.
 

@@ -219,7 +219,8 @@ impl Concealer {
         motion.resize(loss.grid().blocks(), BlockMotion::Unknown);
         self.holes.map(loss);
         self.holes.border.clear();
-        let Self { kernels, ref tuning, ref workers, ref holes, .. } = *self;
+        let Self { kernels, ref workers, ref holes, .. } = *self;
+        let tuning = &foresight::tuning(&self.tuning, holes.grid);
         let (picture, evidence) = (chosen.nearest.picture, &Evidence::new(references));
         measure(
             &mut self.scene,
