@@ -216,8 +216,6 @@ table! {
 
     /// 1 if they are looked for.
     overlays: [1, 0],
-    /// The share of a block's samples that must stand still, among those that motion fails to explain.
-    standing_share_q4: [8, 8],
 
     // Seams.
 

@@ -30,7 +30,6 @@ pub(super) struct Blender<'a> {
     /// The partner's weight in the blend, where it lies on the other side in time.
     partner_share: i32,
     chroma_layers: usize,
-    standing_share_q4: i32,
     /// What is added to luma, at a tile's precision.
     lift: i16,
 }
@@ -49,7 +48,6 @@ impl<'a> Blender<'a> {
         Self {
             kernels,
             lift: (brightening.unwrap_or(0) << (Tile::BITS - 11)).clamp(-8000, 8000) as i16,
-            standing_share_q4: tuning.standing_share_q4,
             chroma_layers: tuning.most_chroma_layers as usize,
             nearest: Sources::new(&nearest.picture),
             partner: partner.map(|partner| Sources::new(&partner.picture)),
@@ -152,7 +150,7 @@ impl<'a> Blender<'a> {
             predict(self.kernels, &mut history.moved, partner, place, motion);
             let mut held = *tile;
             let [failed, standing] = self.kernels.hold(&mut held, &history, nearest.shape());
-            if index == 0 && standing < 3 + failed * self.standing_share_q4 / 16 {
+            if index == 0 && standing < 3 + failed * 3 / 8 {
                 return false;
             }
             *tile = held;
