@@ -457,7 +457,7 @@ fn a_repair_joins_what_arrived_without_a_step() {
         repair_last(Method::Best, &[wall(0.0), wall(0.0), wall(12.0)], &lost([80..=99]));
     // A copy would have steps of 7.6.
     let steps = [64, 80].map(|y| step_at(&repaired, y));
-    assert!(steps.iter().all(|&step| step < 2.0), "{steps:?}");
+    assert!(steps.iter().all(|&step| step < 1.0), "{steps:?}");
 }
 
 #[test]

@@ -26,6 +26,8 @@ pub(crate) struct Blend {
     pub(crate) softness: [u8; 2],
     /// The layers' vectors lie so far apart that the next block's are likely to be others.
     pub(crate) uneven: bool,
+    /// Nothing on the block has moved or changed, and nothing beside it does now.
+    pub(crate) at_rest: bool,
     /// The part of the vectors that the references' own motion does not account for.
     pub(crate) acceleration: Vector,
     /// Where an overlay may lie on the block, how the picture under it moved between the references.

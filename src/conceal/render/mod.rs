@@ -99,12 +99,18 @@ impl<'a> Renderer<'a> {
     ) -> Samples {
         let (&Plan { place, ref blend, spare, .. }, Known { tuning, holes, .. }) =
             (plan, self.known);
-        if spare.is_none() && blender.only_copies(blend) {
+        let meets_received = |side: &usize| holes.reach(place, *side) == Some(1);
+        let seams = (0..if tuning.seam_gain_q8 > 0 { 4 } else { 0 }).filter(meets_received);
+        // What does not move may still grow lighter or darker, which only its seams show.
+        if spare.is_none()
+            && blender.only_copies(blend)
+            && (blend.at_rest || seams.clone().count() == 0)
+        {
             return Samples::Nearest;
         }
         let overlaid = blender.render(tiles, place, blend);
-        if tuning.seam_gain_q8 > 0 && !overlaid {
-            for direction in (0..4).filter(|&side| holes.reach(place, side) == Some(1)) {
+        if !overlaid {
+            for direction in seams {
                 let miss = blender.miss(place, blend, direction, picture.luma());
                 self.fade.mend(self.kernels, &mut tiles[0], direction, miss);
             }

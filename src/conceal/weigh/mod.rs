@@ -116,7 +116,7 @@ impl<P: AsMut<Plan>> Lanewise for Weighing<'_, P> {
                 (count as usize, [across as u8, down as u8], uneven == 1);
             (blend.acceleration, blend.under_overlay) =
                 (own[lane].acceleration, own[lane].under_overlay);
-            plan.error = error;
+            (blend.at_rest, plan.error) = (own[lane].setting[3] == 1, error);
         }
     }
 }
