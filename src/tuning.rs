@@ -45,7 +45,7 @@ table! {
     /// A SAD must fall by more than this to count as having fallen.
     noise_sad: [26, 80],
     /// Under this a match is beyond bettering.
-    good_sad: [300, 600],
+    good_sad: [100, 600],
     /// Over this it is a miss, and far vectors are tried. `refined_` is for the search with the
     /// most effort: that of the border, and of motion through the very picture.
     poor_sad: [1200, 2000],
@@ -54,7 +54,7 @@ table! {
     misses_per_far_search: [4, 16],
     refined_misses_per_far_search: [1, 2],
     /// A far vector is taken if its SAD is less than this share of the near one's.
-    far_share_q4: [9, 10],
+    far_share_q4: [8, 10],
     /// One block in so many is tried, to see whether there is a fast pan to be found.
     scout_one_in: [11, 11],
     refined_scout_one_in: [3, 5],
