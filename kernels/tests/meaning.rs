@@ -147,3 +147,12 @@ fn exactly_the_masked_blocks_are_copied() {
         );
     }
 }
+
+#[test]
+fn a_rough_sad_doubles_the_even_rows_and_stays_inside_the_plane() {
+    let (a, b) = (bytes(|_, _| 0.0), bytes(|x, y| if y % 2.0 == 0.0 { x } else { 200.0 }));
+    let (offsets, mut sads) = ([[[0, 0], [0, 1], [-40, 0], [90, 90]]], [[0; 4]]);
+    Kernels::detect().rough_sads(&plane(&a), [16, 16], &plane(&b), &offsets, &mut sads);
+    let ramp = |left: u32| 16 * (left..left + 16).sum::<u32>();
+    assert_eq!(sads, [[ramp(16), 200 * 256, ramp(0), ramp(32)]]);
+}
