@@ -6,6 +6,7 @@
 //! by a Lucas-Kanade step, which also gives the block's structure tensor.
 //!
 //! Where the camera moves too fast for that, `pan` finds a vector for all to start from.
+//! That, and the far vectors that a block with no match tries, go by rough SADs.
 //! `band` decides which blocks are worth which of these, and `field` keeps the results.
 
 mod band;
