@@ -54,7 +54,7 @@ table! {
     misses_per_far_search: [4, 16],
     refined_misses_per_far_search: [1, 2],
     /// A far vector is taken if its SAD is less than this share of the near one's.
-    far_share_q4: [8, 10],
+    far_share_q4: [9, 10],
     /// One block in so many is tried, to see whether there is a fast pan to be found.
     scout_one_in: [11, 11],
     refined_scout_one_in: [3, 5],
