@@ -63,7 +63,7 @@ table! {
     /// How many of its best points are then looked at closely.
     pan_finalists: [2, 2],
     /// How many samples a vector may descend from its predictor.
-    most_steps: [24, 10],
+    most_steps: [24, 14],
     /// How many blocks share one measurement of the past: a power of two.
     past_group_blocks: [1, 4],
     /// Where its neighbours lie this near each other, a block follows them and is not refined.
@@ -205,7 +205,7 @@ table! {
     // Vectors for a decoder to predict from.
 
     /// The most variance, and the most error even if it is right, of a guess that is passed on.
-    steady_variance_subs2: [4000, 1000],
+    steady_variance_subs2: [100000, 1000],
     steady_mse: [2000, 2000],
     /// One that is no longer than this is passed on as zero.
     resting_subs: [10, 10],
