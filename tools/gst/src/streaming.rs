@@ -37,7 +37,7 @@ pub(crate) struct Streaming {
     unknown: Mutex<Vec<u8>>,
     presenter: Mutex<Presenter>,
     properties: Mutex<Properties>,
-    /// How long pictures wait to be put in order, or to be known as damaged.
+    /// How long pictures wait to be put in order.
     holding: Mutex<ClockTime>,
     /// The running time of the last picture to have lost something.
     last_repair: Mutex<Option<ClockTime>>,
@@ -274,9 +274,7 @@ impl Streaming {
         let info = presenter.negotiate(element, picture, rate)?;
         let mut buffer = presenter.buffer(picture, &info, self.strides.load(Relaxed), hold);
         drop(presenter);
-        // The loss of a picture's last packets shows only with the next picture's first.
-        let unended = if timing == Timing::Rtp { duration * 19 / 20 } else { ClockTime::ZERO };
-        let holding = (*lock(&self.holding)).max(duration * delay as u64 + unended);
+        let holding = (*lock(&self.holding)).max(duration * delay as u64);
         *lock(&self.holding) = holding;
         self.declare_latency(element);
 

@@ -75,13 +75,13 @@ fn nothing_is_waited_for_after_a_jitter_buffer() {
     pictures[11][0].make_mut().set_flags(BufferFlags::DISCONT);
     let mut harness = harness("framemendrtpdec patience=60000", &caps);
     feed(&mut harness, &pictures[..10].concat());
-    assert_eq!(latency(&harness), 60_038);
+    assert_eq!(latency(&harness), 60_000);
     harness.push_event(gst::event::CustomDownstream::new(gst::Structure::new_empty(
         "GstRTPPacketLost",
     )));
     harness.push_event(gst::event::Gap::builder(10 * PERIOD).duration(PERIOD).build());
     feed(&mut harness, &pictures[11]);
-    assert_eq!((harness.buffers_in_queue(), latency(&harness)), (12, 38));
+    assert_eq!((harness.buffers_in_queue(), latency(&harness)), (12, 0));
 
     // The sink found the lost picture late, and the next is on time all the same.
     harness.push_upstream_event(gst::event::Qos::new(
@@ -97,7 +97,7 @@ fn nothing_is_waited_for_after_a_jitter_buffer() {
     behind.set_upstream_latency(5 * PERIOD);
     behind.set_src_caps(caps);
     feed(&mut behind, &[&pictures[..10], &pictures[11..12]].concat().concat());
-    assert_eq!((behind.buffers_in_queue(), latency(&behind)), (12, 238));
+    assert_eq!((behind.buffers_in_queue(), latency(&behind)), (12, 200));
 }
 
 #[test]
