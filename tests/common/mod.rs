@@ -61,6 +61,22 @@ pub(crate) fn sample(frame: &Frame, component: usize, x: usize, y: usize) -> u8 
     }]
 }
 
+/// The clip's first picture, sliding left by 4 and up by 2 samples a picture.
+pub(crate) fn pan(count: usize) -> Frame {
+    let still = &bunny()[0];
+    drawn(|component, x, y| sample(still, component, x + 4 * count, y + 2 * count))
+}
+
+/// Away from the edges at which new content enters.
+pub(crate) fn inside(x: usize, y: usize) -> bool {
+    x < WIDTH - 32 && y < HEIGHT - 20
+}
+
+/// The first picture of the clip, moved `shift` samples to the left.
+pub(crate) fn shifted(still: &Frame, shift: usize) -> Frame {
+    drawn(|component, x, y| sample(still, component, (x + shift) % WIDTH, y))
+}
+
 /// Another scene: the picture upside down, and negative.
 pub(crate) fn elsewhere(frame: &Frame) -> Frame {
     drawn(|component, x, y| 255 - sample(frame, component, x + 150, y + HEIGHT))
