@@ -144,3 +144,23 @@ fn a_references_own_vectors_show_what_the_search_cannot() {
     });
     assert!(searched < 15.0 && told > 35.0, "{searched:.1} dB, and {told:.1} with vectors");
 }
+
+#[test]
+fn a_picture_between_two_references_is_their_mean() {
+    // Grain of opposite signs cancels only if each side has half of the weight.
+    let still = bunny().remove(0);
+    let mut rng = fastrand::Rng::with_seed(3);
+    let grain = drawn(|_, _, _| rng.u8(..=6));
+    let grainy = |sign: i8| {
+        drawn(|c, x, y| {
+            let grain = sample(&grain, c, x, y) as i8 - 3;
+            sample(&still, c, x, y).saturating_add_signed(sign * grain)
+        })
+    };
+    let (before, after) = (grainy(1), grainy(-1));
+    for method in [Method::Best, Method::Fast] {
+        let (repaired, _) = lend(method, (&still, 1), &whole(), &[(&before, 0), (&after, 2)], &[]);
+        let [ours, one_side] = [&repaired, &before].map(|each| psnr(each, &still, &whole()));
+        assert!(ours > one_side + 8.0, "{method}: {ours:.1} dB, and {one_side:.1} from one side");
+    }
+}

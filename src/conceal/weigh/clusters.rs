@@ -54,11 +54,12 @@ pub(super) fn merge<R: Reals>(
         let mut cluster = Candidate {
             vector: anchor + offset,
             variance,
-            weights: [zero; NODES],
+            weights: [offsets.weight; NODES],
             total: offsets.weight,
         };
-        // Mostly there is just one, and then the nodes do not matter.
+        // Mostly there is just one, which has all the weight at every node.
         if !clusters.is_empty() || least.below(rest).any() {
+            cluster.weights = [zero; NODES];
             for (&joins, candidate) in joins.iter().zip(candidates) {
                 for (sum, &weight) in cluster.weights.iter_mut().zip(&candidate.weights) {
                     *sum += weight * joins;
