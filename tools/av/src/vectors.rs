@@ -62,33 +62,21 @@ pub(crate) fn exported(frame: &Frame, own: i64, references: &[i64], blocks: &mut
     ];
     blocks.clear();
     blocks.resize(grid.blocks(), BlockMotion::Intra);
-    // Each block's vectors into the past come first.
-    for exported in frame.motion_vectors() {
+    // A block's partitions come together, and cover it once for each direction. The past's come
+    // first, so they are written last.
+    let mut vectors = [[0; 2]; 4];
+    for exported in frame.motion_vectors().iter().rev() {
         let (x, y) = (exported.dst_x as usize, exported.dst_y as usize);
-        let (Some(block), Some(&time)) = (
-            blocks.get_mut(y / 16 * grid.columns() + x / 16),
-            nearest[usize::from(exported.source > 0)],
-        ) else {
-            continue;
-        };
-        let vector = [exported.motion_x as i16, exported.motion_y as i16];
-        if *block == BlockMotion::Intra && exported.w & exported.h == 16 {
-            *block = BlockMotion::Inter { vectors: [vector; 4], time };
-            continue;
+        // A partition's centre is at 4 or 12 in one half, and at 8 if it spans both.
+        let covers = |centre: usize, half: usize| centre % 16 != [12, 4][half];
+        for (quarter, vector) in vectors.iter_mut().enumerate() {
+            let own = [exported.motion_x as i16, exported.motion_y as i16];
+            let covered = covers(x, quarter % 2) & covers(y, quarter / 2);
+            *vector = std::hint::select_unpredictable(covered, own, *vector);
         }
-        if *block == BlockMotion::Intra {
-            *block = BlockMotion::Inter { vectors: [[0; 2]; 4], time };
-        }
-        if let BlockMotion::Inter { vectors, time: first } = block
-            && *first == time
-        {
-            let covers =
-                |centre: usize, side: u8, half: usize| side == 16 || centre % 16 / 8 == half;
-            for (quarter, slot) in vectors.iter_mut().enumerate() {
-                if covers(x, exported.w, quarter % 2) && covers(y, exported.h, quarter / 2) {
-                    *slot = vector;
-                }
-            }
+        let block = blocks.get_mut(y / 16 * grid.columns() + x / 16);
+        if let (Some(block), Some(&time)) = (block, nearest[usize::from(exported.source > 0)]) {
+            *block = BlockMotion::Inter { vectors, time };
         }
     }
 }
