@@ -319,6 +319,11 @@ impl<S: Surface> Receiver<S> {
         }
     }
 
+    /// The vectors that are kept with the picture pushed last, or with one `back` from it.
+    pub(crate) fn motion_mut(&mut self, back: u64) -> Option<&mut Vec<BlockMotion>> {
+        self.store.find_mut(self.serial.checked_sub(back)?).map(|stored| &mut stored.motion)
+    }
+
     /// The picture pushed last.
     pub fn latest(&self) -> Option<&S> {
         self.store.find(self.serial)

@@ -98,10 +98,12 @@ pub trait Backend {
     }
 
     /// Fills in the vectors of a picture by address, if they came with its [output](Self::output).
+    /// `references` are the times of the pictures that it may predict from.
     fn exported_motion(
         &self,
         _output: &Self::Buffer,
-        _: &MotionQuery<'_>,
+        _time: i64,
+        _references: &[i64],
         _: &mut Vec<BlockMotion>,
     ) {
     }

@@ -1,12 +1,13 @@
 //! Repairs each decoded picture in place, as a frame or as fields.
 
 use super::{
-    backend::{Backend, Buffer, MotionQuery},
+    backend::{Backend, Buffer},
     damage::Inspector,
+    vectors::Vectors,
 };
 use crate::{
-    BlockMotion, Concealer, Evidence, FieldReceiver, Loss, LossMap, Method, Parity, PictureInfo,
-    Receiver, Report, Settings, Surface,
+    Concealer, Evidence, FieldReceiver, Loss, LossMap, Method, Parity, PictureInfo, Receiver,
+    Report, Settings, Surface,
     error::Result,
     stream::{CodedPicture, Coverage, Structure, garbage::Suspect},
 };
@@ -36,7 +37,7 @@ pub(super) struct Mender<B: Backend> {
     first_field: Option<LossMap>,
     /// The last references, with their times.
     recent: Vec<(i64, B::Buffer)>,
-    motion: Vec<BlockMotion>,
+    vectors: Vectors<B::Buffer>,
     pub(super) inspector: Inspector,
 }
 
@@ -50,7 +51,7 @@ impl<B: Backend> Mender<B> {
             fields: None,
             first_field: None,
             recent: Vec::new(),
-            motion: Vec::new(),
+            vectors: Vectors::new(),
             inspector: Inspector::default(),
         })
     }
@@ -72,6 +73,7 @@ impl<B: Backend> Mender<B> {
         if structure != Structure::Frame && self.fields.is_none() {
             self.fields = Some(Box::new(FieldReceiver::new(self.settings, FIELDS)?));
             self.frames.flush();
+            self.vectors.flush();
         } else if structure == Structure::Frame
             && !coded.syntax.is_some_and(|syntax| syntax.interlaced)
         {
@@ -128,14 +130,19 @@ impl<B: Backend> Mender<B> {
     ) -> Result<Report, B::Error> {
         if !job.coded.spares.is_empty() {
             self.frames.follow_errors(true);
+            self.vectors.eager = true;
         }
         // Spares for an earlier picture would change one that has been given out.
         let own = job.coded.spares.iter().filter(|set| Some(set.target.number) == job.info.number);
         let refused = own.filter_map(|set| self.frames.expect_spares(set).err());
         warnings
             .extend(refused.map(|error| format!("a spare picture message is skipped: {error}")));
-        self.read_vectors(backend, job, loss)?;
-        let (motion, mut evidence) = (&self.motion, Evidence::default());
+        let times: Vec<_> = self.recent.iter().map(|(time, _)| *time).collect();
+        self.vectors.take_exported(backend, job, &times, loss, &mut self.frames)?;
+        if self.vectors.blocks.is_empty() && self.uses_vectors() {
+            self.vectors.parse(backend, job, &times, loss, &self.inspector.sets.annex_b)?;
+        }
+        let (motion, mut evidence) = (&self.vectors.blocks, Evidence::default());
         match job.following.last() {
             _ if motion.len() != loss.blocks().len() => {}
             Some(next) => evidence.next = Some((next.info.time, motion)),
@@ -148,50 +155,6 @@ impl<B: Backend> Mender<B> {
 
     pub(super) fn uses_vectors(&self) -> bool {
         matches!(self.settings.method, Method::Best | Method::Fast)
-    }
-
-    /// Gets those of the picture after a missing one, or else of the picture itself. Unless they have
-    /// been exported they cost a decode, which only a large loss is worth.
-    fn read_vectors(
-        &mut self,
-        backend: &mut B,
-        &Job { coded, info, following, output }: &Job<'_, B::Buffer>,
-        loss: &LossMap,
-    ) -> Result<(), B::Error> {
-        self.motion.clear();
-        let mut times: Vec<_> = self.recent.iter().map(|(time, _)| *time).collect();
-        let parameter_sets = &self.inspector.sets.annex_b;
-        let own = MotionQuery { coded, stand_ins: &[], parameter_sets, references: &times };
-        if let Some(output) = output.filter(|_| !coded.missing) {
-            backend.exported_motion(output, &own, &mut self.motion);
-        }
-        if !self.motion.is_empty() {
-            loss.runs().for_each(|(run, _)| {
-                self.motion.get_mut(run).unwrap_or_default().fill(BlockMotion::Unknown)
-            });
-            return Ok(());
-        }
-        let lost = || loss.runs().map(|(run, _)| run.len()).sum::<usize>();
-        if loss.is_intact() || !self.uses_vectors() || 4 * lost() < loss.blocks().len() {
-            return Ok(());
-        }
-        match following.split_last() {
-            Some((next, between)) if info.number.is_some() => {
-                let mut stand_ins = [&[coded], between].concat();
-                stand_ins.retain(|each| each.info.number.is_some());
-                times.extend(stand_ins.iter().map(|each| each.info.time));
-                let query = MotionQuery {
-                    coded: next,
-                    stand_ins: &stand_ins,
-                    parameter_sets,
-                    references: &times,
-                };
-                self.motion = backend.parse_motion(&query)?;
-            }
-            _ if coded.missing => {}
-            _ => self.motion = backend.parse_motion(&own)?,
-        }
-        Ok(())
     }
 
     /// A valid packet for a damaged HEVC picture.

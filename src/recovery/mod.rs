@@ -28,6 +28,7 @@ mod record;
 mod requests;
 mod scan;
 mod sets;
+mod vectors;
 
 use std::{mem::take, time::Duration};
 

@@ -109,11 +109,12 @@ impl Backend for Libavcodec {
     fn exported_motion(
         &self,
         output: &Writable,
-        query: &MotionQuery<'_>,
+        time: i64,
+        references: &[i64],
         blocks: &mut Vec<BlockMotion>,
     ) {
         if !output.0.motion_vectors().is_empty() {
-            vectors::exported(&output.0, query.coded.info.time, query.references, blocks);
+            vectors::exported(&output.0, time, references, blocks);
         }
     }
 
