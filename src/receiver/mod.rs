@@ -3,6 +3,7 @@
 mod buffer;
 mod drift;
 mod health;
+mod pending;
 mod spares;
 mod store;
 mod surface;
@@ -15,7 +16,7 @@ pub use surface::Surface;
 use self::{
     buffer::Stored,
     health::Heredity,
-    spares::Pending,
+    pending::Pending,
     store::{MOST_DEPTH, Store},
 };
 use crate::{
@@ -29,7 +30,6 @@ use crate::{
     picture::PictureMut,
     report::{Report, Source},
     settings::Settings,
-    spare::SpareSet,
 };
 
 /// A picture that is no reference is kept until this many more have come, for its motion.
@@ -117,7 +117,7 @@ impl<S: Surface> Receiver<S> {
             self.numbering = Some((number, max_number));
         }
 
-        let id = number.map(|number| spares::id(number, layer));
+        let id = number.map(|number| pending::id(number, layer));
         let mut report = self.conceal_with(&mut surface, (time, self.serial), id, loss, extra)?;
         let drift = inherited.follow(info, self.marks_intra, &mut report);
         let (mut health, mut motion) = self.store.maps.pop().unwrap_or_default();
@@ -196,70 +196,6 @@ impl<S: Surface> Receiver<S> {
         };
         self.pending.forget(id);
         report
-    }
-
-    /// Takes note of spares. If their target is kept and has concealed blocks, it is repaired anew
-    /// at once, and its new report returned. If it is yet to come, they wait for it.
-    ///
-    /// # Errors
-    /// The spares are fields, or their target has left the buffer, or their maps are of another
-    /// size. They are then ignored, and concealment goes on without them.
-    pub fn add_spares(&mut self, spares: &SpareSet) -> Result<Option<Report>> {
-        let target = spares.target;
-        check_frames(spares)?;
-        let ahead = self
-            .numbering
-            .is_none_or(|(last, max)| (1..=max / 2).contains(&steps(last, target.number, max)));
-        let index = spares::find(&self.store.buffer, target).filter(|_| !ahead);
-        ensure!(
-            ahead || index.is_some(),
-            Invalid,
-            "picture {}, which the spares are for, is no longer kept",
-            target.number
-        );
-        if let Some(grid) = self.format.map(Format::grid).filter(|_| !ahead) {
-            let fits = spares.spares.iter().all(|spare| spare.usable.len() == grid.blocks());
-            ensure!(fits, Invalid, "the spares' maps are not of {grid}");
-        }
-        self.pending.add(spares);
-        let Some((index, mut stored)) =
-            index.and_then(|index| Some((index, self.store.buffer.entries[index].stored.take()?)))
-        else {
-            return Ok(None);
-        };
-        let report = self.repair_again(&mut stored, target);
-        self.store.buffer.entries[index].stored = Some(stored);
-        report
-    }
-
-    /// Has spares wait for the next picture. Unlike [`Self::add_spares`], it writes to none that is kept.
-    pub(crate) fn expect_spares(&mut self, spares: &SpareSet) -> Result<()> {
-        check_frames(spares)?;
-        self.pending.add(spares);
-        Ok(())
-    }
-
-    fn repair_again(
-        &mut self,
-        stored: &mut Stored<S>,
-        id: crate::spare::PictureId,
-    ) -> Result<Option<Report>> {
-        if !stored.health.contains(&Health::Concealed) {
-            self.pending.forget(Some(id));
-            return Ok(None);
-        }
-        let mut loss = LossMap::new(stored.picture.picture().format().grid());
-        for (address, _) in
-            stored.health.iter().enumerate().filter(|(_, health)| **health == Health::Concealed)
-        {
-            loss.mark(address..=address, Loss::All)?;
-        }
-        let when = (stored.time, stored.serial);
-        let report =
-            self.conceal_with(&mut stored.picture, when, Some(id), &loss, &Evidence::default())?;
-        health::record(&mut stored.health, &loss, self.concealer.sources());
-        stored.drift.revise(&report);
-        Ok(Some(report))
     }
 
     /// Adds an invalid entry for each number skipped on the way to `number`, and returns how many
@@ -382,15 +318,6 @@ impl Receiver<Frame> {
         }
         Ok(report)
     }
-}
-
-fn check_frames(spares: &SpareSet) -> Result<()> {
-    ensure!(
-        spares.target.field.is_none(),
-        Unsupported,
-        "the spare pictures are fields of interlaced video"
-    );
-    Ok(())
 }
 
 fn check_number(number: u32, max_number: u32) -> Result<()> {

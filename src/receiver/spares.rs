@@ -1,82 +1,88 @@
-//! Spares that wait for their target, and their matching to the pictures that are kept.
+//! How a receiver takes spares: at once for a picture that it keeps, or for one that is to come.
 
-use std::collections::VecDeque;
-
-use arrayvec::ArrayVec;
-
-use super::{buffer::ReferenceBuffer, health::Health, surface::Surface};
+use super::{
+    Receiver,
+    buffer::Stored,
+    health::{self, Health},
+    pending, steps,
+    surface::Surface,
+};
 use crate::{
-    conceal::evidence::Spare,
-    format::Grid,
-    spare::{MOST_SPARES, PictureId, SpareSet},
+    conceal::evidence::Evidence,
+    error::{Result, ensure},
+    format::Format,
+    loss::{Loss, LossMap},
+    report::Report,
+    spare::{PictureId, SpareSet},
 };
 
-/// Sets whose targets never come must not pile up.
-const MOST_PENDING: usize = 64;
-
-#[derive(Debug, Default)]
-pub(super) struct Pending {
-    sets: VecDeque<SpareSet>,
-    /// For each resolved spare, where it is both vouched for and correct.
-    masks: [Vec<bool>; MOST_SPARES],
-}
-
-pub(super) fn id(number: u32, layer: Option<[u32; 2]>) -> PictureId {
-    PictureId { layer, ..PictureId::frame(number) }
-}
-
-/// A message that gives no layer means the picture of that number in any.
-fn names(named: PictureId, picture: PictureId) -> bool {
-    named.number == picture.number && named.layer.is_none_or(|_| named.layer == picture.layer)
-}
-
-pub(super) fn find<S>(buffer: &ReferenceBuffer<S>, named: PictureId) -> Option<usize> {
-    buffer.iter().position(|entry| {
-        names(
-            named,
-            id(entry.number, entry.stored.as_ref().map_or(named.layer, |stored| stored.layer)),
-        )
-    })
-}
-
-impl Pending {
-    pub(super) fn add(&mut self, set: &SpareSet) {
-        if self.sets.len() == MOST_PENDING {
-            self.sets.pop_front();
+impl<S: Surface> Receiver<S> {
+    /// Takes note of spares. If their target is kept and has concealed blocks, it is repaired anew
+    /// at once, and its new report returned. If it is yet to come, they wait for it.
+    ///
+    /// # Errors
+    /// The spares are fields, or their target has left the buffer, or their maps are of another
+    /// size. They are then ignored, and concealment goes on without them.
+    pub fn add_spares(&mut self, spares: &SpareSet) -> Result<Option<Report>> {
+        let target = spares.target;
+        check_frames(spares)?;
+        let ahead = self
+            .numbering
+            .is_none_or(|(last, max)| (1..=max / 2).contains(&steps(last, target.number, max)));
+        let index = pending::find(&self.store.buffer, target).filter(|_| !ahead);
+        ensure!(
+            ahead || index.is_some(),
+            Invalid,
+            "picture {}, which the spares are for, is no longer kept",
+            target.number
+        );
+        if let Some(grid) = self.format.map(Format::grid).filter(|_| !ahead) {
+            let fits = spares.spares.iter().all(|spare| spare.usable.len() == grid.blocks());
+            ensure!(fits, Invalid, "the spares' maps are not of {grid}");
         }
-        self.sets.push_back(set.clone());
+        self.pending.add(spares);
+        let Some((index, mut stored)) =
+            index.and_then(|index| Some((index, self.store.buffer.entries[index].stored.take()?)))
+        else {
+            return Ok(None);
+        };
+        let report = self.repair_again(&mut stored, target);
+        self.store.buffer.entries[index].stored = Some(stored);
+        report
     }
 
-    pub(super) fn forget(&mut self, target: Option<PictureId>) {
-        self.sets.retain(|set| target.is_none_or(|target| !names(set.target, target)));
+    /// Has spares wait for the next picture. Unlike [`Self::add_spares`], it writes to none that is kept.
+    pub(crate) fn expect_spares(&mut self, spares: &SpareSet) -> Result<()> {
+        check_frames(spares)?;
+        self.pending.add(spares);
+        Ok(())
     }
 
-    pub(super) fn clear(&mut self) {
-        self.sets.clear();
+    fn repair_again(&mut self, stored: &mut Stored<S>, id: PictureId) -> Result<Option<Report>> {
+        if !stored.health.contains(&Health::Concealed) {
+            self.pending.forget(Some(id));
+            return Ok(None);
+        }
+        let mut loss = LossMap::new(stored.picture.picture().format().grid());
+        for (address, _) in
+            stored.health.iter().enumerate().filter(|(_, health)| **health == Health::Concealed)
+        {
+            loss.mark(address..=address, Loss::All)?;
+        }
+        let when = (stored.time, stored.serial);
+        let report =
+            self.conceal_with(&mut stored.picture, when, Some(id), &loss, &Evidence::default())?;
+        health::record(&mut stored.health, &loss, self.concealer.sources());
+        stored.drift.revise(&report);
+        Ok(Some(report))
     }
+}
 
-    /// The spares of `target` that the buffer holds.
-    pub(super) fn resolve<'a, S: Surface>(
-        &'a mut self,
-        target: Option<PictureId>,
-        buffer: &'a ReferenceBuffer<S>,
-        grid: Grid,
-    ) -> ArrayVec<Spare<'a>, MOST_SPARES> {
-        let sets =
-            self.sets.iter().filter(|set| target.is_some_and(|target| names(set.target, target)));
-        let areas =
-            sets.flat_map(|set| &set.spares).filter(|area| area.usable.len() == grid.blocks());
-        let held = areas
-            .filter_map(|area| Some((area, buffer[find(buffer, area.picture)?].stored.as_ref()?)));
-        held.zip(&mut self.masks)
-            .map(|((area, stored), mask)| {
-                mask.clear();
-                mask.extend_from_slice(&area.usable);
-                mask.iter_mut()
-                    .zip(&stored.health)
-                    .for_each(|(usable, health)| *usable &= *health == Health::Correct);
-                Spare { reference: stored.reference(), usable: &mask[..] }
-            })
-            .collect()
-    }
+fn check_frames(spares: &SpareSet) -> Result<()> {
+    ensure!(
+        spares.target.field.is_none(),
+        Unsupported,
+        "the spare pictures are fields of interlaced video"
+    );
+    Ok(())
 }
