@@ -8,9 +8,9 @@ use wide::i32x4;
 
 use crate::{
     BLOCK, Kernels, Plane,
-    sad::{block_vector, load_block, reference},
+    sad::{block_vector, load_block},
     simd::Simd,
-    window::{Margin, Window, bytes},
+    window::{Window, bytes},
 };
 
 /// Four offsets from a block, in samples.
@@ -30,9 +30,12 @@ impl Kernels {
     ) -> [[u32; 4]; N] {
         assert_eq!(a.coding().bytes(), b.coding().bytes());
         let mut sads = [[0; 4]; N];
-        dispatch!(self, sads = single_reference(a, at, b, offsets), |simd| {
+        let done = dispatch!(self, None, |simd| {
             by_sample_size!(a.coding(), single_vector(simd, a, at, b, offsets, &mut sads))
         });
+        if done.is_none() {
+            self.sads_anywhere(a, at, b, offsets, &mut sads);
+        }
         sads
     }
 
@@ -68,17 +71,26 @@ impl Kernels {
         }
         sads
     }
+
+    /// The slower way, for blocks that cross an edge.
+    #[inline(never)]
+    fn sads_anywhere(
+        self,
+        a: &Plane<'_>,
+        at: [i32; 2],
+        b: &Plane<'_>,
+        offsets: &[Offsets],
+        sads: &mut [[u32; 4]],
+    ) {
+        for (four, sads) in offsets.iter().zip(sads) {
+            let mut quarters = [[0; 4]; 4];
+            self.sad_candidates(a, at, b, four, &mut quarters);
+            *sads = quarters.map(|quarters| quarters.iter().sum());
+        }
+    }
 }
 
-fn single_reference<const N: usize>(
-    a: &Plane<'_>,
-    at: [i32; 2],
-    b: &Plane<'_>,
-    offsets: &[Offsets; N],
-) -> [[u32; 4]; N] {
-    offsets.map(|four| four.map(|[x, y]| reference(a, at, b, [at[0] + x, at[1] + y], [BLOCK; 2])))
-}
-
+/// `None` unless all blocks lie inside the planes.
 #[inline(always)]
 fn single_vector<S: Simd, const B: usize>(
     s: S,
@@ -87,27 +99,20 @@ fn single_vector<S: Simd, const B: usize>(
     b: &Plane<'_>,
     offsets: &[Offsets],
     sads: &mut [[u32; 4]],
-) {
-    let mut margin = Margin::<B>::new();
-    let block = load_block(s, &Window::clamped(a, at[0], at[1], BLOCK, &mut margin));
-    for (four, sads) in offsets.iter().zip(sads) {
+) -> Option<()> {
+    let own = Window::<B>::inside(a, at[0], at[1], BLOCK)?;
+    let all = Window::<B>::each_inside::<B, 4>(b, at, offsets, BLOCK)?;
+    let block = load_block(s, &own);
+    for (windows, sads) in all.zip(sads) {
         let mut sums = [s.splat(0); 4];
-        if let Some(windows) = Window::<B>::all_inside::<B, 4>(b, at, four, BLOCK) {
-            for (y, &ours) in block.iter().enumerate().take(unknown(8 * B)) {
-                for (sum, window) in sums.iter_mut().zip(&windows) {
-                    *sum = add_distance::<S, B>(s, *sum, block_vector(s, window, y), ours);
-                }
-            }
-        } else {
-            for (sum, &[x, y]) in sums.iter_mut().zip(four) {
-                let window = Window::clamped(b, at[0] + x, at[1] + y, BLOCK, &mut margin);
-                for (y, &ours) in block.iter().enumerate().take(8 * B) {
-                    *sum = add_distance::<S, B>(s, *sum, block_vector(s, &window, y), ours);
-                }
+        for (y, &ours) in block.iter().enumerate().take(unknown(8 * B)) {
+            for (sum, window) in sums.iter_mut().zip(&windows) {
+                *sum = add_distance::<S, B>(s, *sum, block_vector(s, window, y), ours);
             }
         }
         *sads = total::<S, B>(s, sums);
     }
+    Some(())
 }
 
 /// What [`add_distance`] has summed in each of four vectors. They are stored as one, since a load
@@ -142,9 +147,8 @@ fn pair_vector<S: Simd, const N: usize>(
 ) -> Option<()> {
     // Two blocks of bytes have the rows of one block of words.
     let [blocks] = Window::<2>::all_inside::<1, 1>(a, at, &[[0; 2]], BLOCK)?;
-    for (index, four) in offsets.iter().enumerate() {
-        let (windows, mut sums) =
-            (Window::<2>::all_inside::<1, 4>(b, at, four, BLOCK)?, [s.splat(0); 4]);
+    for (index, windows) in Window::<2>::each_inside::<1, 4>(b, at, offsets, BLOCK)?.enumerate() {
+        let mut sums = [s.splat(0); 4];
         for y in 0..unknown(BLOCK) {
             let ours = s.load_bytes(bytes(blocks.row(y), 0));
             for (sum, window) in sums.iter_mut().zip(&windows) {

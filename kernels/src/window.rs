@@ -78,20 +78,31 @@ impl<'a, const B: usize> Window<'a, B> {
         offsets: &[[i32; 2]; N],
         rows: usize,
     ) -> Option<[Self; N]> {
-        let &Geometry { stride, width, height, coding } = &plane.geometry;
+        Self::each_inside::<STEP, N>(plane, at, std::slice::from_ref(offsets), rows)?.next()
+    }
+
+    /// The same for several sets of offsets. All are checked first, so that no load waits for that.
+    #[inline(always)]
+    pub(crate) fn each_inside<const STEP: usize, const N: usize>(
+        plane: &Plane<'a>,
+        at: [i32; 2],
+        sets: &[[[i32; 2]; N]],
+        rows: usize,
+    ) -> Option<impl Iterator<Item = [Self; N]>> {
+        let (&Geometry { stride, width, height, coding }, data) = (&plane.geometry, plane.data);
         let last = [width.checked_sub(16 * B / STEP)? as u32, height.checked_sub(rows)? as u32];
-        let (mut starts, mut inside) = ([0; N], coding.step() == STEP && coding.bytes() == STEP);
-        for (start, offset) in starts.iter_mut().zip(offsets) {
-            // A negative position becomes one beyond any plane.
-            let [x, y] = [0, 1].map(|axis| at[axis].wrapping_add(offset[axis]) as u32);
-            inside &= (x <= last[0]) & (y <= last[1]);
-            *start =
-                (y as usize).wrapping_mul(stride).wrapping_add((x as usize).wrapping_mul(STEP));
-        }
-        let first = |start| plane.data.as_ptr().wrapping_add(start);
-        inside.then(|| {
-            starts.map(|start| Self { first: first(start), stride, rows, samples: PhantomData })
-        })
+        // A negative position becomes one beyond any plane.
+        let place =
+            move |[x, y]: [i32; 2]| [at[0].wrapping_add(x) as u32, at[1].wrapping_add(y) as u32];
+        let fit = |all, [x, y]: [u32; 2]| all & (x <= last[0]) & (y <= last[1]);
+        let dense = coding.step() == STEP && coding.bytes() == STEP;
+        let window = move |offset| {
+            let [x, y] = place(offset);
+            let first = data.as_ptr().wrapping_add(y as usize * stride + x as usize * STEP);
+            Self { first, stride, rows, samples: PhantomData }
+        };
+        let inside = sets.as_flattened().iter().copied().map(place).fold(dense, fit);
+        inside.then(|| sets.iter().map(move |offsets| offsets.map(window)))
     }
 
     /// The window at any position, with the plane's edge samples repeated beyond it.
