@@ -171,8 +171,8 @@ fn map_row_vector<S: Simd, const B: usize>(
     if a.coding().step() != B {
         return 0;
     }
-    // Four lines at a time are few enough for the CPU to stream, and keep the sums' traffic low.
-    const SPAN: usize = 64;
+    // In vectors. A line of 1080p in words is one span, so that the CPU streams it to its end.
+    const SPAN: usize = 128;
     let (per_vector, end) = (2 / B, a.height().min(y + BLOCK));
     let covered = a.width() / BLOCK / per_vector * per_vector;
     for (span, sads) in sads[..covered].chunks_mut(SPAN * per_vector).enumerate() {
@@ -229,6 +229,7 @@ fn add_rows<S: Simd, const B: usize, const NARROW: bool>(
     x: usize,
     rows: Range<usize>,
 ) {
+    // Four lines at a time are few enough for the CPU to stream, and keep the sums' traffic low.
     let whole = rows.end - rows.len() % 4;
     for y in (rows.start..whole).step_by(4) {
         add_lines::<S, B, NARROW, 4>(s, sums, a, b, [x, y]);
