@@ -27,7 +27,7 @@ impl Buffer {
         let most = rng.choice([3, 20, 90, 90, 90]).unwrap();
         let size = [rng.usize(1..most), rng.usize(1..most)];
         // Now and then, wider than the span that the SAD map takes at once.
-        Self::new(rng, if size == [2, 2] { [311, 19] } else { size }, coding)
+        Self::new(rng, if size == [2, 2] { [4133, 17] } else { size }, coding)
     }
 
     fn new(rng: &mut Rng, size: [usize; 2], coding: Coding) -> Self {
