@@ -158,6 +158,7 @@ impl<'a> PictureMut<'a> {
         (&mut data[offset..], *stride)
     }
 
+    #[inline]
     pub(crate) fn component(&mut self, component: usize) -> PlaneMut<'_> {
         let (plane, skip, coding) = locate(self.format, component);
         let ([width, height], (data, stride)) = (self.format.size(component), self.bytes(plane));

@@ -35,17 +35,22 @@ impl Kernels {
     }
 
     /// The same, where only these of the shape's rows are wanted. The others may be written too.
+    #[inline]
     pub fn blend_rows(self, tile: &mut Tile, layers: &[Layer<'_>], rows: Range<usize>) {
         assert!(rows.end <= layers[0].source.shape().rows());
         self.predict_layer(tile, &layers[0], rows.clone());
         if layers.len() > 1 {
-            dispatch!(self, add_reference(self, tile, &layers[1..], rows), |simd| {
-                by_sample_size!(
-                    layers[0].source.planes[0].coding(),
-                    add_vector(simd, self, tile, &layers[1..], rows)
-                )
-            })
+            self.add_layers(tile, &layers[1..], rows);
         }
+    }
+
+    fn add_layers(self, tile: &mut Tile, layers: &[Layer<'_>], rows: Range<usize>) {
+        dispatch!(self, add_reference(self, tile, layers, rows), |simd| {
+            by_sample_size!(
+                layers[0].source.planes[0].coding(),
+                add_vector(simd, self, tile, layers, rows)
+            )
+        })
     }
 
     #[inline]

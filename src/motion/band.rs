@@ -168,11 +168,12 @@ impl Band<'_> {
         if indices.is_empty() {
             return;
         }
-        let compare = |&i: &usize| {
+        let mut moments = ArrayVec::<_, LANES>::new();
+        for &i in &*indices {
             let Entry { place, start, .. } = self.entries[i];
-            kernels.moments_at(picture, self.estimator.origin(place), reference, [start.x, start.y])
-        };
-        let moments: ArrayVec<_, LANES> = indices.iter().map(compare).collect();
+            let at = self.estimator.origin(place);
+            moments.push(kernels.moments_at(picture, at, reference, [start.x, start.y]));
+        }
         let steps = kernels.lanewise(refine::Step { tuning, moments: &moments });
         for (i, step) in indices.drain(..).zip(&steps) {
             let entry = &mut self.entries[i];

@@ -41,6 +41,7 @@ impl Track {
         brightening: 0,
     };
 
+    #[inline(always)]
     pub(crate) fn new(
         tuning: &Tuning,
         place: [i32; 2],

@@ -25,16 +25,20 @@ pub(super) struct Candidate<R> {
 
 impl<R: Reals> Candidate<R> {
     #[inline(always)]
-    fn new(vector: Vectors<R>, variance: Vectors<R>) -> Self {
-        Self { vector, variance, weights: [R::from(0.0); NODES], total: R::from(0.0) }
+    fn new(vector: Vectors<R>, variance: Vectors<R>, window: &Window, weight: R) -> Self {
+        let mut weights = [weight; NODES];
+        for (weight, &votes) in weights.iter_mut().zip(&window.votes) {
+            *weight = *weight * votes;
+        }
+        Self { vector, variance, weights, total: weight * window.total }
     }
 
     #[inline(always)]
-    fn weigh(&mut self, window: &Window, weight: R) {
-        for (sum, &share) in self.weights.iter_mut().zip(window) {
-            *sum += weight * share;
+    fn add(&mut self, window: &Window, weight: R) {
+        for (sum, &votes) in self.weights.iter_mut().zip(&window.votes) {
+            *sum += weight * votes;
         }
-        self.total += weight * window.iter().sum::<f32>();
+        self.total += weight * window.total;
     }
 }
 
@@ -49,20 +53,19 @@ pub(super) fn list<R: Reals>(
     let &Sites { tuning, scene, holes, .. } = sites;
     let [x, y, support, at_rest]: [R; 4] = fields(own, |guess| guess.setting);
     // A block at rest is copied exactly, which no blend with a trace of another candidate would do.
-    let (moves, mut still) = (not(at_rest), Candidate::new(Vectors::both(0.0), Vectors::both(0.0)));
-    let weight = if scene.extrapolates { tuning.blind_still_votes } else { tuning.still_votes };
-    still.weigh(&[weight as f32; NODES], R::from(1.0));
+    let (moves, zero) = (not(at_rest), Vectors::both(0.0));
+    let votes = if scene.extrapolates { tuning.blind_still_votes } else { tuning.still_votes };
+    let mut still = Candidate::new(zero, zero, &Window::flat(votes), R::from(1.0));
 
     for (&offset, window) in AROUND.iter().zip(&windows.guesses) {
         let find = |address| guesses.get(holes.rank(address)).unwrap_or(&Guess::NONE);
         let found = look_up(sites.address(Vectors::all(offset)), find);
         let [x, y, across, down] = fields(&found, |guess| guess.motion);
         let [moving, stopped, ..]: [R; 4] = fields(&found, |guess| guess.odds);
-        let mut candidate = Candidate::new(Vectors { x, y }, Vectors { x: across, y: down });
-        candidate.weigh(window, moving * moves * FROM_Q8);
-        candidates.push(candidate);
+        let (vector, variance) = (Vectors { x, y }, Vectors { x: across, y: down });
+        candidates.push(Candidate::new(vector, variance, window, moving * moves * FROM_Q8));
         if stopped.any() {
-            still.weigh(window, stopped * FROM_Q8);
+            still.add(window, stopped * FROM_Q8);
         }
     }
     candidates.push(still);
@@ -70,10 +73,12 @@ pub(super) fn list<R: Reals>(
         return;
     }
     let moves = moves * scene.doubt_of_past(tuning);
-    let mut common =
-        Candidate::new(Vectors { x, y }, Vectors::both(tuning.common_variance_subs2 as f32));
-    common.weigh(&[tuning.common_votes as f32; NODES], support * moves * FROM_Q8);
-    candidates.push(common);
+    candidates.push(Candidate::new(
+        Vectors { x, y },
+        Vectors::both(tuning.common_variance_subs2 as f32),
+        &Window::flat(tuning.common_votes),
+        support * moves * FROM_Q8,
+    ));
     for (direction, way) in DIRECTIONS.into_iter().enumerate() {
         let steps = sites.reach[direction].min((MOST_STEPS + 1) as f32);
         if !steps.below(tuning.border_reach_blocks as f32 + 0.5).any() {
@@ -84,9 +89,11 @@ pub(super) fn list<R: Reals>(
         let mut candidate = Candidate::new(
             motion.vector,
             Vectors::both(steps * tuning.border_variance_subs2 as f32),
+            &Window::flat(0),
+            R::from(0.0),
         );
         for (own, window) in (1..=tuning.border_reach_blocks).zip(&windows.border[direction]) {
-            candidate.weigh(window, weight * (steps - own as f32).abs().below(0.5));
+            candidate.add(window, weight * (steps - own as f32).abs().below(0.5));
         }
         candidates.push(candidate);
     }

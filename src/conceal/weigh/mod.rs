@@ -105,11 +105,11 @@ impl<P: AsMut<Plan>> Lanewise for Weighing<'_, P> {
         for (lane, (plan, count)) in self.plans.iter_mut().zip(count.rounded()).enumerate() {
             let (plan, [across, down, uneven, error]) = (plan.as_mut(), rest[lane]);
             let blend = &mut plan.blend;
-            for records in &layers {
-                let [[x, y, rank, a], [b, c, d, e], [f, g, h, i]] =
-                    records.each_ref().map(|part| part[lane]);
-                let weights =
-                    [[a, b, c], [d, e, f], [g, h, i]].map(|row| row.map(|weight| weight as i16));
+            for [first, second, third] in &layers {
+                let ([x, y, rank, a], [b, c, d, e], [f, g, h, i]) =
+                    (first[lane], second[lane], third[lane]);
+                let row = |a: i32, b: i32, c: i32| [a as i16, b as i16, c as i16];
+                let weights = [row(a, b, c), row(d, e, f), row(g, h, i)];
                 blend.ranked[rank as usize] = Layer { vector: Vector { x, y }, weights };
             }
             (blend.count, blend.softness, blend.uneven) =

@@ -9,12 +9,24 @@ pub(super) const AROUND: [[i32; 2]; 9] =
 /// A received block further away than this is no candidate.
 pub(super) const MOST_STEPS: usize = 3;
 
-/// By node, in raster order.
-pub(super) type Window = [f32; NODES];
+#[derive(Debug)]
+pub(super) struct Window {
+    /// By node, in raster order.
+    pub(super) votes: [f32; NODES],
+    pub(super) total: f32,
+}
+
+impl Window {
+    #[inline(always)]
+    pub(super) fn flat(votes: i32) -> Self {
+        Self { votes: [votes as f32; NODES], total: (votes * NODES as i32) as f32 }
+    }
+}
 
 /// From a node's position beside the block's centre, in half blocks.
 fn window(weight: impl Fn(i32, i32) -> i32) -> Window {
-    std::array::from_fn(|node| weight(node as i32 % 3 - 1, node as i32 / 3 - 1) as f32)
+    let votes = std::array::from_fn(|node| weight(node as i32 % 3 - 1, node as i32 / 3 - 1) as f32);
+    Window { votes, total: votes.iter().sum() }
 }
 
 /// Each goes by distance alone, so two blocks have the same mixture along the side that they share.
