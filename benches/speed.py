@@ -71,16 +71,16 @@ def concealment(clip: Clip, timer: Path) -> tuple[int, list[float]]:
             TOOL, "-q", "patch", video, "--loss", losses, "--method", method, "-o", "-"
         )
 
+    def host(stream: Path, method: str) -> float:
+        return own_seconds(lossy.parent, DECODER, "-q", stream, "/dev/null", "--method", method)
+
+    # All in turns, so that a busy spell on the machine does not fall on one side of a difference.
     def once() -> list[float]:
         tool = [patch(none, "copy"), *(patch(loss, method) for method in METHODS)]
-        return [sum(their_seconds(timer, lossy)), *tool]
-
-    def host(stream: Path, method: str) -> float:
-        command = DECODER, "-q", stream, "/dev/null", "--method", method
-        return min(own_seconds(lossy.parent, *command) for _ in range(2))
+        hosted = [host(clip.encode(30), "copy"), *(host(lossy, method) for method in METHODS)]
+        return [sum(their_seconds(timer, lossy)), *tool, *hosted]
 
     theirs, *ours = map(min, zip(*(once() for _ in range(RUNS)), strict=True))
-    ours += [host(clip.encode(30), "copy"), *(host(lossy, method) for method in METHODS)]
     extra = [time - idle for idle, *times in (ours[:3], ours[3:]) for time in times]
     return sum(int(last) - int(first) + 1 for first, last in spans), [theirs, *extra]
 
