@@ -6,6 +6,7 @@ Needs ffmpeg, x264, perf, and Debian's libavcodec-dev and libx264-dev for their 
 
 import os
 import platform
+import statistics
 import subprocess
 import tempfile
 from pathlib import Path
@@ -24,7 +25,7 @@ from footage import (
     table,
 )
 
-RUNS = 7
+RUNS = 9
 # Nanoseconds between perf's samples.
 PERIOD = 100_000
 METHODS = ["best", "fast"]
@@ -78,11 +79,12 @@ def concealment(clip: Clip, timer: Path) -> tuple[int, list[float]]:
     def once() -> list[float]:
         tool = [patch(none, "copy"), *(patch(loss, method) for method in METHODS)]
         hosted = [host(clip.encode(30), "copy"), *(host(lossy, method) for method in METHODS)]
-        return [sum(their_seconds(timer, lossy)), *tool, *hosted]
+        extra = [time - idle for idle, *times in (tool, hosted) for time in times]
+        return [sum(their_seconds(timer, lossy)), *extra]
 
-    theirs, *ours = map(min, zip(*(once() for _ in range(RUNS)), strict=True))
-    extra = [time - idle for idle, *times in (ours[:3], ours[3:]) for time in times]
-    return sum(int(last) - int(first) + 1 for first, last in spans), [theirs, *extra]
+    # Not the least: one quiet moment in one run would decide the difference.
+    seconds = [statistics.median(row) for row in zip(*(once() for _ in range(RUNS)), strict=True)]
+    return sum(int(last) - int(first) + 1 for first, last in spans), seconds
 
 
 def slowest(source: Path, height: int, timer: Path) -> list[str]:
