@@ -35,7 +35,7 @@ pub(crate) struct Statistics {
     doubtful: u64,
     lost_blocks: u64,
     pub(crate) keyframe_requests: u64,
-    pub(crate) packets: Counts,
+    packets: Counts,
 }
 
 impl Statistics {
@@ -69,6 +69,7 @@ pub(crate) struct Properties {
     /// `None` until it is set.
     pub(crate) patience: Option<Duration>,
     wait_for_keyframe: Option<bool>,
+    request_keyframe: bool,
     pub(crate) statistics: Statistics,
 }
 
@@ -107,6 +108,11 @@ pub(crate) fn specifications() -> Vec<glib::ParamSpec> {
             .default_value(true)
             .mutable_ready()
             .build(),
+        glib::ParamSpecBoolean::builder("request-keyframe")
+            .nick("Request a keyframe")
+            .blurb("Ask for a keyframe at every lost packet, however good the repair")
+            .mutable_playing()
+            .build(),
         glib::ParamSpecBoxed::builder::<gst::Structure>("stats")
             .nick("Statistics")
             .blurb("Counts of pictures and packets")
@@ -124,6 +130,7 @@ impl Properties {
                 self.patience = value.get::<u32>().ok().map(|ms| Duration::from_millis(ms.into()))
             }
             "wait-for-keyframe" => self.wait_for_keyframe = value.get().ok(),
+            "request-keyframe" => self.request_keyframe = value.get().unwrap_or_default(),
             _ => self.on_freeze = value.get().unwrap_or_default(),
         }
     }
@@ -135,8 +142,15 @@ impl Properties {
             "on-freeze" => self.on_freeze.to_value(),
             "patience" => (self.options().patience.as_millis() as u32).to_value(),
             "wait-for-keyframe" => self.options().wait_for_keyframe.to_value(),
+            "request-keyframe" => self.request_keyframe.to_value(),
             _ => self.statistics.to_structure().to_value(),
         }
+    }
+
+    /// Takes the counts so far. True if `request-keyframe` calls for a request.
+    pub(crate) fn count_packets(&mut self, counts: Counts) -> bool {
+        let before = std::mem::replace(&mut self.statistics.packets, counts);
+        self.request_keyframe && counts.lost > before.lost
     }
 
     pub(crate) fn options(&self) -> Options {

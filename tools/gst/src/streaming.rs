@@ -235,12 +235,12 @@ impl Streaming {
             let (picture, wants_keyframe) = (decoder.receive(), decoder.wants_keyframe());
             let (rate, delay, warnings) =
                 (decoder.frame_rate(), decoder.delay(), decoder.take_warnings());
-            self.properties().statistics.packets = decoder.counts().unwrap_or_default();
+            let new_loss = self.properties().count_packets(decoder.counts().unwrap_or_default());
             drop(guard);
             warnings
                 .iter()
                 .for_each(|warning| gst::info!(gst::CAT_DEFAULT, obj = element, "{warning}"));
-            if wants_keyframe {
+            if wants_keyframe || new_loss {
                 self.properties().statistics.keyframe_requests += 1;
                 let request =
                     gst_video::UpstreamForceKeyUnitEvent::builder().all_headers(true).build();

@@ -113,6 +113,24 @@ fn a_wait_ends_even_if_no_packet_follows() {
 
 #[test]
 #[ignore = "needs GStreamer's plugins"]
+fn request_keyframe_asks_even_after_a_good_repair() {
+    let still = source(20, 128).replace("horizontal-speed=2", "pattern=smpte75");
+    let (packets, caps) = run(&format!("{still} ! {X264} key-int-max=50 ! rtph264pay"));
+    let requests = |set: bool, lost: &[usize]| {
+        let element = format!("framemendrtpdec patience=0 request-keyframe={set}");
+        let (mut harness, mut packets) = (harness(&element, &caps), packets.clone());
+        let count = packets.len();
+        lost.iter().for_each(|from_end| drop(packets.remove(count - from_end)));
+        feed(&mut harness, &packets);
+        std::iter::from_fn(|| harness.try_pull_upstream_event())
+            .filter(|event| UpstreamForceKeyUnitEvent::parse(event).is_ok())
+            .count()
+    };
+    assert_eq!([requests(false, &[4, 8]), requests(true, &[]), requests(true, &[4, 8])], [0, 0, 2]);
+}
+
+#[test]
+#[ignore = "needs GStreamer's plugins"]
 fn a_late_join_shows_nothing_before_the_keyframe_that_it_asks_for() {
     let (pictures, caps) = call(70, X264, 0);
     let mut harness = harness("framemendrtpdec patience=0", &caps);
