@@ -125,7 +125,7 @@ fn the_damage_in_a_reference_is_not_taken_for_a_cut() {
         let [mut first, mut second] = [0, 1].map(PictureInfo::counted);
         (first.joined, first.intra, second.intra) = (joined, !joined, true);
         receiver.push(spoilt.clone(), &first, &intact(), &Evidence::default()).unwrap();
-        let report = receiver.push(next.clone(), &second, &lost([60..=239]), &Evidence::default());
+        let report = receiver.push(next.clone(), &second, &lost([60..=99]), &Evidence::default());
         report.unwrap().scene_cut
     };
     assert!(is_cut(false, &smooth) && !is_cut(true, &smooth));

@@ -29,6 +29,23 @@ fn a_cut_is_not_filled_with_the_old_scene() {
 }
 
 #[test]
+fn a_sliver_that_matches_badly_is_no_cut() {
+    // Spray or leaves along the top, and all below it lost.
+    let (rng, still) = (&mut fastrand::Rng::with_seed(1), &bunny()[0]);
+    let smooth = drawn(|component, x, y| 64 + sample(still, component, x, y) / 2);
+    let mut clip = vec![smooth.clone(); 3];
+    clip.push(drawn(|component, x, y| {
+        sample(&smooth, component, x, y) - 24 + if y < 16 { rng.u8(..=48) } else { 24 }
+    }));
+    let loss = lost([COLUMNS..=BLOCKS - 1]);
+    for method in [Method::Best, Method::Fast] {
+        let (repaired, report) = repair_last(method, &clip, &loss);
+        let score = psnr(&repaired, &clip[3], &loss);
+        assert!(!report.scene_cut && score > 28.0, "{score} {report:?}");
+    }
+}
+
+#[test]
 fn a_first_picture_of_which_only_a_flat_bar_arrived_is_not_called_good() {
     let scene = &bunny()[0];
     let boxed = [drawn(|c, x, y| if y < 48 { [16, 128, 128][c] } else { sample(scene, c, x, y) })];

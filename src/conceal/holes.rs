@@ -81,6 +81,12 @@ impl Holes {
         self.border.dedup();
     }
 
+    /// About how many steps a lost block is from the border, if there is one.
+    pub(crate) fn mean_depth(&self) -> Option<i32> {
+        let beyond = self.lost.len().checked_div(2 * self.border.len())?;
+        Some(1 + beyond.min(NOWHERE as usize) as i32)
+    }
+
     #[inline(always)]
     fn cell(&self, address: usize) -> &Cell {
         self.cells.get(address).unwrap_or(&OUTSIDE)

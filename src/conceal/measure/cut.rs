@@ -1,21 +1,29 @@
 //! Scene cuts, and searches that have only gone astray.
 
-use crate::motion::{
-    estimate::{Motion, STEP_SQUARED},
-    field::Field,
+use crate::{
+    conceal::{holes::Holes, judge::unseen_error},
+    motion::{
+        estimate::{Motion, STEP_SQUARED},
+        field::Field,
+    },
 };
 
 /// A reference that is worse than this may show nothing at all, and must not hide a cut.
 const MOST_DRIFT: i32 = 100 * STEP_SQUARED;
 
+/// The error at the holes' border that is no reason to give up a reference, which is known to carry
+/// `drift`. The deeper the holes, the worse it is to fill them from the border alone.
+pub(super) fn tolerance(holes: &Holes, drift: i32) -> i32 {
+    drift.min(MOST_DRIFT) + unseen_error(holes.mean_depth()) / 4
+}
+
 /// Whether a field's two pictures show different scenes: many blocks match badly, and far worse
-/// than they did in `earlier`, while hardly any match distinctly. `drift` is the error that its
-/// reference is known to carry.
-pub(crate) fn spans_a_cut(field: &Field, earlier: Option<&Field>, drift: i32) -> bool {
+/// than they did in `earlier` and than `tolerance`, while hardly any match distinctly.
+pub(crate) fn spans_a_cut(field: &Field, earlier: Option<&Field>, tolerance: i32) -> bool {
     let (mut strange, mut familiar) = (0, 0);
     for (place, motion) in field.iter() {
         let usual = earlier.and_then(|earlier| earlier.at(place)).map_or(0, |before| before.error);
-        strange += usize::from(is_strange(motion, 3 * usual + drift.min(MOST_DRIFT)));
+        strange += usize::from(is_strange(motion, 3 * usual + tolerance));
         familiar += usize::from(motion.distinct || (motion.error < motion.texture / 4));
     }
     100 * strange > 35 * field.iter().len() && 4 * familiar < strange

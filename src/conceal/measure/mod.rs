@@ -10,7 +10,7 @@ pub(super) mod tracks;
 use std::iter::successors;
 
 use self::{
-    cut::{is_astray, spans_a_cut},
+    cut::{is_astray, spans_a_cut, tolerance},
     global::{GlobalMotion, Pan, prevailing},
     scene::{Damaged, Scene},
     tracks::Track,
@@ -45,7 +45,7 @@ pub(super) fn measure(
     // Noise spoils the past as much as the present, and must not pass for a cut. But references
     // on either side of a cut differ because of it, and show nothing of what is usual.
     let usual = Some(&scene.past).filter(|_| !references.surround());
-    if spans_a_cut(&scene.now, usual, references.nearest.error) {
+    if spans_a_cut(&scene.now, usual, tolerance(holes, references.nearest.error)) {
         return false;
     }
     if spans_a_cut(&scene.past, None, 0) {
