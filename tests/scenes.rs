@@ -46,6 +46,23 @@ fn a_sliver_that_matches_badly_is_no_cut() {
 }
 
 #[test]
+fn a_bare_ceiling_that_grows_darker_does_not_move_the_room() {
+    let room = &bunny()[0];
+    let lit = |dimming: u8| {
+        drawn(|component, x, y| match (component, y) {
+            (0, ..96) => (120 + x / 8 + y / 2) as u8 - dimming,
+            _ => sample(room, component, x, y),
+        })
+    };
+    let (clip, loss) = ([0, 0, 0, 10].map(lit), lost([3 * COLUMNS..=BLOCKS - 1]));
+    for method in [Method::Best, Method::Fast] {
+        // No worse than the whole room dimmed by as much, which is 28 dB.
+        let score = psnr(&repair_last(method, &clip, &loss).0, &clip[3], &loss);
+        assert!(score > 28.0, "{method:?} {score}");
+    }
+}
+
+#[test]
 fn a_first_picture_of_which_only_a_flat_bar_arrived_is_not_called_good() {
     let scene = &bunny()[0];
     let boxed = [drawn(|c, x, y| if y < 48 { [16, 128, 128][c] } else { sample(scene, c, x, y) })];

@@ -10,6 +10,8 @@ use crate::{
 
 /// A reference that is worse than this may show nothing at all, and must not hide a cut.
 const MOST_DRIFT: i32 = 100 * STEP_SQUARED;
+/// A tensor's trace, of up to 512, under which a block is as good as flat.
+const FAINT_TRACE_Q8: usize = 16;
 
 /// The error at the holes' border that is no reason to give up a reference, which is known to carry
 /// `drift`. The deeper the holes, the worse it is to fill them from the border alone.
@@ -38,6 +40,12 @@ pub(super) fn is_astray(field: &Field, earlier: &Field) -> bool {
         distinct += usize::from(motion.distinct);
     }
     strange > distinct
+}
+
+/// Whether no block of a field matches distinctly, and their texture hardly holds their vectors.
+pub(super) fn is_featureless(field: &Field) -> bool {
+    let held: usize = field.iter().map(|(_, motion)| motion.tensor.trace().max(0) as usize).sum();
+    held < FAINT_TRACE_Q8 * field.iter().len() && !field.iter().any(|(_, motion)| motion.distinct)
 }
 
 /// Whether a block has no match, even if an error of `excused` is allowed for.

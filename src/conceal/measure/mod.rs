@@ -10,7 +10,7 @@ pub(super) mod tracks;
 use std::iter::successors;
 
 use self::{
-    cut::{is_astray, spans_a_cut, tolerance},
+    cut::{is_astray, is_featureless, spans_a_cut, tolerance},
     global::{GlobalMotion, Pan, prevailing},
     scene::{Damaged, Scene},
     tracks::Track,
@@ -35,12 +35,15 @@ pub(super) fn measure(
     let Damaged { kernels, tuning, holes, evidence, .. } = *damaged;
     scene.fields().into_iter().for_each(|field| field.clear(holes.grid));
     let fields = Fields { damaged, references };
-    fields.now(scene);
+    fields.now(scene, Start::Guess);
     fields.past(scene);
     // A thin border may be too flat to lead a search to fast motion, which the past has shown.
     if is_astray(&scene.now, &scene.past) {
-        scene.now.clear(holes.grid);
-        fields.now(scene);
+        fields.now(scene, Start::Guess);
+    }
+    // A flat one matches wherever the reference is as bright, however far off that is.
+    if is_featureless(&scene.now) {
+        fields.now(scene, Start::Known);
     }
     // Noise spoils the past as much as the present, and must not pass for a cut. But references
     // on either side of a cut differ because of it, and show nothing of what is usual.
@@ -92,8 +95,8 @@ impl<'a> Fields<'a> {
         )
     }
 
-    /// From the past's motion if that is measured, or else from rest.
-    fn now(&self, Scene { now, past, .. }: &mut Scene) {
+    /// Where the decoder has no vector, `from` is given the past's if that is measured, or else rest.
+    fn now(&self, Scene { now, past, .. }: &mut Scene, from: fn(Vector) -> Start) {
         let (Damaged { workers, holes, evidence, .. }, references) =
             (self.damaged, self.references);
         let wanted = holes.border.iter().map(|&address| address as usize);
@@ -102,11 +105,12 @@ impl<'a> Fields<'a> {
             let guess =
                 || past.at(place).map_or(Vector::ZERO, |past| past.vector.limited(Vector::LIMIT));
             hinted(evidence.motion, holes.grid.nearest(place), span)
-                .unwrap_or_else(|| Start::Guess(guess()))
+                .unwrap_or_else(|| from(guess()))
         };
         let pictures = [&self.damaged.picture, &references.nearest.picture];
         // Each of these vectors speaks for many lost blocks.
         let estimator = self.estimator(pictures, Effort::Refined);
+        now.clear(holes.grid);
         now.measure(workers, estimator, wanted, start);
     }
 
