@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use framemend_kernels::{Coding, Kernels, Layer, Plane, PlaneMut, Shape, Source, Tile};
+use framemend_kernels::{Coding, Kernels, Layer, Moments, Plane, PlaneMut, Shape, Source, Tile};
 
 const WIDTH: usize = 1920;
 
@@ -33,6 +33,7 @@ fn main() {
         weights: [[9000; 3]; 3],
     };
     let layers = black_box([0, 21].map(layer));
+    let (displaced, mut moments) = (black_box([[[16; 2], [5, 9]]; 8]), [Moments::default(); 8]);
     let mut target = PlaneMut::new(&mut written, WIDTH, WIDTH, 48, Coding::BYTE).expect("it fits");
 
     trace("SAD map", map.len(), &mut || kernels.sad_map(&row, &row, &mut map));
@@ -52,8 +53,8 @@ fn main() {
         kernels.predict(&mut tile, &source, black_box([260, 268]), [0; 2])
     });
     trace("bilinear blend of two", 1, &mut || kernels.blend(&mut tile, &layers));
-    trace("moments, with their prediction", 1, &mut || {
-        _ = black_box(kernels.moments_at(&plane, [16; 2], &plane, black_box([5, 9])))
+    trace("moments, with their prediction", moments.len(), &mut || {
+        kernels.moments_at(&plane, &plane, &displaced, &mut moments)
     });
     trace("store", 1, &mut || kernels.store(&mut target, [16; 2], &tile, Shape::Square, false));
 }

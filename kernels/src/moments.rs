@@ -35,30 +35,39 @@ impl Kernels {
         dispatch!(self, reference(a, b), |simd| vector(simd, a, b))
     }
 
-    /// The moments, over all four quarters, of the block at `at` in `a` less its bilinear prediction
-    /// from `offset` away in `b`. That is in [`SUBSAMPLES`].
+    /// For each of `blocks`, a top left in `a` and an offset in [`SUBSAMPLES`]: the moments, over all
+    /// four quarters, of that block less its bilinear prediction from so far away in `b`.
     ///
-    /// Panics if the planes' sample sizes differ.
+    /// Panics if the planes' sample sizes differ, or `moments` is shorter than `blocks`.
     pub fn moments_at(
         self,
         a: &Plane<'_>,
-        at: [i32; 2],
         b: &Plane<'_>,
-        offset: [i32; 2],
-    ) -> Moments {
+        blocks: &[[[i32; 2]; 2]],
+        moments: &mut [Moments],
+    ) {
         assert_eq!(a.coding().bytes(), b.coding().bytes());
-        let (a, b) = (&Source::square(*a), &Source::square(*b));
-        let position = [0, 1].map(|axis| at[axis] * SUBSAMPLES + offset[axis]);
-        dispatch!(self, at_reference(a, at, b, position), |simd| {
-            by_sample_size!(a.planes[0].coding(), at_vector(simd, a, at, b, position))
-        })
+        let moments = &mut moments[..blocks.len()];
+        dispatch!(
+            self,
+            moments
+                .iter_mut()
+                .zip(blocks)
+                .for_each(|(own, &block)| *own = at_reference(a, b, block)),
+            |simd| by_sample_size!(a.coding(), at_vector(simd, a, b, blocks, moments))
+        )
     }
 }
 
-fn at_reference(a: &Source<'_>, at: [i32; 2], b: &Source<'_>, position: [i32; 2]) -> Moments {
+#[inline(always)]
+fn displaced([x, y]: [i32; 2], offset: [i32; 2]) -> [i32; 2] {
+    [x * SUBSAMPLES + offset[0], y * SUBSAMPLES + offset[1]]
+}
+
+fn at_reference(a: &Plane<'_>, b: &Plane<'_>, [at, offset]: [[i32; 2]; 2]) -> Moments {
     let [mut block, mut predicted] = [Tile::default(); 2];
-    linear::reference(&mut block, a, at.map(|at| at * SUBSAMPLES));
-    linear::reference(&mut predicted, b, position);
+    linear::reference(&mut block, &Source::square(*a), displaced(at, [0; 2]));
+    linear::reference(&mut predicted, &Source::square(*b), displaced(at, offset));
     let quarters = reference(&block, &predicted);
     let sum = |part: fn(&Moments) -> i32| quarters.iter().map(part).sum();
     let (xx, xy, yy) = (sum(|each| each.xx), sum(|each| each.xy), sum(|each| each.yy));
@@ -69,21 +78,24 @@ fn at_reference(a: &Source<'_>, at: [i32; 2], b: &Source<'_>, position: [i32; 2]
 #[inline(always)]
 fn at_vector<S: Simd, const B: usize>(
     s: S,
-    a: &Source<'_>,
-    at: [i32; 2],
-    b: &Source<'_>,
-    position: [i32; 2],
-) -> Moments {
-    let mut own = [Margin::<B>::new(), Margin::new()];
-    let mut theirs = [Margin::<B>::new(), Margin::new()];
-    let (block, mut pair) = (a.strips(at, [8, BLOCK], &mut own), Pair::default());
-    let mut predicted = Linear::new(s, b, position, 0..BLOCK, &mut theirs);
-    for y in 0..BLOCK {
-        pair.set(s, y, block.plain(s, [y; 2]), predicted.next_row());
+    a: &Plane<'_>,
+    b: &Plane<'_>,
+    blocks: &[[[i32; 2]; 2]],
+    moments: &mut [Moments],
+) {
+    let (a, b, mut pair) = (Source::square(*a), Source::square(*b), Pair::default());
+    for (moments, &[at, offset]) in moments.iter_mut().zip(blocks) {
+        let mut own = [Margin::<B>::new(), Margin::new()];
+        let mut theirs = [Margin::<B>::new(), Margin::new()];
+        let block = a.strips(at, [8, BLOCK], &mut own);
+        let mut predicted = Linear::new(s, &b, displaced(at, offset), 0..BLOCK, &mut theirs);
+        for y in 0..BLOCK {
+            pair.set(s, y, block.plain(s, [y; 2]), predicted.next_row());
+        }
+        let [left, right] = sums(s, &pair, 0..BLOCK);
+        let [xx, xy, yy, xd, yd, dd, d, _] = std::array::from_fn(|i| left[i] + right[i]);
+        *moments = Moments { xx, xy, yy, xd, yd, dd, d };
     }
-    let [left, right] = sums(s, &pair, 0..BLOCK);
-    let [xx, xy, yy, xd, yd, dd, d, _] = std::array::from_fn(|i| left[i] + right[i]);
-    Moments { xx, xy, yy, xd, yd, dd, d }
 }
 
 fn reference(a: &Tile, b: &Tile) -> [Moments; 4] {

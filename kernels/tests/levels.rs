@@ -171,7 +171,9 @@ proptest! {
             assert_eq!(kernels.sad_cross(a, at, b, [x, y]), cross);
             let mut rough = [[0; 4]; 2];
             kernels.rough_sads(a, at, b, &offsets, &mut rough);
-            (sads, rough, kernels.sad_x4(a, at, b, &offsets), kernels.moments_at(a, at, b, [x, y]))
+            let mut moments = [Moments::default(); 4];
+            kernels.moments_at(a, b, &offsets[1].map(|offset| [at, offset]), &mut moments);
+            (sads, rough, kernels.sad_x4(a, at, b, &offsets), moments)
         });
     }
 

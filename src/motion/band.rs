@@ -1,6 +1,7 @@
 //! Measures a band of blocks: forwards, then backwards, so that a good vector spreads every way.
 
 use arrayvec::ArrayVec;
+use framemend_kernels::Moments;
 
 use super::{
     estimate::Motion,
@@ -168,13 +169,14 @@ impl Band<'_> {
         if indices.is_empty() {
             return;
         }
-        let mut moments = ArrayVec::<_, LANES>::new();
-        for &i in &*indices {
+        let (mut blocks, mut moments) = ([[[0; 2]; 2]; LANES], [Moments::default(); LANES]);
+        for (block, &i) in blocks.iter_mut().zip(&*indices) {
             let Entry { place, start, .. } = self.entries[i];
-            let at = self.estimator.origin(place);
-            moments.push(kernels.moments_at(picture, at, reference, [start.x, start.y]));
+            *block = [self.estimator.origin(place), [start.x, start.y]];
         }
-        let steps = kernels.lanewise(refine::Step { tuning, moments: &moments });
+        let moments = &mut moments[..indices.len()];
+        kernels.moments_at(picture, reference, &blocks[..indices.len()], moments);
+        let steps = kernels.lanewise(refine::Step { tuning, moments });
         for (i, step) in indices.drain(..).zip(&steps) {
             let entry = &mut self.entries[i];
             let vector = (entry.start + step.vector).limited(Vector::LIMIT);
