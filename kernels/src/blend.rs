@@ -40,11 +40,19 @@ impl Kernels {
         assert!(rows.end <= layers[0].source.shape().rows());
         self.predict_layer(tile, &layers[0], rows.clone());
         if layers.len() > 1 {
-            self.add_layers(tile, &layers[1..], rows);
+            self.add_rows(tile, &layers[1..], rows);
         }
     }
 
-    fn add_layers(self, tile: &mut Tile, layers: &[Layer<'_>], rows: Range<usize>) {
+    /// Finishes a blend whose first layer is in `tile`, given the others.
+    #[inline]
+    pub fn add_layers(self, tile: &mut Tile, layers: &[Layer<'_>]) {
+        if let Some(layer) = layers.first() {
+            self.add_rows(tile, layers, 0..layer.source.shape().rows());
+        }
+    }
+
+    fn add_rows(self, tile: &mut Tile, layers: &[Layer<'_>], rows: Range<usize>) {
         dispatch!(self, add_reference(self, tile, layers, rows), |simd| {
             by_sample_size!(
                 layers[0].source.planes[0].coding(),

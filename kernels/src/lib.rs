@@ -87,7 +87,7 @@ pub use hold::History;
 pub use level::{Kernels, Level, UnknownLevel};
 pub use moments::Moments;
 pub use plane::{Coding, Plane, PlaneMut};
-pub use predict::Source;
+pub use predict::{Prediction, Source};
 pub use reals::{LANES, Lanewise, Reals};
 pub use search::Offsets;
 pub use spatial::Sweep;

@@ -4,7 +4,7 @@
 //! planes. Both are filtered at once, across and then down.
 
 use crate::{
-    Kernels, Plane, SUBSAMPLES, Shape, Tile,
+    Kernels, Level, Plane, SUBSAMPLES, Shape, Tile,
     filter::{Taps, taps},
     simd::Lanes,
     strips::{Strips, pair},
@@ -42,7 +42,7 @@ impl<'a> Source<'a> {
     }
 
     /// [`Plane::prefetch`] for the prediction at `position`, in a walk from block to block.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch(&self, position: [i32; 2]) {
         let at = [position[0] / SUBSAMPLES, position[1] / SUBSAMPLES - 2];
         for plane in &self.planes[..16 / self.shape.columns()] {
@@ -80,6 +80,17 @@ fn strip<'m, const B: usize>(
     }
 }
 
+/// What [`Kernels::predict`] takes for one block.
+#[derive(Debug)]
+pub struct Prediction<'t> {
+    /// Where it goes.
+    pub tile: &'t mut Tile,
+    /// Its top left in the source, in [`SUBSAMPLES`].
+    pub position: [i32; 2],
+    /// Across and down.
+    pub softness: [u8; 2],
+}
+
 impl Kernels {
     /// Interpolates the block whose top left is at `position`, in [`SUBSAMPLES`]. Edge samples
     /// repeat beyond the plane. At a whole position without softness this is a plain load.
@@ -96,6 +107,32 @@ impl Kernels {
                 vector(simd, tile, source, position, softness)
             )
         })
+    }
+
+    /// The same for blocks that follow each other in a picture, with [`Source::prefetch`] for each.
+    pub fn predict_each(self, source: &Source<'_>, blocks: &mut [Prediction<'_>]) {
+        let (&Source { planes: [left, right], shape }, scalar) =
+            (source, self.level() == Level::Scalar);
+        if scalar || left.coding().bytes() > 1 || shape == Shape::TallPair {
+            for Prediction { tile, position, softness } in blocks {
+                source.prefetch(*position);
+                self.predict(tile, source, *position, *softness);
+            }
+            return;
+        }
+        // With the shape a constant, most of a block's bounds checks are made once.
+        dispatch_wide!(self, (), |simd| match shape {
+            Shape::Square => each_vector(simd, &Source::square(left), blocks),
+            _ => each_vector(simd, &Source::pair(left, right, false), blocks),
+        })
+    }
+}
+
+#[inline(always)]
+fn each_vector<S: Lanes>(s: S, source: &Source<'_>, blocks: &mut [Prediction<'_>]) {
+    for Prediction { tile, position, softness } in blocks {
+        source.prefetch(*position);
+        vector::<S, 1>(s, tile, source, *position, *softness);
     }
 }
 

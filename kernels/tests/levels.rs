@@ -226,6 +226,19 @@ proptest! {
             let mut tiles = [tile(rng); 2];
             kernels.predict(&mut tiles[0], &source, layers[0].position, softness(rng));
             kernels.blend(&mut tiles[1], &layers);
+            let (mut batched, mut single) = ([tiles[0]; 4], [tiles[0]; 4]);
+            let mut blocks = Vec::new();
+            for ((tile, alone), layer) in batched.iter_mut().zip(&mut single).zip(&layers) {
+                let (position, softness) = (layer.position, softness(rng));
+                kernels.predict(alone, &source, position, softness);
+                blocks.push(Prediction { tile, position, softness });
+            }
+            kernels.predict_each(&source, &mut blocks);
+            assert_eq!(batched, single);
+            let mut stepwise = tiles[1];
+            kernels.blend(&mut stepwise, &layers[..1]);
+            kernels.add_layers(&mut stepwise, &layers[1..]);
+            assert_eq!(stepwise, tiles[1]);
             tiles
         });
     }

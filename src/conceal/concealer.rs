@@ -15,7 +15,7 @@ use super::{
     planner::Planner,
     references::{Chosen, time_ratio},
     render::{
-        Job, Renderer,
+        BATCH, Job, Renderer,
         canvas::Canvas,
         deblock::{Join, deblock},
         spatial::Levels,
@@ -37,8 +37,6 @@ use crate::{
     workers::Workers,
 };
 
-/// How many blocks go through each stage together, so that its code and their tiles stay in cache.
-const BATCH: usize = 16;
 /// With several threads, how many are planned and rendered before any is stored.
 const SHARED_BATCH: usize = 64 * BATCH;
 
@@ -182,11 +180,7 @@ impl Concealer {
             let (jobs, received) = (&mut self.jobs[..len], canvas.picture.as_picture());
             workers.chunks(jobs, BATCH, |index, jobs| planner.plan(first + index, jobs));
             self.stopwatch.lap(Stage::Plan);
-            workers.chunks(jobs, BATCH, |_, jobs| {
-                for Job { plan, samples, tiles } in jobs {
-                    *samples = renderer.render(plan, &received, tiles);
-                }
-            });
+            workers.chunks(jobs, BATCH, |_, jobs| renderer.render(jobs, &received));
             self.stopwatch.lap(Stage::Render);
             canvas.put(jobs);
             self.stopwatch.lap(Stage::Store);

@@ -7,6 +7,7 @@ pub(super) mod spatial;
 mod temporal;
 pub(crate) mod tiles;
 
+use arrayvec::ArrayVec;
 use framemend_kernels::{Kernels, Tile};
 
 use self::{
@@ -16,11 +17,15 @@ use self::{
 };
 use super::{
     evidence::Evidence,
+    holes::DIRECTIONS,
     judge,
     plan::{Fill, Plan, Strategy},
     sites::Known,
 };
 use crate::picture::Picture;
+
+/// How many blocks go through each stage together, so that its code and their tiles stay in cache.
+pub(super) const BATCH: usize = 16;
 
 /// Where a block's samples are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,45 +77,72 @@ impl<'a> Renderer<'a> {
         Self { kernels, known, levels, evidence, blender, fade: seam::Fade::new(known.tuning) }
     }
 
-    /// Of `picture`, only what was received is read.
-    pub(super) fn render(&self, plan: &Plan, picture: &Picture<'_>, tiles: &mut Tiles) -> Samples {
-        match (plan.fill, &self.blender) {
-            (Fill::Blend, Some(blender)) => return self.blend(blender, plan, picture, tiles),
-            (Fill::Copy, _) => return Samples::Nearest,
-            (Fill::Spare(spare), _) => return Samples::Spare(spare),
-            (Fill::Vectors(reference, vectors), _) => {
+    /// Renders up to [`BATCH`] blocks. Of `picture`, only what was received is read.
+    pub(super) fn render(&self, jobs: &mut [Job], picture: &Picture<'_>) {
+        let mut blends = ArrayVec::<_, BATCH>::new();
+        for job in jobs {
+            match &self.blender {
+                Some(blender) if job.plan.fill == Fill::Blend => {
+                    job.samples = Samples::Nearest;
+                    if !self.only_copies(blender, &job.plan) {
+                        blends.push(job);
+                    }
+                }
+                _ => job.samples = self.fill(&job.plan, picture, &mut job.tiles),
+            }
+        }
+        if let Some(blender) = &self.blender {
+            blender.begin(&mut blends);
+            for Job { plan, samples, tiles } in blends {
+                *samples = self.finish(blender, plan, picture, tiles);
+            }
+        }
+    }
+
+    /// For a block that is no blend.
+    fn fill(&self, plan: &Plan, picture: &Picture<'_>, tiles: &mut Tiles) -> Samples {
+        match plan.fill {
+            Fill::Copy => return Samples::Nearest,
+            Fill::Spare(spare) => return Samples::Spare(spare),
+            Fill::Vectors(reference, vectors) => {
                 let sources = Sources::new(&self.evidence.references[reference].picture);
                 sources.quarters(self.kernels, tiles, plan.place, vectors);
             }
-            (Fill::Spatial, _) => {
+            Fill::Spatial => {
                 self.levels.render(self.kernels, tiles, picture, self.known.holes, plan.place)
             }
-            (Fill::Grey | Fill::Blend, _) => *tiles = [Tile([[1 << (Tile::BITS - 1); 16]; 16]); 3],
+            Fill::Grey | Fill::Blend => *tiles = [Tile([[1 << (Tile::BITS - 1); 16]; 16]); 3],
         }
         Samples::Tiles
     }
 
-    fn blend(
+    /// The sides of a block that are joined to received ones.
+    #[inline]
+    fn seams(&self, place: [i32; 2]) -> impl Iterator<Item = usize> {
+        let Known { tuning, holes, .. } = self.known;
+        let sides = 0..if tuning.seam_gain_q8 > 0 { DIRECTIONS.len() } else { 0 };
+        sides.filter(move |&side| holes.reach(place, side) == Some(1))
+    }
+
+    /// What does not move may still grow lighter or darker, which only its seams show.
+    #[inline]
+    fn only_copies(&self, blender: &Blender<'_>, Plan { place, blend, spare, .. }: &Plan) -> bool {
+        spare.is_none()
+            && blender.only_copies(blend)
+            && (blend.at_rest || self.seams(*place).next().is_none())
+    }
+
+    fn finish(
         &self,
         blender: &Blender<'_>,
         plan: &Plan,
         picture: &Picture<'_>,
         tiles: &mut Tiles,
     ) -> Samples {
-        let (&Plan { place, ref blend, spare, .. }, Known { tuning, holes, .. }) =
-            (plan, self.known);
-        let meets_received = |side: &usize| holes.reach(place, *side) == Some(1);
-        let seams = (0..if tuning.seam_gain_q8 > 0 { 4 } else { 0 }).filter(meets_received);
-        // What does not move may still grow lighter or darker, which only its seams show.
-        if spare.is_none()
-            && blender.only_copies(blend)
-            && (blend.at_rest || seams.clone().count() == 0)
-        {
-            return Samples::Nearest;
-        }
-        let overlaid = blender.render(tiles, place, blend);
+        let &Plan { place, ref blend, spare, .. } = plan;
+        let overlaid = blender.finish(tiles, place, blend);
         if !overlaid {
-            for direction in seams {
+            for direction in self.seams(place) {
                 let miss = blender.miss(place, blend, direction, picture.luma());
                 self.fade.mend(self.kernels, &mut tiles[0], direction, miss);
             }

@@ -1,16 +1,19 @@
 //! Runs the kernels that a motion-compensated plan calls for.
 
 use arrayvec::ArrayVec;
-use framemend_kernels::{self as kernels, History, Kernels, Plane, Shape, Source, Tile};
+use framemend_kernels::{
+    self as kernels, History, Kernels, Plane, Prediction, Shape, Source, Tile,
+};
 
 use super::{
+    BATCH, Job,
     seam::{self, Line},
     tiles::{Sources, Tiles, locate, predict, subsampling},
 };
 use crate::{
     conceal::{
         holes::DIRECTIONS,
-        plan::{Blend, MOST_LAYERS},
+        plan::{Blend, MOST_LAYERS, Plan},
         references::{Chosen, time_ratio},
         sites::Known,
     },
@@ -65,13 +68,34 @@ impl<'a> Blender<'a> {
         self.partner_share == 0 && self.lift == 0 && blend.is_still()
     }
 
-    /// Returns whether an overlay was found on the block, and held in place.
-    pub(super) fn render(&self, tiles: &mut Tiles, place: [i32; 2], blend: &Blend) -> bool {
-        for (index, tile) in tiles.iter_mut().enumerate().take(self.nearest.0.len()) {
-            let mut layers = KernelLayers::new();
-            self.list(&mut layers, index, place, blend);
-            layers[0].source.prefetch(layers[0].position);
-            self.kernels.blend(tile, &layers);
+    /// Predicts the heaviest layer of up to [`BATCH`] blends. Most have no other.
+    pub(super) fn begin(&self, jobs: &mut [&mut Job]) {
+        for (index, source) in self.nearest.0.iter().enumerate() {
+            let (shape, mut blocks) = (source.shape(), ArrayVec::<_, BATCH>::new());
+            for Job { plan: Plan { place, blend, .. }, tiles, .. } in
+                jobs.iter_mut().map(|job| &mut **job)
+            {
+                let position = locate(shape, *place, blend.ranked[0].vector);
+                blocks.push(Prediction {
+                    tile: &mut tiles[index],
+                    position,
+                    softness: softness(shape, blend),
+                });
+            }
+            self.kernels.predict_each(source, &mut blocks);
+        }
+    }
+
+    /// Adds the rest to what [`Self::begin`] made. Returns whether an overlay was found on the
+    /// block, and held in place.
+    #[inline]
+    pub(super) fn finish(&self, tiles: &mut Tiles, place: [i32; 2], blend: &Blend) -> bool {
+        if blend.count > 1 || self.partner_share > 0 {
+            for (index, tile) in tiles.iter_mut().enumerate().take(self.nearest.0.len()) {
+                let mut layers = KernelLayers::new();
+                self.list(&mut layers, index, place, blend);
+                self.kernels.add_layers(tile, &layers[1..]);
+            }
         }
         if self.lift != 0 {
             self.kernels.lift(&mut tiles[0], &[[self.lift; 3]; 3], Shape::Square);
@@ -117,14 +141,11 @@ impl<'a> Blender<'a> {
         blend: &Blend,
     ) {
         let source = &self.nearest.0[index];
-        let [across, down] = subsampling(source.shape());
         let most =
             if index == 0 || self.partner_share > 0 { MOST_LAYERS } else { self.chroma_layers };
         for layer in blend.layers().iter().take(most) {
             // Past the heaviest layer, the dearer filter gains a hundredth of a dB.
-            let softness = layers
-                .is_empty()
-                .then_some([blend.softness[0] >> across, blend.softness[1] >> down]);
+            let softness = layers.is_empty().then_some(softness(source.shape(), blend));
             let position = locate(source.shape(), place, layer.vector);
             layers.push(kernels::Layer { source, position, softness, weights: layer.weights });
         }
@@ -178,4 +199,11 @@ impl<'a> Blender<'a> {
             layers.push(kernels::Layer { source, position, weights: part(share), ..layers[i] });
         }
     }
+}
+
+/// That of a blend's heaviest layer, in the samples of a shape.
+#[inline(always)]
+fn softness(shape: Shape, blend: &Blend) -> [u8; 2] {
+    let [across, down] = subsampling(shape);
+    [blend.softness[0] >> across, blend.softness[1] >> down]
 }
