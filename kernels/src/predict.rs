@@ -45,8 +45,11 @@ impl<'a> Source<'a> {
     #[inline(always)]
     pub fn prefetch(&self, position: [i32; 2]) {
         let at = [position[0] / SUBSAMPLES, position[1] / SUBSAMPLES - 2];
-        for plane in &self.planes[..16 / self.shape.columns()] {
-            plane.prefetch(at, self.shape.columns(), self.shape.rows() + 5);
+        let ([left, right], columns, rows) =
+            (&self.planes, self.shape.columns(), self.shape.rows() + 5);
+        left.prefetch(at, columns, rows);
+        if self.shape != Shape::Square {
+            right.prefetch(at, columns, rows);
         }
     }
 

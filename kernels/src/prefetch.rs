@@ -10,7 +10,7 @@ const CACHE_LINE: usize = 64;
 impl Plane<'_> {
     /// For a walk to the right in steps of `step` samples that is now at `at`: whenever it enters
     /// another cache line, asks for the one after the next, on each of `rows` rows.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch(&self, at: [i32; 2], step: usize, rows: usize) {
         let (geometry, x, y) =
             (&self.geometry, clamp(at[0], self.width()), clamp(at[1], self.height()));

@@ -129,7 +129,8 @@ impl<'a, const B: usize> Window<'a, B> {
         margin: &'a mut Margin<B>,
     ) -> Self {
         let lines = &mut margin.0[..rows];
-        let skip = gather(plane, x, y, lines);
+        // A copy, so that the caller's plane can stay in registers.
+        let skip = gather(&{ *plane }, x, y, lines);
         assert!(skip <= 16);
         let first = lines.as_ptr().cast::<u8>().wrapping_add(skip * B);
         Self { first, stride: size_of::<Line<B>>(), rows, samples: PhantomData }
@@ -163,10 +164,13 @@ fn gather<const B: usize>(
     let left = clamp(x, width.saturating_sub(15).max(1));
     let [top, bottom] = [y, y + lines.len().max(1) as i32 - 1].map(|y| clamp(y, height));
     let beside = i64::from(x) - left as i64;
-    let row = |line: i32| clamp(y + line, height);
-    match Window::<B>::inside(plane, left as i32, top as i32, bottom + 1 - top) {
-        Some(window) => extend(lines, beside, |line| *window.row(row(line) - top)),
-        None => extend(lines, beside, |line| scattered_row(plane, left, row(line))),
+    let (above, rows) = (y - top as i32, bottom + 1 - top);
+    match Window::<B>::inside(plane, left as i32, top as i32, rows) {
+        Some(window) if rows == lines.len() => extend(lines, beside, |line| *window.row(line)),
+        Some(window) => extend(lines, beside, |line| *window.row(clamp(above + line as i32, rows))),
+        None => {
+            extend(lines, beside, |line| scattered_row(plane, left, clamp(y + line as i32, height)))
+        }
     }
 }
 
@@ -175,7 +179,7 @@ fn gather<const B: usize>(
 fn extend<const B: usize>(
     lines: &mut [MaybeUninit<Line<B>>],
     beside: i64,
-    row: impl Fn(i32) -> Row<B>,
+    row: impl Fn(usize) -> Row<B>,
 ) -> usize {
     let whole = |row: &Row<B>| pod_read_unaligned(row.as_flattened());
     let repeated =
