@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::{Coding, Kernels, Plane, PlaneMut, Shape, Tile, simd::Simd, window::runs_mut};
+use crate::{
+    Coding, Kernels, Plane, PlaneMut, Shape, Tile, plane::Geometry, simd::Simd, window::runs_mut,
+};
 
 impl Kernels {
     /// Writes a block of `tile` with its top left at `at`, less what falls outside the plane.
@@ -27,22 +29,61 @@ impl Kernels {
         shape: Shape,
         right: bool,
     ) {
-        let (geometry, lane) = (plane.geometry, if right { 16 - shape.columns() } else { 0 });
-        let visible = tiles.into_iter().filter_map(|(at, tile)| {
-            let columns = shape.columns().min(geometry.width.saturating_sub(at[0]));
-            let rows = &tile.0[..shape.rows().min(geometry.height.saturating_sub(at[1]))];
-            (columns > 0 && !rows.is_empty()).then_some((at, rows, columns))
-        });
-        dispatch!(
-            self,
-            visible.for_each(|(at, rows, columns)| reference(plane, at, rows, lane, columns)),
-            |simd| {
-                for (at, rows, columns) in visible {
-                    by_sample_size!(geometry.coding, vector(simd, plane, at, rows, lane, columns))
-                }
-            }
-        )
+        let (mut tiles, coding) = (tiles.into_iter(), plane.geometry.coding);
+        let lane = if right { 16 - shape.columns() } else { 0 };
+        loop {
+            // A loop for each common case, so that each copies a constant length a constant number of times.
+            let other = dispatch!(self, tiles.next(), |simd| match (coding.step(), shape, right) {
+                (1, Shape::Square, _) => while_whole(simd, plane, &mut tiles, 0..16, 16),
+                (1, Shape::Pair, false) => while_whole(simd, plane, &mut tiles, 0..8, 8),
+                (1, Shape::Pair, true) => while_whole(simd, plane, &mut tiles, 8..16, 8),
+                _ => tiles.next(),
+            });
+            let Some((at, tile)) = other else { return };
+            self.store_any(plane, at, &tile.0[..shape.rows()], lane..lane + shape.columns());
+        }
     }
+
+    /// These lanes of each row, as far as they lie in the plane.
+    fn store_any(
+        self,
+        plane: &mut PlaneMut<'_>,
+        at: [usize; 2],
+        rows: &[[i16; 16]],
+        lanes: Range<usize>,
+    ) {
+        let (geometry, lane) = (plane.geometry, lanes.start);
+        let columns = lanes.len().min(geometry.width.saturating_sub(at[0]));
+        let rows = &rows[..rows.len().min(geometry.height.saturating_sub(at[1]))];
+        if columns > 0 && !rows.is_empty() {
+            dispatch!(self, reference(plane, at, rows, lane, columns), |simd| {
+                by_sample_size!(geometry.coding, vector(simd, plane, at, rows, lane, columns))
+            })
+        }
+    }
+}
+
+/// Stores tiles in a plane of bytes, and returns the first that does not lie wholly inside it.
+#[inline(always)]
+fn while_whole<'t, S: Simd>(
+    s: S,
+    &mut PlaneMut { ref mut data, geometry }: &mut PlaneMut<'_>,
+    tiles: &mut impl Iterator<Item = ([usize; 2], &'t Tile)>,
+    lanes: Range<usize>,
+    rows: usize,
+) -> Option<([usize; 2], &'t Tile)> {
+    let (geometry, data) = (Geometry { coding: Coding::BYTE, ..geometry }, &mut **data);
+    for (at @ [x, y], tile) in tiles {
+        if geometry.width.saturating_sub(x) < lanes.len()
+            || geometry.height.saturating_sub(y) < rows
+        {
+            return Some((at, tile));
+        }
+        Plane { data, geometry }.prefetch([x as i32, y as i32], lanes.len(), rows);
+        let data = &mut data[geometry.offset(x, y)..];
+        whole::<S, 1>(s, data, geometry.stride, &tile.0[..rows], lanes.clone(), Coding::BYTE);
+    }
+    None
 }
 
 fn reference(
@@ -79,14 +120,10 @@ fn vector<S: Simd, const B: usize>(
     let (geometry, coding) = (plane.geometry, plane.geometry.coding);
     Plane { data: plane.data, geometry }.prefetch(at.map(|at| at as i32), columns, rows.len());
     let (data, stride) = (&mut plane.data[geometry.offset(at[0], at[1])..], geometry.stride);
-    // A loop for each common case, so that each copies a constant length a constant number of times.
-    match (columns, rows.len(), coding.step() / B, lane) {
-        (16, 16, 1, _) => whole::<S, B>(s, data, stride, rows, 0..16, coding),
-        (8, 8, 1, 0) => whole::<S, B>(s, data, stride, rows, 0..8, coding),
-        (8, 8, 1, _) => whole::<S, B>(s, data, stride, rows, 8..16, coding),
-        (16, _, 1, _) => whole::<S, B>(s, data, stride, rows, 0..16, coding),
-        (8, _, 1, _) => whole::<S, B>(s, data, stride, rows, lane & 8..(lane & 8) + 8, coding),
-        (.., step, _) => {
+    match (columns, coding.step() / B) {
+        (16, 1) => whole::<S, B>(s, data, stride, rows, 0..16, coding),
+        (8, 1) => whole::<S, B>(s, data, stride, rows, lane & 8..(lane & 8) + 8, coding),
+        (_, step) => {
             let len = (columns - 1) * coding.step() + B;
             for (line, row) in runs_mut(data, stride, len, rows.len()).zip(rows) {
                 let (stored, targets) =

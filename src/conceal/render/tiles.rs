@@ -107,8 +107,9 @@ pub(crate) fn store<'t>(
     for component in 0..format.components() {
         let tile = component.min(shapes(format).len() - 1);
         let (shape, mut plane) = (shapes(format)[tile], picture.component(component));
-        let placed = blocks.clone().map(|([column, row], tiles)| {
-            ([column as usize * shape.columns(), row as usize * shape.rows()], &tiles[tile])
+        let (across, down) = (shape.columns(), shape.rows());
+        let placed = blocks.clone().map(move |([column, row], tiles)| {
+            ([column as usize * across, row as usize * down], &tiles[tile])
         });
         kernels.store_each(&mut plane, placed, shape, tile < component);
     }
