@@ -91,7 +91,7 @@ impl Inspector {
         for blocks in coverage.doubtful() {
             self.suspicion.alert = ALERT;
             for &address in &blocks[self.before_garbage(suspect, &blocks)?..] {
-                loss.mark(address..=address, Loss::All)?;
+                loss.lose(address);
             }
         }
         Ok(loss)
@@ -137,7 +137,7 @@ impl Inspector {
                 continue;
             }
             for &address in &span[self.good_blocks(backend, &slice)?..] {
-                loss.mark(address..=address, Loss::All)?;
+                loss.lose(address);
             }
         }
         self.scan = Some(scan);
