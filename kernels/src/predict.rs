@@ -4,7 +4,7 @@
 //! planes. Both are filtered at once, across and then down.
 
 use crate::{
-    Kernels, Level, Plane, SUBSAMPLES, Shape, Tile,
+    Kernels, Plane, SUBSAMPLES, Shape, Tile,
     filter::{Taps, taps},
     simd::Lanes,
     strips::{Strips, pair},
@@ -114,20 +114,24 @@ impl Kernels {
 
     /// The same for blocks that follow each other in a picture, with [`Source::prefetch`] for each.
     pub fn predict_each(self, source: &Source<'_>, blocks: &mut [Prediction<'_>]) {
-        let (&Source { planes: [left, right], shape }, scalar) =
-            (source, self.level() == Level::Scalar);
-        if scalar || left.coding().bytes() > 1 || shape == Shape::TallPair {
-            for Prediction { tile, position, softness } in blocks {
-                source.prefetch(*position);
-                self.predict(tile, source, *position, *softness);
-            }
-            return;
-        }
+        let &Source { planes: [left, right], shape } = source;
         // With the shape a constant, most of a block's bounds checks are made once.
-        dispatch_wide!(self, (), |simd| match shape {
-            Shape::Square => each_vector(simd, &Source::square(left), blocks),
-            _ => each_vector(simd, &Source::pair(left, right, false), blocks),
+        dispatch_wide!(self, self.predict_singly(source, blocks), |simd| match (
+            left.coding().bytes(),
+            shape
+        ) {
+            (1, Shape::Square) => each_vector(simd, &Source::square(left), blocks),
+            (1, Shape::Pair) => each_vector(simd, &Source::pair(left, right, false), blocks),
+            _ => self.predict_singly(source, blocks),
         })
+    }
+
+    #[inline(never)]
+    fn predict_singly(self, source: &Source<'_>, blocks: &mut [Prediction<'_>]) {
+        for Prediction { tile, position, softness } in blocks {
+            source.prefetch(*position);
+            self.predict(tile, source, *position, *softness);
+        }
     }
 }
 
