@@ -80,13 +80,6 @@ impl LossMap {
         Ok(())
     }
 
-    /// Marks one macroblock of the picture as lost whole.
-    #[inline]
-    pub(crate) fn lose(&mut self, address: usize) {
-        self.damaged +=
-            usize::from(std::mem::replace(&mut self.blocks[address], Loss::All) == Loss::None);
-    }
-
     /// Marks the rectangle between two addresses, both included.
     ///
     /// # Errors

@@ -91,7 +91,7 @@ impl Inspector {
         for blocks in coverage.doubtful() {
             self.suspicion.alert = ALERT;
             for &address in &blocks[self.before_garbage(suspect, &blocks)?..] {
-                loss.lose(address);
+                loss.mark(address..=address, Loss::All)?;
             }
         }
         Ok(loss)
@@ -137,7 +137,7 @@ impl Inspector {
                 continue;
             }
             for &address in &span[self.good_blocks(backend, &slice)?..] {
-                loss.lose(address);
+                loss.mark(address..=address, Loss::All)?;
             }
         }
         self.scan = Some(scan);

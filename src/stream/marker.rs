@@ -72,7 +72,6 @@ pub fn find(picture: &Picture<'_>, loss: &mut LossMap) -> Result<()> {
         1 => find_in(picture, loss, |[byte]| byte.into()),
         _ => find_in(picture, loss, |word| u16::from_ne_bytes(word) >> bits),
     }
-    Ok(())
 }
 
 /// `value` takes a sample of `B` bytes to 8-bit steps.
@@ -80,7 +79,7 @@ fn find_in<const B: usize>(
     picture: &Picture<'_>,
     loss: &mut LossMap,
     value: impl Fn([u8; B]) -> u16,
-) {
+) -> Result<()> {
     let (format, (luma, stride)) = (picture.format(), picture.plane(0));
     let line = |y: usize| &luma[y * stride..].as_chunks::<B>().0[..format.width()];
     let holds = |block: &[[u8; B]], paint: &[u8; 8]| {
@@ -97,8 +96,9 @@ fn find_in<const B: usize>(
         let last = (!rest.is_empty() && holds(rest, paint)).then_some(blocks.len());
         for column in whole.map(|(column, _)| column).chain(last) {
             if second.is_none_or(|(line, paint)| holds(&line[BLOCK * column..], paint)) {
-                loss.lose(first + column);
+                loss.mark(first + column..=first + column, Loss::All)?;
             }
         }
     }
+    Ok(())
 }
