@@ -50,6 +50,16 @@ fn pictures_cross_outliers_and_breaks() {
 }
 
 #[test]
+fn times_that_count_from_1970_keep_their_steps() {
+    // In 2026, and in 2100.
+    for start in [1_790_000_000_000, 4_100_000_000_000] {
+        let times = [0, 40, 80, 120].map(|time| start + time);
+        assert_eq!(placed(&times.map(Stamp::given)), times);
+        assert_eq!(followed(&times.map(Stamp::given), &times, false), times);
+    }
+}
+
+#[test]
 fn a_pipeline_gets_the_times_of_arrival() {
     let (exact, smooth) = (Playout::exact(BASE), Playout::smooth(BASE));
     for (what, playout, table, times) in [

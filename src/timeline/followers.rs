@@ -6,11 +6,11 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::{DISORDER, SECOND, limited};
+use super::{DISORDER, ONE_SECOND, Time, limited};
 
 /// How long a track may begin before an epoch's pictures, and go on after them.
-const LEAD: i64 = 10 * SECOND;
-const TRAIL: i64 = SECOND;
+const LEAD: Time = 10 * ONE_SECOND;
+const TRAIL: Time = ONE_SECOND;
 /// A track waits for the pictures with at most so many packets: half a minute of most sound.
 const MOST_HELD: usize = 1500;
 /// One wild timestamp may be that of so many packets of sound, which were sent as one.
@@ -20,15 +20,15 @@ const MOST_EPOCHS: usize = 256;
 #[derive(Clone, Copy, Debug)]
 struct Epoch {
     number: u64,
-    offset: i64,
+    offset: Time,
     /// The times of its first and last pictures.
-    first: i64,
-    last: i64,
+    first: Time,
+    last: Time,
 }
 
 impl Epoch {
     /// With as many wraps as bring a time nearest to the pictures.
-    fn offset_for(&self, sent: i64, wrap: Option<i64>) -> i64 {
+    fn offset_for(&self, sent: Time, wrap: Option<Time>) -> Time {
         let ahead = self.last - self.offset - sent;
         self.offset + wrap.map_or(0, |wrap| (ahead + wrap / 2).div_euclid(wrap) * wrap)
     }
@@ -36,8 +36,8 @@ impl Epoch {
 
 #[derive(Debug)]
 struct Held<T> {
-    sent: i64,
-    duration: Option<i64>,
+    sent: Time,
+    duration: Option<Time>,
     packet: T,
 }
 
@@ -45,10 +45,10 @@ struct Held<T> {
 #[derive(Clone, Copy, Debug)]
 struct Position {
     epoch: u64,
-    offset: i64,
+    offset: Time,
     /// The times of its last packet, and of the next if nothing is missing.
-    last: i64,
-    due: i64,
+    last: Time,
+    due: Time,
 }
 
 #[derive(Debug)]
@@ -61,7 +61,7 @@ struct Track<T> {
 /// are in nanoseconds.
 #[derive(Debug)]
 pub struct Followers<T> {
-    wrap: Option<i64>,
+    wrap: Option<Time>,
     epochs: VecDeque<Epoch>,
     tracks: BTreeMap<usize, Track<T>>,
 }
@@ -70,7 +70,7 @@ impl<T> Followers<T> {
     /// A broadcaster's clock has a `wrap`, which the tracks may count otherwise than the pictures.
     pub fn new(wrap: Option<i64>) -> Self {
         Self {
-            wrap: wrap.filter(|&wrap| wrap > 0),
+            wrap: wrap.filter(|&wrap| wrap > 0).map(Time::from),
             epochs: VecDeque::new(),
             tracks: BTreeMap::new(),
         }
@@ -78,7 +78,7 @@ impl<T> Followers<T> {
 
     /// Takes note that the picture sent at one time is shown at another.
     pub fn lead(&mut self, sent: i64, time: i64) {
-        let (time, offset) = (limited(time), limited(time) - limited(sent));
+        let (time, offset) = (Time::from(time), Time::from(time) - Time::from(sent));
         match self.epochs.back_mut() {
             Some(epoch) if (epoch.offset - offset).abs() < DISORDER / 2 => epoch.last = time,
             last => {
@@ -93,7 +93,11 @@ impl<T> Followers<T> {
     pub fn push(&mut self, track: usize, sent: i64, duration: Option<i64>, packet: T) {
         let track =
             self.tracks.entry(track).or_insert(Track { held: VecDeque::new(), position: None });
-        track.held.push_back(Held { sent: limited(sent), duration: duration.map(limited), packet });
+        track.held.push_back(Held {
+            sent: sent.into(),
+            duration: duration.map(Time::from),
+            packet,
+        });
     }
 
     /// A packet whose time is known, and what to add to its timestamps. That is `None` if there is
@@ -107,7 +111,7 @@ impl<T> Track<T> {
     fn pop(
         &mut self,
         epochs: &VecDeque<Epoch>,
-        wrap: Option<i64>,
+        wrap: Option<Time>,
         at_end: bool,
     ) -> Option<(T, Option<i64>)> {
         // What was broadcast long before the first picture is no part of the recording.
@@ -122,23 +126,23 @@ impl<T> Track<T> {
         let (epoch, offset, lasts) =
             self.place(epochs, wrap, at_end || self.held.len() > MOST_HELD)?;
         let Held { sent, duration, packet } = self.held.pop_front()?;
-        let (time, old) = (limited(sent + offset), self.position);
+        let (time, old) = (sent + offset, self.position);
         // Subtitles may share a time.
-        let overlaps = old.filter(|old| time < old.last + i64::from(duration.is_some()));
+        let overlaps = old.filter(|old| time < old.last + Time::from(duration.is_some()));
         let (last, due) =
             overlaps.map_or((time, time + duration.unwrap_or(0)), |old| (old.last, old.due));
         let kept = old.filter(|_| !lasts).map_or(offset, |old| old.offset);
         self.position = Some(Position { epoch, offset: kept, last, due });
-        Some((packet, overlaps.is_none().then_some(offset)))
+        Some((packet, overlaps.is_none().then_some(limited(offset))))
     }
 
     /// The first packet's epoch and offset, and whether that holds for the next too. `None` to wait.
     fn place(
         &self,
         epochs: &VecDeque<Epoch>,
-        wrap: Option<i64>,
+        wrap: Option<Time>,
         hurry: bool,
-    ) -> Option<(u64, i64, bool)> {
+    ) -> Option<(u64, Time, bool)> {
         let &Held { sent, duration, .. } = self.held.front()?;
         if let (Some(Position { epoch, offset, last, due }), Some(duration)) =
             (self.position, duration)
@@ -150,13 +154,15 @@ impl<T> Track<T> {
             let mut expected = due;
             let returns = self.held.iter().take(WILD_RUN).any(|held| {
                 let own = expected;
-                expected = limited(expected + held.duration.unwrap_or(duration));
+                expected += held.duration.unwrap_or(duration);
                 (held.sent + offset - own).abs() <= duration / 2
             });
             match time - due {
                 _ if returns => return Some((epoch, due - sent, false)),
                 _ if self.held.len() < WILD_RUN && !hurry => return None,
-                gap if (-DISORDER..SECOND).contains(&gap) => return Some((epoch, offset, true)),
+                gap if (-DISORDER..ONE_SECOND).contains(&gap) => {
+                    return Some((epoch, offset, true));
+                }
                 _ => {}
             }
         }

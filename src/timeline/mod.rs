@@ -18,10 +18,14 @@ pub use playout::Playout;
 /// In nanoseconds.
 pub const SECOND: i64 = 1_000_000_000;
 /// Timestamps may be so far out of order without being a jump.
-const DISORDER: i64 = SECOND / 4;
-const LONGEST_PAUSE: i64 = 3600 * SECOND;
-/// Times are held to this, so that sums of a few cannot overflow.
-const LIMIT: i64 = i64::MAX / 8;
+const DISORDER: Time = ONE_SECOND / 4;
+const LONGEST_PAUSE: Time = 3600 * ONE_SECOND;
+/// Times that are given out are held to this, so that two can be added. It is 146 years.
+const LIMIT: i64 = i64::MAX / 2;
+
+/// Nanoseconds, with room for sums of times that count from 1970.
+type Time = i128;
+const ONE_SECOND: Time = SECOND as Time;
 
 /// What is known of a picture's time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,12 +57,11 @@ pub fn ticks(nanoseconds: i64, [seconds, per]: [i32; 2]) -> i64 {
 }
 
 fn scaled(value: i64, times: i128, over: i128) -> i64 {
-    let rounded = (i128::from(value) * times + over / 2).div_euclid(over.max(1));
-    rounded.clamp((-LIMIT).into(), LIMIT.into()) as i64
+    limited((i128::from(value) * times + over / 2).div_euclid(over.max(1)))
 }
 
-fn limited(time: i64) -> i64 {
-    time.clamp(-LIMIT, LIMIT)
+fn limited(time: Time) -> i64 {
+    time.clamp((-LIMIT).into(), LIMIT.into()) as i64
 }
 
 /// Gives times to pictures, in display order.
@@ -66,12 +69,12 @@ fn limited(time: i64) -> i64 {
 pub struct Timeline {
     time_base: [i32; 2],
     /// What is added to the sender's time, and what was before the last break.
-    offset: i64,
-    earlier_offset: i64,
+    offset: Time,
+    earlier_offset: Time,
     /// The last picture's time and clock.
-    last: Option<(i64, Option<u32>)>,
+    last: Option<(Time, Option<u32>)>,
     /// The last time less its arrival.
-    lead: Option<i64>,
+    lead: Option<Time>,
 }
 
 impl Timeline {
@@ -83,48 +86,49 @@ impl Timeline {
     /// Whether the next picture's stamp would help to place this one. A live picture never waits.
     pub fn wants_next(&self, stamp: &Stamp, period: i64) -> bool {
         let gap = self.own(stamp).zip(self.last).map(|(own, (last, _))| own - last);
-        stamp.arrival.is_none() && gap.is_some_and(|gap| gap <= 0 || gap / 2 > period)
+        stamp.arrival.is_none() && gap.is_some_and(|gap| gap <= 0 || gap / 2 > period.into())
     }
 
     /// A picture's time. `period` is how long one usually lasts, in nanoseconds.
     pub fn place(&mut self, stamp: &Stamp, next: Option<&Stamp>, period: i64) -> i64 {
-        let period = period.clamp(1, LONGEST_PAUSE);
-        let time = limited(match (self.last, self.own(stamp)) {
+        let period = Time::from(period).clamp(1, LONGEST_PAUSE);
+        let time = match (self.last, self.own(stamp)) {
             (None, own) => own.unwrap_or(0),
             (Some((last, _)), None) => last + period,
             (Some((last, clock)), Some(own)) => {
                 let next = next.and_then(|next| self.own(next));
-                match next.filter(|next| (2..=SECOND).contains(&(next - last))) {
+                match next.filter(|next| (2..=ONE_SECOND).contains(&(next - last))) {
                     Some(next) if own <= last || own > next => last.midpoint(next),
                     _ => self.follow(stamp, own, (last, clock == stamp.clock), period),
                 }
             }
-        });
+        };
         self.last = Some((time, stamp.clock.or(self.last.and_then(|last| last.1))));
-        self.lead = stamp.arrival.map(|arrival| time - limited(arrival)).or(self.lead);
-        time
+        self.lead = stamp.arrival.map(|arrival| time - Time::from(arrival)).or(self.lead);
+        limited(time)
     }
 
-    fn own(&self, stamp: &Stamp) -> Option<i64> {
-        stamp.sent.map(|sent| nanoseconds(sent, self.time_base) + self.offset)
+    fn own(&self, stamp: &Stamp) -> Option<Time> {
+        stamp.sent.map(|sent| Time::from(nanoseconds(sent, self.time_base)) + self.offset)
     }
 
     fn follow(
         &mut self,
         stamp: &Stamp,
-        own: i64,
-        (last, same_clock): (i64, bool),
-        period: i64,
-    ) -> i64 {
-        let goes_on = |time: i64| (1..=SECOND).contains(&(time - last));
-        let arrived = stamp.arrival.zip(self.lead).map(|(arrival, lead)| limited(arrival) + lead);
+        own: Time,
+        (last, same_clock): (Time, bool),
+        period: Time,
+    ) -> Time {
+        let goes_on = |time: Time| (1..=ONE_SECOND).contains(&(time - last));
+        let arrived =
+            stamp.arrival.zip(self.lead).map(|(arrival, lead)| Time::from(arrival) + lead);
         let as_before = own - self.offset + self.earlier_offset;
         let time = match arrived {
             _ if goes_on(own) => return own,
             _ if (period - DISORDER..=0).contains(&(own - last)) => return last + period,
             // The last break was a wild timestamp, which a live picture could not wait to see.
-            Some(arrived) if goes_on(as_before) && arrived - as_before < SECOND => as_before,
-            Some(arrived) if same_clock && own > last && (own - arrived).abs() < SECOND => {
+            Some(arrived) if goes_on(as_before) && arrived - as_before < ONE_SECOND => as_before,
+            Some(arrived) if same_clock && own > last && (own - arrived).abs() < ONE_SECOND => {
                 return own;
             }
             Some(arrived) => arrived.max(last + period),
@@ -135,7 +139,7 @@ impl Timeline {
             }
             None => last + period,
         };
-        (self.earlier_offset, self.offset) = (self.offset, limited(self.offset + time - own));
+        (self.earlier_offset, self.offset) = (self.offset, self.offset + time - own);
         time
     }
 }

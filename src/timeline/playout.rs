@@ -2,22 +2,22 @@
 
 use std::collections::VecDeque;
 
-use super::{SECOND, Stamp, Timeline, limited};
+use super::{ONE_SECOND, Stamp, Time, Timeline, limited};
 
 /// The slowest arrival of so many pictures sets a multiplex's delay, which falls only by this much.
 const WINDOW: usize = 50;
-const HYSTERESIS: i64 = SECOND / 20;
+const HYSTERESIS: Time = ONE_SECOND / 20;
 
 /// Gives times to a live pipeline's pictures, in display order.
 #[derive(Clone, Debug)]
 pub struct Playout {
     timeline: Timeline,
     /// For a multiplex, the last pictures' arrivals less their times on the timeline.
-    delays: Option<VecDeque<i64>>,
+    delays: Option<VecDeque<Time>>,
     /// What takes the timeline to the pipeline's clock.
-    delay: Option<i64>,
-    last: Option<i64>,
-    last_arrival: Option<i64>,
+    delay: Option<Time>,
+    last: Option<Time>,
+    last_arrival: Option<Time>,
 }
 
 impl Playout {
@@ -39,11 +39,11 @@ impl Playout {
 
     /// As [`Timeline::place`]. Without arrivals, the first picture is at 0.
     pub fn place(&mut self, stamp: &Stamp, period: i64) -> i64 {
-        let sent = self.timeline.place(stamp, None, period);
-        let mut delay = *self.delay.get_or_insert(stamp.arrival.map_or(0, limited) - sent);
-        if let Some(arrival) = stamp.arrival.map(limited) {
+        let sent = Time::from(self.timeline.place(stamp, None, period));
+        let mut delay = *self.delay.get_or_insert(stamp.arrival.map_or(0, Time::from) - sent);
+        if let Some(arrival) = stamp.arrival.map(Time::from) {
             let step = self.last_arrival.replace(arrival).map(|last| arrival - last);
-            if step.is_some_and(|step| step < -SECOND) {
+            if step.is_some_and(|step| step < -ONE_SECOND) {
                 (self.last, self.delays) = (None, self.delays.take().map(|_| VecDeque::new()));
             }
             delay = match &mut self.delays {
@@ -58,8 +58,8 @@ impl Playout {
                 None => arrival - sent,
             };
         }
-        let time = limited(sent + delay).max(self.last.map_or(0, |last| last + 1));
+        let time = (sent + delay).max(self.last.map_or(0, |last| last + 1));
         (self.delay, self.last) = (Some(delay), Some(time));
-        time
+        limited(time)
     }
 }
