@@ -10,6 +10,9 @@ use super::{
 };
 use crate::error::{Result, ensure};
 
+/// A run of zeros is cut to this length: a recorder may have preallocated any amount of them.
+const MOST_ZEROS: usize = 1 << 16;
+
 /// How many pictures a hole can have swallowed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Hole {
@@ -78,6 +81,8 @@ pub(super) struct Splitter {
     searched: usize,
     /// How many bytes came before `bytes`.
     passed: u64,
+    /// How many zeros were left out before the unit being gathered, and within it.
+    elided: [u64; 2],
     /// Each with the number of bytes that came before it.
     marks: VecDeque<(u64, Mark)>,
     /// The same for those that end a unit, and whether they cut it.
@@ -132,13 +137,25 @@ impl Splitter {
                 (limit, matches!(boundary, Some((_, true))))
             }
             None => {
-                self.searched = limit.saturating_sub(2).max(self.start);
+                self.elide_zeros();
+                self.searched = self.bytes.len().saturating_sub(2).max(self.start);
                 return None;
             }
         };
         let start = std::mem::replace(&mut self.start, end);
         self.searched = end;
-        Some(Piece::Unit { bytes: &self.bytes[start..end], offset, cut })
+        let [before, within] = self.elided;
+        self.elided = [before + within, 0];
+        Some(Piece::Unit { bytes: &self.bytes[start..end], offset: offset + before, cut })
+    }
+
+    fn elide_zeros(&mut self) {
+        let (searched, new) = self.partial().split_at(self.searched - self.start);
+        if self.marks.is_empty() && searched.ends_with(&[0; MOST_ZEROS]) {
+            let zeros = new.iter().take_while(|&&byte| byte == 0).count().saturating_sub(2);
+            self.bytes.drain(self.searched..self.searched + zeros);
+            self.elided[1] += zeros as u64;
+        }
     }
 }
 
@@ -168,6 +185,18 @@ mod tests {
             }
             assert!(found.into_iter().eq(expected.clone()), "{size}");
         }
+    }
+
+    #[test]
+    fn any_amount_of_zeros_is_passed_over_and_counted() {
+        let (mut splitter, mut found, zeros) = (Splitter::default(), Vec::new(), vec![0; 1 << 20]);
+        let run = std::iter::repeat_n(&zeros[..], 300);
+        for chunk in [&[0, 0, 1, 5][..]].into_iter().chain(run).chain([&[1, 6][..], &[]]) {
+            splitter.push(chunk).unwrap();
+            drain(&mut splitter, chunk.is_empty(), &mut found);
+        }
+        assert!(found.len() == 2 && found[0].0.len() < 2 << 20);
+        assert_eq!(found[1], (vec![0, 0, 0, 1, 6], (300 << 20) + 1, false));
     }
 
     #[test]
