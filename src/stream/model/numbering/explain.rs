@@ -290,11 +290,12 @@ impl Numbering {
             Count::Derived { .. } => true,
         };
         let came = self.recent.iter().any(|each| each.identity == *identity);
+        let is_newest = self.recent.iter().all(|each| each.timestamp < claim.timestamp);
         let (cause, cost) = match self.repeats(claim, digest) {
             Some(true) => (Cause::Repeated, REPEATED),
             // A picture that is yet to be read may be alike only in its numbers.
             Some(false) => (Cause::Repeated, REPEATED + LATE),
-            _ if identity.key.is_some() => return None,
+            _ if identity.key.is_some() || (claim.header.intra && is_newest) => return None,
             _ if behind && !came && !claim.link.reports_losses => (Cause::Late, LATE),
             _ => (Cause::Garbled, GARBLED),
         };

@@ -140,10 +140,13 @@ impl Numbering {
         let due = self.pace.due((*timestamp)?).filter(|_| !link.restart && !link.stamps_slices)?;
         // Without a hole only the numbers can show a loss, and time then says how long it was,
         // unless the timestamps were made up afterwards and have no gap.
+        // An intra picture lacks no reference, so there it is the count that leaps with the time.
+        let count = count_of(header, self.number + 1, Some(due.count));
+        let leaps = header.intra && (count - due.count).abs() <= self.step(header);
         let unheralded = !link.reports_losses
             && due.steady
             && header.identity.key.is_none()
-            && !self.follows(header)
+            && (leaps || !self.follows(header))
             && due.count > self.latest + self.lead(header);
         let hole = link.hole.or(unheralded.then_some(Hole::UNMEASURED))?;
         let reach = |lost: u32, leads: bool| {
