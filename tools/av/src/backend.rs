@@ -57,11 +57,22 @@ impl Libavcodec {
     }
 }
 
+/// As `av_image_check_size` has it. libavcodec would only say that it cannot read the slices.
+fn check_size([width, height]: [usize; 2]) -> Result<()> {
+    if (width + 128) * (height + 128) < i32::MAX as usize / 8 {
+        return Ok(());
+    }
+    Err(Error::unsupported(format!(
+        "a picture of {width}x{height} is more than libavcodec decodes: its limit is the area of 16240x16240"
+    )))
+}
+
 impl Backend for Libavcodec {
     type Buffer = Writable;
     type Error = Error;
 
     fn decode(&mut self, packet @ &Packet { coded, .. }: &Packet<'_>) -> Result<Option<Writable>> {
+        check_size(coded.geometry.size)?;
         if threads::is_unfit(packet) {
             self.give_up_threads(coded.codec)?;
         }
