@@ -24,6 +24,7 @@ ffmpeg -v error -stream_loop 3 -i in.y4m -f lavfi -i sine -t 2.5 -c:v libx264 -g
     -tune zerolatency -x264-params slices=4 -c:a aac intact.ts
 ffmpeg -v error -i intact.ts -c copy recording.mp4
 framemend damage intact.ts --rate 3 --keep-first 1 --seed 1 -o damaged.ts
+mkdir footage; cp intact.ts damaged.ts footage
 """
 CAMERA = (
     "videotestsrc is-live=true ! video/x-raw,format=I420 ! x264enc tune=zerolatency key-int-max=30"
@@ -41,6 +42,7 @@ SENDERS = {
 LIVE_SECONDS = 5
 LONGEST_SECONDS = 60
 BUILD_SECONDS = 900
+REFUSED, DAMAGED = 2, 4
 
 
 def commands() -> Iterator[tuple[str, str]]:
@@ -78,10 +80,12 @@ def has_played(command: str, said: str) -> bool:
         return "video/x-raw" in said and "ERROR" not in said
     if "ffplay" in command:
         return "Video: rawvideo" in said
+    if "> verdicts" in command:
+        return "1 damaged" in said
     return not command.startswith("framemend-avdec") or "repaired " in said
 
 
-def run(command: str) -> tuple[bool, str]:
+def run(command: str, again: bool = False) -> tuple[bool, str]:
     """Whether it did its job, and what it said. One that would go on for ever gets a Ctrl-C."""
     folder = PROJECT if command.startswith(("cargo", "make")) else Path.cwd()
     sender = next((sender for words, sender in SENDERS.items() if words in command), None)
@@ -95,10 +99,20 @@ def run(command: str) -> tuple[bool, str]:
             os.killpg(process.pid, signal.SIGINT)
         # ffplay exits with 123 when it is interrupted.
         code = process.wait(BUILD_SECONDS if folder == PROJECT else LONGEST_SECONDS)
-        succeeded = code in ((0, 123, -signal.SIGINT) if sender else (0,))
         log.seek(0)
         said = log.read()
+        if again and not sender:
+            return code == REFUSED and "--overwrite" in said, said
+        usual = DAMAGED if "--check" in command else 0
+        succeeded = code in ((0, 123, -signal.SIGINT) if sender else (usual,))
         return succeeded and has_played(command, said), said
+
+
+def loses_nothing_again(command: str) -> tuple[bool, str]:
+    """A second run must leave what the first recorded."""
+    before = {path: path.read_bytes() for path in Path.cwd().glob("*.mkv")}
+    succeeded, said = run(command, again=True)
+    return succeeded and all(path.read_bytes() == old for path, old in before.items()), said
 
 
 def main() -> None:
@@ -119,6 +133,8 @@ def main() -> None:
                 done.add(command)
                 print(f"{page}: {command}", flush=True)
                 succeeded, said = run(line)
+                if succeeded and page == "README.md" and "--copy" in command:
+                    succeeded, said = loses_nothing_again(line)
                 if not succeeded:
                     sys.exit(f"{said}\n{page}: that command failed")
 

@@ -1,5 +1,5 @@
 # Needs cargo, pkg-config, libclang and FFmpeg's headers. On Debian:
-#   apt-get install pkg-config libclang-dev libavcodec-dev libavformat-dev libswscale-dev
+#   apt-get install pkg-config libclang-dev libavcodec-dev libavformat-dev libswscale-dev libswresample-dev
 
 CARGO ?= cargo
 BUILT := $(shell $(CARGO) metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')/release

@@ -7,42 +7,60 @@ use std::{
     time::Duration,
 };
 
-use clap::Parser;
-use framemend::Method;
-use framemend_av::container::{Encoding, Quality};
+use clap::{CommandFactory, Parser, error::ErrorKind};
+use framemend::{Method, Settings};
+use framemend_av::container::Quality;
 use framemend_tools::{
     failure::{Result, bail},
     files::{check_distinct, is_input},
 };
 
-use crate::source::Url;
+use crate::{
+    job, sink,
+    source::{self, RtspTransport, Url},
+};
 
 /// Decodes damaged H.264 or HEVC, and repairs it in the prediction loop.
 #[derive(Parser)]
 #[command(name = "framemend-avdec", version, max_term_width = 100)]
 #[command(infer_long_args = true, args_override_self = true)]
+#[command(override_usage = "framemend-avdec [OPTIONS] INPUT OUTPUT\n       \
+    framemend-avdec [OPTIONS] INPUT... --check\n       \
+    framemend-avdec [OPTIONS] INPUT... --into FOLDER")]
 #[command(after_help = "Examples:\n  \
     framemend-avdec recording.ts recovered.mkv --copy --report report.jsonl\n  \
     framemend-avdec recording.mp4 --check --preview previews\n  \
+    framemend-avdec footage --copy --into mended\n  \
     framemend-avdec call.pcap recovered.y4m\n  \
-    framemend-avdec rtsp://user:password@camera/stream camera.mkv --copy\n  \
+    framemend-avdec rtsp://user:password@camera/stream camera.mkv --copy --segment 600\n  \
     framemend-avdec udp://127.0.0.1:5004 - | ffplay -\n\n\
-    Exit codes: 0 done, 1 bad data, 2 bad usage, 3 a file could not be read or written.")]
+    Exit codes: 0 done, 1 bad data, 2 bad usage, 3 a file could not be read or written, 4 --check \
+    found damage.")]
 pub(crate) struct Arguments {
-    /// A raw stream, MPEG-TS, a pcap, pcapng or rtpdump capture, MP4, MKV or FLV. Live: - for standard
-    /// input; udp://ADDRESS:PORT to listen for RTP, TS or a raw stream; an SDP file; or an rtsp://,
-    /// srt://, rist://, tcp:// or http:// address
-    pub(crate) input: PathBuf,
-    /// A .mkv, .mp4, .mov or .ts file, with the input's sound; or else Y4M, with - for standard output
-    #[arg(required_unless_present = "check", conflicts_with = "check")]
-    output: Option<PathBuf>,
+    /// INPUT is a raw stream, MPEG-TS, a pcap, pcapng or rtpdump capture, MP4, MKV or FLV; or with
+    /// --check and --into, a folder. Live: - for standard input; udp://ADDRESS:PORT to listen for RTP,
+    /// TS or a raw stream; an SDP file; or an rtsp://, srt://, rist://, tcp:// or http:// address.
+    /// OUTPUT is what its name says, as .mkv, .mp4, .ts, .m3u8 or .264, with the input's sound. It is
+    /// Y4M if it is a .y4m, has no suffix, or is - for standard output
+    #[arg(required = true, value_name = "INPUT, OUTPUT")]
+    files: Vec<PathBuf>,
     /// Write no video, and print the stretches that are damaged or missing, and a verdict
-    #[arg(long, alias = "c")]
-    pub(crate) check: bool,
+    #[arg(long, alias = "c", conflicts_with_all = ["into", "encoder", "quality", "segment"])]
+    check: bool,
+    /// Mend each input into this folder, under its own name
+    #[arg(long, value_name = "FOLDER", conflicts_with_all = ["report", "segment"])]
+    into: Option<PathBuf>,
+    /// Replace outputs that exist. Otherwise coded video made from a file is refused, and a live
+    /// input records under a numbered name
+    #[arg(long)]
+    overwrite: bool,
+    /// Start a new file at the first keyframe after so much footage. OUTPUT takes strftime's fields
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u32).range(1..))]
+    segment: Option<u32>,
     /// Copy the pictures that are intact, and encode only the damaged stretches, in the input's codec
     #[arg(long, conflicts_with_all = ["check", "encoder"])]
-    pub(crate) copy: bool,
-    /// libavcodec's encoder for a .mkv, .mp4, .mov or .ts file [default: libx264]
+    copy: bool,
+    /// libavcodec's encoder [default: libx264, if the output can hold H.264]
     #[arg(long, value_name = "NAME")]
     encoder: Option<String>,
     /// Its rate factor or quantiser, where less is better, or "lossless" [default: near-transparent]
@@ -50,29 +68,30 @@ pub(crate) struct Arguments {
     quality: Option<Quality>,
     /// best, fast, spare, copy or spatial
     #[arg(long, default_value_t)]
-    pub(crate) method: Method,
+    method: Method,
     /// Threads to repair with, and to decode a file's slices or wavefronts with
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
-    pub(crate) threads: u16,
+    threads: u16,
     /// Hold damaged pictures until the next keyframe, and correct them from it. For recordings
     #[arg(long)]
-    pub(crate) lookahead: bool,
+    lookahead: bool,
     /// Write a JSON object for each picture, a line each
     #[arg(long, value_name = "FILE", aliases = ["r", "re"])]
-    pub(crate) report: Option<PathBuf>,
+    report: Option<PathBuf>,
     /// Write a PNG for each damaged stretch into this folder: its worst picture, as stock libavcodec
     /// gives it on the left, and ours on the right
     #[arg(long, value_name = "FOLDER")]
-    pub(crate) preview: Option<PathBuf>,
+    preview: Option<PathBuf>,
     /// How many stretches to preview
     #[arg(long, value_name = "N", default_value_t = 200, requires = "preview", value_parser = clap::value_parser!(u32).range(1..))]
-    pub(crate) preview_count: u32,
-    /// Which video stream to take, as they are listed when there are several [default: the largest]
+    preview_count: u32,
+    /// Which video stream to take, as they are listed when there are several [default: the largest,
+    /// and those that go with it]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     stream: Option<u16>,
     /// Take the codec and parameter sets of a capture's RTP from this SDP file
     #[arg(long, value_name = "FILE")]
-    pub(crate) sdp: Option<PathBuf>,
+    sdp: Option<PathBuf>,
     /// How long a live input waits for a packet that is late
     #[arg(long, value_name = "MS", alias = "p", default_value_t = 100, value_parser = clap::value_parser!(u16))]
     patience: u16,
@@ -81,16 +100,22 @@ pub(crate) struct Arguments {
     reconnect: Option<u32>,
     /// How an RTSP server is to send [default: tcp, or udp if it cannot]
     #[arg(long, value_name = "HOW")]
-    pub(crate) rtsp_transport: Option<Transport>,
+    rtsp_transport: Option<RtspTransport>,
     /// Print no summary, verdict or progress
     #[arg(short, long)]
     pub(crate) quiet: bool,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-pub(crate) enum Transport {
-    Tcp,
-    Udp,
+pub(crate) enum Plan<'a> {
+    /// With no output, the input is checked.
+    One {
+        input: &'a Path,
+        output: Option<&'a Path>,
+    },
+    Many {
+        inputs: &'a [PathBuf],
+        into: Option<&'a Path>,
+    },
 }
 
 fn quality(text: &str) -> Result<Quality, &'static str> {
@@ -104,7 +129,7 @@ fn quality(text: &str) -> Result<Quality, &'static str> {
 impl Arguments {
     /// Reads the command line, or exits. What clap quotes of it must show no password.
     pub(crate) fn read() -> Self {
-        Self::try_parse().unwrap_or_else(|error| {
+        Self::try_parse().and_then(Self::counted).unwrap_or_else(|error| {
             let mut message = error.to_string();
             for argument in env::args_os().filter_map(|argument| argument.into_string().ok()) {
                 let scheme = argument.find("://").and_then(|end| argument[..end].rfind('='));
@@ -121,72 +146,82 @@ impl Arguments {
         })
     }
 
-    pub(crate) fn url(&self) -> Option<Url> {
-        Url::parse(self.input.to_str()?)
-    }
-
-    pub(crate) fn stream(&self) -> Option<usize> {
-        self.stream.map(usize::from)
-    }
-
-    pub(crate) fn reconnect(&self) -> Option<Duration> {
-        self.reconnect.map(|seconds| Duration::from_secs(seconds.into()))
-    }
-
-    /// With `--check`, standard output.
-    pub(crate) fn output(&self) -> &Path {
-        self.output.as_deref().unwrap_or(Path::new("-"))
-    }
-
-    /// libavformat's name for the container that the output's name asks for.
-    pub(crate) fn muxer(&self) -> Option<&'static str> {
-        let known = [("mkv", "matroska"), ("mp4", "mp4"), ("mov", "mov"), ("ts", "mpegts")];
-        let extension = self.output().extension()?;
-        known
-            .into_iter()
-            .find_map(|(name, muxer)| extension.eq_ignore_ascii_case(name).then_some(muxer))
-    }
-
-    /// The muxer and the encoder, if the output wants them.
-    pub(crate) fn recording(&self) -> Result<Option<(&'static str, Encoding)>> {
-        let Some(muxer) = self.muxer() else {
-            if self.encoder.is_some() || self.quality.is_some() || self.copy {
-                bail!(
-                    Usage,
-                    "--copy, --encoder and --quality are for a .mkv, .mp4, .mov or .ts file"
-                );
-            }
-            return Ok(None);
+    fn counted(self) -> Result<Self, clap::Error> {
+        let (kind, why) = match &self.files[..] {
+            _ if self.check || self.into.is_some() => return Ok(self),
+            [_, _] => return Ok(self),
+            [_, _, third, ..] => (
+                ErrorKind::TooManyValues,
+                format!(
+                    "unexpected argument '{}': several inputs need --check or --into",
+                    third.display()
+                ),
+            ),
+            _ => (ErrorKind::MissingRequiredArgument, "give an OUTPUT, --check or --into".into()),
         };
-        match Encoding::new(
-            self.encoder.as_deref().unwrap_or("libx264"),
-            self.quality.unwrap_or_default(),
-        ) {
-            Ok(encoding) => Ok(Some((muxer, encoding))),
-            Err(error) => bail!(Usage, "--encoder: {error}"),
+        Err(Self::command().error(kind, why))
+    }
+
+    pub(crate) fn options(&self) -> job::Options {
+        let mut settings = Settings::default();
+        (settings.method, settings.threads) = (self.method, self.threads.into());
+        job::Options {
+            source: source::Options {
+                stream: self.stream.map(usize::from),
+                sdp: self.sdp.clone(),
+                reconnect: self.reconnect.map(|seconds| Duration::from_secs(seconds.into())),
+                rtsp_transport: self.rtsp_transport,
+            },
+            sink: sink::Options {
+                copy: self.copy,
+                encoder: self.encoder.clone(),
+                quality: self.quality,
+                overwrite: self.overwrite,
+                segment: self.segment,
+                report: self.report.clone(),
+                preview: self.preview.clone(),
+                preview_count: self.preview_count,
+                quiet: self.quiet,
+            },
+            settings,
+            lookahead: self.lookahead,
+            patience: Duration::from_millis(self.patience.into()),
         }
     }
 
-    pub(crate) fn patience(&self) -> Duration {
-        Duration::from_millis(self.patience.into())
+    pub(crate) fn plan(&self) -> Result<Plan<'_>> {
+        let (inputs, into) = (&self.files[..], self.into.as_deref());
+        let plan = match inputs {
+            [input] if self.check && !input.is_dir() => Plan::One { input, output: None },
+            [input, output] if !self.check && into.is_none() => {
+                Plan::One { input, output: Some(output) }
+            }
+            _ => Plan::Many { inputs, into },
+        };
+        let is_one = matches!(plan, Plan::One { .. });
+        let named = [&self.report, &self.sdp, &self.preview, &self.into].into_iter().flatten();
+        if let Some(url) =
+            inputs.iter().skip(is_one.into()).chain(named).find_map(|path| Url::of(path))
+        {
+            bail!(Usage, "{url} is an address, and only the input can be one, if it is alone");
+        }
+        match plan {
+            Plan::One { input, .. } if input.is_dir() => {
+                bail!(Usage, "{} is a folder, which needs --check or --into", input.display())
+            }
+            Plan::One { input, output } => self.check_outputs(input, output)?,
+            Plan::Many { .. } if self.report.is_some() => bail!(Usage, "--report is for one input"),
+            Plan::Many { .. } => {}
+        }
+        Ok(plan)
     }
 
     /// The input may be the only copy of the recording, so no output may replace it.
-    pub(crate) fn check_files(&self) -> Result<()> {
-        let outputs = [Some(self.output()), self.report.as_deref()];
-        let files = outputs
-            .iter()
-            .flatten()
-            .copied()
-            .chain(self.sdp.as_deref())
-            .chain(self.preview.as_deref());
-        if let Some(url) = files.filter_map(Path::to_str).find_map(Url::parse) {
-            bail!(Usage, "{url} is an address, and only the input can be one");
-        }
-        if let Some(output) = outputs.iter().flatten().find(|output| is_input(&self.input, output))
-        {
+    fn check_outputs(&self, input: &Path, output: Option<&Path>) -> Result<()> {
+        let outputs = [output.or(Some(Path::new("-"))), self.report.as_deref()];
+        if let Some(output) = outputs.iter().flatten().find(|output| is_input(input, output)) {
             bail!(Usage, "{} is the input, and would be overwritten", output.display());
         }
-        check_distinct(&[Some(&self.input), self.sdp.as_deref()], &outputs)
+        check_distinct(&[Some(input), self.sdp.as_deref()], &outputs)
     }
 }

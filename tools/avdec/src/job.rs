@@ -1,159 +1,263 @@
-//! Takes the source's events through the decoder, and its pictures to the writer.
+//! Takes one input's events through its decoders, and their pictures to the writer.
 
-use std::time::{Duration, Instant};
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
 
-use framemend_av::{Decoder, Lookahead, Options, Picture};
+use framemend::Settings;
+use framemend_av::{Decoder, Input, Lookahead, Picture};
 use framemend_tools::{
-    failure::Result,
+    failure::{Result, bail},
     progress::{self, ProgressBar},
 };
 
 use crate::{
-    arguments::Arguments,
     failure,
-    sink::{Inbox, Outputs, Writer},
-    source::{Event, Pace, Source},
+    sink::{self, Inbox, Outputs, Writer, Written},
+    source::{self, Chunk, Event, Pace, Source, Video},
+    warnings::Warnings,
 };
 
-/// A bad link must not fill the terminal: after so many warnings, they are only counted.
-pub(crate) const MOST_WARNINGS: u64 = 50;
 /// A recording that is further behind the network drops pictures.
 const LONGEST_LAG: Duration = Duration::from_secs(2);
 
-pub(crate) struct Job {
-    pub(crate) source: Source,
-    pub(crate) decoder: Decoder,
+#[derive(Clone)]
+pub(crate) struct Options {
+    pub(crate) source: source::Options,
+    pub(crate) sink: sink::Options,
+    pub(crate) settings: Settings,
+    pub(crate) lookahead: bool,
+    pub(crate) patience: Duration,
+}
+
+pub(crate) struct Task<'a> {
+    pub(crate) input: &'a Path,
+    /// `None` to check the input.
+    pub(crate) output: Option<&'a Path>,
+    /// What the lines of a check begin with.
+    pub(crate) label: Option<&'a str>,
+}
+
+pub(crate) struct Outcome {
+    pub(crate) is_damaged: bool,
+    pub(crate) summary: Vec<String>,
+}
+
+/// One video on its way.
+struct Lane {
+    decoder: Decoder,
     lookahead: Option<Lookahead>,
-    pub(crate) writer: Writer,
-    pub(crate) bar: ProgressBar,
-    pub(crate) warnings: u64,
+}
+
+struct Job<'a> {
+    source: Source,
+    lanes: Vec<Lane>,
+    writer: Writer,
+    /// It counts the input's bytes, and has so many.
+    bar: &'a ProgressBar,
+    position: u64,
+    warnings: Warnings,
     /// It encodes what cannot wait.
     hurried: bool,
     /// How long the last chunk had waited.
     lag: Duration,
 }
 
-impl Job {
-    pub(crate) fn open(arguments: &Arguments) -> Result<Self> {
-        let (outputs, inbox) = (Outputs::create(arguments)?, Inbox::new());
-        let source = Source::open(arguments, arguments.muxer().map(|_| inbox.sound()))?;
-        let mut options = Options::default();
-        (options.settings.method, options.settings.threads) =
-            (arguments.method, arguments.threads.into());
-        options.decoding_threads = (source.pace == Pace::File).then_some(options.settings.threads);
-        options.patience = arguments.patience();
-        options.keep_originals = arguments.copy || arguments.preview.is_some();
-        let [seconds, ticks] = source.video.time_base.map(i64::from);
-        options.clock_rate = ticks.checked_div(seconds);
-        let decoder = Decoder::new(source.video.input.clone(), options);
-        let lookahead = arguments.lookahead.then(|| Lookahead::new(options.settings)).transpose();
-        // The writer must be there before the source is dropped, to take the end of its sound.
-        let writer = Writer::spawn(outputs, &source, inbox);
-        match decoder.and_then(|decoder| Ok((decoder, lookahead?))) {
-            Ok((decoder, lookahead)) => Ok(Self {
-                decoder,
-                lookahead,
-                writer,
-                bar: progress::bar(source.len),
-                hurried: source.pace == Pace::Network && arguments.muxer().is_some(),
-                source,
-                warnings: 0,
-                lag: Duration::ZERO,
-            }),
-            Err(error) => writer.finish(false).and(Err(failure(&source.name, &error))),
+pub(crate) fn run(task: &Task<'_>, options: &Options, bar: &ProgressBar) -> Result<Outcome> {
+    let (outputs, inbox) = (Outputs::create(task, &options.sink)?, Inbox::new());
+    let (records, several) = (outputs.is_recording(), outputs.takes_several_videos());
+    let source =
+        Source::open(task.input, &options.source, several, records.then(|| inbox.sound()))?;
+    // The writer must be there before the source is dropped, to take the end of its sound.
+    let writer = Writer::spawn(outputs, &source, inbox);
+    let lanes = source.videos.iter().map(|video| Lane::new(video, source.pace, options)).collect();
+    let lanes = match lanes {
+        Ok(lanes) => lanes,
+        Err(error) => return writer.finish(false).and(Err(failure(&source.name, &error))),
+    };
+    let (warnings, hurried) =
+        (Warnings::new(Instant::now()), source.pace == Pace::Network && records);
+    let mut job =
+        Job { source, lanes, writer, bar, position: 0, warnings, hurried, lag: Duration::ZERO };
+    let decoded = job.decode_all();
+    bar.inc(job.source.len.unwrap_or(0).saturating_sub(job.position));
+    job.sum_up(true);
+
+    let Job { mut source, lanes, writer, .. } = job;
+    let (decoder, dropped) = (&lanes[0].decoder, writer.dropped);
+    // If the writer has stopped, that is why decoding did.
+    let mut written = writer.finish(decoded.is_ok())?;
+    decoded?;
+    source.failure.take().map_or(Ok(()), Err)?;
+    if written.totals.pictures == 0 {
+        let why = match (decoder.counts(), decoder.codec()) {
+            (Some(counts), _) if counts.received == 0 => "no packet of its video came",
+            (_, Some(_)) => "it has parameter sets, and no slice that can be read with them",
+            (_, None) => "do its parameter sets come with it?",
+        };
+        bail!(Data, "{} has no H.264 or HEVC pictures: {why}", source.name);
+    }
+    written.commit()?;
+    if dropped > 0 {
+        progress::warn(format_args!(
+            "{dropped} pictures were dropped, as the encoder could not keep up"
+        ));
+    }
+    let numbered = source.videos[0].input != Input::Datagrams;
+    let packets = decoder.counts().filter(|_| numbered).map_or(String::new(), |counts| {
+        format!("; {} of {} packets lost", counts.lost, counts.lost + counts.received)
+    });
+    let summary = summarise(&written, records.then_some(options.sink.copy), &packets);
+    Ok(Outcome { is_damaged: written.is_damaged, summary })
+}
+
+/// `copies` is known of a recording.
+fn summarise(
+    Written { totals, copied, .. }: &Written,
+    copies: Option<bool>,
+    packets: &str,
+) -> Vec<String> {
+    let (share, encoded) = (progress::percent(*copied, totals.pictures), totals.pictures - copied);
+    let coding = match copies {
+        Some(true) => Some(format!("copied {copied} pictures ({share}), and encoded {encoded}")),
+        Some(false) if 2 * totals.affected < totals.pictures => {
+            Some("most of it was intact: --copy would keep that as it is, in far less time".into())
         }
+        _ => None,
+    };
+    let repair = format!(
+        "repaired {} macroblocks in {} of {} pictures; {} pictures doubtful; {} pictures affected{packets}",
+        totals.lost_blocks(),
+        totals.damaged,
+        totals.pictures,
+        totals.doubtful,
+        totals.affected,
+    );
+    coding.into_iter().chain([repair]).collect()
+}
+
+impl Lane {
+    fn new(video: &Video, pace: Pace, given: &Options) -> Result<Self, framemend_av::Error> {
+        let mut options = framemend_av::Options::default();
+        (options.settings, options.patience) = (given.settings, given.patience);
+        options.decoding_threads = (pace == Pace::File).then_some(given.settings.threads);
+        options.keep_originals = given.sink.copy || given.sink.preview.is_some();
+        let [seconds, ticks] = video.time_base.map(i64::from);
+        options.clock_rate = ticks.checked_div(seconds);
+        Ok(Self {
+            decoder: Decoder::new(video.input.clone(), options)?,
+            lookahead: given.lookahead.then(|| Lookahead::new(given.settings)).transpose()?,
+        })
     }
 
-    pub(crate) fn decode_all(&mut self) -> Result<()> {
+    fn next_picture(&mut self, at_end: bool) -> Result<Option<Picture>, framemend_av::Error> {
+        let Some(lookahead) = &mut self.lookahead else { return self.decoder.receive() };
+        loop {
+            if let Some(picture) = lookahead.pop() {
+                return Ok(Some(picture));
+            }
+            match self.decoder.receive()? {
+                Some(picture) => lookahead.push(picture)?,
+                None if at_end => return lookahead.end().map(|()| lookahead.pop()),
+                None => return Ok(None),
+            }
+        }
+    }
+}
+
+impl Job<'_> {
+    fn decode_all(&mut self) -> Result<()> {
         let mut deadline = None;
         loop {
             let event = self.source.next(deadline)?;
             let (ended, mut now) = (matches!(event, Event::End), Instant::now());
             let taken = match event {
                 Event::Data(chunk) => {
-                    self.bar.set_position(chunk.position);
-                    chunk
-                        .timestamp
-                        .filter(|_| chunk.discard)
-                        .into_iter()
-                        .for_each(|time| self.decoder.discard(time));
                     (now, self.lag) = (chunk.arrived, now.saturating_duration_since(chunk.arrived));
-                    self.decoder.set_arrival(self.source.arrival(&chunk));
-                    self.decoder.set_live(self.source.is_paced());
-                    self.decoder.send(&chunk.data, chunk.timestamp)
+                    self.send(&chunk)
                 }
-                Event::Extradata(extradata) => self.decoder.reconfigure(&extradata),
+                Event::Extradata(video, extradata) => {
+                    self.lanes[video].decoder.reconfigure(&extradata)
+                }
                 Event::Warning(warning) => {
-                    self.warn(&warning);
+                    self.warn(warning);
                     Ok(())
                 }
-                Event::Evidence(evidence) => {
-                    self.writer.note(evidence)?;
+                Event::Evidence(video, evidence) => {
+                    self.writer.note(video, evidence)?;
                     Ok(())
                 }
                 Event::Idle => Ok(()),
-                Event::End => self.decoder.end(),
+                Event::End => self.lanes.iter_mut().try_for_each(|lane| lane.decoder.end()),
             };
-            let ticked = taken.and_then(|()| {
-                if self.source.pace != Pace::File && !ended {
-                    self.decoder.tick(now)
-                } else {
-                    Ok(None)
-                }
-            });
+            let ticked = taken.and_then(|()| if ended { Ok(None) } else { self.tick(now) });
             deadline = ticked.map_err(|error| failure(&self.source.name, &error))?;
-            self.pass_pictures()?;
+            (0..self.lanes.len()).try_for_each(|video| self.pass_pictures(video, ended))?;
             if ended {
-                return self.look_ahead(Lookahead::end);
+                return Ok(());
             }
+            self.sum_up(false);
         }
     }
 
-    fn pass_pictures(&mut self) -> Result<()> {
+    fn send(&mut self, chunk: &Chunk) -> Result<(), framemend_av::Error> {
+        self.bar.inc(chunk.position.saturating_sub(self.position));
+        self.position = self.position.max(chunk.position);
+        let (arrival, paced) = (self.source.arrival(chunk), self.source.is_paced());
+        for (video, Lane { decoder, .. }) in self.lanes.iter_mut().enumerate() {
+            if chunk.video.is_none_or(|own| own == video) {
+                chunk
+                    .timestamp
+                    .filter(|_| chunk.discard)
+                    .into_iter()
+                    .for_each(|time| decoder.discard(time));
+                decoder.set_arrival(arrival);
+                decoder.set_live(paced);
+                decoder.send(&chunk.data, chunk.timestamp)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns when a late packet is to be given up on.
+    fn tick(&mut self, now: Instant) -> Result<Option<Instant>, framemend_av::Error> {
+        let mut lanes = self.lanes.iter_mut().filter(|_| self.source.pace != Pace::File);
+        lanes.try_fold(None, |first: Option<Instant>, lane| {
+            Ok(first.into_iter().chain(lane.decoder.tick(now)?).min())
+        })
+    }
+
+    fn pass_pictures(&mut self, video: usize, at_end: bool) -> Result<()> {
         loop {
-            let picture = self.decoder.receive();
-            self.decoder.take_warnings().iter().for_each(|warning| self.warn(warning));
+            let picture = self.lanes[video].next_picture(at_end);
+            self.lanes[video]
+                .decoder
+                .take_warnings()
+                .into_iter()
+                .for_each(|warning| self.warn(warning));
             let Some(picture) = picture.map_err(|error| failure(&self.source.name, &error))? else {
                 return Ok(());
             };
-            match self.lookahead {
-                Some(_) => self.look_ahead(|lookahead| lookahead.push(picture))?,
-                None => self.write(picture)?,
+            let (dropped, rate) = (self.writer.dropped, self.lanes[video].decoder.frame_rate());
+            self.writer.write(video, picture, rate, self.hurried && self.lag > LONGEST_LAG)?;
+            if (dropped, self.writer.dropped) == (0, 1) {
+                progress::warn(
+                    "the encoder cannot keep up, so pictures are dropped; --copy encodes only what is damaged",
+                );
             }
         }
     }
 
-    /// Takes a step with the lookahead, if there is one, and writes what it lets go.
-    fn look_ahead(
-        &mut self,
-        step: impl FnOnce(&mut Lookahead) -> Result<(), framemend_av::Error>,
-    ) -> Result<()> {
-        let Some(lookahead) = &mut self.lookahead else { return Ok(()) };
-        step(lookahead).map_err(|error| failure(&self.source.name, &error))?;
-        while let Some(picture) = self.lookahead.as_mut().and_then(Lookahead::pop) {
-            self.write(picture)?;
+    fn warn(&mut self, warning: String) {
+        if let Some(warning) = self.warnings.add(warning) {
+            progress::warn(format_args!("{}: {warning}", self.source.name));
         }
-        Ok(())
     }
 
-    fn write(&mut self, picture: Picture) -> Result<()> {
-        let dropped = self.writer.dropped;
-        self.writer.write(
-            picture,
-            self.decoder.frame_rate(),
-            self.hurried && self.lag > LONGEST_LAG,
-        )?;
-        if (dropped, self.writer.dropped) == (0, 1) {
-            let what = "the encoder cannot keep up, so pictures are dropped; --copy encodes only what is damaged";
-            self.bar.suspend(|| progress::warn(what));
-        }
-        Ok(())
-    }
-
-    fn warn(&mut self, warning: &str) {
-        self.warnings += 1;
-        if self.warnings <= MOST_WARNINGS {
-            self.bar.suspend(|| progress::warn(format_args!("{}: {warning}", self.source.name)));
+    fn sum_up(&mut self, at_end: bool) {
+        for line in self.warnings.sum_up(Instant::now(), at_end) {
+            progress::warn(format_args!("{}: {line}", self.source.name));
         }
     }
 }

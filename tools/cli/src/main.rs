@@ -14,7 +14,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use framemend_tools::{
     failure::{Result, conclude},
-    files::Output,
+    output::Output,
     progress,
 };
 

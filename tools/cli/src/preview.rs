@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use framemend::{Frame, Source};
 use framemend_tools::{
     failure::{At, Result},
-    files::{Output, Wanted},
+    output::{Output, Wanted},
     png::{self, Colours, RgbImage},
 };
 
@@ -41,7 +41,7 @@ impl Previews {
         let damaged = tinted(&repaired, sources, |pixel, colour| colour.map_or(pixel, |_| [0; 3]));
         for (name, picture) in [("damaged", damaged), ("repaired", repaired), ("sources", map)] {
             let path = self.folder.join(format!("{number:06}-{name}.png"));
-            self.outputs.push(png::write(&path, &picture)?);
+            self.outputs.push(png::write(Output::create(&path)?, &picture)?);
         }
         Ok(())
     }

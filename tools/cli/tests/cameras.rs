@@ -177,8 +177,10 @@ fn tcp_and_http_give_what_a_file_does_and_lead_nowhere_else() {
         address
     };
     for (scheme, head) in [("tcp", ""), ("http", "HTTP/1.0 200 OK\r\n\r\n")] {
-        scratch
-            .run(&format!("timeout 30 framemend-avdec {scheme}://{} ours.y4m", serve(head.into())));
+        scratch.run(&format!(
+            "timeout 30 framemend-avdec {scheme}://{} ours.y4m --overwrite",
+            serve(head.into())
+        ));
         assert!(scratch.frames("ours.y4m") == scratch.frames("file.y4m"), "{scheme}");
     }
     let other = serve("HTTP/1.0 200 OK\r\n\r\n".into());

@@ -10,16 +10,6 @@ fn x265(parameters: &str) -> String {
     )
 }
 
-/// A hash of each picture, as FFmpeg gives it with these options for its input.
-fn hashes(scratch: &Scratch, name: &str, options: &str) -> Vec<String> {
-    let text = scratch.run(&format!(
-        "ffmpeg -v error {options} -i {name} -an -fps_mode passthrough -f framemd5 -"
-    ));
-    // FFmpeg says this of any seek to an open GOP of H.264.
-    let lines = text.lines().filter(|line| !line.starts_with('#') && !line.contains("unref short"));
-    lines.map(|line| line.rsplit(' ').next().unwrap().into()).collect()
-}
-
 #[test]
 #[ignore = "needs ffmpeg with x264 and x265, GStreamer and tools/avdec"]
 fn only_the_damaged_stretch_is_encoded_and_every_join_plays() {
@@ -45,7 +35,7 @@ fn only_the_damaged_stretch_is_encoded_and_every_join_plays() {
             [("ours.mkv", "matroskademux"), ("ours.mp4", "qtdemux"), ("ours.ts", "tsdemux")]
         {
             let (said, case) = (
-                scratch.run(&format!("framemend-avdec lossy.ts {name} --copy")),
+                scratch.run(&format!("framemend-avdec lossy.ts {name} --copy --overwrite")),
                 format!("{name} of {encoder}"),
             );
             assert_plays(&scratch, name);
@@ -88,7 +78,11 @@ fn an_intact_file_is_copied_and_a_hint_says_that_it_could_be() {
     let scratch = sixty();
     encode(&scratch, "-c:v libx264 -preset veryfast -g 20", "in.mkv");
     assert!(scratch.run("framemend-avdec in.mkv ours.mkv").contains("--copy"));
-    assert!(scratch.run("framemend-avdec in.mkv ours.mkv --copy").contains("copied 60 pictures"));
+    assert!(
+        scratch
+            .run("framemend-avdec in.mkv ours.mkv --copy --overwrite")
+            .contains("copied 60 pictures")
+    );
     let slices = |name| {
         scratch.run(&format!(
             "ffmpeg -v error -i {name} -c copy -bsf:v filter_units=pass_types=1-5 -f md5 -"

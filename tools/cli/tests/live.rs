@@ -85,8 +85,10 @@ fn rtp_and_ts_come_through_a_bad_link() {
         (url, gstreamer("265.mkv", "h265parse ! rtph265pay config-interval=-1")),
         (url, gstreamer("264.mkv", "h264parse ! mpegtsmux alignment=7 ! rtpmp2tpay")),
     ] {
-        let mut tool =
-            start(&scratch, &format!("{input} ours.y4m --report report.jsonl --patience 5000"));
+        let mut tool = start(
+            &scratch,
+            &format!("{input} ours.y4m --overwrite --report report.jsonl --patience 5000"),
+        );
         let mut said = BufReader::new(tool.stderr.take().unwrap()).lines().map(Result::unwrap);
         let line = said.next().unwrap();
         relay(&scratch, &sender, line.split([' ', ';']).nth(2).unwrap().parse().expect(&line));
@@ -163,7 +165,8 @@ fn a_live_recording_plays_however_it_ends() {
     };
     for name in ["killed.mkv", "killed.mp4", "killed.ts"] {
         _ = std::fs::remove_file(scratch.path("report.jsonl"));
-        let mut tool = start(&scratch, &format!("- {name} --copy --report report.jsonl"));
+        let mut tool =
+            start(&scratch, &format!("- {name} --overwrite --copy --report report.jsonl"));
         tool.stdin.as_mut().unwrap().write_all(&scratch.read("in.ts")).unwrap();
         await_pictures(&scratch, 490);
         signal(&scratch, &tool, "KILL");

@@ -50,8 +50,7 @@ fn each_stretch_shows_its_worst_picture_as_ffmpeg_has_it_beside_ours() {
             // Where HEVC has lost a slice, libavcodec shows whatever its buffer held before.
             assert!(theirs < if slices == 4 { 0.3 } else { 10.0 }, "{name}: {theirs}");
         }
-        let said =
-            scratch.run(&format!("framemend-avdec {name} --check --preview few --preview-count 1"));
+        let said = scratch.damage(&format!("{name} --preview few --preview-count 1"));
         assert!(
             said.contains("no preview")
                 && std::fs::read_dir(scratch.path("few")).unwrap().count() == 1

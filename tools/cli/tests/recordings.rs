@@ -51,7 +51,7 @@ fn the_encoder_and_its_quality_are_chosen() {
     for (options, least) in
         [("", 42.0), ("--quality lossless", f64::INFINITY), ("--encoder ffv1", f64::INFINITY)]
     {
-        scratch.run(&format!("framemend-avdec lossy.mkv ours.mkv {options}"));
+        scratch.run(&format!("framemend-avdec lossy.mkv ours.mkv {options} --overwrite"));
         ffmpeg(&scratch, "ours.mkv", "played.y4m");
         assert!(scratch.psnr("ours.y4m", "played.y4m", "") >= least, "{options}");
     }
@@ -77,7 +77,7 @@ fn rotation_is_kept() {
 fn check_gives_each_stretch_from_its_loss_to_the_next_keyframe() {
     let scratch = recording();
     assert_eq!(scratch.run("framemend-avdec intact.mkv --check -q"), "");
-    let text = scratch.run("framemend-avdec lossy.mkv --check -q");
+    let text = scratch.damage("lossy.mkv -q");
     let spans: Vec<_> = text.lines().map(|line| &line[..25]).collect();
     assert_eq!(spans, ["0:00:00.400 - 0:00:02.200", "0:00:02.800 - 0:00:03.400"]);
 }
@@ -95,7 +95,7 @@ fn no_lost_datagram_ends_a_recording_with_aac() {
             [&stream[..lost], stream.get(lost + 1316..).unwrap_or_default()].concat(),
         );
         for output in ["ours.mkv", "ours.mp4 --copy"] {
-            scratch.run(&format!("framemend-avdec lossy.ts {output}"));
+            scratch.run(&format!("framemend-avdec lossy.ts {output} --overwrite"));
             assert_plays(&scratch, &output[..8]);
         }
         let [pictures, sound] =
@@ -117,7 +117,7 @@ fn sound_stays_in_sync_across_a_splice() {
     }
     scratch.run("cat a.ts b.ts c.ts > in.ts");
     for output in ["ours.mkv", "ours.mp4 --copy"] {
-        scratch.run(&format!("framemend-avdec in.ts {output}"));
+        scratch.run(&format!("framemend-avdec in.ts {output} --overwrite"));
         assert_in_sync(&scratch, &output[..8], 6);
     }
 }
@@ -160,7 +160,7 @@ fn check_finds_footage_that_is_missing() {
     let start_of = |picture: usize| starts[picture].parse::<usize>().unwrap();
     file[start_of(20) - 30..start_of(30) - 40].fill(0);
     scratch.write("holed.mkv", file);
-    let text = scratch.run("framemend-avdec holed.mkv --check -q --report report.jsonl");
+    let text = scratch.damage("holed.mkv -q --report report.jsonl");
     assert!(
         text.lines().any(|line| line.starts_with("0:00:00.8") && line.contains("missing")),
         "{text}"
@@ -186,7 +186,7 @@ fn memory_is_flat_over_ten_times_the_length() {
     for options in ["", "--copy"] {
         let [short, long] = ["short.ts", "long.ts"].map(|name| {
             scratch.run(&format!(
-                "/usr/bin/time -f %M -o peak framemend-avdec {name} ours.mkv {options}"
+                "/usr/bin/time -f %M -o peak framemend-avdec {name} ours.mkv {options} --overwrite"
             ));
             String::from_utf8(scratch.read("peak")).unwrap().trim().parse::<u32>().unwrap()
         });

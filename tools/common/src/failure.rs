@@ -1,10 +1,6 @@
 //! Why a command stopped, and the exit code that says so.
 
-use std::{
-    fmt,
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::{fmt, io, process::ExitCode};
 
 #[derive(Debug)]
 pub enum Failure {
@@ -30,7 +26,7 @@ impl Failure {
         self
     }
 
-    fn code(&self) -> u8 {
+    pub fn code(&self) -> u8 {
         match self {
             Self::ClosedPipe => 0,
             Self::Data(_) => 1,
@@ -53,7 +49,7 @@ impl fmt::Display for Failure {
 pub fn conclude(result: Result<()>) -> ExitCode {
     let Err(failure) = result else { return ExitCode::SUCCESS };
     if failure.code() != 0 {
-        _ = writeln!(io::stderr(), "{}: {failure}", crate::progress::tool());
+        crate::progress::error(&failure);
     }
     ExitCode::from(failure.code())
 }

@@ -1,18 +1,14 @@
-//! Inputs, and outputs that appear whole or not at all. `-` is standard input or output.
+//! Inputs, and the checks of files' names. `-` is standard input or output.
 
 use std::{
     fs::{self, File},
-    io::{self, BufRead, BufReader, Read, Write},
+    io::{self, BufRead, BufReader, Read},
     path::{Path, PathBuf},
-    sync::atomic::{AtomicUsize, Ordering::Relaxed},
 };
-
-use tempfile::TempPath;
 
 use crate::{
     failure::{At, Result, bail},
     progress::warn,
-    signals,
 };
 
 pub fn is_standard(path: &Path) -> bool {
@@ -21,12 +17,12 @@ pub fn is_standard(path: &Path) -> bool {
 
 /// A standard stream as a file, which has no line buffer in the way.
 #[cfg(unix)]
-fn as_file(stream: impl std::os::fd::AsFd) -> io::Result<File> {
+pub(crate) fn as_file(stream: impl std::os::fd::AsFd) -> io::Result<File> {
     stream.as_fd().try_clone_to_owned().map(File::from)
 }
 
 #[cfg(windows)]
-fn as_file(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+pub(crate) fn as_file(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
     stream.as_handle().try_clone_to_owned().map(File::from)
 }
 
@@ -81,122 +77,8 @@ pub fn read_some(reader: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize>
     }
 }
 
-/// Written beside its target and renamed over it by [`Output::commit`]. Pipes and devices have
-/// nothing to protect, and are written directly.
-pub struct Output {
-    pub name: String,
-    pub file: File,
-    pending: Option<(TempPath, PathBuf)>,
-    /// `None` once its reader has gone.
-    wanted: Option<Wanted>,
-}
-
-static WANTED: AtomicUsize = AtomicUsize::new(0);
-
-/// Stands for something that is still to be written. While there is any, a closed pipe ends only
-/// its own output, and not the job.
-pub struct Wanted(());
-
-impl Default for Wanted {
-    fn default() -> Self {
-        WANTED.fetch_add(1, Relaxed);
-        Self(())
-    }
-}
-
-impl Drop for Wanted {
-    fn drop(&mut self) {
-        WANTED.fetch_sub(1, Relaxed);
-    }
-}
-
-impl Output {
-    pub fn stdout() -> Result<Self> {
-        let name = "standard output".to_string();
-        Ok(Self::direct(as_file(io::stdout()).at(&name)?, name))
-    }
-
-    fn direct(file: File, name: String) -> Self {
-        Self { file, name, pending: None, wanted: Some(Wanted::default()) }
-    }
-
-    pub fn create(path: &Path) -> Result<Self> {
-        if is_standard(path) {
-            return Self::stdout();
-        }
-        let (name, existing) = (path.display().to_string(), fs::metadata(path).ok());
-        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-            return Ok(Self::direct(File::options().write(true).open(path).at(&name)?, name));
-        }
-        // Renaming would get round the file's own permissions.
-        if let Some(metadata) = &existing {
-            if metadata.permissions().readonly() {
-                bail!(System, "{name} is read-only");
-            }
-            File::options().append(true).open(path).at(&name)?;
-        }
-        // A link stays a link: it is what it points to that is replaced.
-        let target = resolved(path);
-        let (mut state, folder) = (signals::state(), target.parent().unwrap_or(Path::new(".")));
-        let create = |path: &Path| File::options().write(true).create_new(true).open(path);
-        let (file, temporary) = tempfile::Builder::new()
-            .prefix(".framemend-")
-            .make_in(folder, create)
-            .at(&name)?
-            .into_parts();
-        state.unfinished.push(temporary.to_path_buf());
-        existing
-            .map_or(Ok(()), |metadata| file.set_permissions(metadata.permissions()))
-            .at(&name)?;
-        Ok(Self { pending: Some((temporary, target)), ..Self::direct(file, name) })
-    }
-
-    pub fn is_regular(&self) -> bool {
-        self.pending.is_some()
-    }
-
-    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.write_with(|mut file| file.write_all(bytes))
-    }
-
-    pub fn write_with(&mut self, write: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {
-        let written = if self.wanted.is_some() { write(&self.file) } else { Ok(()) };
-        match written {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe && WANTED.load(Relaxed) > 1 => {
-                self.wanted = None;
-                Ok(())
-            }
-            _ => written.at(&self.name),
-        }
-    }
-
-    pub fn line(&mut self, line: impl std::fmt::Display) -> Result<()> {
-        self.write(format!("{line}\n").as_bytes())
-    }
-
-    /// Puts it in place now, so that what is written from here on stays whatever happens.
-    pub fn publish(&mut self) -> Result<()> {
-        if self.pending.is_some() { self.put_in_place(&mut signals::state()) } else { Ok(()) }
-    }
-
-    fn put_in_place(&mut self, state: &mut signals::State) -> Result<()> {
-        let Some((temporary, target)) = self.pending.take() else { return Ok(()) };
-        state.unfinished.retain(|path| **path != *temporary);
-        temporary.persist(target).map_err(|failed| failed.error).at(&self.name)
-    }
-
-    /// Puts the outputs in place, with no interruption between them.
-    pub fn commit(outputs: impl IntoIterator<Item = Self>) -> Result<()> {
-        let mut uninterrupted = None;
-        let mut pending = outputs.into_iter().filter(Self::is_regular);
-        pending.try_for_each(|mut output| {
-            output.put_in_place(uninterrupted.get_or_insert_with(signals::state))
-        })
-    }
-}
-
 /// The path without links, even if the file is yet to be made.
-fn resolved(path: &Path) -> PathBuf {
+pub fn resolved(path: &Path) -> PathBuf {
     const MOST_LINKS: usize = 40;
     let mut absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
     for _ in 0..MOST_LINKS {

@@ -7,6 +7,7 @@ pub mod capture;
 pub mod components;
 pub mod failure;
 pub mod files;
+pub mod output;
 pub mod png;
 pub mod progress;
 pub mod report;

@@ -1,7 +1,5 @@
 //! Pictures to look at.
 
-use std::path::Path;
-
 use framemend::{Format, Frame};
 pub use image::RgbImage;
 use image::{Rgb, codecs::png::PngEncoder, imageops};
@@ -9,7 +7,7 @@ use image::{Rgb, codecs::png::PngEncoder, imageops};
 use crate::{
     components::components,
     failure::{Failure, Result},
-    files::Output,
+    output::Output,
 };
 
 /// The width of the white line between the pictures of a sheet.
@@ -78,8 +76,8 @@ pub fn sheet<const N: usize>(rows: &[[RgbImage; N]]) -> RgbImage {
 }
 
 /// The file is not in place until it is committed.
-pub fn write(path: &Path, picture: &RgbImage) -> Result<Output> {
-    let (mut output, mut png) = (Output::create(path)?, Vec::new());
+pub fn write(mut output: Output, picture: &RgbImage) -> Result<Output> {
+    let mut png = Vec::new();
     let encoded = picture.write_with_encoder(PngEncoder::new(&mut png));
     encoded.map_err(|error| Failure::System(format!("{}: {error}", output.name)))?;
     output.write(&png).map(|()| output)

@@ -4,19 +4,28 @@ use std::{
     fs,
     path::PathBuf,
     sync::{Mutex, MutexGuard, Once, PoisonError},
+    time::{Duration, Instant},
 };
+
+/// A live input is given so long to finish its files, as `timeout` and service managers send their
+/// signal twice. A second Ctrl-C is meant sooner.
+const GRACE: Duration = Duration::from_secs(30);
+const GRACE_FOR_CTRL_C: Duration = Duration::from_secs(1);
+const CTRL_C: i32 = 2;
 
 pub(crate) struct State {
     /// The temporary files to remove.
     pub(crate) unfinished: Vec<PathBuf>,
     /// Called for the first signal, in place of stopping.
     wind_up: Option<Box<dyn FnOnce() + Send>>,
+    /// When that was.
+    winding_up: Option<Instant>,
     /// The exit code for a signal's number.
     code: fn(i32) -> i32,
 }
 
 static STATE: Mutex<State> =
-    Mutex::new(State { unfinished: Vec::new(), wind_up: None, code: |_| 130 });
+    Mutex::new(State { unfinished: Vec::new(), wind_up: None, winding_up: None, code: |_| 130 });
 
 /// No signal is acted on while this is held.
 pub(crate) fn state() -> MutexGuard<'static, State> {
@@ -26,7 +35,7 @@ pub(crate) fn state() -> MutexGuard<'static, State> {
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Has the first signal call `wind_up`, and only a second stop the process.
+/// Has the first signal call `wind_up`, and only a later one stop the process.
 pub fn on_first(wind_up: impl FnOnce() + Send + 'static) {
     state().wind_up = Some(Box::new(wind_up));
 }
@@ -39,7 +48,12 @@ pub fn exit_with_number() {
 fn stop(signal: i32) {
     let mut state = state();
     if let Some(wind_up) = state.wind_up.take() {
+        state.winding_up = Some(Instant::now());
         return wind_up();
+    }
+    let grace = if signal == CTRL_C { GRACE_FOR_CTRL_C } else { GRACE };
+    if state.winding_up.is_some_and(|since| since.elapsed() < grace) {
+        return;
     }
     state.unfinished.iter().for_each(|path| _ = fs::remove_file(path));
     std::process::exit((state.code)(signal));
@@ -63,5 +77,5 @@ fn listen() {
 
 #[cfg(not(unix))]
 fn listen() {
-    _ = ctrlc::set_handler(|| stop(2));
+    _ = ctrlc::set_handler(|| stop(CTRL_C));
 }

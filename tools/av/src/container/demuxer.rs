@@ -10,7 +10,7 @@ use framemend::stream::Codec;
 
 use crate::{
     error::{Error, Result},
-    ffi::format::{declared_duration, extradata, probe, size},
+    ffi::format::{declared_duration, discard, extradata, probe, size},
     input::Input,
 };
 
@@ -103,6 +103,11 @@ impl Demuxer {
             }
         };
         self.0.streams().filter(moving).map(describe).collect()
+    }
+
+    /// Has [`Self::read`] pass over all video.
+    pub fn skip_video(&mut self) {
+        self.videos().iter().for_each(|video| discard(&mut self.0, video.index));
     }
 
     /// How long the header says that it is, in nanoseconds.

@@ -42,6 +42,7 @@ pub enum Quality {
 }
 
 /// An encoder that is there, and can give a quality.
+#[derive(Clone)]
 pub struct Encoding {
     pub(super) codec: ffmpeg_next::Codec,
     pub(super) quality: Quality,

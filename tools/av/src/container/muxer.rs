@@ -1,369 +1,310 @@
-//! Writes the file. It cannot begin before the video and the tracks are known, so packets wait for both.
+//! Writes one file, whose streams are all known.
 
-use std::{collections::VecDeque, fs::File, iter::from_fn};
+use std::{fs::File, io, path::PathBuf};
 
 use ffmpeg_next::{
     Dictionary, Packet, Rational, Rescale,
     codec::{Id, Parameters, packet::side_data::Type as SideData},
+    error::{EINVAL, EIO},
     format::{
         self,
         context::{Output, StreamIo},
     },
     media::Type,
 };
-use framemend::timeline::{Followers, SECOND, nanoseconds, ticks};
+use framemend::timeline::{SECOND, ticks};
 
 use super::{
-    sound::Copied,
-    tracks::{Track, Tracks},
+    coder::VideoStream,
+    form::Form,
+    sample_entry::declare_constant,
+    tracks::{Chapter, Look, Tags, Track, Tracks},
+    units::parameter_sets,
 };
 use crate::{
     error::{Error, Result},
-    ffi::format::{
-        add_side_data, can_hold, is_usable, set_appearance, set_disposition, set_extradata,
-    },
-    hdr::Hdr,
+    ffi::format::{add_side_data, codec_tag, extradata, set_appearance, set_disposition},
 };
 
-/// Of the sound that comes before any picture, the oldest goes beyond this.
-const MOST_WAITING_BYTES: usize = 32 << 20;
-/// How long the pictures wait for each track's first packet.
-const LONGEST_WAIT: i64 = 4 * SECOND;
-
-pub(super) struct VideoStream {
-    pub(super) parameters: Parameters,
-    pub(super) frame_rate: Rational,
-    pub(super) hdr: Hdr,
-    /// Its parameter sets change in band.
-    pub(super) spliced: bool,
-}
-
-enum State {
-    Waiting {
-        video: Vec<Packet>,
-        others: VecDeque<Packet>,
-        bytes: usize,
-    },
-    /// `origin` is the time that is the file's 0, in nanoseconds.
-    Writing {
-        origin: i64,
+/// Where a muxer writes.
+pub enum Target {
+    /// A pipe, or a file that is open for reading too.
+    File(File),
+    /// An HLS playlist.
+    Playlist {
+        /// Its absolute path.
+        path: PathBuf,
+        /// What the names of its segments have between its own and their numbers.
+        label: String,
+        /// How long a segment is to be, if not as libavformat has it.
+        seconds: Option<u32>,
     },
 }
 
-impl Default for State {
-    fn default() -> Self {
-        Self::Waiting { video: Vec::new(), others: VecDeque::new(), bytes: 0 }
-    }
-}
-
-pub(super) struct Muxer {
-    output: Output,
-    format: &'static str,
-    /// That of the pictures' times.
-    time_base: [i32; 2],
-    /// Times are a broadcaster's clock, which begins anywhere, wraps and jumps.
-    broadcast: bool,
+/// What a file has. Times are in nanoseconds.
+pub struct Header<'a> {
+    /// Its videos.
+    pub videos: &'a [VideoStream],
+    /// Its other streams.
+    pub others: &'a [Track],
+    /// What the input said of itself.
+    pub input: &'a Tracks,
+    /// The time that becomes the file's 0.
+    pub origin: i64,
+    /// When it is expected to end, if it is one of several.
+    pub until: Option<i64>,
+    /// It is not the first of its recording.
+    pub continues: bool,
+    /// Its `creation_time`, if that is not the input's.
+    pub created: Option<String>,
     /// What has been written must play, whenever the writing stops.
-    pub(super) live: bool,
-    pub(super) video: Option<VideoStream>,
-    pub(super) tracks: Option<Tracks>,
-    state: State,
-    copied: Vec<Copied>,
-    followers: Followers<Packet>,
-    pub(super) warnings: Vec<String>,
+    pub live: bool,
+}
+
+/// A video by its number, or another track by its index.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Source {
+    Video(usize),
+    Track(usize),
+}
+
+struct Stream {
+    source: Source,
+    time_base: Rational,
+    last_dts: Option<i64>,
+    /// The codec and parameter sets of an MP4's video, while no others have come in band.
+    constant: Option<(Id, Vec<u8>)>,
+}
+
+/// A file whose header is written.
+pub struct Muxer {
+    output: Output,
+    /// The same file, if it can be sought in.
+    file: Option<File>,
+    streams: Vec<Stream>,
+    origin: i64,
+    /// What could not be kept.
+    pub warnings: Vec<String>,
 }
 
 fn failed(error: ffmpeg_next::Error) -> Error {
     Error::Libav("cannot write it", error)
 }
 
+fn failed_io(error: io::Error) -> Error {
+    failed(ffmpeg_next::Error::Other { errno: error.raw_os_error().unwrap_or(EIO) })
+}
+
+/// Those that say when a recording began are wrong for any later part of it.
+fn dictionary(tags: &Tags, header: &Header<'_>) -> Dictionary<'static> {
+    let is_stale = |key: &str| {
+        key.eq_ignore_ascii_case("duration")
+            || (key.eq_ignore_ascii_case("creation_time") && header.created.is_some())
+            || (key.eq_ignore_ascii_case("timecode") && header.continues)
+    };
+    let kept = tags.iter().filter(|(key, _)| !is_stale(key));
+    kept.map(|(key, value)| (key.as_str(), value.as_str())).collect()
+}
+
 impl Muxer {
-    pub(super) fn new(
-        file: File,
-        format: &'static str,
-        time_base: [i32; 2],
-        broadcast: bool,
-    ) -> Result<Self> {
-        let seekable = file.metadata().is_ok_and(|metadata| metadata.is_file());
-        let bytes =
-            if seekable { StreamIo::from_write_seek(file) } else { StreamIo::from_write(file) };
-        Ok(Self {
-            output: format::output_to_stream(bytes.map_err(failed)?, None, Some(format))
-                .map_err(failed)?,
-            format,
-            time_base,
-            broadcast,
-            live: false,
-            video: None,
-            tracks: None,
-            state: State::default(),
-            copied: Vec::new(),
-            // RTP's clock wraps twice as often as that of MPEG-TS.
-            followers: Followers::new(broadcast.then(|| nanoseconds(1 << 32, time_base))),
-            warnings: Vec::new(),
-        })
-    }
-
-    pub(super) fn check(&self, codec: Id) -> Result<()> {
-        let refusal =
-            || Error::unsupported(format!("{} cannot hold {}", self.format, codec.name()));
-        can_hold(&self.output, codec).then_some(()).ok_or_else(refusal)
-    }
-
-    pub(super) fn wants_global_header(&self) -> bool {
-        self.output.format().flags().contains(format::Flags::GLOBAL_HEADER)
-    }
-
-    pub(super) fn has_begun(&self) -> bool {
-        matches!(self.state, State::Writing { .. })
-    }
-
-    /// Takes note that the picture sent at one time is shown at another, for the other tracks to follow.
-    pub(super) fn lead(&mut self, sent: i64, time: i64) {
-        self.followers.lead(nanoseconds(sent, self.time_base), nanoseconds(time, self.time_base));
-    }
-
-    pub(super) fn push_video(&mut self, mut packet: Packet) -> Result<()> {
-        let time_base = Rational(self.time_base[0], self.time_base[1]);
-        packet.set_duration(
-            self.video.as_ref().map_or(0, |video| 1.rescale(video.frame_rate.invert(), time_base)),
-        );
-        match &mut self.state {
-            State::Waiting { video, .. } => video.push(packet),
-            &mut State::Writing { origin } => self.write(packet, 0, time_base, -origin)?,
-        }
-        self.advance(false)
-    }
-
-    pub(super) fn push_other(&mut self, packet: Packet) -> Result<()> {
-        if let State::Waiting { others, bytes, .. } = &mut self.state {
-            let size = |packet: &Packet| packet.size() + 512;
-            *bytes += size(&packet);
-            others.push_back(packet);
-            while *bytes > MOST_WAITING_BYTES {
-                *bytes -= others.pop_front().as_ref().map_or(*bytes, size);
+    /// # Errors
+    /// The muxer refuses a stream, or the file cannot be written.
+    pub fn begin(form: &Form, target: Target, header: &Header<'_>) -> Result<Self> {
+        let mut options = if header.live { live_options(form, header) } else { Dictionary::new() };
+        let (output, file) = match target {
+            Target::File(file) => {
+                let is_file = file.metadata().is_ok_and(|metadata| metadata.is_file());
+                let own = is_file.then(|| file.try_clone()).transpose().map_err(failed_io)?;
+                let bytes = if is_file {
+                    StreamIo::from_write_seek(file)
+                } else {
+                    StreamIo::from_write(file)
+                };
+                let open = |bytes| format::output_to_stream(bytes, Some(&form.sample_name), None);
+                (bytes.and_then(open), own)
             }
-        } else {
-            self.admit(packet);
-        }
-        self.advance(false)
-    }
-
-    pub(super) fn finish(&mut self) -> Result<()> {
-        self.tracks.get_or_insert_default();
-        self.advance(true)?;
-        for Copied { index, dropped, .. } in self.copied.iter().filter(|track| track.dropped > 0) {
-            self.warnings.push(format!("track {index}: {dropped} damaged packets are left out"));
-        }
-        if self.has_begun() { self.output.write_trailer().map_err(failed) } else { Ok(()) }
-    }
-
-    fn admit(&mut self, packet: Packet) {
-        let track = self.copied.iter().position(|track| track.index == packet.stream());
-        if let Some(track) = track
-            && let Some((packet, sent, duration)) = self.copied[track].admit(packet)
-        {
-            self.followers.push(track, sent, duration, packet);
-        }
-    }
-
-    fn advance(&mut self, at_end: bool) -> Result<()> {
-        match self.state {
-            State::Writing { origin } => {
-                while let Some((packet, shift)) = self.followers.pop(at_end) {
-                    self.write_other(packet, shift, origin)?;
-                }
-                Ok(())
+            Target::Playlist { path, label, seconds } => {
+                let stem = path.file_stem().unwrap_or_default().to_string_lossy().replace('%', "_");
+                let segments = path.with_file_name(format!("{stem}-{label}-%06d.ts"));
+                options.set("hls_segment_filename", &segments.to_string_lossy());
+                options.set("hls_playlist_type", "event");
+                seconds.inspect(|seconds| options.set("hls_time", &seconds.to_string()));
+                (form.format.open_by_name(&path), None)
             }
-            State::Waiting { .. } if self.can_begin(at_end) => {
-                self.begin().and_then(|()| self.advance(at_end))
+        };
+        let (output, origin) = (output.map_err(failed)?, header.origin);
+        let mut own = Self { output, file, streams: Vec::new(), origin, warnings: Vec::new() };
+        let look = |video: &VideoStream| header.input.look(video.number);
+        let mut videos: Vec<_> = header.videos.iter().collect();
+        videos.sort_by_key(|video| (look(video).map(|look| look.index), video.number));
+        videos.into_iter().try_for_each(|video| own.add_video(form, video, look(video), header))?;
+        header.others.iter().try_for_each(|track| own.add_track(track, header))?;
+        own.add_chapters(header)?;
+        let mut tags = dictionary(&header.input.tags, header);
+        header.created.iter().for_each(|time| tags.set("creation_time", time));
+        own.output.set_metadata(tags);
+        own.output.write_header_with(options).map_err(failed)?;
+        Ok(own)
+    }
+
+    /// Whether it has the track of this index.
+    pub fn has_track(&self, index: usize) -> bool {
+        self.streams.iter().any(|stream| stream.source == Source::Track(index))
+    }
+
+    /// Takes a packet of the video of this number.
+    ///
+    /// # Errors
+    /// The file cannot be written.
+    pub fn write_video(&mut self, number: usize, packet: Packet) -> Result<()> {
+        self.write(Source::Video(number), packet).map_err(failed)
+    }
+
+    /// Takes a packet of the track that it names. Returns whether the muxer found no fault with it.
+    ///
+    /// # Errors
+    /// The file cannot be written.
+    pub fn write_other(&mut self, packet: Packet) -> Result<bool> {
+        match self.write(Source::Track(packet.stream()), packet) {
+            Err(error @ ffmpeg_next::Error::Other { errno }) if errno != EINVAL => {
+                Err(failed(error))
             }
-            State::Waiting { .. } => Ok(()),
+            written => Ok(written.is_ok()),
         }
     }
 
-    fn can_begin(&self, at_end: bool) -> bool {
-        let (State::Waiting { video, others, .. }, Some(tracks)) = (&self.state, &self.tracks)
-        else {
-            return false;
-        };
-        let Some((first, last)) = video.first().zip(video.last()) else { return false };
-        let waited = nanoseconds(
-            last.dts().unwrap_or(0).saturating_sub(first.dts().unwrap_or(0)),
-            self.time_base,
-        );
-        let is_heard = |track: &Track| others.iter().any(|packet| packet.stream() == track.index);
-        let mut sound = tracks.list.iter().filter(|track| track.parameters.medium() == Type::Audio);
-        at_end || waited >= LONGEST_WAIT || sound.all(is_heard)
+    /// # Errors
+    /// The file cannot be written.
+    pub fn finish(mut self) -> Result<()> {
+        self.output.write_trailer().map_err(failed)?;
+        drop(self.output);
+        let constant = self.streams.iter().enumerate().filter(|(_, own)| own.constant.is_some());
+        let tracks: Vec<_> = constant.map(|(track, _)| track).collect();
+        let file = self.file.filter(|_| !tracks.is_empty());
+        file.map_or(Ok(()), |file| declare_constant(&file, &tracks)).map_err(failed_io)
     }
 
-    fn begin(&mut self) -> Result<()> {
-        let State::Waiting { video, others, .. } = std::mem::take(&mut self.state) else {
-            return Ok(());
-        };
-        let tracks = self.tracks.replace(Tracks::default()).unwrap_or_default();
-        self.add_video(&tracks)?;
-        tracks.list.iter().try_for_each(|track| self.add_track(track, tracks.from_rtp, &others))?;
-        self.output.set_metadata(
-            tracks.tags.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect(),
-        );
-        let options = if self.live { self.live_options(&tracks) } else { Dictionary::new() };
-        self.output.write_header_with(options).map_err(failed)?;
-
-        others.into_iter().for_each(|packet| self.admit(packet));
-        let placed: Vec<_> = from_fn(|| self.followers.pop(false)).collect();
-        let heard =
-            placed.iter().filter_map(|(packet, shift)| Some(self.time_of(packet)?.1 + (*shift)?));
-        let seen =
-            video.iter().filter_map(|packet| Some(nanoseconds(packet.pts()?, self.time_base)));
-        let origin = heard.chain(seen).min().filter(|_| self.broadcast).unwrap_or(0);
-        self.state = State::Writing { origin };
-        // In the order of their times, since a live file is not interleaved far.
-        let mut video = video.into_iter().peekable();
-        for (packet, shift) in placed {
-            let (time, base) =
-                (self.time_of(&packet).map_or(0, |own| own.1 + shift.unwrap_or(0)), self.time_base);
-            while let Some(earlier) =
-                video.next_if(|own| nanoseconds(own.dts().unwrap_or(0), base) <= time)
-            {
-                self.write(earlier, 0, Rational(base[0], base[1]), -origin)?;
-            }
-            self.write_other(packet, shift, origin)?;
-        }
-        video.try_for_each(|packet| self.push_video(packet))
-    }
-
-    fn live_options(&self, tracks: &Tracks) -> Dictionary<'static> {
-        // MP4 describes these from their first packet.
-        let waits =
-            tracks.list.iter().any(|track| matches!(track.parameters.id(), Id::AC3 | Id::EAC3));
-        let flags = if waits {
-            "delay_moov+default_base_moof"
-        } else {
-            "empty_moov+default_base_moof+frag_discont"
-        };
-        Dictionary::from_iter([
-            ("flush_packets", "1"),
-            ("max_interleave_delta", "1500000"),
-            ("cluster_time_limit", "500"),
-            ("frag_duration", "500000"),
-            ("movflags", flags),
-        ])
-    }
-
-    fn add_video(&mut self, tracks: &Tracks) -> Result<()> {
-        let Some(VideoStream { parameters, frame_rate, hdr, spliced }) = &self.video else {
-            return Ok(());
-        };
+    fn add_stream(
+        &mut self,
+        source: Source,
+        parameters: &Parameters,
+        time_base: Rational,
+    ) -> Result<ffmpeg_next::StreamMut<'_>> {
+        self.streams.push(Stream { source, time_base, last_dts: None, constant: None });
         let mut stream = self.output.add_stream(None::<ffmpeg_next::Codec>).map_err(failed)?;
         stream.set_parameters(parameters.clone());
-        stream.set_time_base((self.time_base[0], self.time_base[1]));
-        stream.set_avg_frame_rate(*frame_rate);
-        set_appearance(&mut stream, tracks.appearance.as_ref());
-        let is_mp4 = matches!(self.format, "mp4" | "mov");
-        if *spliced && is_mp4 {
-            set_disposition(
-                &mut stream,
-                0,
-                u32::from_le_bytes(if parameters.id() == Id::HEVC { *b"hev1" } else { *b"avc3" }),
-            );
-        }
-        for (kind, bytes) in [
-            (SideData::DisplayMatrix, &tracks.rotation),
-            (SideData::MasteringDisplayMetadata, &hdr.mastering),
-            (SideData::ContentLightLevel, &hdr.light),
-        ] {
-            bytes
-                .iter()
-                .all(|bytes| add_side_data(&mut stream, kind, bytes))
-                .then_some(())
-                .ok_or(Error::NO_MEMORY)?;
-        }
-        if tracks.rotation.is_some()
-            && !is_mp4
-            && (self.format != "matroska" || cfg!(not(side_data_in_parameters)))
-        {
-            self.warnings.push(format!(
-                "the video is rotated, which this libavformat cannot say in {}",
-                self.format
-            ));
-        }
-        Ok(())
+        stream.set_time_base(time_base);
+        Ok(stream)
     }
 
-    fn add_track(&mut self, track: &Track, optional: bool, first: &VecDeque<Packet>) -> Result<()> {
-        let (Track { index, parameters, time_base, tags, disposition }, format) =
-            (track, self.format);
-        let (name, subtitles) = (parameters.id().name(), parameters.medium() == Type::Subtitle);
-        let unfit_for_ts = match parameters.id() {
-            Id::DVB_SUBTITLE | Id::DVB_TELETEXT => false,
-            Id::PCM_ALAW | Id::PCM_MULAW => optional,
-            _ => subtitles,
-        };
-        let fits = can_hold(&self.output, parameters.id()) && !(format == "mpegts" && unfit_for_ts);
-        if !is_usable(parameters) || (!fits && (subtitles || optional)) {
-            self.warnings.push(format!(
-                "track {index} ({name}) cannot be copied to {format}, and is left out"
-            ));
-            return Ok(());
-        } else if !fits {
-            return Err(Error::unsupported(format!(
-                "{format} cannot hold the sound, which is {name}: write a .mkv"
-            )));
-        }
-        let (copied, mut parameters) =
-            (Copied::new(track, first.iter(), format != "mpegts"), parameters.clone());
-        copied.configuration.map_or(Ok(()), |bytes| set_extradata(&mut parameters, &bytes))?;
-        let mut stream = self.output.add_stream(None::<ffmpeg_next::Codec>).map_err(failed)?;
-        stream.set_parameters(parameters);
-        stream.set_time_base(*time_base);
-        stream
-            .set_metadata(tags.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect());
-        set_disposition(&mut stream, *disposition, 0);
-        self.copied.push(copied);
-        Ok(())
-    }
-
-    /// The track of a packet that is copied, and its time as it was sent.
-    fn time_of(&self, packet: &Packet) -> Option<(usize, i64)> {
-        let track = self.copied.iter().position(|track| track.index == packet.stream())?;
-        let Rational(seconds, per) = self.copied[track].time_base;
-        Some((track, nanoseconds(packet.dts()?, [seconds, per])))
-    }
-
-    fn write_other(&mut self, packet: Packet, shift: Option<i64>, origin: i64) -> Result<()> {
-        let Some(((track, sent), shift)) = self.time_of(&packet).zip(shift) else { return Ok(()) };
-        if self.broadcast && sent + shift < origin {
-            return Ok(());
-        }
-        match self.write(packet, 1 + track, self.copied[track].time_base, shift - origin) {
-            // The muxer has found fault with the packet, and not with the file.
-            Err(Error::Libav(_, error)) if !matches!(error, ffmpeg_next::Error::Other { errno } if errno != ffmpeg_next::error::EINVAL) =>
-            {
-                self.copied[track].dropped += 1;
-                Ok(())
-            }
-            written => written,
-        }
-    }
-
-    /// `shift` is in nanoseconds.
-    fn write(
+    fn add_video(
         &mut self,
-        mut packet: Packet,
-        stream: usize,
-        time_base: Rational,
-        shift: i64,
+        form: &Form,
+        video: &VideoStream,
+        look: Option<&Look>,
+        header: &Header<'_>,
     ) -> Result<()> {
-        let shift = ticks(shift, [time_base.0, time_base.1]);
-        packet.set_pts(packet.pts().map(|time| time.saturating_add(shift)));
-        packet.set_dts(packet.dts().map(|time| time.saturating_add(shift)));
-        packet.rescale_ts(
-            time_base,
-            self.output.stream(stream).map_or(time_base, |own| own.time_base()),
-        );
-        packet.set_stream(stream);
-        packet.set_position(-1);
-        packet.write_interleaved(&mut self.output).map_err(failed)
+        let VideoStream { number, parameters, time_base, frame_rate, hdr, spliced } = video;
+        let mut stream = self.add_stream(Source::Video(*number), parameters, *time_base)?;
+        if form.name() == "avi" {
+            // It has no timestamps, and writes an empty frame for each tick without a picture.
+            stream.set_time_base(frame_rate.invert());
+        }
+        stream.set_avg_frame_rate(*frame_rate);
+        set_appearance(&mut stream, look.map(|look| &look.appearance));
+        look.inspect(|look| stream.set_metadata(dictionary(&look.tags, header)));
+        let tag = match parameters.id() {
+            Id::HEVC if form.is_mp4() => Some(*if *spliced { b"hev1" } else { b"hvc1" }),
+            Id::H264 if *spliced && matches!(form.name(), "mp4" | "mov") => Some(*b"avc3"),
+            _ => None,
+        };
+        set_disposition(&mut stream, look.map_or(0, |look| look.disposition), tag);
+        let rotation = look.and_then(|look| look.rotation.as_ref());
+        for (kind, bytes) in [
+            (SideData::DisplayMatrix, rotation),
+            (SideData::MasteringDisplayMetadata, hdr.mastering.as_ref()),
+            (SideData::ContentLightLevel, hdr.light.as_ref()),
+        ] {
+            if bytes.is_some_and(|bytes| !add_side_data(&mut stream, kind, bytes)) {
+                return Err(Error::NO_MEMORY);
+            }
+        }
+        let rotates = form.is_mp4() || (form.name() == "matroska" && cfg!(side_data_in_parameters));
+        if rotation.is_some() && !rotates {
+            let what = "the video is rotated, which this libavformat cannot say in";
+            self.warnings.push(format!("{what} {}", form.name()));
+        }
+        if let Some(own) = self.streams.last_mut().filter(|_| *spliced && form.is_mp4()) {
+            own.constant = Some((parameters.id(), extradata(parameters).to_vec()));
+        }
+        Ok(())
     }
+
+    fn add_track(&mut self, track: &Track, header: &Header<'_>) -> Result<()> {
+        let Track { index, parameters, time_base, tags, disposition } = track;
+        let mut stream = self.add_stream(Source::Track(*index), parameters, *time_base)?;
+        stream.set_metadata(dictionary(tags, header));
+        let is_data = parameters.medium() == Type::Data;
+        set_disposition(&mut stream, *disposition, is_data.then(|| codec_tag(parameters)));
+        Ok(())
+    }
+
+    fn add_chapters(&mut self, header: &Header<'_>) -> Result<()> {
+        let (origin, until) = (header.origin, header.until.unwrap_or(i64::MAX));
+        for (id, Chapter { start, end, tags }) in (1..).zip(&header.input.chapters) {
+            if *start < until && (*end > origin || *start >= origin) {
+                let [start, end] =
+                    [start, end.max(start)].map(|&time| time.min(until).max(origin) - origin);
+                let chapter = self.output.add_chapter(id, (1, SECOND as i32), start, end, "");
+                let mut chapter = chapter.map_err(failed)?;
+                tags.iter().for_each(|(key, value)| chapter.set_metadata(key, value));
+            }
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, source: Source, mut packet: Packet) -> Result<(), ffmpeg_next::Error> {
+        let found = self.streams.iter_mut().enumerate().find(|(_, own)| own.source == source);
+        let (index, stream) = found.ok_or(ffmpeg_next::Error::StreamNotFound)?;
+        stream.constant.take_if(|(codec, known)| {
+            let mut sets = parameter_sets(packet.data().unwrap_or_default(), *codec);
+            sets.any(|set| parameter_sets(known, *codec).all(|known| known != set))
+        });
+        let from = stream.time_base;
+        let to = self.output.stream(index).map_or(from, |own| own.time_base());
+        let origin = ticks(self.origin, [from.0, from.1]);
+        let moved = |time: i64| time.saturating_sub(origin).rescale(from, to);
+        let (mut pts, mut dts) = (packet.pts().map(moved), packet.dts().map(moved));
+        // The file's ticks may be coarser than the pictures' times.
+        if let Source::Video(_) = source {
+            dts = dts.max(stream.last_dts.map(|last| last.saturating_add(1)));
+            (pts, stream.last_dts) = (pts.max(dts), dts);
+        }
+        packet.set_pts(pts);
+        packet.set_dts(dts);
+        packet.set_duration(packet.duration().rescale(from, to));
+        packet.set_stream(index);
+        packet.set_position(-1);
+        packet.write_interleaved(&mut self.output)
+    }
+}
+
+fn live_options(form: &Form, header: &Header<'_>) -> Dictionary<'static> {
+    // MP4 describes these from their first packet.
+    let waits =
+        header.others.iter().any(|track| matches!(track.parameters.id(), Id::AC3 | Id::EAC3));
+    let flags = if waits {
+        "delay_moov+default_base_moof"
+    } else {
+        "empty_moov+default_base_moof+frag_discont"
+    };
+    Dictionary::from_iter([
+        ("flush_packets", "1"),
+        ("max_interleave_delta", "1500000"),
+        ("cluster_time_limit", "500"),
+        ("frag_duration", "500000"),
+        ("movflags", flags),
+        // Or MP4 would stretch a late track's first packet back to the start.
+        ("avoid_negative_ts", if form.is_mp4() { "make_non_negative" } else { "auto" }),
+    ])
 }

@@ -14,20 +14,17 @@ use ffmpeg_next::{
     packet::Flags,
 };
 
-use super::tracks::Track;
-
 /// More frames than a PES packet has.
 const MOST_HELD: usize = 128;
 
 pub(super) struct Screen {
-    pub(super) index: usize,
     parameters: Parameters,
     held: Vec<Packet>,
 }
 
 impl Screen {
-    pub(super) fn new(track: &Track) -> Self {
-        Self { index: track.index, parameters: track.parameters.clone(), held: Vec::new() }
+    pub(super) fn new(parameters: Parameters) -> Self {
+        Self { parameters, held: Vec::new() }
     }
 
     /// Returns the frames that this one lets go.

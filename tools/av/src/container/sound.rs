@@ -1,10 +1,19 @@
-//! Checks the packets of a track that is copied, so that damage in one never ends a recording.
+//! Checks the packets of a track, so that damage in one never ends a recording, and gives them the
+//! times and the description that their demuxer could not.
 
-use ffmpeg_next::{Packet, Rational, codec::Id, media::Type};
-use framemend::timeline::nanoseconds;
+use ffmpeg_next::{
+    Packet, Rational, Rescale,
+    codec::{Context, Id},
+    decoder,
+    frame::Audio,
+    media::Type,
+};
 
-use super::tracks::Track;
-use crate::ffi::format::extradata;
+use super::{screen::Screen, tracks::Track};
+use crate::ffi::format::{extradata, set_extradata, set_sound_shape, sound_shape};
+
+/// Of the frames that come before the sound is known, the oldest go beyond so many.
+const MOST_EARLY: usize = 256;
 
 /// AAC as a broadcast has it (ISO/IEC 13818-7, 6.2): the configuration, and the header's length.
 fn read_adts(frame: &[u8]) -> Option<([u8; 2], usize)> {
@@ -16,62 +25,121 @@ fn read_adts(frame: &[u8]) -> Option<([u8; 2], usize)> {
         .then_some(([object << 3 | rate >> 1, rate << 7 | channels << 3], header))
 }
 
-pub(super) struct Copied {
-    /// Its index in the input, and the time base there.
-    pub(super) index: usize,
-    pub(super) time_base: Rational,
-    is_sound: bool,
+pub(super) struct Intake {
+    pub(super) track: Track,
+    /// Enough is known of it for a file's header.
+    pub(super) is_known: bool,
     is_adts: bool,
-    /// The configuration of ADTS that is written without its headers.
-    pub(super) configuration: Option<[u8; 2]>,
+    /// The container has no use for ADTS headers; and the configuration of the frames that lose theirs.
+    bare: bool,
+    configuration: Option<[u8; 2]>,
+    /// The ticks in a frame, and when the next is due.
+    period: Option<i64>,
+    due: Option<i64>,
+    early: Vec<Packet>,
+    screened: bool,
+    screen: Option<Screen>,
     pub(super) dropped: u64,
 }
 
-impl Copied {
-    /// `first` are the packets that have come. `bare` says that the container has no use for ADTS.
-    pub(super) fn new<'a>(
-        track: &Track,
-        first: impl Iterator<Item = &'a Packet>,
-        bare: bool,
-    ) -> Self {
-        let Track { index, time_base, ref parameters, .. } = *track;
+impl Intake {
+    /// `screened` says that its demuxer joins frames across holes.
+    pub(super) fn new(track: Track, bare: bool, screened: bool) -> Self {
+        let (parameters, is_sound) = (&track.parameters, track.parameters.medium() == Type::Audio);
         let is_adts = parameters.id() == Id::AAC && extradata(parameters).is_empty();
-        let whole = first
-            .filter(|packet| is_adts && bare && packet.stream() == index && !packet.is_corrupt());
-        // With no count of channels, libavformat has to find it in the first frame.
-        let configuration = whole
-            .filter_map(|packet| Some(read_adts(packet.data()?)?.0))
-            .find(|own| own[1] & 0x78 != 0);
-        let is_sound = parameters.medium() == Type::Audio;
-        Self { index, time_base, is_sound, is_adts, configuration, dropped: 0 }
-    }
-
-    /// A packet as it is to be written, its time, and its duration if it is sound. `None` if it is damaged.
-    pub(super) fn admit(&mut self, packet: Packet) -> Option<(Packet, i64, Option<i64>)> {
-        let admitted = self.check(packet);
-        self.dropped += u64::from(admitted.is_none());
-        admitted
-    }
-
-    fn check(&mut self, mut packet: Packet) -> Option<(Packet, i64, Option<i64>)> {
-        if packet.is_corrupt() {
-            return None;
+        let screened = screened && is_sound && decoder::find(parameters.id()).is_some();
+        Self {
+            is_known: !is_sound || !(is_adts || screened || sound_shape(parameters).contains(&0)),
+            track,
+            is_adts,
+            bare,
+            configuration: None,
+            period: None,
+            due: None,
+            early: Vec::new(),
+            screened,
+            screen: None,
+            dropped: 0,
         }
-        let (pts, dts, duration) = (packet.pts(), packet.dts(), packet.duration());
-        if self.is_adts {
-            let (own, header) = read_adts(packet.data()?)?;
-            if let Some(configuration) = self.configuration {
-                packet =
-                    Packet::copy(packet.data().filter(|_| own == configuration)?.get(header..)?);
-                packet.set_flags(ffmpeg_next::packet::Flags::KEY);
-                packet.set_stream(self.index);
-                packet.set_duration(duration);
+    }
+
+    pub(super) fn is_sound(&self) -> bool {
+        self.track.parameters.medium() == Type::Audio
+    }
+
+    /// Returns the packets that are now known to be good, each with its times.
+    pub(super) fn push(&mut self, packet: Packet) -> Vec<Packet> {
+        self.is_known = self.is_known || self.learn(&packet).is_some();
+        self.early.push(packet);
+        if !self.is_known {
+            self.dropped +=
+                self.early.drain(..self.early.len().saturating_sub(MOST_EARLY)).len() as u64;
+            return Vec::new();
+        }
+        let mut passed = Vec::new();
+        for mut packet in std::mem::take(&mut self.early) {
+            self.stamp(&mut packet);
+            match &mut self.screen {
+                Some(screen) => passed.extend(screen.push(packet)),
+                None => passed.push(packet),
             }
         }
-        packet.set_pts(pts.or(dts));
-        packet.set_dts(dts.or(pts));
-        let base = [self.time_base.0, self.time_base.1];
-        let duration = (self.is_sound && duration > 0).then(|| nanoseconds(duration, base));
-        Some((packet, nanoseconds(dts.or(pts)?, base), duration))
+        self.admit(passed)
+    }
+
+    pub(super) fn finish(&mut self) -> Vec<Packet> {
+        let last = self.screen.as_mut().map(|screen| screen.release(false));
+        self.admit(last.unwrap_or_default())
+    }
+
+    /// libavformat describes only the sound that it heard at the start. A frame that decodes does too.
+    fn learn(&mut self, packet: &Packet) -> Option<()> {
+        let Track { parameters, time_base, .. } = &mut self.track;
+        let adts = if self.is_adts { Some(read_adts(packet.data()?)?.0) } else { None };
+        let mut decoder =
+            Context::from_parameters(parameters.clone()).ok()?.decoder().audio().ok()?;
+        let mut frame = Audio::empty();
+        decoder.send_packet(packet).and_then(|()| decoder.receive_frame(&mut frame)).ok()?;
+        let shape = [frame.rate() as i32, frame.channels().into()];
+        if sound_shape(parameters).contains(&0) {
+            set_sound_shape(parameters, shape);
+        }
+        self.period = Some((frame.samples() as i64).rescale(Rational(1, shape[0]), *time_base));
+        self.screen = self.screened.then(|| Screen::new(parameters.clone()));
+        // With no count of channels, libavformat has to find it in the first frame.
+        self.configuration = adts.filter(|own| self.bare && own[1] & 0x78 != 0);
+        self.configuration.map_or(Some(()), |bytes| set_extradata(parameters, &bytes).ok())
+    }
+
+    /// Only the first frame of a PES packet has a time of its own.
+    fn stamp(&mut self, packet: &mut Packet) {
+        let (pts, dts) = (packet.pts(), packet.dts());
+        let duration = Some(packet.duration()).filter(|&own| own > 0).or(self.period);
+        packet.set_pts(pts.or(dts).or(self.due));
+        packet.set_dts(dts.or(pts).or(self.due));
+        packet.set_duration(duration.unwrap_or(0));
+        self.due = packet.dts().map(|time| time.saturating_add(packet.duration()));
+    }
+
+    fn admit(&mut self, packets: Vec<Packet>) -> Vec<Packet> {
+        let count = packets.len();
+        let good: Vec<_> = packets.into_iter().filter_map(|packet| self.check(packet)).collect();
+        self.dropped += (count - good.len()) as u64;
+        good
+    }
+
+    fn check(&self, packet: Packet) -> Option<Packet> {
+        packet.dts().filter(|_| !packet.is_corrupt())?;
+        let adts = if self.is_adts { Some(read_adts(packet.data()?)?) } else { None };
+        let Some(((own, header), configuration)) = adts.zip(self.configuration) else {
+            return Some(packet);
+        };
+        let mut bare = Packet::copy(packet.data().filter(|_| own == configuration)?.get(header..)?);
+        bare.set_flags(ffmpeg_next::packet::Flags::KEY);
+        bare.set_stream(packet.stream());
+        bare.set_pts(packet.pts());
+        bare.set_dts(packet.dts());
+        bare.set_duration(packet.duration());
+        Some(bare)
     }
 }

@@ -46,7 +46,7 @@ pub(super) struct Splicer {
     pub(super) reorder_depth: usize,
     state: State,
     /// The highest order so far.
-    latest: u64,
+    pub(super) latest: u64,
     /// The times, in display order, that are still to serve as times of decoding.
     decode_times: VecDeque<i64>,
     last_dts: Option<i64>,
@@ -58,11 +58,13 @@ pub(super) struct Splicer {
 }
 
 impl Splicer {
+    /// `latest` is the highest order that an earlier file has.
     pub(super) fn new(
         first: &Still,
         original: &Original,
         quality: Quality,
         setup: Setup,
+        latest: u64,
     ) -> Result<Self> {
         let Original { codec, reorder_depth, ref data, .. } = *original;
         let encoder = match codec {
@@ -80,7 +82,7 @@ impl Splicer {
             codec,
             reorder_depth,
             state: State::Start,
-            latest: 0,
+            latest,
             decode_times: lead.collect(),
             last_dts: None,
             mean_bits: bits / 4,

@@ -10,19 +10,16 @@ fn headers(data: &[u8], codec: Id) -> impl Iterator<Item = (usize, u8)> {
     })
 }
 
-/// Those that a picture has, with start codes.
-pub(super) fn parameter_sets(data: &[u8], codec: Id) -> Vec<u8> {
-    let ends = headers(data, codec).skip(1).map(|(at, _)| at - 3).chain([data.len()]);
-    let is_set = |kind: u8| {
+/// Those that a picture has, without start codes.
+pub(super) fn parameter_sets(data: &[u8], codec: Id) -> impl Iterator<Item = &[u8]> {
+    let is_set = move |kind: u8| {
         if codec == Id::HEVC { (32..=34).contains(&kind) } else { matches!(kind, 7 | 8) }
     };
-    let sets = headers(data, codec).zip(ends).filter(|((_, kind), _)| is_set(*kind));
-    let unpadded =
-        |unit: &[u8]| unit.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-    sets.flat_map(|((at, _), end)| {
-        [&[0, 0, 0, 1], &data[at..at + unpadded(&data[at..end])]].concat()
+    headers(data, codec).filter(move |&(_, kind)| is_set(kind)).map(|(at, _)| {
+        let rest = &data[at..];
+        let unit = &rest[..memchr::memmem::find(rest, &[0, 0, 1]).unwrap_or(rest.len())];
+        &unit[..unit.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
     })
-    .collect()
 }
 
 /// Makes an HEVC CRA picture a BLA picture, which may follow another stream (H.265, 7.4.2.2). Its

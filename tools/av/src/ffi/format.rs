@@ -1,12 +1,19 @@
 //! libavformat's probe, and the fields of streams that the bindings hide.
 
-use std::{ffi::CStr, slice};
+use std::{
+    ffi::{CStr, CString},
+    path::Path,
+    slice,
+};
 
 use ffmpeg_next::{
-    Packet, Stream, StreamMut,
+    DictionaryRef, Packet, Stream, StreamMut,
     codec::{Id, Parameters, packet::side_data::Type as SideData},
     ffi,
-    format::context::{Input, Output},
+    format::{
+        Flags,
+        context::{Input, Output},
+    },
     frame::Video,
     packet::Ref,
 };
@@ -54,17 +61,9 @@ pub fn is_discarded(packet: &Packet) -> bool {
     unsafe { (*packet.as_ptr()).flags & ffi::AV_PKT_FLAG_DISCARD != 0 }
 }
 
-/// Whether sound has the rate that a muxer needs: a track may be listed and never come.
-pub(crate) fn is_usable(parameters: &Parameters) -> bool {
-    // SAFETY: the parameters are valid.
-    let raw = unsafe { &*parameters.as_ptr() };
-    raw.codec_id != ffi::AVCodecID::AV_CODEC_ID_NONE
-        && (raw.codec_type != ffi::AVMediaType::AVMEDIA_TYPE_AUDIO || raw.sample_rate > 0)
-}
-
-/// The indices of the streams in the first programme that has this one.
-pub(crate) fn programme_of(input: &Input, index: usize) -> Option<Vec<usize>> {
-    // SAFETY: the context is valid, and owns the programme and its array of that length.
+/// The indices of the streams in the first programme that has this one, and its tags.
+pub(crate) fn programme_of(input: &Input, index: usize) -> Option<(Vec<usize>, DictionaryRef<'_>)> {
+    // SAFETY: the context is valid, and owns the programme, its tags and its array of that length.
     unsafe {
         let programme = ffi::av_find_program_from_stream(
             input.as_ptr().cast_mut(),
@@ -74,24 +73,74 @@ pub(crate) fn programme_of(input: &Input, index: usize) -> Option<Vec<usize>> {
         .as_ref()?;
         let streams =
             slice::from_raw_parts(programme.stream_index, programme.nb_stream_indexes as usize);
-        Some(streams.iter().map(|&stream| stream as usize).collect())
+        let streams = streams.iter().map(|&stream| stream as usize).collect();
+        Some((streams, DictionaryRef::wrap(programme.metadata)))
     }
 }
 
-/// Unless the muxer says that it cannot.
-pub(crate) fn can_hold(output: &Output, codec: Id) -> bool {
-    // SAFETY: the context is valid, and muxers are static.
-    unsafe {
-        ffi::avformat_query_codec(
-            (*output.as_ptr()).oformat,
-            codec.into(),
-            // Matroska holds G.711 only by its WAV tag, which every player reads.
-            ffi::FF_COMPLIANCE_UNOFFICIAL,
-        ) != 0
+/// Has the demuxer pass over a stream's packets.
+pub(crate) fn discard(input: &mut Input, index: usize) {
+    if let Some(mut stream) = input.stream_mut(index) {
+        // SAFETY: the stream is valid, and this field is the user's at any time.
+        unsafe { (*stream.as_mut_ptr()).discard = ffi::AVDiscard::AVDISCARD_ALL };
+    }
+}
+
+/// One of libavformat's muxers.
+#[derive(Clone, Copy)]
+pub(crate) struct OutputFormat(&'static ffi::AVOutputFormat);
+
+// SAFETY: muxers are static, and never written to.
+unsafe impl Send for OutputFormat {}
+// SAFETY: as above.
+unsafe impl Sync for OutputFormat {}
+
+impl OutputFormat {
+    pub(crate) fn of(file_name: &str) -> Option<Self> {
+        let (name, null) = (CString::new(file_name).ok()?, std::ptr::null());
+        // SAFETY: the name ends with a zero, the others are optional, and muxers are static.
+        unsafe { ffi::av_guess_format(null, name.as_ptr(), null).as_ref() }.map(Self)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        // SAFETY: every muxer has a name, which is static.
+        unsafe { CStr::from_ptr(self.0.name) }.to_str().unwrap_or_default()
+    }
+
+    pub(crate) fn flags(self) -> Flags {
+        Flags::from_bits_truncate(self.0.flags)
+    }
+
+    /// Its usual codecs for video and for sound.
+    pub(crate) fn defaults(self) -> [Id; 2] {
+        [self.0.video_codec, self.0.audio_codec].map(Id::from)
+    }
+
+    /// Whether it has a tag for the codec. Some muxers do not say.
+    pub(crate) fn lists(self, codec: Id) -> bool {
+        // Matroska holds G.711 only by its WAV tag, which every player reads.
+        let strictness = ffi::FF_COMPLIANCE_UNOFFICIAL;
+        // SAFETY: muxers are static.
+        unsafe { ffi::avformat_query_codec(self.0, codec.into(), strictness) > 0 }
+    }
+
+    /// For a muxer that opens its files itself.
+    pub(crate) fn open_by_name(self, path: &Path) -> Result<Output, ffmpeg_next::Error> {
+        let name = CString::new(path.as_os_str().as_encoded_bytes())
+            .map_err(|_| ffmpeg_next::Error::InvalidData)?;
+        let (mut context, none) = (std::ptr::null_mut(), std::ptr::null());
+        // SAFETY: the name ends with a zero. The new context is ours, and has no file to close.
+        unsafe {
+            match ffi::avformat_alloc_output_context2(&mut context, self.0, none, name.as_ptr()) {
+                0.. => Ok(Output::wrap(context)),
+                error => Err(error.into()),
+            }
+        }
     }
 }
 
 /// How a container says to show a video, which may be more than its parameter sets say.
+#[derive(Clone)]
 pub(crate) struct Appearance {
     aspect: ffi::AVRational,
     colours: (
@@ -128,12 +177,12 @@ pub(crate) fn set_appearance(stream: &mut StreamMut<'_>, given: Option<&Appearan
     stream.sample_aspect_ratio = own.sample_aspect_ratio;
 }
 
-/// A `tag` of 0 lets the muxer choose.
-pub(crate) fn set_disposition(stream: &mut StreamMut<'_>, disposition: i32, tag: u32) {
+/// With no `tag` the muxer chooses.
+pub(crate) fn set_disposition(stream: &mut StreamMut<'_>, disposition: i32, tag: Option<[u8; 4]>) {
     // SAFETY: as in `set_appearance`.
     unsafe {
         (*stream.as_mut_ptr()).disposition = disposition;
-        (*(*stream.as_mut_ptr()).codecpar).codec_tag = tag;
+        (*(*stream.as_mut_ptr()).codecpar).codec_tag = tag.map_or(0, u32::from_le_bytes);
     }
 }
 
@@ -193,18 +242,46 @@ pub(crate) fn video_parameters(
     parameters
 }
 
-pub(crate) fn sound_parameters(codec: Id, rate: i32, channels: i32) -> Parameters {
+/// `bits` are those of a sample, where the codec leaves that open.
+pub(crate) fn sound_parameters(
+    codec: Id,
+    [rate, channels]: [i32; 2],
+    bits: Option<i32>,
+) -> Parameters {
     let mut parameters = Parameters::new();
-    // SAFETY: the parameters are valid and ours, and have no layout to free.
+    set_sound_shape(&mut parameters, [rate, channels]);
+    // SAFETY: the parameters are valid and ours.
     unsafe {
         let own = &mut *parameters.as_mut_ptr();
-        (own.codec_type, own.codec_id, own.sample_rate) =
-            (ffi::AVMediaType::AVMEDIA_TYPE_AUDIO, codec.into(), rate);
-        own.bits_per_coded_sample = ffi::av_get_bits_per_sample(codec.into());
+        (own.codec_type, own.codec_id) = (ffi::AVMediaType::AVMEDIA_TYPE_AUDIO, codec.into());
+        own.bits_per_coded_sample = bits.unwrap_or(ffi::av_get_bits_per_sample(codec.into()));
         own.block_align = own.bits_per_coded_sample * channels / 8;
-        ffi::av_channel_layout_default(&mut own.ch_layout, channels);
+        own.bit_rate = i64::from(own.bits_per_coded_sample * channels) * i64::from(rate);
     }
     parameters
+}
+
+/// The rate and the channels of sound, or zeros.
+pub(crate) fn sound_shape(parameters: &Parameters) -> [i32; 2] {
+    // SAFETY: the parameters are valid.
+    let own = unsafe { &*parameters.as_ptr() };
+    [own.sample_rate, own.ch_layout.nb_channels]
+}
+
+pub(crate) fn set_sound_shape(parameters: &mut Parameters, [rate, channels]: [i32; 2]) {
+    // SAFETY: the parameters are valid and ours, and the old layout is freed first.
+    unsafe {
+        let own = &mut *parameters.as_mut_ptr();
+        own.sample_rate = rate;
+        ffi::av_channel_layout_uninit(&mut own.ch_layout);
+        ffi::av_channel_layout_default(&mut own.ch_layout, channels);
+    }
+}
+
+/// What its container called the codec.
+pub(crate) fn codec_tag(parameters: &Parameters) -> [u8; 4] {
+    // SAFETY: the parameters are valid.
+    unsafe { (*parameters.as_ptr()).codec_tag }.to_le_bytes()
 }
 
 /// In microseconds, if the header says, and it is no guess from the bit rate.

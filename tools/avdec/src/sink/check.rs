@@ -3,9 +3,10 @@
 use std::fmt;
 
 use framemend::Advice;
-use framemend_tools::{failure::Result, files::Output};
+use framemend_tools::{failure::Result, output::Output, progress};
 
 use super::{gaps::Gap, pacing::Timed, verdict::Verdict};
+use crate::source::Video;
 
 /// Pictures in a row that lost something, or inherit from one that did.
 #[derive(Default)]
@@ -52,40 +53,77 @@ impl fmt::Display for Stretch {
     }
 }
 
-pub(super) struct Check {
+/// Standard output. The lines of one file among many begin with its name, and stay together.
+pub(super) struct Printer {
     output: Output,
-    open: Option<Stretch>,
+    label: Option<String>,
+    held: String,
     /// It leaves the verdict out.
     quiet: bool,
 }
 
-impl Check {
-    pub(super) fn new(output: Output, quiet: bool) -> Self {
-        Self { output, open: None, quiet }
+impl Printer {
+    pub(super) fn new(label: Option<&str>, quiet: bool) -> Result<Self> {
+        Ok(Self {
+            output: Output::stdout()?,
+            label: label.map(String::from),
+            held: String::new(),
+            quiet,
+        })
     }
 
-    pub(super) fn write_gap(&mut self, Gap { start, length }: Gap) -> Result<()> {
-        self.close()?;
+    fn line(&mut self, line: impl fmt::Display) -> Result<()> {
+        let Some(label) = &self.label else { return progress::beneath(|| self.output.line(line)) };
+        self.held += &format!("{label}: {line}\n");
+        Ok(())
+    }
+}
+
+struct Checked {
+    /// What its lines end with, if there are several.
+    note: String,
+    open: Option<Stretch>,
+}
+
+pub(super) struct Check {
+    printer: Printer,
+    videos: Vec<Checked>,
+}
+
+impl Check {
+    pub(super) fn new(printer: Printer, videos: &[Video]) -> Self {
+        let note = |video: &Video| format!("; stream {}", video.number);
+        let checked = |video| Checked {
+            note: if videos.len() > 1 { note(video) } else { String::new() },
+            open: None,
+        };
+        Self { printer, videos: videos.iter().map(checked).collect() }
+    }
+
+    pub(super) fn write_gap(&mut self, video: usize, Gap { start, length }: Gap) -> Result<()> {
+        self.close(video)?;
         let what = length.map_or("an unknown length, as the clock goes back".into(), |length| {
             format!("{length:.3} s")
         });
-        self.output.line(format_args!(
-            "{} - {}  missing  {what}",
+        self.printer.line(format_args!(
+            "{} - {}  missing  {what}{}",
             clock(start),
-            clock(start + length.unwrap_or(0.0))
+            clock(start + length.unwrap_or(0.0)),
+            self.videos[video].note
         ))
     }
 
     pub(super) fn write(
         &mut self,
+        video: usize,
         timed @ &Timed { ref picture, seconds, .. }: &Timed,
     ) -> Result<()> {
         let report = &picture.report;
         if report.lost_blocks == 0 && !report.inherited {
-            self.open.iter_mut().for_each(|stretch| stretch.end = seconds);
-            return self.close();
+            self.videos[video].open.iter_mut().for_each(|stretch| stretch.end = seconds);
+            return self.close(video);
         }
-        let stretch = self.open.get_or_insert(Stretch {
+        let stretch = self.videos[video].open.get_or_insert(Stretch {
             start: seconds,
             least_confidence: 100,
             ..Stretch::default()
@@ -100,15 +138,17 @@ impl Check {
         Ok(())
     }
 
-    fn close(&mut self) -> Result<()> {
-        self.open.take().map_or(Ok(()), |stretch| self.output.line(stretch))
+    fn close(&mut self, video: usize) -> Result<()> {
+        let Checked { note, open } = &mut self.videos[video];
+        open.take().map_or(Ok(()), |stretch| self.printer.line(format_args!("{stretch}{note}")))
     }
 
-    pub(super) fn finish(mut self, verdict: &Verdict) -> Result<Output> {
-        self.close()?;
-        if !self.quiet && verdict.totals.pictures > 0 {
-            self.output.line(verdict)?;
+    pub(super) fn finish(mut self, verdict: &Verdict) -> Result<()> {
+        (0..self.videos.len()).try_for_each(|video| self.close(video))?;
+        if !self.printer.quiet && verdict.totals.pictures > 0 {
+            self.printer.line(verdict)?;
         }
-        Ok(self.output)
+        let Printer { output, held, .. } = &mut self.printer;
+        progress::beneath(|| output.write(held.as_bytes()))
     }
 }

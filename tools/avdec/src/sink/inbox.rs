@@ -1,6 +1,9 @@
 //! What the writing thread is told, and by whom.
 
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::{
+    collections::BTreeSet,
+    sync::mpsc::{Receiver, SyncSender, sync_channel},
+};
 
 use framemend_av::{Picture, container::Tracks, ffmpeg::Packet};
 
@@ -8,9 +11,9 @@ use framemend_av::{Picture, container::Tracks, ffmpeg::Packet};
 const CAPACITY: usize = 4;
 
 pub(super) enum Message {
-    /// With the frame rate that its stream declares.
-    Picture(Box<Picture>, Option<[i32; 2]>),
-    Evidence(crate::source::Evidence),
+    /// With the number of its video, and the frame rate that its stream declares.
+    Picture(usize, Box<Picture>, Option<[i32; 2]>),
+    Evidence(usize, crate::source::Evidence),
     Tracks(Box<Tracks>),
     Sound(Packet),
     SoundEnd,
@@ -31,16 +34,24 @@ impl Inbox {
     }
 
     pub(crate) fn sound(&self) -> SoundInput {
-        SoundInput(self.sender.clone())
+        SoundInput(self.sender.clone(), BTreeSet::new())
     }
 }
 
 /// Takes a recording's tracks, and then their packets. Dropping it ends them.
-pub(crate) struct SoundInput(SyncSender<Message>);
+pub(crate) struct SoundInput(SyncSender<Message>, BTreeSet<usize>);
 
 impl SoundInput {
     pub(crate) fn describe(&self, tracks: Tracks) {
         _ = self.0.send(Message::Tracks(Box::new(tracks)));
+    }
+
+    /// As [`Self::send`], for a demuxer, which may learn of a track only with its first packet.
+    pub(crate) fn pass(&mut self, packet: Packet, tracks: impl FnOnce() -> Tracks) -> bool {
+        if self.1.insert(packet.stream()) {
+            self.describe(tracks());
+        }
+        self.send(packet)
     }
 
     /// Returns whether it is still wanted.

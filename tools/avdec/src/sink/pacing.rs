@@ -47,6 +47,8 @@ pub(super) struct Pacing {
     /// The seconds in a tick.
     time_base: [i32; 2],
     live: bool,
+    /// A picture waits for the next, so that the last is known when it is written.
+    pub(super) holds_last: bool,
     /// The rate once it is settled, and what the stream itself says.
     frame_rate: Option<[i32; 2]>,
     declared: Option<[i32; 2]>,
@@ -66,6 +68,7 @@ impl Pacing {
         Self {
             time_base,
             live,
+            holds_last: false,
             frame_rate,
             declared: None,
             held: VecDeque::new(),
@@ -79,12 +82,17 @@ impl Pacing {
         self.held.push_back(picture);
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.held.is_empty()
+    }
+
     pub(super) fn next(&mut self, at_end: bool) -> Option<Timed> {
         self.frame_rate = self.frame_rate.or_else(|| self.find_rate(at_end));
         let (frame_rate @ [frames, per], own) = (self.frame_rate?, self.held.front()?.stamp);
         let (period, next) =
             (timeline::nanoseconds(1, [per, frames]), self.held.get(1).map(|next| next.stamp));
-        if next.is_none() && !at_end && self.timeline.wants_next(&own, period) {
+        if next.is_none() && !at_end && (self.holds_last || self.timeline.wants_next(&own, period))
+        {
             return None;
         }
         let (picture, time) =

@@ -16,7 +16,7 @@ use framemend_av::{
 };
 use framemend_tools::{
     failure::{At, Result},
-    files::{Output, Wanted},
+    output::{Existing, Output, Wanted},
     png::{self, Colours, RgbImage},
     progress::warn,
 };
@@ -37,6 +37,7 @@ struct Worst {
 
 pub(super) struct Previews {
     folder: PathBuf,
+    existing: Existing,
     /// How many more stretches may begin. `None` after one too many.
     left: Option<u32>,
     stock: Stock,
@@ -48,10 +49,11 @@ pub(super) struct Previews {
 }
 
 impl Previews {
-    pub(super) fn new(folder: &Path, count: u32) -> Result<Self> {
+    pub(super) fn new(folder: &Path, count: u32, existing: Existing) -> Result<Self> {
         std::fs::create_dir_all(folder).at(folder.display())?;
         Ok(Self {
             folder: folder.into(),
+            existing,
             left: Some(count),
             stock: Stock::default(),
             latest: None,
@@ -117,7 +119,7 @@ impl Previews {
         };
         let path = self.folder.join(format!("{number:06}-libavcodec-framemend.png"));
         Output::commit([png::write(
-            &path,
+            Output::create_unless(&path, self.existing)?,
             &png::sheet(&[[theirs, to_rgb(ours, format, colours)]]),
         )?])
     }

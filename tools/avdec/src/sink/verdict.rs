@@ -26,8 +26,12 @@ impl Verdict {
         self.missing += gap.length.unwrap_or(0.0);
     }
 
+    pub(super) fn is_damaged(&self) -> bool {
+        self.totals.affected + self.gaps > 0
+    }
+
     pub(super) fn word(&self) -> &'static str {
-        if self.totals.affected + self.gaps == 0 { "intact" } else { "damaged" }
+        if self.is_damaged() { "damaged" } else { "intact" }
     }
 }
 

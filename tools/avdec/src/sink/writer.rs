@@ -28,8 +28,8 @@ impl Writer {
         source: &Source,
         Inbox { sender, receiver }: Inbox,
     ) -> Self {
-        let (name, video, pace) = (source.name.clone(), source.video.clone(), source.pace);
-        let write = move || Sink::new(outputs, &name, &video, pace)?.run(receiver);
+        let (name, videos, pace) = (source.name.clone(), source.videos.clone(), source.pace);
+        let write = move || Sink::new(outputs, &name, &videos, pace).run(receiver);
         Self { sender, thread: thread::Builder::new().spawn(write), dropped: 0 }
     }
 
@@ -37,11 +37,12 @@ impl Writer {
     /// then says why.
     pub(crate) fn write(
         &mut self,
+        video: usize,
         picture: Picture,
         frame_rate: Option<[i32; 2]>,
         may_drop: bool,
     ) -> Result<()> {
-        match self.sender.try_send(Message::Picture(Box::new(picture), frame_rate)) {
+        match self.sender.try_send(Message::Picture(video, Box::new(picture), frame_rate)) {
             Ok(()) => {}
             Err(TrySendError::Full(_)) if may_drop => self.dropped += 1,
             Err(TrySendError::Full(message) | TrySendError::Disconnected(message)) => {
@@ -51,8 +52,8 @@ impl Writer {
         Ok(())
     }
 
-    pub(crate) fn note(&self, evidence: Evidence) -> Result<()> {
-        self.send(Message::Evidence(evidence))
+    pub(crate) fn note(&self, video: usize, evidence: Evidence) -> Result<()> {
+        self.send(Message::Evidence(video, evidence))
     }
 
     fn send(&self, message: Message) -> Result<()> {

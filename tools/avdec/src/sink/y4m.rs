@@ -9,7 +9,7 @@ use framemend_av::{
 };
 use framemend_tools::{
     failure::{Result, bail},
-    files::Output,
+    output::Output,
 };
 
 use super::pacing::Timed;

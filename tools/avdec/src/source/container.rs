@@ -13,7 +13,7 @@ use framemend_tools::{
 };
 
 use super::{
-    choice::{Candidate, Video, choose},
+    choice::{Candidate, Video, Wanted, choose},
     event::{Chunk, Event, Events, Evidence, Sender},
 };
 use crate::{failure, sink::SoundInput};
@@ -26,9 +26,9 @@ pub(super) fn open(
     name: &str,
     format: &str,
     bytes: Result<files::Input, Box<dyn Read + Send>>,
-    wanted: Option<usize>,
+    wanted: Wanted,
     sound: Option<SoundInput>,
-) -> Result<(Video, Events)> {
+) -> Result<(Vec<Video>, Events)> {
     let is_mp4 = format.starts_with("mov");
     let mut bytes = bytes.map(|file| file.reader.into_inner());
     let lacks_moov = is_mp4
@@ -52,6 +52,7 @@ pub(super) fn open(
             place: format!("track {index}"),
             size: found.size,
             bytes: 0,
+            group: Some((0, 0)),
             video: found.input.map(|input| Video {
                 index,
                 time_base,
@@ -60,22 +61,24 @@ pub(super) fn open(
             }),
         }
     };
-    let video = choose(name, demuxer.videos().into_iter().map(candidate).collect(), wanted)?;
-    let index = video.index;
-    sound.iter().for_each(|sound| sound.describe(Tracks::of(&demuxer, |each, _| each == index)));
+    let videos = choose(name, demuxer.videos().into_iter().map(candidate).collect(), wanted)?;
+    let indices: Vec<_> = videos.iter().map(|video| video.index).collect();
+    sound.iter().for_each(|sound| sound.describe(Tracks::of(&demuxer, &indices)));
     // MP4 keeps its packets in any order.
     let in_order = !is_mp4;
-    Ok((video, Events::spawn(16, move |send| read(demuxer, index, in_order, sound.as_ref(), send))))
+    Ok((videos, Events::spawn(16, move |send| read(demuxer, &indices, in_order, sound, send))))
 }
 
 fn read(
     mut demuxer: Demuxer,
-    index: usize,
+    indices: &[usize],
     in_order: bool,
-    sound: Option<&SoundInput>,
+    mut sound: Option<SoundInput>,
     send: &Sender<'_>,
 ) -> Result<()> {
-    let (mut position, mut next_position, mut skipped, mut end) = (0, None, false, 0);
+    let (mut position, mut next_position, mut end) = (0, None, 0);
+    // For each video, whether bytes were passed over since its last packet.
+    let mut skipped = vec![false; indices.len()];
     loop {
         let packet = match demuxer.read() {
             Ok(Some(packet)) => packet,
@@ -85,32 +88,36 @@ fn read(
                     send(Event::Warning(format!("after byte {position}: {error}")))
                 })?;
                 let declared = demuxer.duration().filter(|duration| duration - end > SECOND / 2);
-                return declared
-                    .map_or(Ok(()), |duration| send(Event::Evidence(Evidence::CutOff(duration))));
+                return declared.map_or(Ok(()), |duration| {
+                    send(Event::Evidence(0, Evidence::CutOff(duration)))
+                });
             }
         };
         position = u64::try_from(packet.position()).unwrap_or(position);
-        skipped |= in_order && next_position.is_some_and(|next| position > next + MOST_FRAMING);
+        if in_order && next_position.is_some_and(|next| position > next + MOST_FRAMING) {
+            skipped.fill(true);
+        }
         next_position = next_position.max(Some(position + packet.size() as u64));
         end = end.max(demuxer.end_of(&packet).unwrap_or(0));
-        if packet.stream() != index {
-            _ = sound.map(|sound| sound.send(packet));
+        let Some(video) = indices.iter().position(|&index| index == packet.stream()) else {
+            _ = sound.as_mut().map(|sound| sound.pass(packet, || Tracks::of(&demuxer, indices)));
             continue;
-        }
+        };
         if packet.is_corrupt() {
             send(Event::Warning(format!("byte {position}: a packet is cut short or corrupt")))?;
         }
         for extradata in packet.side_data().filter(|data| data.kind() == Type::NewExtraData) {
-            send(Event::Extradata(extradata.data().to_vec()))?;
+            send(Event::Extradata(video, extradata.data().to_vec()))?;
         }
         let (data, timestamp) = (packet.data().unwrap_or_default(), packet.pts());
         if let Some(timestamp) =
-            timestamp.filter(|_| std::mem::take(&mut skipped) || data.starts_with(&[0; 8]))
+            timestamp.filter(|_| std::mem::take(&mut skipped[video]) || data.starts_with(&[0; 8]))
         {
-            send(Event::Evidence(Evidence::Hole(timestamp)))?;
+            send(Event::Evidence(video, Evidence::Hole(timestamp)))?;
         }
         let discard = framemend_av::container::is_discarded(&packet);
-        send(Event::Data(Chunk { timestamp, discard, ..Chunk::new(data.to_vec(), position) }))?;
+        let chunk = Chunk::new(data.to_vec(), position);
+        send(Event::Data(Chunk { video: Some(video), timestamp, discard, ..chunk }))?;
     }
 }
 

@@ -23,6 +23,8 @@ pub(crate) struct Chunk {
     pub(crate) position: u64,
     /// `None` unless it is a datagram.
     pub(crate) path: Option<Path>,
+    /// Which of the videos it is of, unless it is for all to read.
+    pub(crate) video: Option<usize>,
     pub(crate) timestamp: Option<i64>,
     /// The container says to decode it, and not to show it.
     pub(crate) discard: bool,
@@ -35,6 +37,7 @@ impl Chunk {
             arrived: Instant::now(),
             position,
             path: None,
+            video: None,
             timestamp: None,
             discard: false,
         }
@@ -52,10 +55,10 @@ pub(crate) enum Evidence {
 
 pub(crate) enum Event {
     Data(Chunk),
-    /// The packets that follow have this.
-    Extradata(Vec<u8>),
+    /// The packets of that video that follow have this.
+    Extradata(usize, Vec<u8>),
     Warning(String),
-    Evidence(Evidence),
+    Evidence(usize, Evidence),
     /// Nothing came in time.
     Idle,
     End,

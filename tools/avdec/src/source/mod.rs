@@ -14,20 +14,18 @@ mod survey;
 
 use std::{
     collections::VecDeque,
+    path::{Path, PathBuf},
     time::{Duration, Instant},
 };
 
 pub(crate) use choice::Video;
-pub(crate) use event::{Event, Evidence};
+pub(crate) use event::{Chunk, Event, Evidence};
 use framemend_tools::failure::{At, Failure, Result};
 pub(crate) use network::Url;
+pub(crate) use open::{file_len, is_live, may_have_video};
 
-use self::{
-    event::{Chunk, Events},
-    filter::Sieve,
-    sound::Sound,
-};
-use crate::{arguments::Arguments, sink::SoundInput};
+use self::{choice::Wanted, event::Events, filter::Sieve, sound::Sound};
+use crate::sink::SoundInput;
 
 /// A pipe that gives nothing for so long, while it is waited for, has had an outage.
 const STALL: Duration = Duration::from_millis(500);
@@ -42,12 +40,30 @@ pub(crate) enum Pace {
     Network,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(crate) enum RtspTransport {
+    Tcp,
+    Udp,
+}
+
+#[derive(Clone)]
+pub(crate) struct Options {
+    /// The only video to take, from 1.
+    pub(crate) stream: Option<usize>,
+    /// It describes a capture's RTP.
+    pub(crate) sdp: Option<PathBuf>,
+    /// How long a connection is tried again.
+    pub(crate) reconnect: Option<Duration>,
+    pub(crate) rtsp_transport: Option<RtspTransport>,
+}
+
 pub(crate) struct Source {
     pub(crate) name: String,
     /// Its length, if it is a file.
     pub(crate) len: Option<u64>,
     pub(crate) pace: Pace,
-    pub(crate) video: Video,
+    /// One at least. The first is the largest.
+    pub(crate) videos: Vec<Video>,
     /// Why a live input ended, if that was a fault. What came before it is kept.
     pub(crate) failure: Option<Failure>,
     /// When the first chunk arrived.
@@ -64,22 +80,29 @@ pub(crate) struct Source {
 }
 
 impl Source {
-    /// The input's sound goes to `sound`, if that is given.
-    pub(crate) fn open(arguments: &Arguments, mut sound: Option<SoundInput>) -> Result<Self> {
-        let mut source = open::find_video(arguments, &mut sound)?;
+    /// It takes `several` videos if they go together. Its sound goes to `sound`, if that is given.
+    pub(crate) fn open(
+        input: &Path,
+        options: &Options,
+        several: bool,
+        mut sound: Option<SoundInput>,
+    ) -> Result<Self> {
+        let usual = if several { Wanted::Group } else { Wanted::Largest };
+        let wanted = options.stream.map_or(usual, Wanted::Number);
+        let mut source = open::find_video(input, options, wanted, &mut sound)?;
         if let Some(sound) = sound {
-            source.sound = Sound::of(&source.video, sound).at(&source.name)?;
+            source.sound = Sound::of(&source.videos, sound).at(&source.name)?;
         }
         Ok(source)
     }
 
-    fn new(name: String, len: Option<u64>, video: Video, events: Events) -> Self {
+    fn new(name: String, len: Option<u64>, videos: Vec<Video>, events: Events) -> Self {
         Self {
             name,
             len,
             pace: if len.is_some() { Pace::File } else { Pace::Pipe },
-            sieve: Sieve::new(video.filter.clone()),
-            video,
+            sieve: Sieve::new(videos[0].filter.clone()),
+            videos,
             failure: None,
             start: None,
             waiting_since: None,

@@ -2,7 +2,9 @@
 
 use std::{
     collections::VecDeque,
+    fs::{self, File},
     io::{Cursor, Read},
+    path::Path as FilePath,
     time::{Duration, Instant},
 };
 
@@ -16,8 +18,8 @@ use framemend_tools::{
 };
 
 use super::{
-    Pace, Source,
-    choice::{Video, choose},
+    Options, Pace, Source, Url,
+    choice::{Video, Wanted, choose},
     container,
     event::{Chunk, Event, Events, Path},
     network::{
@@ -31,7 +33,7 @@ use super::{
     sniff::{Kind, sniff},
     survey::Survey,
 };
-use crate::{arguments::Arguments, sink::SoundInput};
+use crate::sink::SoundInput;
 
 /// How long other streams are waited for once one is known, and how much is held back meanwhile.
 const SURVEY_TIME: Duration = Duration::from_millis(20);
@@ -47,28 +49,59 @@ struct Opened {
     reader: Reader,
 }
 
+/// Its length, if it is a file.
+pub(crate) fn file_len(input: &FilePath) -> Option<u64> {
+    let metadata = fs::metadata(input).ok().filter(|_| !is_standard(input))?;
+    metadata.is_file().then_some(metadata.len())
+}
+
+fn kind_of_file(input: &FilePath) -> Option<Kind> {
+    file_len(input).and_then(|_| Some(sniff(&mut File::open(input).ok()?).ok()?.0))
+}
+
+/// Whether what it gives can be had only once.
+pub(crate) fn is_live(input: &FilePath) -> bool {
+    let is_pipe = fs::metadata(input).is_ok_and(|own| !own.is_file() && !own.is_dir());
+    is_standard(input)
+        || is_pipe
+        || Url::of(input).is_some()
+        || kind_of_file(input) == Some(Kind::Session)
+}
+
+pub(crate) fn may_have_video(input: &FilePath) -> bool {
+    !matches!(kind_of_file(input), Some(Kind::Unknown | Kind::List(_)))
+}
+
 /// Takes `sound` if the input is a container.
-pub(super) fn find_video(arguments: &Arguments, sound: &mut Option<SoundInput>) -> Result<Source> {
-    let session = arguments.sdp.as_deref().map(|path| {
+pub(super) fn find_video(
+    input: &FilePath,
+    options: &Options,
+    wanted: Wanted,
+    sound: &mut Option<SoundInput>,
+) -> Result<Source> {
+    let session = options.sdp.as_deref().map(|path| {
         let mut input = files::Input::open(path)?;
         read_session(&input.read_all()?, &input.name)
     });
     let session = session.transpose()?.unwrap_or_default();
-    let Some(url) = arguments.url() else {
-        return by_content(arguments, open_file(arguments)?, session, sound);
+    let Some(url) = Url::of(input) else {
+        return by_content(input, wanted, open_file(input)?, session, sound);
     };
     let (name, scheme) = (url.to_string(), url.scheme.clone());
     let reader: Reader = match scheme.as_str() {
         "udp" | "rtp" => {
             let events = Listener::of(&url)?.listen(&name, Vec::new())?;
-            let source = surveyed(name, None, events, Survey::new(session), arguments.stream())?;
+            let source = surveyed(name, None, events, Survey::new(session), wanted)?;
             return Ok(Source { pace: Pace::Network, ..source });
         }
         "rtsp" => {
-            let (video, events) = rtsp::open(&url, arguments, sound.is_some())?;
-            return Ok(Source { pace: Pace::Network, ..Source::new(name, None, video, events) });
+            let (video, events) = rtsp::open(&url, options, wanted, sound.is_some())?;
+            return Ok(Source {
+                pace: Pace::Network,
+                ..Source::new(name, None, vec![video], events)
+            });
         }
-        "srt" | "rist" | "tcp" => Box::new(Connection::open(url, arguments.reconnect())?),
+        "srt" | "rist" | "tcp" => Box::new(Connection::open(url, options.reconnect)?),
         "http" => Box::new(bytes::http(&url)?),
         _ => {
             bail!(
@@ -78,16 +111,16 @@ pub(super) fn find_video(arguments: &Arguments, sound: &mut Option<SoundInput>) 
         }
     };
     let pace = if matches!(scheme.as_str(), "srt" | "rist") { Pace::Network } else { Pace::Pipe };
-    by_content(arguments, Opened { name, len: None, pace, reader }, session, sound)
+    by_content(input, wanted, Opened { name, len: None, pace, reader }, session, sound)
 }
 
 fn by_content(
-    arguments: &Arguments,
+    input: &FilePath,
+    wanted: Wanted,
     Opened { name, len, pace, mut reader }: Opened,
     session: Session,
     sound: &mut Option<SoundInput>,
 ) -> Result<Source> {
-    let wanted = arguments.stream();
     let (kind, start) = sniff(&mut reader).at(&name)?;
     let reader: Reader = Box::new(Cursor::new(start).chain(reader));
     let source = match kind {
@@ -109,19 +142,19 @@ fn by_content(
             let video = survey
                 .choose(&name, wanted)
                 .map_err(|failure| failure.adding(&capture.warnings()))?;
-            Source::new(name.clone(), len, video, read_capture(&name, open_file(arguments)?.reader))
+            Source::new(name.clone(), len, video, read_capture(&name, open_file(input)?.reader))
         }
         Kind::Capture => {
             let events = read_capture(&name, reader);
             surveyed(name, len, events, Survey::new(session), wanted)?
         }
         Kind::Container(format) => {
-            let file = len.map(|_| files::Input::open(&arguments.input)).transpose()?;
+            let file = len.map(|_| files::Input::open(input)).transpose()?;
             let (video, events) =
                 container::open(&name, &format, file.ok_or(reader), wanted, sound.take())?;
             Source::new(name, len, video, events)
         }
-        Kind::Session if is_standard(&arguments.input) || arguments.url().is_some() => {
+        Kind::Session if is_standard(input) || Url::of(input).is_some() => {
             bail!(
                 Data,
                 "{name} is an SDP file, which is followed only if the command line names it"
@@ -133,7 +166,10 @@ fn by_content(
             let session = read_session(&bytes, &name)?;
             let mut video = sdp::choose_stream(&session, &name, wanted)?;
             let events = sdp::listen(&session, &name, &mut video, sound.is_some())?;
-            return Ok(Source { pace: Pace::Network, ..Source::new(name, None, video, events) });
+            return Ok(Source {
+                pace: Pace::Network,
+                ..Source::new(name, None, vec![video], events)
+            });
         }
         Kind::List(format) => {
             bail!(
@@ -155,7 +191,7 @@ fn surveyed(
     len: Option<u64>,
     events: Events,
     mut survey: Survey,
-    wanted: Option<usize>,
+    wanted: Wanted,
 ) -> Result<Source> {
     let (mut backlog, mut bytes, mut deadline) = (VecDeque::new(), 0, None);
     while !matches!(backlog.back(), Some(Event::End | Event::Idle)) {
@@ -165,7 +201,7 @@ fn surveyed(
             bytes += chunk.data.len() + size_of::<Event>();
         }
         backlog.push_back(event);
-        let (ready, full) = (survey.is_ready(wanted), bytes >= SURVEY_BYTES);
+        let (ready, full) = (survey.is_ready(wanted.number()), bytes >= SURVEY_BYTES);
         if ready && deadline.is_none() {
             deadline = Some(Instant::now() + SURVEY_TIME);
         }
@@ -188,8 +224,8 @@ fn surveyed(
     Ok(Source { backlog, ..Source::new(name, len, video, events) })
 }
 
-fn open_file(arguments: &Arguments) -> Result<Opened> {
-    let files::Input { name, reader, len } = files::Input::open(&arguments.input)?;
+fn open_file(input: &FilePath) -> Result<Opened> {
+    let files::Input { name, reader, len } = files::Input::open(input)?;
     let file = reader.into_inner();
     let endless = file.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
     let reader: Reader = if endless { Box::new(Pipe::spawn(file)) } else { Box::new(file) };

@@ -10,7 +10,7 @@ use framemend_tools::{
 };
 
 use super::{
-    choice::{Candidate, Video, choose},
+    choice::{Candidate, Video, Wanted, choose},
     event::Events,
     filter::Filter,
     network::udp::Listener,
@@ -18,7 +18,7 @@ use super::{
 };
 
 /// Chooses a stream, with the first sound that can be recorded.
-pub(super) fn choose_stream(session: &Session, name: &str, wanted: Option<usize>) -> Result<Video> {
+pub(super) fn choose_stream(session: &Session, name: &str, wanted: Wanted) -> Result<Video> {
     let sound = session.sound.iter().find(|format| is_readable(format)).or(session.sound.first());
     let candidate = |(index, format): (usize, &Format)| {
         let Format { payload_type, parameters, port, .. } = format;
@@ -37,6 +37,7 @@ pub(super) fn choose_stream(session: &Session, name: &str, wanted: Option<usize>
         }
     };
     choose(name, session.video.iter().enumerate().map(candidate).collect(), wanted)
+        .map(|mut taken| taken.remove(0))
 }
 
 /// Listens for the video, and `with_sound` for its sound and the reports that relate the two.

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use framemend::LossMap;
 use framemend_tools::{
     failure::{Result, bail},
-    files::{Output, check_distinct},
+    files::check_distinct,
+    output::Output,
     progress::bar,
 };
 use serde_json::{Map, Value, json};

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use framemend::{Evidence, Frame, LossMap, Method, PictureInfo, Receiver, Settings};
 use framemend_tools::{
     failure::{At, Result, bail},
-    files::{Output, check_distinct, is_standard},
+    files::{check_distinct, is_standard},
+    output::Output,
     png::{self, Colours},
     progress::summary,
 };
@@ -84,7 +85,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     if rows.is_empty() {
         bail!(Data, "{} lists no loss, so there is nothing to show", loss.display());
     }
-    Output::commit([png::write(output, &png::sheet(&rows))?])?;
+    Output::commit([png::write(Output::create(output)?, &png::sheet(&rows))?])?;
     Output::stdout()?.line(table)?;
     summary(format_args!("{} shows them, in the same rows and columns", output.display()));
     Ok(())

@@ -8,7 +8,8 @@ use framemend::{
 };
 use framemend_tools::{
     failure::{At, Failure, Result, bail},
-    files::{Output, check_distinct, check_name, same_file},
+    files::{check_distinct, check_name, same_file},
+    output::Output,
     progress::{bar, summary},
     report::{self, Totals},
 };

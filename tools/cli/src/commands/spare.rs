@@ -8,7 +8,8 @@ use framemend::{
 };
 use framemend_tools::{
     failure::{At, Failure, Result, bail},
-    files::{Kind, Output, check_distinct, check_name},
+    files::{Kind, check_distinct, check_name},
+    output::Output,
     progress::{bar, percent, summary},
 };
 use serde_json::{Value, json};

@@ -12,7 +12,8 @@ use framemend::{Error, Format, Frame};
 pub(crate) use framemend_tools::components::{Component, components};
 use framemend_tools::{
     failure::{At, Result, bail},
-    files::{Input, Kind, Output, read_some},
+    files::{Input, Kind, read_some},
+    output::Output,
 };
 pub(crate) use raw::{RawOptions, Size};
 

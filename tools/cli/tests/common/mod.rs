@@ -77,6 +77,13 @@ impl Scratch {
         text
     }
 
+    /// What `framemend-avdec --check` prints, where it must find damage.
+    pub(crate) fn damage(&self, arguments: &str) -> String {
+        let output = self.try_run(&format!("framemend-avdec {arguments} --check"));
+        assert_eq!(output.status.code(), Some(4), "{arguments}");
+        String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned()
+    }
+
     /// Checks that a command fails with this code and these words, and leaves the folder as it was.
     pub(crate) fn refuses(&self, script: &str, code: i32, words: &[&str]) {
         let (before, output) = (self.contents(), self.try_run(script));

@@ -43,3 +43,23 @@ pub(crate) fn probe(scratch: &Scratch, name: &str, stream: char, entries: &str) 
     let text = scratch.run(&format!("ffprobe -v error {options} -of default=nk=1:nw=1 {name}"));
     text.lines().map(String::from).collect()
 }
+
+/// A hash of each picture, as FFmpeg gives it with these options for its input.
+pub(crate) fn hashes(scratch: &Scratch, name: &str, options: &str) -> Vec<String> {
+    let text = scratch.run(&format!(
+        "ffmpeg -v error {options} -i {name} -an -autoscale 0 -fps_mode passthrough -f framemd5 -"
+    ));
+    // FFmpeg says this of any seek to an open GOP of H.264.
+    let lines = text.lines().filter(|line| !line.starts_with('#') && !line.contains("unref short"));
+    lines.map(|line| line.rsplit(' ').next().unwrap().into()).collect()
+}
+
+pub(crate) fn seconds_of_sound(scratch: &Scratch, name: &str) -> f64 {
+    let count = format!("ffmpeg -v error -i {name} -vn -ac 1 -ar 8000 -f u8 - | wc -c");
+    scratch.run(&count).trim().parse::<f64>().unwrap() / 8000.0
+}
+
+/// The files that a shell's pattern matches, in the order of their names.
+pub(crate) fn listed(scratch: &Scratch, pattern: &str) -> Vec<String> {
+    scratch.run(&format!("LC_ALL=C ls -d {pattern}")).lines().map(String::from).collect()
+}

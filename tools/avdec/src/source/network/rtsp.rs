@@ -23,15 +23,12 @@ use rtcp_types::{Compound, Packet as Rtcp};
 use tokio::{runtime::Runtime, time::timeout};
 
 use super::{POLL, QUEUED, Url, is_stopped, reconnect, stop_on_signal};
-use crate::{
-    arguments::{Arguments, Transport},
-    source::{
-        Video,
-        event::{Chunk, Event, Events, Path, Sender},
-        filter::Filter,
-        sdp::choose_stream,
-        sound::is_readable,
-    },
+use crate::source::{
+    Options, RtspTransport as Transport, Video, choice,
+    event::{Chunk, Event, Events, Path, Sender},
+    filter::Filter,
+    sdp::choose_stream,
+    sound::is_readable,
 };
 
 /// How long an answer is waited for, the next packet, and the end of a session.
@@ -70,14 +67,15 @@ type Interruption = Option<String>;
 
 pub(in crate::source) fn open(
     url: &Url,
-    arguments: &Arguments,
+    options: &Options,
+    wanted: choice::Wanted,
     with_sound: bool,
 ) -> Result<(Video, Events)> {
     stop_on_signal();
-    let mut client = Client::new(url, arguments.rtsp_transport)?;
+    let mut client = Client::new(url, options.rtsp_transport)?;
     let described = client.describe()?;
     let session = Session::parse(&String::from_utf8_lossy(described.sdp())).at(&client.name)?;
-    let mut video = choose_stream(&session, &client.name, arguments.stream())?;
+    let mut video = choose_stream(&session, &client.name, wanted)?;
     video.filter = Filter::Rtp { to: at_port(VIDEO_PORT), resend_port: None, rivals: Vec::new() };
     video.sound = video.sound.map(|format| Format { port: SOUND_PORT, ..format });
 
@@ -89,7 +87,7 @@ pub(in crate::source) fn open(
         [Wanted("video", own, twins, VIDEO_PORT)].into_iter().chain(sound).collect();
     let playing = client.play(described, &wanted)?;
     summary(format_args!("playing {}; Ctrl-C ends it", client.name));
-    let patience = arguments.reconnect().unwrap_or(Duration::MAX);
+    let patience = options.reconnect.unwrap_or(Duration::MAX);
     Ok((video, Events::spawn(QUEUED, move |send| client.run(playing, &wanted, patience, send))))
 }
 

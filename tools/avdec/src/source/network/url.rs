@@ -1,6 +1,6 @@
 //! An address from the command line, which may hold a password that no message may show.
 
-use std::fmt;
+use std::{fmt, path::Path};
 
 /// It displays as its scheme, host and port. Cameras take passwords in the path and the query too.
 #[derive(Clone)]
@@ -16,6 +16,10 @@ impl Url {
         let is_scheme =
             !scheme.is_empty() && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric());
         is_scheme.then(|| Self { scheme: scheme.to_ascii_lowercase(), rest: rest.into() })
+    }
+
+    pub(crate) fn of(argument: &Path) -> Option<Self> {
+        Self::parse(argument.to_str()?)
     }
 
     /// With its secrets.

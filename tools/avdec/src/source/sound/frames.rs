@@ -4,9 +4,8 @@ use bitstream_io::{BigEndian, BitRead, BitReader};
 use framemend_av::{container::Tracks, ffmpeg::codec::Id};
 use framemend_tools::sdp::Format;
 
-/// ISO/IEC 14496-3, table 1.18.
-const AAC_RATES: [u32; 13] =
-    [96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350];
+use super::aac::Config;
+
 /// No frame that comes in parts is longer.
 const MOST_BYTES: usize = 1 << 16;
 
@@ -84,29 +83,28 @@ impl Unpacker {
             "MPEG4-GENERIC" => {
                 let size = bits("sizelength").filter(|&bits| bits > 0)?;
                 let index = [bits("indexlength")?, bits("indexdeltalength")?];
-                own(Id::AAC, Packing::Generic { size, index }, config()?)?.configured()
+                Some(
+                    own(Id::AAC, Packing::Generic { size, index }, Vec::new())?
+                        .with(Config::new(config()?)?),
+                )
             }
             "MP4A-LATM" => {
-                // After 15 bits that say it is one plain stream comes that stream's configuration.
-                let &[0x40..0x80, b @ (0 | 1), c, d, ..] = &config()?[..] else { return None };
-                own(Id::AAC, Packing::Latm, vec![b << 7 | c >> 1, c << 7 | d >> 1])?.configured()
+                Some(own(Id::AAC, Packing::Latm, Vec::new())?.with(Config::of_latm(&config()?)?))
             }
             _ => None,
         }
     }
 
-    /// With what AAC's own configuration says.
-    fn configured(self) -> Option<Self> {
-        let &[a, b, ..] = &self.extradata[..] else { return None };
-        let core_rate = AAC_RATES.get(usize::from((a & 7) << 1 | b >> 7)).unwrap_or(&self.rate);
-        let channels =
-            Some(b >> 3 & 15).filter(|own| (1..7).contains(own)).unwrap_or(self.channels);
-        Some(Self { period: i64::from(1024 * self.rate / core_rate), channels, ..self })
+    fn with(self, Config { bytes, core_rate, samples, channels }: Config) -> Self {
+        let (period, channels) =
+            (i64::from(samples * self.rate / core_rate), channels.unwrap_or(self.channels));
+        Self { period, channels, extradata: bytes, ..self }
     }
 
     pub(super) fn tracks(&self) -> Option<Tracks> {
         let rate = self.rate as i32;
-        Tracks::of_sound(self.codec, [rate, self.channels.into()], &self.extradata, [1, rate]).ok()
+        Tracks::of_sound(0, (self.codec, None), [rate, self.channels.into()], &self.extradata, rate)
+            .ok()
     }
 
     /// The whole frames that a packet has or ends. One that cannot be read has none.
@@ -213,13 +211,6 @@ mod tests {
         // Parts of two frames make none.
         assert!(aac.unpack(3072, &[0, 16, 0, 3 << 3, 4, 5]).is_empty());
         assert!(aac.unpack(4096, &[0, 16, 0, 3 << 3, 6]).is_empty());
-    }
-
-    #[test]
-    fn latm_has_its_configuration_within_another() {
-        // The example of RFC 6416, 7.4.1.3: AAC-LC at 24 kHz, in stereo.
-        let latm = unpacker("MP4A-LATM/24000/2", "cpresent=0; config=400026203fc0");
-        assert_eq!((latm.extradata, latm.period, latm.channels), (vec![0x13, 0x10], 1024, 2));
     }
 
     #[test]

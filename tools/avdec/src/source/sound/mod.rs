@@ -1,18 +1,19 @@
 //! The sound that goes with a broadcast's video, for a recording.
 
+mod aac;
 mod frames;
 mod rtp;
 mod sync;
 mod ts;
 
-use std::{io, sync::mpsc::SyncSender};
+use std::io;
 
 use framemend::transport::{Payload, Source};
 use framemend_av::Input;
 use framemend_tools::progress::warn;
 
 pub(super) use self::frames::is_readable;
-use self::rtp::RtpSound;
+use self::{rtp::RtpSound, ts::TsSound};
 use super::{Video, event::Chunk, survey::ts_packets};
 use crate::sink::SoundInput;
 
@@ -20,18 +21,26 @@ use crate::sink::SoundInput;
 pub(super) enum Sound {
     /// It is in the video's multiplex, which may come in RTP.
     Ts {
-        copy: SyncSender<Vec<u8>>,
+        copy: TsSound,
         in_rtp: bool,
     },
     Rtp(Box<RtpSound>),
 }
 
 impl Sound {
-    pub(super) fn of(video: &Video, output: SoundInput) -> io::Result<Option<Self>> {
+    pub(super) fn of(videos: &[Video], output: SoundInput) -> io::Result<Option<Self>> {
+        let pid = |video: &Video| match video.input {
+            Input::Ts { pid } | Input::Rtp { pid, .. } => pid,
+            _ => None,
+        };
+        let video = &videos[0];
         Ok(match (&video.input, &video.sound) {
-            (Input::Ts { pid } | Input::Rtp { payload: Payload::Ts, pid, .. }, _) => {
+            (Input::Ts { .. } | Input::Rtp { payload: Payload::Ts, .. }, _) => {
                 let in_rtp = matches!(video.input, Input::Rtp { .. });
-                Some(Self::Ts { copy: ts::spawn(*pid, output)?, in_rtp })
+                Some(Self::Ts {
+                    copy: TsSound::spawn(videos.iter().map(pid).collect(), output)?,
+                    in_rtp,
+                })
             }
             (&Input::Rtp { payload_type, .. }, Some(format)) => {
                 let sound = RtpSound::new(format, payload_type, output);
@@ -52,10 +61,9 @@ impl Sound {
     /// Takes note of a chunk of the video.
     pub(super) fn follow(&mut self, chunk: &Chunk) {
         match self {
-            Self::Ts { copy, in_rtp: false } => _ = copy.send(chunk.data.clone()),
+            Self::Ts { copy, in_rtp: false } => copy.push(&chunk.data),
             Self::Ts { copy, .. } => {
-                _ = Source::of(&chunk.data)
-                    .map(|(_, payload)| copy.send(ts_packets(payload).to_vec()));
+                Source::of(&chunk.data).inspect(|(_, payload)| copy.push(ts_packets(payload)));
             }
             Self::Rtp(sound) => sound.follow(chunk),
         }

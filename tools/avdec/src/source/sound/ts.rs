@@ -1,4 +1,7 @@
 //! The sound and subtitles of MPEG-TS, which libavformat reads from a copy of it.
+//!
+//! It reads on a thread, since it pulls its bytes. That is kept in step with the video, so that
+//! the sound of a chunk is with the recorder before its pictures.
 
 use std::{
     io::{self, Cursor, Read},
@@ -12,36 +15,59 @@ use framemend_av::{
 
 use crate::sink::SoundInput;
 
-/// So many chunks may wait for it.
-const AHEAD: usize = 64;
-
-struct Chunks(Receiver<Vec<u8>>, Cursor<Vec<u8>>);
+struct Chunks {
+    chunks: Receiver<Vec<u8>>,
+    hungry: SyncSender<()>,
+    unread: Cursor<Vec<u8>>,
+}
 
 impl Read for Chunks {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.1.position() == self.1.get_ref().len() as u64 {
-            let Ok(chunk) = self.0.recv() else { return Ok(0) };
-            self.1 = Cursor::new(chunk);
+        while self.unread.position() == self.unread.get_ref().len() as u64 {
+            let asked = self.hungry.send(()).ok();
+            let Some(chunk) = asked.and_then(|()| self.chunks.recv().ok()) else { return Ok(0) };
+            self.unread = Cursor::new(chunk);
         }
-        self.1.read(buffer)
+        self.unread.read(buffer)
     }
 }
 
-/// Finds what goes with the video of `pid`. Returns where to send the bytes.
-pub(super) fn spawn(pid: Option<u16>, sound: SoundInput) -> io::Result<SyncSender<Vec<u8>>> {
-    let (sender, receiver) = sync_channel(AHEAD);
-    let read = move || {
-        let bytes = StreamIo::from_read(Chunks(receiver, Cursor::default())).ok()?;
-        let mut demuxer = Demuxer::open(bytes, "mpegts").ok()?;
-        sound.describe(Tracks::of(&demuxer, |_, id| Some(id) == pid.map(i32::from)));
-        let video: Vec<_> = demuxer.videos().iter().map(|video| video.index).collect();
-        // The bytes never fail, so an error is damage, and more may follow it.
-        let packets = std::iter::from_fn(|| (0..100).find_map(|_| demuxer.read().ok())?);
-        Some(
-            packets
-                .filter(|packet| !video.contains(&packet.stream()))
-                .all(|packet| sound.send(packet)),
-        )
-    };
-    std::thread::Builder::new().spawn(read).map(|_| sender)
+pub(in crate::source) struct TsSound {
+    chunks: Option<SyncSender<Vec<u8>>>,
+    /// It tells that all so far has been used, and closes when the thread has ended.
+    hungry: Receiver<()>,
+}
+
+impl TsSound {
+    /// Finds what goes with the videos of these PIDs.
+    pub(super) fn spawn(pids: Vec<Option<u16>>, mut sound: SoundInput) -> io::Result<Self> {
+        let ((sender, chunks), (hungry, receiver)) = (sync_channel(0), sync_channel(0));
+        let read = move || {
+            let bytes = StreamIo::from_read(Chunks { chunks, hungry, unread: Cursor::default() });
+            let mut demuxer = Demuxer::open(bytes.ok()?, "mpegts").ok()?;
+            demuxer.skip_video();
+            sound.describe(Tracks::of_programme(&demuxer, &pids));
+            // The bytes never fail, so an error is damage, and more may follow it.
+            while let Some(packet) = (0..100).find_map(|_| demuxer.read().ok()).flatten() {
+                sound.pass(packet, || Tracks::of_programme(&demuxer, &pids)).then_some(())?;
+            }
+            Some(())
+        };
+        std::thread::Builder::new().spawn(read)?;
+        _ = receiver.recv();
+        Ok(Self { chunks: Some(sender), hungry: receiver })
+    }
+
+    pub(super) fn push(&self, bytes: &[u8]) {
+        if self.chunks.as_ref().is_some_and(|chunks| chunks.send(bytes.to_vec()).is_ok()) {
+            _ = self.hungry.recv();
+        }
+    }
+}
+
+impl Drop for TsSound {
+    fn drop(&mut self) {
+        self.chunks = None;
+        while self.hungry.recv().is_ok() {}
+    }
 }

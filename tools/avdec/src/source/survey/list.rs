@@ -9,14 +9,14 @@ use super::{
     flow::{Cargo, Flow},
 };
 use crate::source::{
-    choice::{Candidate, Video, choose},
+    choice::{Candidate, Video, Wanted, choose},
     event::Path,
     filter::Filter,
 };
 
 impl Survey {
-    /// The stream numbered `wanted`, or the largest. If there is none, what there was is told.
-    pub(in crate::source) fn choose(&self, name: &str, wanted: Option<usize>) -> Result<Video> {
+    /// If there is no stream, what there was is told.
+    pub(in crate::source) fn choose(&self, name: &str, wanted: Wanted) -> Result<Vec<Video>> {
         let chains = self.chains();
         if chains.is_empty() {
             bail!(Data, "{name} has no H.264 or HEVC pictures: {}", self.seen());
@@ -66,6 +66,7 @@ impl Survey {
                 .and_then(|input| size(&flow.sample, input))
                 .unwrap_or_default(),
             bytes: chain.iter().map(|flow| flow.bytes).sum(),
+            group: None,
             video: input.map(|input| Video {
                 filter: filter.clone(),
                 sound: self.sound_of(flow),
@@ -78,7 +79,8 @@ impl Survey {
                     let input =
                         track.codec().map(|_| self.input(flow, Payload::Ts, Some(track.pid)));
                     let own = format!("PID {} of programme {}", track.pid, track.programme);
-                    candidate(track.codec_name(), Some(own), input)
+                    let group = Some((index, track.programme)).filter(|_| track.programme != 0);
+                    Candidate { group, ..candidate(track.codec_name(), Some(own), input) }
                 });
                 tracks.collect()
             }

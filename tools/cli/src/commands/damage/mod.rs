@@ -9,7 +9,8 @@ use framemend::{Frame, Loss, LossMap, stream::UnitKind, transport::Ts};
 use framemend_tools::{
     capture::is_capture,
     failure::{At, Result, bail},
-    files::{Input, Kind, Output, check_distinct, check_name},
+    files::{Input, Kind, check_distinct, check_name},
+    output::Output,
     progress::{bar, percent, summary},
 };
 

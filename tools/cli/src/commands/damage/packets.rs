@@ -9,7 +9,8 @@ use framemend::transport::{Source, Ts};
 use framemend_tools::{
     capture::Capture,
     failure::{At, Result},
-    files::{Input, Output},
+    files::Input,
+    output::Output,
     progress::warn,
 };
 

@@ -14,7 +14,8 @@ use framemend::{
 };
 use framemend_tools::{
     failure::{At, Result},
-    files::{Output, check_distinct},
+    files::check_distinct,
+    output::Output,
 };
 
 use crate::coded::CodedFile;

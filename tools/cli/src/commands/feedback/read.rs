@@ -13,7 +13,8 @@ use framemend::{
 };
 use framemend_tools::{
     failure::{At, Result, bail},
-    files::{Input, Output},
+    files::Input,
+    output::Output,
 };
 
 use crate::video::Size;

@@ -8,7 +8,8 @@ use framemend::{
 };
 use framemend_tools::{
     failure::{At, Failure, Result},
-    files::{Output, check_distinct},
+    files::check_distinct,
+    output::Output,
 };
 use serde_json::json;
 

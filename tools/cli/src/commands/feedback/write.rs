@@ -18,7 +18,8 @@ use framemend::{
 };
 use framemend_tools::{
     failure::{At, Result, bail},
-    files::{Output, check_distinct},
+    files::check_distinct,
+    output::Output,
     progress::{summary, warn},
 };
 
