@@ -129,6 +129,12 @@ fn sound_crosses_each_break_as_the_pictures_did() {
 }
 
 #[test]
+fn sound_that_begins_after_a_restart_is_kept() {
+    let pictures = stamps("90000@0 90040@40 0@4040 40@4080");
+    assert_eq!(followed(&pictures, &[0, 40], false), [94_040, 94_080]);
+}
+
+#[test]
 fn sound_does_not_pile_up_for_pictures_that_have_stopped() {
     let mut followers = Followers::new(None);
     followers.lead(0, 0);

@@ -116,9 +116,9 @@ impl<T> Track<T> {
     ) -> Option<(T, Option<i64>)> {
         // What was broadcast long before the first picture is no part of the recording.
         let is_early = |held: &Held<T>| {
-            epochs.front().is_some_and(|epoch| {
-                held.sent + epoch.offset_for(held.sent, wrap) < epoch.first - LEAD
-            })
+            let is_before =
+                |epoch: &Epoch| held.sent + epoch.offset_for(held.sent, wrap) < epoch.first - LEAD;
+            !epochs.is_empty() && epochs.iter().all(is_before)
         };
         if wrap.is_some() && self.position.is_none() && is_early(self.held.front()?) {
             return Some((self.held.pop_front()?.packet, None));
