@@ -118,6 +118,11 @@ impl Feed {
         }
     }
 
+    pub(super) fn take_multiplex(&mut self) -> Vec<u8> {
+        let Framing::Transport(transport) = &mut self.framing else { return Vec::new() };
+        transport.take_multiplex()
+    }
+
     fn push_unit(&mut self, unit: &[u8]) -> Result<()> {
         self.stream.push(&START_CODE)?;
         self.stream.push(unit)

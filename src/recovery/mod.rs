@@ -241,4 +241,9 @@ impl<B: Backend> Recovery<B> {
     pub fn counts(&self) -> Option<Counts> {
         self.feed.counts()
     }
+
+    /// As [`Transport::take_multiplex`](crate::transport::Transport::take_multiplex).
+    pub fn take_multiplex(&mut self) -> Vec<u8> {
+        self.feed.take_multiplex()
+    }
 }

@@ -31,6 +31,12 @@ pub trait Transport: std::fmt::Debug + Send {
 
     /// What became of the packets so far.
     fn counts(&self) -> Counts;
+
+    /// The MPEG-TS that RTP has carried since the last call, in order and with what FEC gave back,
+    /// for a reader of its other tracks. None is kept before the first call.
+    fn take_multiplex(&mut self) -> Vec<u8> {
+        Vec::new()
+    }
 }
 
 /// Counts of RTP packets, or of the TS packets of one track.
@@ -45,4 +51,6 @@ pub struct Counts {
     pub repeated: u64,
     /// Those that came out of order, and were put back.
     pub reordered: u64,
+    /// Those among the used that were got back from FEC or RED.
+    pub recovered: u64,
 }

@@ -30,15 +30,17 @@ pub(super) struct Content {
     /// A packet has borne that out since the sender last started.
     proven: bool,
     reader: Reader,
+    /// A copy of the MPEG-TS, if one is wanted.
+    pub(super) multiplex: Option<Vec<u8>>,
 }
 
 impl Content {
     pub(super) fn new(payload: Payload) -> Self {
-        Self { payload, proven: false, reader: Reader::new(payload) }
+        Self { payload, proven: false, reader: Reader::new(payload), multiplex: None }
     }
 
     pub(super) fn carrying(ts: Ts) -> Self {
-        Self { payload: Payload::Ts, proven: false, reader: Reader::Ts(Box::new(ts)) }
+        Self { reader: Reader::Ts(Box::new(ts)), ..Self::new(Payload::Ts) }
     }
 
     pub(super) fn take(&mut self, turn: Turn, stream: &mut Stream) -> Result<()> {
@@ -57,6 +59,7 @@ impl Content {
             Reader::Units(units) => units.push(&packet, lost, stream),
             Reader::Ps(ps) => ps.push(&packet, lost, stream),
             Reader::Ts(ts) => {
+                self.multiplex.iter_mut().for_each(|copy| copy.extend(&packet.payload));
                 ts.lose(lost as usize * packet.payload.len());
                 ts.push(&packet.payload, stream)
             }

@@ -1,6 +1,6 @@
 //! Tells what RTP packets carry, when no session description does.
 
-use super::{payload, ps};
+use super::{payload, ps, red};
 use crate::stream::Codec;
 
 /// What RTP packets carry.
@@ -82,7 +82,7 @@ impl Guess {
             return;
         }
         self.packets += 1;
-        let red = payload::unwrap_red(payload);
+        let red = red::primary(payload);
         for (wrapped, bytes) in [(false, Some(payload)), (true, red.map(|red| red.1))] {
             let Some(bytes) = bytes else { continue };
             let (proved, primary) = (Payload::proved_by(bytes), red.map(|red| red.0));

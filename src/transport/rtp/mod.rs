@@ -5,18 +5,24 @@ mod fmtp;
 mod guess;
 mod holes;
 mod nal;
+mod parity;
 mod payload;
 mod ps;
+mod red;
+mod repair;
 mod types;
 mod window;
 
 pub use guess::{Guess, Payload};
+pub use parity::parity_port_offset;
 use rtp_types::RtpPacket;
 
 use self::{
     content::Content,
-    types::Types,
-    window::{Packet, Window},
+    parity::Parity,
+    repair::Repair,
+    types::{SAME_NUMBERING, Types, pass_over},
+    window::{Packet, Turn, Window},
 };
 use super::{
     reader::{Counts, Transport},
@@ -26,6 +32,9 @@ use crate::{
     error::Result,
     stream::{Mark, Place, Stream},
 };
+
+/// How far the packets that parity protects may be from the latest.
+const FEC_REACH: i64 = 500;
 
 /// Who sent an RTP packet, and in what format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,12 +68,14 @@ fn is_rtcp(mut datagram: &[u8]) -> bool {
 /// Reads one sender's RTP packets into a [`Stream`].
 ///
 /// It holds up to 256 packets while it waits for a missing one, or for the start of a sequence.
-/// Retransmissions are used, RED is unwrapped, and RTCP is passed over. If the sender falls silent
+/// Lost ones are got back from retransmissions, RED, ULPFEC and SMPTE 2022-1 FEC, whose packets are
+/// pushed with the video's. RTCP is passed over. If the sender falls silent
 /// and another takes its place, as after a restart, that one is followed, in either codec.
 #[derive(Debug)]
 pub struct Rtp {
     types: Types,
     window: Window,
+    repair: Repair,
     content: Content,
 }
 
@@ -73,7 +84,12 @@ impl Rtp {
     /// until they prove to be something else.
     pub fn new(payload: Payload, payload_type: Option<u8>) -> Self {
         let types = Types::new(payload, payload_type);
-        Self { types, window: Window::default(), content: Content::new(payload) }
+        Self {
+            types,
+            window: Window::default(),
+            repair: Repair::default(),
+            content: Content::new(payload),
+        }
     }
 
     /// As [`Self::new`] for MPEG-TS, which `ts` is to read.
@@ -97,30 +113,73 @@ impl Rtp {
 
     fn deliver(&mut self, stream: &mut Stream) -> Result<()> {
         while let Some(turn) = self.window.turns.pop_front() {
+            if let Turn::Restart = turn {
+                self.repair = Repair::default();
+            }
             self.content.take(turn, stream)?;
         }
         Ok(())
+    }
+
+    /// Returns whether a datagram is SMPTE 2022-1 FEC. That often has the video's SSRC and type.
+    fn take_smpte(&mut self, datagram: &[u8]) -> bool {
+        let Some(parity) = Parity::smpte(datagram) else { return false };
+        let number = u16::from_be_bytes([datagram[2], datagram[3]]);
+        let is_next = self.types.is_own(datagram[1] & 0x7f)
+            && self.window.lead(number, 0).is_some_and(|(leap, _)| leap == 1);
+        self.take_parity(parity) || !is_next
+    }
+
+    /// Returns whether it protects packets that the video can have.
+    fn take_parity(&mut self, parity: Parity) -> bool {
+        let is_near =
+            self.window.lead(parity.numbers[0], 0).is_some_and(|(leap, _)| leap.abs() <= FEC_REACH);
+        let media = self
+            .types
+            .media(&self.window)
+            .filter(|media| is_near && parity.protects(media.payload_type));
+        media.map(|media| self.repair.add_parity(parity, media)).is_some()
+    }
+
+    fn take_packet(&mut self, datagram: &[u8], packet: &RtpPacket<'_>, arrival: Option<i64>) {
+        let (own, outer) = (Packet::of(packet, arrival), packet.payload_type());
+        let in_red = self.types.media(&self.window).is_some_and(|media| media.red == Some(outer));
+        let (inner, payload) =
+            red::primary(packet.payload()).filter(|_| in_red).unwrap_or((outer, packet.payload()));
+        let parity = Parity::ulp(payload).filter(|_| !self.types.is_own(inner));
+        let base = parity.as_ref().map_or(0, |parity| parity.numbers[0]);
+        if !parity.is_some_and(|parity| self.take_parity(parity)) {
+            self.types.sort(outer, own, &mut self.window);
+        } else if i64::from(own.number.wrapping_sub(base)) <= SAME_NUMBERING {
+            pass_over(own, &mut self.window);
+        }
+        if let Some(media) = self.types.media(&self.window)
+            && media.ssrc == packet.ssrc()
+            && (media.payload_type == outer || media.red == Some(outer))
+        {
+            self.repair.add_media(datagram, packet, media);
+        }
     }
 }
 
 impl Transport for Rtp {
     fn push(&mut self, datagram: &[u8], stream: &mut Stream) -> Result<()> {
-        let ours = |packet: &RtpPacket<'_>| {
-            self.types.is_own(packet.payload_type()) && self.window.ssrc() == Some(packet.ssrc())
-        };
-        let packet = RtpPacket::parse(datagram).ok();
-        let Some(packet) = packet.filter(|packet| ours(packet) || !is_rtcp(datagram)) else {
-            return Ok(());
-        };
-        let own = Packet {
-            ssrc: packet.ssrc(),
-            number: packet.sequence_number(),
-            timestamp: packet.timestamp(),
-            marker: packet.marker_bit(),
-            payload: packet.payload().to_vec(),
-            arrival: stream.stamps.arrival,
-        };
-        self.types.sort(packet.payload_type(), own, &mut self.window);
+        let arrival = stream.stamps.arrival;
+        if !self.take_smpte(datagram)
+            && let Ok(packet) = RtpPacket::parse(datagram)
+            && ((self.types.is_own(packet.payload_type())
+                && self.window.ssrc() == Some(packet.ssrc()))
+                || !is_rtcp(datagram))
+        {
+            self.take_packet(datagram, &packet, arrival);
+        }
+        for datagram in self.repair.recovered.drain(..) {
+            if let Ok(packet) = RtpPacket::parse(&datagram) {
+                let opens =
+                    Payload::proved_by(packet.payload()).is_some_and(|kind| kind != Payload::Ts);
+                self.window.fill(Packet { recovered: true, ..Packet::of(&packet, arrival) }, opens);
+            }
+        }
         self.deliver(stream)
     }
 
@@ -143,5 +202,9 @@ impl Transport for Rtp {
 
     fn counts(&self) -> Counts {
         self.window.counts
+    }
+
+    fn take_multiplex(&mut self) -> Vec<u8> {
+        self.content.multiplex.replace(Vec::new()).unwrap_or_default()
     }
 }

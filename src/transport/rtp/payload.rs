@@ -107,14 +107,3 @@ pub(super) fn opens_sequence(codec: Codec, payload: &[u8]) -> bool {
         _ => false,
     }
 }
-
-/// The payload type and the bytes of the primary block, if a payload is RED (RFC 2198).
-pub(super) fn unwrap_red(mut payload: &[u8]) -> Option<(u8, &[u8])> {
-    let mut redundant = 0;
-    while let &[0x80..=0xff, _, high, low, ref rest @ ..] = payload {
-        redundant += usize::from(u16::from_be_bytes([high, low]) & 0x3ff);
-        payload = rest;
-    }
-    let (&payload_type, blocks) = payload.split_first().filter(|(first, _)| **first < 0x80)?;
-    Some((payload_type, blocks.get(redundant..)?))
-}

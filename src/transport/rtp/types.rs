@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 
 use super::{
     guess::Payload,
-    payload::unwrap_red,
+    red,
+    repair::Media,
     window::{Packet, Window},
 };
 
@@ -14,7 +15,7 @@ const TAKEOVER: (usize, usize) = (12, 4096);
 /// If more packets of ours than this come meanwhile, the two are sent side by side.
 const MOST_OVERLAP: usize = 8;
 /// A packet whose number is no further than this from the video's is numbered with it.
-const SAME_NUMBERING: i64 = 64;
+pub(super) const SAME_NUMBERING: i64 = 64;
 
 /// Video that may be taking the place of ours.
 #[derive(Debug)]
@@ -56,11 +57,15 @@ impl Types {
         self.own == Some(payload_type)
     }
 
+    pub(super) fn media(&self, window: &Window) -> Option<Media> {
+        Some(Media { ssrc: window.ssrc()?, payload_type: self.own?, red: self.wrapper })
+    }
+
     /// Gives the window whatever a packet has of the video.
     pub(super) fn sort(&mut self, payload_type: u8, packet: Packet, window: &mut Window) {
         let (own, proof) =
             (*self.own.get_or_insert(payload_type), Payload::proved_by(&packet.payload));
-        let red = unwrap_red(&packet.payload);
+        let red = red::primary(&packet.payload);
         if !self.proven
             && proof.is_none()
             && payload_type == own
@@ -117,7 +122,7 @@ impl Types {
 
     /// The video in a payload, if that is RED.
     fn primary<'a>(&self, payload: &'a [u8]) -> Option<&'a [u8]> {
-        let (payload_type, primary) = unwrap_red(payload)?;
+        let (payload_type, primary) = red::primary(payload)?;
         let readable = self.wrapper.is_some()
             || self.payload.fits(primary)
             || Payload::proved_by(primary).is_some();
@@ -163,7 +168,7 @@ impl Types {
 }
 
 /// Another type from the same source, such as FEC, takes up a sequence number all the same.
-fn pass_over(packet: Packet, window: &mut Window) {
+pub(super) fn pass_over(packet: Packet, window: &mut Window) {
     if window.ssrc() == Some(packet.ssrc) {
         window.fill(Packet { payload: Vec::new(), ..packet }, false);
     }

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use rtp_types::RtpPacket;
+
 use crate::{
     stream,
     transport::{
@@ -33,11 +35,27 @@ pub(super) struct Packet {
     pub(super) marker: bool,
     pub(super) payload: Vec<u8>,
     pub(super) arrival: Option<i64>,
+    /// It did not come, and was got back from parity or a copy in another.
+    pub(super) recovered: bool,
 }
 
-/// A repeat has the same, whenever it comes.
+impl Packet {
+    pub(super) fn of(packet: &RtpPacket<'_>, arrival: Option<i64>) -> Self {
+        Self {
+            ssrc: packet.ssrc(),
+            number: packet.sequence_number(),
+            timestamp: packet.timestamp(),
+            marker: packet.marker_bit(),
+            payload: packet.payload().to_vec(),
+            arrival,
+            recovered: false,
+        }
+    }
+}
+
+/// A repeat has the same, whenever it comes. A copy in RED lacks the marker.
 fn digest(packet: &Packet) -> u64 {
-    stream::digest(&(packet.ssrc, packet.number, packet.timestamp, packet.marker, &packet.payload))
+    stream::digest(&(packet.ssrc, packet.number, packet.timestamp, &packet.payload))
 }
 
 #[derive(Debug)]
@@ -147,7 +165,7 @@ impl Window {
 
     fn hold(&mut self, number: i64, packet: Packet, opens: bool) {
         let highest = self.head.map_or(number, |head| head.number);
-        self.counts.reordered += u64::from(number < highest);
+        self.counts.reordered += u64::from(number < highest && !packet.recovered);
         self.held.insert(number, packet);
         let ahead = self.fillers.split_off(&(highest + 1));
         for (number, copy) in std::mem::replace(&mut self.fillers, ahead) {
@@ -170,6 +188,7 @@ impl Window {
             self.passed.push_back((number, digest(&packet)));
             self.passed.drain(..self.passed.len().saturating_sub(MEMORY));
             self.counts.received += 1;
+            self.counts.recovered += u64::from(packet.recovered);
             self.counts.lost += lost as u64;
             self.turns.push_back(Turn::Packet(packet, lost as u32));
         }

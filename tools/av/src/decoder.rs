@@ -265,4 +265,9 @@ impl Decoder {
     pub fn counts(&self) -> Option<Counts> {
         self.recovery.counts()
     }
+
+    /// As [`Transport::take_multiplex`](framemend::transport::Transport::take_multiplex).
+    pub fn take_multiplex(&mut self) -> Vec<u8> {
+        self.recovery.take_multiplex()
+    }
 }
