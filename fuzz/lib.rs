@@ -5,8 +5,15 @@
 mod cases;
 #[path = "../tools/cli/src/coded.rs"]
 mod coded;
+#[path = "../tools/avdec/src/source/network/login.rs"]
+mod login;
 #[path = "../tools/cli/src/losses/mod.rs"]
 mod losses;
+#[path = "../tools/avdec/src/source/network/rtsp"]
+mod rtsp {
+    mod message;
+    pub(crate) mod session;
+}
 #[path = "../tools/cli/src/video/mod.rs"]
 mod video;
 
@@ -32,6 +39,7 @@ pub fn run(target: &str, bytes: &[u8]) {
         "recovery" => cases::recovery(bytes),
         "rtcp" => cases::rtcp(bytes),
         "rtp" => cases::rtp(bytes),
+        "rtsp" => rtsp::session::play_anything(bytes),
         "sdp" => _ = text::decode(bytes).and_then(|text| Session::parse(&text)),
         "slices" => cases::slices(bytes),
         "spare_sei" => cases::spare_sei(bytes),

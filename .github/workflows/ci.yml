@@ -15,9 +15,13 @@ jobs:
       - run: rustup component add clippy rustfmt
       - run: >
           sudo apt-get update && sudo apt-get install -y
-          ffmpeg x264 libde265-examples libav{codec,format}-dev libswscale-dev libclang-dev libx264-dev libopenh264-dev
+          ffmpeg x264 libde265-examples libav{codec,format}-dev libsw{scale,resample}-dev libclang-dev libx264-dev libopenh264-dev
           gstreamer1.0-{tools,libav} gstreamer1.0-plugins-{base,good,bad,ugly} libunwind-dev libgstreamer{,-plugins-base}1.0-dev
           python3-gi gir1.2-{gstreamer,gst-plugins-base,gst-rtsp-server}-1.0 valgrind linux-tools-generic
+      - uses: mamba-org/setup-micromamba@v2
+      - run: |
+          micromamba create -qy -p "$RUNNER_TEMP/mediamtx" -c conda-forge mediamtx
+          echo "$RUNNER_TEMP/mediamtx/bin" >>"$GITHUB_PATH"
       - run: sudo sysctl kernel.perf_event_paranoid=2
       - run: cargo fmt --all --check
       - run: cargo clippy --workspace --all-targets --locked -- -D warnings

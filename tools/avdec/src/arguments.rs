@@ -11,13 +11,14 @@ use clap::{CommandFactory, Parser, error::ErrorKind};
 use framemend::{Method, Settings};
 use framemend_av::container::Quality;
 use framemend_tools::{
-    failure::{Result, bail},
-    files::{check_distinct, is_input},
+    failure::{At, Result, bail},
+    files::{Input, check_distinct, is_input},
+    text,
 };
 
 use crate::{
     job, sink,
-    source::{self, RtspTransport, Url},
+    source::{self, Fingerprint, RtspTransport, Url},
 };
 
 /// Decodes damaged H.264 or HEVC, and repairs it in the prediction loop.
@@ -39,7 +40,7 @@ use crate::{
 pub(crate) struct Arguments {
     /// INPUT is a raw stream, MPEG-TS, a pcap, pcapng or rtpdump capture, MP4, MKV or FLV; or with
     /// --check and --into, a folder. Live: - for standard input; udp://ADDRESS:PORT to listen for RTP,
-    /// TS or a raw stream; an SDP file; or an rtsp://, srt://, rist://, tcp:// or http:// address.
+    /// TS or a raw stream; an SDP file; or an rtsp://, rtsps://, srt://, rist://, tcp:// or http:// address.
     /// OUTPUT is what its name says, as .mkv, .mp4, .ts, .m3u8 or .264, with the input's sound. It is
     /// Y4M if it is a .y4m, has no suffix, or is - for standard output
     #[arg(required = true, value_name = "INPUT, OUTPUT")]
@@ -95,12 +96,22 @@ pub(crate) struct Arguments {
     /// How long a live input waits for a packet that is late
     #[arg(long, value_name = "MS", alias = "p", default_value_t = 100, value_parser = clap::value_parser!(u16))]
     patience: u16,
-    /// How long a connection that has ended is tried again [default: RTSP always, SRT 10, others 0]
+    /// Listen for SMPTE 2022-1 FEC too, on the UDP ports 2 and 4 above the video's
+    #[arg(long)]
+    fec: bool,
+    /// How long a sender that is not up, or has gone, is tried again [default: RTSP always, SRT 10, others 0]
     #[arg(long, value_name = "SECONDS")]
     reconnect: Option<u32>,
     /// How an RTSP server is to send [default: tcp, or udp if it cannot]
     #[arg(long, value_name = "HOW")]
     rtsp_transport: Option<RtspTransport>,
+    /// Take the password for rtsp://USER@HOST or http://USER@HOST from this file's first line
+    /// [default: the variable FRAMEMEND_PASSWORD]
+    #[arg(long, value_name = "FILE")]
+    password_file: Option<PathBuf>,
+    /// For rtsps://, trust the certificate with this SHA-256 and no other
+    #[arg(long, value_name = "HEX", value_parser = fingerprint)]
+    fingerprint: Option<Fingerprint>,
     /// Print no summary, verdict or progress
     #[arg(short, long)]
     pub(crate) quiet: bool,
@@ -124,6 +135,12 @@ fn quality(text: &str) -> Result<Quality, &'static str> {
         .map(Quality::Level)
         .map_err(|_| "it is a number from 0 to 255, or \"lossless\"");
     if text == "lossless" { Ok(Quality::Lossless) } else { level }
+}
+
+/// As we print it, or as OpenSSL does.
+fn fingerprint(text: &str) -> Result<Fingerprint, &'static str> {
+    let digits = text.rsplit('=').next().unwrap_or(text).replace(':', "");
+    hex::FromHex::from_hex(digits.trim()).map_err(|_| "it is 64 hexadecimal digits")
 }
 
 impl Arguments {
@@ -162,15 +179,18 @@ impl Arguments {
         Err(Self::command().error(kind, why))
     }
 
-    pub(crate) fn options(&self) -> job::Options {
+    pub(crate) fn options(&self) -> Result<job::Options> {
         let mut settings = Settings::default();
         (settings.method, settings.threads) = (self.method, self.threads.into());
-        job::Options {
+        Ok(job::Options {
             source: source::Options {
                 stream: self.stream.map(usize::from),
                 sdp: self.sdp.clone(),
                 reconnect: self.reconnect.map(|seconds| Duration::from_secs(seconds.into())),
                 rtsp_transport: self.rtsp_transport,
+                password: self.password()?,
+                fingerprint: self.fingerprint,
+                fec: self.fec,
             },
             sink: sink::Options {
                 copy: self.copy,
@@ -186,7 +206,16 @@ impl Arguments {
             settings,
             lookahead: self.lookahead,
             patience: Duration::from_millis(self.patience.into()),
-        }
+        })
+    }
+
+    fn password(&self) -> Result<Option<String>> {
+        let Some(path) = &self.password_file else {
+            return Ok(env::var("FRAMEMEND_PASSWORD").ok());
+        };
+        let mut file = Input::open(path)?;
+        let bytes = file.read_all()?;
+        Ok(Some(text::decode(&bytes).at(&file.name)?.lines().next().unwrap_or_default().into()))
     }
 
     pub(crate) fn plan(&self) -> Result<Plan<'_>> {
@@ -222,6 +251,6 @@ impl Arguments {
         if let Some(output) = outputs.iter().flatten().find(|output| is_input(input, output)) {
             bail!(Usage, "{} is the input, and would be overwritten", output.display());
         }
-        check_distinct(&[Some(input), self.sdp.as_deref()], &outputs)
+        check_distinct(&[Some(input), self.sdp.as_deref(), self.password_file.as_deref()], &outputs)
     }
 }

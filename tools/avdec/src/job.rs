@@ -46,17 +46,23 @@ pub(crate) struct Outcome {
 
 /// One video on its way.
 struct Lane {
+    input: Input,
+    /// The places in decoding order that the decoders before this one took, and the highest so far.
+    orders: [u64; 2],
     decoder: Decoder,
     lookahead: Option<Lookahead>,
 }
 
 struct Job<'a> {
+    options: &'a Options,
     source: Source,
     lanes: Vec<Lane>,
     writer: Writer,
     /// It counts the input's bytes, and has so many.
     bar: &'a ProgressBar,
     position: u64,
+    /// The packets that the decoders before this one used, lacked and got back.
+    packets: [u64; 3],
     warnings: Warnings,
     /// It encodes what cannot wait.
     hurried: bool,
@@ -78,13 +84,24 @@ pub(crate) fn run(task: &Task<'_>, options: &Options, bar: &ProgressBar) -> Resu
     };
     let (warnings, hurried) =
         (Warnings::new(Instant::now()), source.pace == Pace::Network && records);
-    let mut job =
-        Job { source, lanes, writer, bar, position: 0, warnings, hurried, lag: Duration::ZERO };
+    let mut job = Job {
+        options,
+        source,
+        lanes,
+        writer,
+        bar,
+        position: 0,
+        packets: [0; 3],
+        warnings,
+        hurried,
+        lag: Duration::ZERO,
+    };
     let decoded = job.decode_all();
     bar.inc(job.source.len.unwrap_or(0).saturating_sub(job.position));
     job.sum_up(true);
 
-    let Job { mut source, lanes, writer, .. } = job;
+    job.count_packets();
+    let Job { mut source, lanes, writer, packets: [received, lost, recovered], .. } = job;
     let (decoder, dropped) = (&lanes[0].decoder, writer.dropped);
     // If the writer has stopped, that is why decoding did.
     let mut written = writer.finish(decoded.is_ok())?;
@@ -104,10 +121,14 @@ pub(crate) fn run(task: &Task<'_>, options: &Options, bar: &ProgressBar) -> Resu
             "{dropped} pictures were dropped, as the encoder could not keep up"
         ));
     }
-    let numbered = source.videos[0].input != Input::Datagrams;
-    let packets = decoder.counts().filter(|_| numbered).map_or(String::new(), |counts| {
-        format!("; {} of {} packets lost", counts.lost, counts.lost + counts.received)
-    });
+    let packets = match (received, recovered) {
+        (0, _) => String::new(),
+        (_, 0) => format!("; {lost} of {} packets lost", lost + received),
+        _ => format!(
+            "; {lost} of {} packets lost, and {recovered} more got back by FEC",
+            lost + received
+        ),
+    };
     let summary = summarise(&written, records.then_some(options.sink.copy), &packets);
     Ok(Outcome { is_damaged: written.is_damaged, summary })
 }
@@ -146,6 +167,8 @@ impl Lane {
         let [seconds, ticks] = video.time_base.map(i64::from);
         options.clock_rate = ticks.checked_div(seconds);
         Ok(Self {
+            input: video.input.clone(),
+            orders: [0; 2],
             decoder: Decoder::new(video.input.clone(), options)?,
             lookahead: given.lookahead.then(|| Lookahead::new(given.settings)).transpose()?,
         })
@@ -169,6 +192,7 @@ impl Lane {
 impl Job<'_> {
     fn decode_all(&mut self) -> Result<()> {
         let mut deadline = None;
+        self.source.read_multiplex(|| self.lanes[0].decoder.take_multiplex());
         loop {
             let event = self.source.next(deadline)?;
             let (ended, mut now) = (matches!(event, Event::End), Instant::now());
@@ -188,17 +212,43 @@ impl Job<'_> {
                     self.writer.note(video, evidence)?;
                     Ok(())
                 }
-                Event::Idle => Ok(()),
+                Event::Restart(video) if video.input != self.lanes[0].input => {
+                    self.restart(&video)?;
+                    Ok(())
+                }
+                Event::Restart(_) | Event::Idle => Ok(()),
                 Event::End => self.lanes.iter_mut().try_for_each(|lane| lane.decoder.end()),
             };
             let ticked = taken.and_then(|()| if ended { Ok(None) } else { self.tick(now) });
             deadline = ticked.map_err(|error| failure(&self.source.name, &error))?;
+            self.source.read_multiplex(|| self.lanes[0].decoder.take_multiplex());
+            if ended {
+                self.source.end_sound();
+            }
             (0..self.lanes.len()).try_for_each(|video| self.pass_pictures(video, ended))?;
             if ended {
                 return Ok(());
             }
             self.sum_up(false);
         }
+    }
+
+    /// A sender that is described otherwise owes nothing to what it sent before.
+    fn restart(&mut self, video: &Video) -> Result<()> {
+        self.lanes[0].decoder.end().map_err(|error| failure(&self.source.name, &error))?;
+        self.pass_pictures(0, true)?;
+        self.count_packets();
+        let lane = Lane::new(video, self.source.pace, self.options);
+        let lane = lane.map_err(|error| failure(&self.source.name, &error))?;
+        self.lanes[0] = Lane { orders: [self.lanes[0].orders[1]; 2], ..lane };
+        Ok(())
+    }
+
+    fn count_packets(&mut self) {
+        let Lane { decoder, input, .. } = &self.lanes[0];
+        let own = decoder.counts().filter(|_| *input != Input::Datagrams).unwrap_or_default();
+        let [received, lost, recovered] = self.packets;
+        self.packets = [received + own.received, lost + own.lost, recovered + own.recovered];
     }
 
     fn send(&mut self, chunk: &Chunk) -> Result<(), framemend_av::Error> {
@@ -236,9 +286,16 @@ impl Job<'_> {
                 .take_warnings()
                 .into_iter()
                 .for_each(|warning| self.warn(warning));
-            let Some(picture) = picture.map_err(|error| failure(&self.source.name, &error))? else {
+            let Some(mut picture) = picture.map_err(|error| failure(&self.source.name, &error))?
+            else {
                 return Ok(());
             };
+            if let (Some(original), [before, highest]) =
+                (&mut picture.original, &mut self.lanes[video].orders)
+            {
+                original.order += *before;
+                *highest = original.order.max(*highest);
+            }
             let (dropped, rate) = (self.writer.dropped, self.lanes[video].decoder.frame_rate());
             self.writer.write(video, picture, rate, self.hurried && self.lag > LONGEST_LAG)?;
             if (dropped, self.writer.dropped) == (0, 1) {

@@ -35,7 +35,7 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: &Arguments) -> Result<u8> {
-    let options = arguments.options();
+    let options = arguments.options()?;
     match arguments.plan()? {
         Plan::One { input, output } => {
             let bar = progress::bar(source::file_len(input));

@@ -5,7 +5,7 @@ mod common;
 use std::{
     io::{BufRead, BufReader, Write},
     net::{TcpListener, UdpSocket},
-    process::{Child, Stdio},
+    process::Stdio,
     thread,
     time::Duration,
 };
@@ -14,8 +14,8 @@ use common::*;
 
 const SLICED: &str = "-x264-params slices=4";
 
-/// It is killed when it is dropped.
-struct Camera(Child, u16);
+/// With its port.
+struct Camera(#[allow(dead_code)] Background, u16);
 
 impl Camera {
     fn start(scratch: &Scratch, port: u16, protocols: &str, [video, sound]: [&str; 2]) -> Self {
@@ -24,20 +24,11 @@ impl Camera {
              in.audio_0 ! queue ! {sound} name=pay1"
         );
         let script = project().join("tests/senders/camera.py");
-        let command = format!(
-            "exec timeout 60 /usr/bin/python3 {} {port} {protocols} '{pipeline}'",
-            script.display()
-        );
-        let mut server = scratch.command(&command).stdout(Stdio::piped()).spawn().unwrap();
-        let line = BufReader::new(server.stdout.take().unwrap()).lines().next();
+        let command =
+            format!("/usr/bin/python3 {} {port} {protocols} '{pipeline}'", script.display());
+        let mut server = Background::start(scratch, &command);
+        let line = BufReader::new(server.0.stdout.take().unwrap()).lines().next();
         Self(server, line.unwrap().unwrap().parse().unwrap())
-    }
-}
-
-impl Drop for Camera {
-    fn drop(&mut self) {
-        _ = std::process::Command::new("kill").arg(self.0.id().to_string()).status();
-        _ = self.0.wait();
     }
 }
 
@@ -149,7 +140,7 @@ fn srt_is_recorded_through_loss_and_a_restart() {
     }
     signal(&scratch, &tool, "INT");
     let said = finish(tool);
-    assert!(said.contains("tried again") && !said.contains("secret"), "{said}");
+    assert!(said.contains("called again") && !said.contains("secret"), "{said}");
     assert_recorded(&scratch, "ours.mkv", 100..=100, 4);
     let flashes = assert_in_sync(&scratch, "ours.mkv", 4);
     assert!(flashes[2] - flashes[1] > 3.0, "the pause is lost: {flashes:?}");
@@ -189,5 +180,60 @@ fn tcp_and_http_give_what_a_file_does_and_lead_nowhere_else() {
         &format!("timeout 30 framemend-avdec http://{first} new.y4m"),
         1,
         &["redirects"],
+    );
+}
+
+#[test]
+#[ignore = "needs ffmpeg, gst-rtsp-server for Python, and tools/avdec"]
+fn a_camera_that_returns_with_another_description_goes_on_in_a_new_file() {
+    let scratch = clapperboard();
+    let record = |sound: &str, size: &str| {
+        encode(
+            &scratch,
+            &format!("-i beeps.wav {X264_LIVE} -g 25 {SLICED} -s {size} -c:a {sound}"),
+            "in.mkv",
+        )
+    };
+    // The parameter sets are in the SDP alone.
+    let video = "rtph264pay config-interval=0";
+    record("aac", "160x96");
+    let camera = Camera::start(&scratch, 0, "TCP", [video, "aacparse ! rtpmp4gpay pt=97"]);
+    let (port, url) = (camera.1, format!("rtsp://admin:s3%2Fcret@127.0.0.1:{}/main", camera.1));
+    let tool = start(&scratch, &format!("{url} ours.mp4 --copy --report report.jsonl"));
+    await_pictures(&scratch, 30);
+    drop(camera);
+    record("pcm_s16be", "320x180");
+    let _camera = Camera::start(&scratch, port, "TCP", [video, "rtpL16pay pt=97"]);
+    finish(tool);
+    assert_eq!(probe(&scratch, "ours.mp4", 'v', "stream=width"), ["160"]);
+    assert_recorded(&scratch, "ours-2.mp4", 0..=0, 2);
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264, and tools/avdec"]
+fn http_is_waited_for_called_again_and_ends_where_it_says() {
+    let scratch = sixty();
+    encode(&scratch, X264_LIVE, "in.ts");
+    let (port, stream) = (free_ports(1), scratch.read("in.ts"));
+    let mut tool =
+        start(&scratch, &format!("http://a:p%2Fw@127.0.0.1:{port}/live ours.y4m --reconnect 30"));
+    let mut said = BufReader::new(tool.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(said.any(|line| line.contains("called again")));
+    let server = TcpListener::bind(("127.0.0.1", port)).unwrap();
+    let length = format!("200 OK\r\nContent-Length: {}", stream.len());
+    for (status, body) in [("503 Busy", &[][..]), ("200 OK", &stream), (&length, &stream)] {
+        let mut client = server.accept().unwrap().0;
+        let lines = BufReader::new(&client).lines().map(Result::unwrap);
+        let request: String = lines.take_while(|line| !line.is_empty()).collect();
+        // "a:p/w" in base64.
+        assert!(request.contains("Basic YTpwL3c="), "{request}");
+        client
+            .write_all(&[format!("HTTP/1.0 {status}\r\n\r\n").as_bytes(), body].concat())
+            .unwrap();
+    }
+    assert!(tool.wait().unwrap().success());
+    assert_eq!(
+        hashes(&scratch, "ours.y4m", ""),
+        [hashes(&scratch, "in.ts", ""), hashes(&scratch, "in.ts", "")].concat()
     );
 }

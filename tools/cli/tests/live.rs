@@ -187,11 +187,17 @@ fn a_live_recording_plays_however_it_ends() {
 #[test]
 #[ignore = "needs ffmpeg with x264 and Opus, and tools/avdec"]
 fn sound_that_comes_by_rtp_is_recorded_in_sync() {
-    for (codec, flags) in
-        [("aac", ""), ("aac", "-rtpflags latm"), ("libopus", ""), ("pcm_alaw -ar 8000", "")]
-    {
+    for (codec, flags) in [
+        ("aac", ""),
+        ("aac", "-rtpflags latm"),
+        ("libopus", ""),
+        ("pcm_alaw -ar 8000", ""),
+        ("libmp3lame", ""),
+        ("g722 -ar 16000", ""),
+        ("g726 -ar 8000", ""),
+    ] {
         let scratch = clapperboard();
-        encode(&scratch, &format!("-i beeps.wav {X264_LIVE} -c:a {codec}"), "in.nut");
+        encode(&scratch, &format!("-i beeps.wav {X264_LIVE} -c:a {codec}"), "in.mkv");
         // Each port is ours until the tool takes it.
         let held = std::iter::repeat_with(|| {
             let first = UdpSocket::bind("127.0.0.1:0").unwrap();
@@ -209,7 +215,7 @@ fn sound_that_comes_by_rtp_is_recorded_in_sync() {
                 port + 2
             );
             scratch.run(&format!(
-                "timeout 30 ffmpeg -v error {options} -i in.nut -sdp_file in.sdp {video} {sound}"
+                "timeout 30 ffmpeg -v error {options} -i in.mkv -sdp_file in.sdp {video} {sound}"
             ))
         };
         send("-t 0.1");

@@ -203,7 +203,9 @@ fn late_sound_is_kept_from_its_first_frame() {
     }
     // By the time that it comes, a live file has its header.
     let (mut tool, stream) = (start(&scratch, "- live.mkv --copy"), scratch.read("in.ts"));
-    let (early, late) = stream.split_at(stream.len() * 6 / 10);
+    let (early, late) = stream.split_at(
+        probe(&scratch, "in.ts", 'a', "packet=pos")[0].parse::<usize>().unwrap() - 18_800,
+    );
     for bytes in [early, &late[..18_800], &late[18_800..]] {
         tool.stdin.as_mut().unwrap().write_all(bytes).unwrap();
         std::thread::sleep(Duration::from_millis(if bytes == early { 4500 } else { 100 }));

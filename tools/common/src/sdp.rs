@@ -1,5 +1,5 @@
-//! Session descriptions (RFC 8866), as loosely as people write them: only `c=`, `m=`, `rtpmap` and
-//! `fmtp` are read.
+//! Session descriptions (RFC 8866), as loosely as people write them: only `c=`, `m=`, `rtpmap`,
+//! `fmtp`, `control` and `range` are read.
 
 use std::net::{IpAddr, Ipv4Addr};
 
@@ -25,6 +25,8 @@ pub struct Format {
     /// The payload type of the RED that it may come in, and the port of its retransmissions.
     pub red: Option<u8>,
     pub resend_port: Option<u16>,
+    /// What RTSP calls its stream.
+    pub control: String,
 }
 
 impl Format {
@@ -33,6 +35,9 @@ impl Format {
         let (name, rate) = match payload_type {
             0 => ("PCMU", 8000),
             8 => ("PCMA", 8000),
+            9 => ("G722", 8000),
+            10 | 11 => ("L16", 44_100),
+            14 => ("MPA", 90_000),
             26 => ("JPEG", 90_000),
             31 => ("H261", 90_000),
             32 => ("MPV", 90_000),
@@ -44,12 +49,13 @@ impl Format {
             payload_type,
             name: name.into(),
             rate,
-            channels: 1,
+            channels: if payload_type == 10 { 2 } else { 1 },
             parameters: String::new(),
             address: None,
             port,
             red: None,
             resend_port: None,
+            control: String::new(),
         }
     }
 
@@ -76,6 +82,24 @@ impl Format {
 pub struct Session {
     pub video: Vec<Format>,
     pub sound: Vec<Format>,
+    /// The streams of FEC that have a port of their own.
+    pub parity: Vec<Format>,
+    /// What RTSP calls the whole.
+    pub control: String,
+    /// Its seconds, if it is of a recording.
+    pub length: Option<f64>,
+}
+
+/// The seconds of an RTSP range that has an end, as `npt=0-12.5`. They are 0 unless it counts in seconds.
+pub fn length_of(range: &str) -> Option<f64> {
+    let (start, end) = range.split(';').next()?.rsplit('=').next()?.split_once('-')?;
+    let seconds = |text: &str| {
+        text.trim()
+            .split(':')
+            .try_fold(0.0, |sum, part| Some(60.0 * sum + part.parse::<f64>().ok()?))
+    };
+    let has_end = end.contains(|digit| ('1'..='9').contains(&digit));
+    has_end.then(|| seconds(end).unwrap_or(0.0) - seconds(start).unwrap_or(0.0))
 }
 
 fn number<T: std::str::FromStr>(word: Option<&str>, what: &str) -> Result<T, String> {
@@ -87,16 +111,28 @@ impl Session {
     pub fn parse(text: &str) -> Result<Self, String> {
         let mut video = Parser::read(text, "video")?;
         video.find_companions();
+        let data = Parser::read(text, "application").unwrap_or_default();
+        let is_parity = |format: &&Format| format.name.contains("FEC");
+        let mut parity: Vec<_> =
+            video.formats.iter().chain(&data.formats).filter(is_parity).cloned().collect();
         // These go with video, and are none.
-        video.formats.retain(|format| {
-            !matches!(format.name.as_str(), "RTX" | "RED" | "ULPFEC" | "FLEXFEC" | "FLEXFEC-03")
-        });
+        video
+            .formats
+            .retain(|format| !matches!(format.name.as_str(), "RTX" | "RED") && !is_parity(&format));
+        parity.retain(|own| video.formats.iter().all(|format| format.port != own.port));
         if video.formats.is_empty() {
             return Err("it describes no video: there is no m=video line".into());
         }
         // Sound that cannot be read is no reason to refuse the pictures.
         let sound = Parser::read(text, "audio").unwrap_or_default();
-        Ok(Self { video: video.formats, sound: sound.formats })
+        let Parser { formats, control, length, .. } = video;
+        Ok(Self { video: formats, sound: sound.formats, parity, control, length })
+    }
+
+    /// Where a format's retransmissions and FEC come, if not to its own port.
+    pub fn repair_ports(&self, format: &Format) -> Vec<u16> {
+        let ports = format.resend_port.into_iter().chain(self.parity.iter().map(|own| own.port));
+        ports.filter(|&port| port != format.port && port != 0).collect()
     }
 
     /// The format of a payload type that comes to `port`, or to any.
@@ -117,6 +153,8 @@ struct Parser {
     address: Option<IpAddr>,
     /// Where the formats of the last media description begin.
     media: Option<usize>,
+    control: String,
+    length: Option<f64>,
 }
 
 impl Parser {
@@ -161,12 +199,20 @@ impl Parser {
             }
             "a" => {
                 let (attribute, rest) = value.split_once(':').unwrap_or_default();
-                let (payload_type, rest) =
-                    rest.trim().split_once(char::is_whitespace).unwrap_or_default();
+                let (attribute, rest) = (attribute.trim().to_ascii_lowercase(), rest.trim());
+                match attribute.as_str() {
+                    "control" if self.media.is_none() => self.control = rest.into(),
+                    "control" => self.formats[own.clone()]
+                        .iter_mut()
+                        .for_each(|own| own.control = rest.into()),
+                    "range" => self.length = self.length.or(length_of(rest)),
+                    _ => {}
+                }
+                let (payload_type, rest) = rest.split_once(char::is_whitespace).unwrap_or_default();
                 let format = self.formats[own]
                     .iter_mut()
                     .find(|format| payload_type.parse() == Ok(format.payload_type));
-                match (format, attribute.trim().to_ascii_lowercase().as_str()) {
+                match (format, attribute.as_str()) {
                     (Some(format), "rtpmap") => {
                         let mut parts = rest.split('/').map(str::trim);
                         format.name = parts.next().unwrap_or_default().to_ascii_uppercase();
@@ -214,7 +260,7 @@ mod tests {
             a=fmtp:96 sprop-vps=QAE=; sprop-sps=QgE=\nm=video 5006 RTP/AVP 96\na=rtpmap:96 VP8/90000";
         let summary =
             |format: &Format| (format.payload(), format.address.unwrap().to_string(), format.port);
-        let Session { video: formats, sound } = Session::parse(text).unwrap();
+        let Session { video: formats, sound, .. } = Session::parse(text).unwrap();
         let expected = [
             (Ok(Payload::Hevc), "::1".into(), 5004),
             (Ok(Payload::Ts), "::1".into(), 5004),

@@ -178,9 +178,11 @@ impl Companions {
         }
     }
 
-    /// The indices of the tracks that may still bring packets.
-    pub fn current(&self) -> impl Iterator<Item = usize> {
-        self.tracks.iter().filter(|(_, own)| !own.has_ended).map(|(&index, _)| index)
+    /// The indices of the tracks that may still bring packets, with or without the sound.
+    pub fn current(&self, with_sound: bool) -> impl Iterator<Item = usize> {
+        let is_wanted =
+            move |own: &Companion| !own.has_ended && (with_sound || !own.intake.is_sound());
+        self.tracks.iter().filter(move |(_, own)| is_wanted(own)).map(|(&index, _)| index)
     }
 
     /// What a file's header would lack if it were written now.

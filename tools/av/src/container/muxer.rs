@@ -304,6 +304,7 @@ fn live_options(form: &Form, header: &Header<'_>) -> Dictionary<'static> {
         ("cluster_time_limit", "500"),
         ("frag_duration", "500000"),
         ("movflags", flags),
+        ("use_editlist", if waits { "1" } else { "0" }),
         // Or MP4 would stretch a late track's first packet back to the start.
         ("avoid_negative_ts", if form.is_mp4() { "make_non_negative" } else { "auto" }),
     ])

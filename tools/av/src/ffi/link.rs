@@ -2,7 +2,7 @@
 
 use std::{
     ffi::{CString, c_int, c_void},
-    ptr,
+    io, ptr,
     time::Instant,
 };
 
@@ -57,18 +57,16 @@ impl Link {
         };
         if status < 0 { Err(failed(status.into())) } else { Ok(link) }
     }
+}
 
-    /// Waits for some bytes, and returns how many there are: none at the end.
-    ///
-    /// # Errors
-    /// The connection has broken, or the wait was ended.
-    pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
+impl io::Read for Link {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = buffer.len().try_into().unwrap_or(c_int::MAX);
         // SAFETY: the context is open, and the buffer has so many bytes.
         match unsafe { ffi::avio_read_partial(self.context, buffer.as_mut_ptr(), len) } {
             len @ 0.. => Ok(len as usize),
             ffi::AVERROR_EOF => Ok(0),
-            status => Err(Error::Libav("cannot read it", status.into())),
+            status => Err(io::Error::other(Error::Libav("cannot read it", status.into()))),
         }
     }
 }

@@ -75,10 +75,16 @@ struct Sink {
 }
 
 impl Sink {
-    fn new(outputs: Outputs, name: &str, videos: &[source::Video], pace: Pace) -> Self {
+    fn new(
+        outputs: Outputs,
+        name: &str,
+        videos: &[source::Video],
+        pace: Pace,
+        is_camera: bool,
+    ) -> Self {
         let video = match outputs.video {
             Destination::Recording(coding, files) => {
-                Video::Recording(Box::new(Recording::new(*coding, *files, videos, pace)))
+                Video::Recording(Box::new(Recording::new(*coding, *files, videos, pace, is_camera)))
             }
             Destination::Check(printer) => Video::Check(Check::new(printer, videos)),
             Destination::Y4m(output) => Video::Y4m(Y4m::new(output, name)),

@@ -28,8 +28,9 @@ impl Writer {
         source: &Source,
         Inbox { sender, receiver }: Inbox,
     ) -> Self {
-        let (name, videos, pace) = (source.name.clone(), source.videos.clone(), source.pace);
-        let write = move || Sink::new(outputs, &name, &videos, pace).run(receiver);
+        let Source { ref name, ref videos, pace, is_camera, .. } = *source;
+        let (name, videos) = (name.clone(), videos.clone());
+        let write = move || Sink::new(outputs, &name, &videos, pace, is_camera).run(receiver);
         Self { sender, thread: thread::Builder::new().spawn(write), dropped: 0 }
     }
 

@@ -8,6 +8,8 @@ use std::{
 
 use framemend_tools::failure::{Failure, Result};
 
+use super::choice::Video;
+
 /// Where a datagram came from, and where it went.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Path {
@@ -57,6 +59,8 @@ pub(crate) enum Event {
     Data(Chunk),
     /// The packets of that video that follow have this.
     Extradata(usize, Vec<u8>),
+    /// The sender has started again, and this is how it now describes its video.
+    Restart(Box<Video>),
     Warning(String),
     Evidence(usize, Evidence),
     /// Nothing came in time.

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use framemend::transport::Source;
+use framemend::transport::{Source, parity_port_offset};
 
 use super::event::{Chunk, Event, Path};
 
@@ -20,7 +20,8 @@ pub(crate) enum Filter {
     All,
     Rtp {
         to: SocketAddr,
-        resend_port: Option<u16>,
+        /// The ports that a description names for its retransmissions and its FEC.
+        repair_ports: Vec<u16>,
         /// The senders of other video to the same address.
         rivals: Vec<(SocketAddr, u32)>,
     },
@@ -29,6 +30,12 @@ pub(crate) enum Filter {
         senders: Vec<SocketAddr>,
         rivals: Vec<SocketAddr>,
     },
+}
+
+impl Filter {
+    pub(super) fn rtp(to: SocketAddr) -> Self {
+        Self::Rtp { to, repair_ports: Vec::new(), rivals: Vec::new() }
+    }
 }
 
 /// A [`Filter`] at work.
@@ -49,12 +56,15 @@ impl Sieve {
     pub(super) fn push(&mut self, chunk: Chunk, passed: &mut VecDeque<Event>) {
         let own = match (&mut self.filter, chunk.path) {
             (Filter::All, _) | (_, None) => true,
-            (Filter::Rtp { to, resend_port, rivals }, Some(path)) => {
-                let resent = path.to.ip() == to.ip() && Some(path.to.port()) == *resend_port;
+            (Filter::Rtp { to, repair_ports, rivals }, Some(path)) => {
+                let above =
+                    path.to.port().checked_sub(to.port()).filter(|_| path.to.ip() == to.ip());
+                let is_repair = repair_ports.contains(&path.to.port())
+                    || (above.is_some() && above == parity_port_offset(&chunk.data));
                 let source = Source::of(&chunk.data);
                 let is_rival =
                     source.is_some_and(|(own, _)| rivals.contains(&(path.from, own.ssrc)));
-                (path.to == *to || resent) && !is_rival
+                (path.to == *to || is_repair) && !is_rival
             }
             (Filter::Bare { to, senders, rivals }, Some(Path { from, to: own })) => {
                 if own != *to || rivals.contains(&from) {

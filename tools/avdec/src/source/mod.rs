@@ -21,7 +21,7 @@ use std::{
 pub(crate) use choice::Video;
 pub(crate) use event::{Chunk, Event, Evidence};
 use framemend_tools::failure::{At, Failure, Result};
-pub(crate) use network::Url;
+pub(crate) use network::{Fingerprint, Url};
 pub(crate) use open::{file_len, is_live, may_have_video};
 
 use self::{choice::Wanted, event::Events, filter::Sieve, sound::Sound};
@@ -55,6 +55,12 @@ pub(crate) struct Options {
     /// How long a connection is tried again.
     pub(crate) reconnect: Option<Duration>,
     pub(crate) rtsp_transport: Option<RtspTransport>,
+    /// For an address that has a user and no password.
+    pub(crate) password: Option<String>,
+    /// The only certificate to trust.
+    pub(crate) fingerprint: Option<Fingerprint>,
+    /// Listen for SMPTE 2022-1 FEC too.
+    pub(crate) fec: bool,
 }
 
 pub(crate) struct Source {
@@ -62,6 +68,8 @@ pub(crate) struct Source {
     /// Its length, if it is a file.
     pub(crate) len: Option<u64>,
     pub(crate) pace: Pace,
+    /// Its pictures change size only when it has been set up anew.
+    pub(crate) is_camera: bool,
     /// One at least. The first is the largest.
     pub(crate) videos: Vec<Video>,
     /// Why a live input ended, if that was a fault. What came before it is kept.
@@ -103,6 +111,7 @@ impl Source {
             pace: if len.is_some() { Pace::File } else { Pace::Pipe },
             sieve: Sieve::new(videos[0].filter.clone()),
             videos,
+            is_camera: false,
             failure: None,
             start: None,
             waiting_since: None,
@@ -112,6 +121,17 @@ impl Source {
             passed: VecDeque::new(),
             sound: None,
         }
+    }
+
+    /// Has the sound read from the MPEG-TS that RTP has brought, if it is in that.
+    pub(crate) fn read_multiplex(&self, take: impl FnOnce() -> Vec<u8>) {
+        if let Some(sound) = &self.sound {
+            sound.read_multiplex(take);
+        }
+    }
+
+    pub(crate) fn end_sound(&mut self) {
+        self.sound = None;
     }
 
     /// Whether pictures that are missing now are past their time.
@@ -150,7 +170,7 @@ impl Source {
         }
         match (&event, &mut self.sound) {
             (Event::Data(chunk), Some(sound)) => sound.follow(chunk),
-            (Event::End, _) => self.sound = None,
+            (Event::Restart(video), Some(sound)) => sound.restart(video),
             _ => {}
         }
         Ok(event)

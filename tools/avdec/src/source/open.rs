@@ -22,12 +22,7 @@ use super::{
     choice::{Video, Wanted, choose},
     container,
     event::{Chunk, Event, Events, Path},
-    network::{
-        QUEUED,
-        bytes::{self, Connection},
-        rtsp,
-        udp::Listener,
-    },
+    network::{QUEUED, bytes::Connection, rtsp, udp::Listener},
     pipe::Pipe,
     sdp,
     sniff::{Kind, sniff},
@@ -85,37 +80,41 @@ pub(super) fn find_video(
     });
     let session = session.transpose()?.unwrap_or_default();
     let Some(url) = Url::of(input) else {
-        return by_content(input, wanted, open_file(input)?, session, sound);
+        return by_content(input, options, wanted, open_file(input)?, session, sound);
     };
     let (name, scheme) = (url.to_string(), url.scheme.clone());
     let reader: Reader = match scheme.as_str() {
         "udp" | "rtp" => {
-            let events = Listener::of(&url)?.listen(&name, Vec::new())?;
+            let listener = Listener::of(&url)?;
+            let fec = if options.fec || listener.has_fec {
+                listener.bind_fec(&name)?
+            } else {
+                Vec::new()
+            };
+            let events = listener.listen(&name, fec)?;
             let source = surveyed(name, None, events, Survey::new(session), wanted)?;
             return Ok(Source { pace: Pace::Network, ..source });
         }
-        "rtsp" => {
+        "rtsp" | "rtsps" => {
             let (video, events) = rtsp::open(&url, options, wanted, sound.is_some())?;
-            return Ok(Source {
-                pace: Pace::Network,
-                ..Source::new(name, None, vec![video], events)
-            });
+            let source = Source::new(name, None, vec![video], events);
+            return Ok(Source { pace: Pace::Network, is_camera: true, ..source });
         }
-        "srt" | "rist" | "tcp" => Box::new(Connection::open(url, options.reconnect)?),
-        "http" => Box::new(bytes::http(&url)?),
+        "srt" | "rist" | "tcp" | "http" => Box::new(Connection::open(url, options)?),
         _ => {
             bail!(
                 Usage,
-                "{name}: the addresses that can be read are udp, rtsp, srt, rist, tcp and http"
+                "{name}: the addresses that can be read are udp, rtsp, rtsps, srt, rist, tcp and http"
             )
         }
     };
     let pace = if matches!(scheme.as_str(), "srt" | "rist") { Pace::Network } else { Pace::Pipe };
-    by_content(input, wanted, Opened { name, len: None, pace, reader }, session, sound)
+    by_content(input, options, wanted, Opened { name, len: None, pace, reader }, session, sound)
 }
 
 fn by_content(
     input: &FilePath,
+    options: &Options,
     wanted: Wanted,
     Opened { name, len, pace, mut reader }: Opened,
     session: Session,
@@ -165,7 +164,7 @@ fn by_content(
             reader.take(1 << 20).read_to_end(&mut bytes).at(&name)?;
             let session = read_session(&bytes, &name)?;
             let mut video = sdp::choose_stream(&session, &name, wanted)?;
-            let events = sdp::listen(&session, &name, &mut video, sound.is_some())?;
+            let events = sdp::listen(&session, &name, &mut video, sound.is_some(), options.fec)?;
             return Ok(Source {
                 pace: Pace::Network,
                 ..Source::new(name, None, vec![video], events)
@@ -228,7 +227,7 @@ fn open_file(input: &FilePath) -> Result<Opened> {
     let files::Input { name, reader, len } = files::Input::open(input)?;
     let file = reader.into_inner();
     let endless = file.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
-    let reader: Reader = if endless { Box::new(Pipe::spawn(file)) } else { Box::new(file) };
+    let reader: Reader = if endless { Box::new(Pipe::spawn(file, None)) } else { Box::new(file) };
     Ok(Opened { name, len, pace: if len.is_some() { Pace::File } else { Pace::Pipe }, reader })
 }
 

@@ -2,27 +2,32 @@
 
 use std::{
     io::{self, Cursor, Read},
-    sync::mpsc::{Receiver, sync_channel},
+    sync::mpsc::{Receiver, RecvTimeoutError, sync_channel},
     thread,
+    time::{Duration, Instant},
 };
 
-use framemend_tools::{files::read_some, signals};
+use framemend_tools::files::read_some;
+
+use super::network::{POLL, is_stopped, stop_on_signal};
+
+/// So many reads may wait.
+const AHEAD: usize = 4;
 
 pub(super) struct Pipe {
-    /// An empty read is the end.
-    reads: Option<Receiver<io::Result<Vec<u8>>>>,
+    reads: Receiver<io::Result<Vec<u8>>>,
     unread: Cursor<Vec<u8>>,
+    /// After a signal, what has been read is still wanted, but not what goes on coming.
+    last_reads: usize,
+    /// So long a silence is an error.
+    silence: Option<Duration>,
 }
 
 impl Pipe {
     /// A read cannot be broken off, so a thread waits in it.
-    pub(super) fn spawn(mut reader: impl Read + Send + 'static) -> Self {
-        let (sender, receiver) = sync_channel(4);
-        let ender = sender.clone();
-        // The signals' own thread must stay free for a second signal.
-        signals::on_first(move || {
-            _ = thread::Builder::new().spawn(move || ender.send(Ok(Vec::new())))
-        });
+    pub(super) fn spawn(mut reader: impl Read + Send + 'static, silence: Option<Duration>) -> Self {
+        stop_on_signal();
+        let (sender, reads) = sync_channel(AHEAD);
         let failed = sender.clone();
         let started = thread::Builder::new().spawn(move || {
             let mut buffer = vec![0; 1 << 16];
@@ -37,17 +42,33 @@ impl Pipe {
         if let Err(error) = started {
             _ = failed.send(Err(error));
         }
-        Self { reads: Some(receiver), unread: Cursor::default() }
+        Self { reads, unread: Cursor::default(), last_reads: AHEAD + 2, silence }
+    }
+
+    /// Empty at the end.
+    fn next(&mut self) -> io::Result<Vec<u8>> {
+        let since = Instant::now();
+        while self.last_reads > 0 {
+            self.last_reads -= usize::from(is_stopped());
+            match self.reads.recv_timeout(POLL) {
+                Ok(read) => return read,
+                Err(RecvTimeoutError::Timeout)
+                    if self.silence.is_some_and(|most| since.elapsed() > most) =>
+                {
+                    return Err(io::ErrorKind::TimedOut.into());
+                }
+                Err(RecvTimeoutError::Timeout) if !is_stopped() => {}
+                Err(_) => self.last_reads = 0,
+            }
+        }
+        Ok(Vec::new())
     }
 }
 
 impl Read for Pipe {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.unread.position() == self.unread.get_ref().len() as u64 {
-            let read = self.reads.as_ref().and_then(|reads| reads.recv().ok());
-            let bytes = read.transpose()?.unwrap_or_default();
-            self.reads.take_if(|_| bytes.is_empty());
-            self.unread = Cursor::new(bytes);
+            self.unread = Cursor::new(self.next()?);
         }
         self.unread.read(buffer)
     }

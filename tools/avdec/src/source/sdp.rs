@@ -40,34 +40,45 @@ pub(super) fn choose_stream(session: &Session, name: &str, wanted: Wanted) -> Re
         .map(|mut taken| taken.remove(0))
 }
 
-/// Listens for the video, and `with_sound` for its sound and the reports that relate the two.
+/// Listens for the video and what repairs it, and `with_sound` for its sound and the reports that
+/// relate the two.
 pub(super) fn listen(
     session: &Session,
     name: &str,
     video: &mut Video,
     with_sound: bool,
+    with_fec: bool,
 ) -> Result<Events> {
     let format = &session.video[video.index];
-    let to = local_address(format);
-    let mut others = Vec::new();
+    let (to, repair_ports) = (local_address(format), session.repair_ports(format));
+    let listener = Listener::new(to);
+    let mut others =
+        if with_fec && session.parity.is_empty() { listener.bind_fec(name)? } else { Vec::new() };
+    let mut bind = |what: &str, address: SocketAddr| match Listener::new(address).bind() {
+        Ok(socket) => others.push(socket),
+        Err(error) => warn(format_args!("{name}: cannot listen for {what} on {address}: {error}")),
+    };
+    for &port in &repair_ports {
+        let parity = session.parity.iter().find(|own| own.port == port);
+        bind(
+            "FEC or retransmissions",
+            parity.map_or(SocketAddr::new(to.ip(), port), local_address),
+        );
+    }
     let sound = video.sound.as_ref().filter(|sound| with_sound && is_readable(sound));
     if let Some(sound) = sound.map(local_address).filter(|sound| sound.port() != 0) {
+        if sound != to {
+            bind("the sound", sound);
+        }
         let next =
             |address: SocketAddr| SocketAddr::new(address.ip(), address.port().saturating_add(1));
-        for address in [sound, next(sound), next(to)].into_iter().filter(|address| *address != to) {
-            match Listener::new(address).bind() {
-                Ok(socket) => others.push(socket),
-                Err(error) if address == sound => {
-                    warn(format_args!("{name}: cannot listen for the sound on {sound}: {error}"));
-                    video.sound = None;
-                    break;
-                }
-                Err(_) => {}
-            }
-        }
-        video.filter = Filter::Rtp { to, resend_port: None, rivals: Vec::new() };
+        others
+            .extend([sound, to].into_iter().filter_map(|own| Listener::new(next(own)).bind().ok()));
     }
-    Listener::new(to).listen(name, others)
+    if !others.is_empty() {
+        video.filter = Filter::Rtp { to, repair_ports, rivals: Vec::new() };
+    }
+    listener.listen(name, others)
 }
 
 fn local_address(&Format { address, port, .. }: &Format) -> SocketAddr {

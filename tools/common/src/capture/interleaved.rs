@@ -1,4 +1,4 @@
-//! RTP that is interleaved in an RTSP connection (RFC 2326, 10.12), out of a capture's TCP segments.
+//! RTP, or bare MPEG-TS, that is interleaved in an RTSP connection (RFC 2326, 10.12), out of a capture's TCP segments.
 
 use std::collections::BTreeMap;
 
@@ -88,7 +88,7 @@ enum Frame {
 /// Unless a frame is `expected` here, it must end where the bytes do, or another message begins.
 fn frame(bytes: &[u8], expected: bool) -> Frame {
     let len = match *bytes {
-        [b'$', _, high, low, 0x80..0xc0, ..] => {
+        [b'$', _, high, low, 0x47 | 0x80..0xc0, ..] => {
             FRAMING + usize::from(u16::from_be_bytes([high, low]))
         }
         [b'$', ..] if bytes.len() <= FRAMING => return Frame::Short,

@@ -10,8 +10,13 @@ mod part;
 
 use std::collections::{BTreeSet, VecDeque};
 
-use framemend::timeline::{SECOND, nanoseconds};
+use framemend::{
+    Format,
+    stream::Codec,
+    timeline::{SECOND, nanoseconds},
+};
 use framemend_av::{
+    Picture,
     container::{Awaited, Coder, Coding, Companions, Header, Tracks},
     ffmpeg::Packet,
 };
@@ -36,6 +41,8 @@ struct Lane {
     /// Its coder, and the number of the part that it writes.
     coder: Option<(Coder, u64)>,
     last_time: Option<i64>,
+    /// The format of the last picture, and its codec if it is copied.
+    shape: Option<(Format, Option<Codec>)>,
 }
 
 pub(super) struct Recording {
@@ -44,6 +51,8 @@ pub(super) struct Recording {
     clock: Clock,
     live: bool,
     broadcast: bool,
+    /// Pictures of another size or codec go to a new file.
+    is_camera: bool,
     /// Nothing can be written until they are known.
     tracks: Option<Tracks>,
     companions: Companions,
@@ -61,12 +70,22 @@ pub(super) struct Recording {
 }
 
 impl Recording {
-    pub(super) fn new(coding: Coding, files: Files, videos: &[Video], pace: Pace) -> Self {
+    pub(super) fn new(
+        coding: Coding,
+        files: Files,
+        videos: &[Video],
+        pace: Pace,
+        is_camera: bool,
+    ) -> Self {
         let broadcast = !videos[0].is_in_container();
         // RTP's clock wraps twice as often as that of MPEG-TS.
         let wrap = broadcast.then(|| nanoseconds(1 << 32, videos[0].time_base));
-        let lane =
-            |video: &Video| Lane { time_base: video.time_base, coder: None, last_time: None };
+        let lane = |video: &Video| Lane {
+            time_base: video.time_base,
+            coder: None,
+            last_time: None,
+            shape: None,
+        };
         Self {
             companions: Companions::new(coding.form.clone(), wrap),
             coding: Coding { hurried: pace == Pace::Network, ..coding },
@@ -74,6 +93,7 @@ impl Recording {
             clock: Clock::new(pace),
             live: pace != Pace::File,
             broadcast,
+            is_camera,
             tracks: None,
             lanes: videos.iter().map(lane).collect(),
             parts: VecDeque::new(),
@@ -100,14 +120,20 @@ impl Recording {
     }
 
     pub(super) fn write(&mut self, video: usize, timed: &Timed) -> Result<()> {
-        let Lane { time_base, last_time, .. } = &mut self.lanes[video];
+        let Lane { time_base, last_time, shape, .. } = &mut self.lanes[video];
         let ticks = last_time.map_or(timed.ticks, |last| timed.ticks.max(last.saturating_add(1)));
         let (time, is_first) = (nanoseconds(ticks, *time_base), last_time.replace(ticks).is_none());
+        let Picture { frame, original, .. } = &timed.picture;
+        let own = (frame.layout(), original.as_ref().map(|original| original.codec));
+        let is_changed = shape.replace(own) != Some(own) && self.is_camera && self.files.can_go_on;
         if video == 0 {
             self.companions
                 .lead(nanoseconds(timed.picture.stamp.sent.unwrap_or(ticks), *time_base), time);
         }
-        if is_first || (Coder::can_begin_at(&timed.picture) && self.is_due(video, time)) {
+        if is_first
+            || is_changed
+            || (Coder::can_begin_at(&timed.picture) && self.is_due(video, time))
+        {
             self.move_on(video, timed, ticks)?;
         }
         self.code(video, |coder| coder.push(&timed.picture, ticks))?;
@@ -255,12 +281,14 @@ impl Recording {
     }
 
     fn begin(&mut self, index: usize) -> Result<()> {
+        // Sound that an older file has none of began after it.
+        let is_newest = index + 1 == self.parts.len();
         let (Some(input), part) = (&self.tracks, &mut self.parts[index]) else { return Ok(()) };
         let sound = part.waiting.iter().filter(|entry| entry.video.is_none());
         let indices: BTreeSet<_> = sound
             .clone()
             .map(|entry| entry.packet.stream())
-            .chain(self.companions.current())
+            .chain(self.companions.current(is_newest))
             .collect();
         let others = indices.into_iter().filter_map(|index| self.companions.track(index).cloned());
         let shown = part.videos.keys().filter_map(|&video| {

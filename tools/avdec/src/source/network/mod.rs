@@ -1,46 +1,50 @@
 //! Inputs that are addresses. Only what the command line names is ever listened on or called.
 
 pub(super) mod bytes;
+mod login;
+mod redial;
 pub(super) mod rtsp;
 pub(super) mod udp;
 mod url;
 
 use std::{
-    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    sync::{
+        atomic::{AtomicBool, Ordering::Relaxed},
+        mpsc::{RecvTimeoutError, channel},
+    },
     thread,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use framemend_tools::signals;
 
-pub(crate) use self::url::Url;
+pub(crate) use self::{rtsp::Fingerprint, url::Url};
 
 /// How often a silent connection looks whether it is to stop.
-const POLL: Duration = Duration::from_millis(50);
+pub(super) const POLL: Duration = Duration::from_millis(50);
+const CONNECT_TIME: Duration = Duration::from_secs(10);
 /// Keyframes come in bursts, and so many packets can wait while a picture is decoded.
 pub(super) const QUEUED: usize = 16384;
-/// The pause before a sender is called again.
-const RETRY: Duration = Duration::from_millis(250);
 
 static STOPPED: AtomicBool = AtomicBool::new(false);
 
 /// Has the first signal end the input, and not the process.
-fn stop_on_signal() {
+pub(super) fn stop_on_signal() {
     signals::on_first(|| STOPPED.store(true, Relaxed));
 }
 
-fn is_stopped() -> bool {
+pub(super) fn is_stopped() -> bool {
     STOPPED.load(Relaxed)
 }
 
-/// Calls `connect` until it succeeds, `patience` has run out, or a signal comes.
-fn reconnect<T>(patience: Duration, mut connect: impl FnMut() -> Option<T>) -> Option<T> {
-    let start = Instant::now();
-    while start.elapsed() < patience && !is_stopped() {
-        thread::sleep(RETRY);
-        if let Some(connection) = connect() {
-            return Some(connection);
+/// Waits for work that cannot be broken off, such as looking up a name. `None` if a signal comes first.
+fn unless_stopped<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Option<T> {
+    let (sender, receiver) = channel();
+    thread::Builder::new().spawn(move || sender.send(work())).ok()?;
+    loop {
+        match receiver.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) if !is_stopped() => {}
+            done => return done.ok(),
         }
     }
-    None
 }

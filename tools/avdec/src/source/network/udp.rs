@@ -1,6 +1,7 @@
-//! Listens for UDP. Nothing is ever sent.
+//! Listens for UDP.
 
 use std::{
+    cell::Cell,
     io::{self, ErrorKind},
     net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs, UdpSocket},
     str::FromStr,
@@ -37,6 +38,8 @@ pub(in crate::source) struct Listener {
     blocked: Vec<IpAddr>,
     /// So long a silence ends the input.
     timeout: Option<Duration>,
+    /// It has FFmpeg's `fec`.
+    pub(in crate::source) has_fec: bool,
     unknown_options: usize,
 }
 
@@ -54,6 +57,7 @@ impl Listener {
             sources: Vec::new(),
             blocked: Vec::new(),
             timeout: None,
+            has_fec: false,
             unknown_options: 0,
         }
     }
@@ -76,6 +80,7 @@ impl Listener {
                 "localaddr" => own.address.set_ip(value(url, name, text)?),
                 "localport" => own.address.set_port(value(url, name, text)?),
                 "reuse" | "reuse_socket" => own.reuse = !matches!(text, "0" | "false"),
+                "fec" => own.has_fec = true,
                 "sources" => own.sources = list()?,
                 "block" => own.blocked = list()?,
                 "timeout" => {
@@ -86,6 +91,23 @@ impl Listener {
             }
         }
         Ok(own)
+    }
+
+    /// The sockets of SMPTE 2022-1's columns and rows.
+    pub(in crate::source) fn bind_fec(&self, name: &str) -> Result<Vec<UdpSocket>> {
+        let Some(port) = Some(self.address.port()).filter(|port| (1..65532).contains(port)) else {
+            bail!(
+                Usage,
+                "{name}: FEC comes to the ports 2 and 4 above the video's, which must be named"
+            );
+        };
+        let bind = |port| {
+            let address = SocketAddr::new(self.address.ip(), port);
+            Self { address, ..self.clone() }
+                .bind()
+                .at(format_args!("{name}: cannot listen for FEC on {address}"))
+        };
+        [port + 2, port + 4].into_iter().map(bind).collect()
     }
 
     pub(in crate::source) fn bind(&self) -> io::Result<UdpSocket> {
@@ -119,9 +141,9 @@ impl Listener {
             let ended = AtomicBool::new(false);
             thread::scope(|scope| {
                 for other in &others {
-                    scope.spawn(|| self.receive(other, send, &ended));
+                    scope.spawn(|| self.pass_on(other, send, None, &ended));
                 }
-                let received = self.receive(&socket, send, &ended);
+                let received = self.pass_on(&socket, send, self.timeout, &ended);
                 ended.store(true, Relaxed);
                 received.at(&place)
             })
@@ -145,28 +167,30 @@ impl Listener {
         }
     }
 
-    fn receive(&self, socket: &UdpSocket, send: &Sender<'_>, ended: &AtomicBool) -> io::Result<()> {
-        let (to, mut buffer) = (socket.local_addr()?, vec![0; 1 << 16]);
-        let (mut position, mut heard, mut stopped) = (0, Instant::now(), None);
-        // What has already come is still wanted, but not what goes on coming.
-        while stopped.is_none_or(|since: Instant| since.elapsed() < POLL) {
-            stopped = stopped.or_else(|| (is_stopped() || ended.load(Relaxed)).then(Instant::now));
-            let event = match socket.recv_from(&mut buffer) {
-                Ok((len, from)) if self.takes(from.ip()) => {
-                    (position, heard) = (position + len as u64, Instant::now());
-                    let path = Some(Path { from, to });
-                    Event::Data(Chunk { path, ..Chunk::new(buffer[..len].to_vec(), position) })
-                }
-                Err(error) if !is_silence(&error) => return Err(error),
-                _ if self.timeout.is_some_and(|timeout| heard.elapsed() > timeout) => {
-                    _ = send(Event::Warning("nothing has come within the timeout".into()));
-                    break;
-                }
-                _ => continue,
-            };
-            if send(event).is_err() {
-                break;
+    fn pass_on(
+        &self,
+        socket: &UdpSocket,
+        send: &Sender<'_>,
+        timeout: Option<Duration>,
+        ended: &AtomicBool,
+    ) -> io::Result<()> {
+        let (to, mut position, heard) = (socket.local_addr()?, 0, Cell::new(Instant::now()));
+        let take = |from: SocketAddr, data: &[u8]| {
+            if !self.takes(from.ip()) {
+                return true;
             }
+            heard.set(Instant::now());
+            position += data.len() as u64;
+            send(Event::Data(Chunk {
+                path: Some(Path { from, to }),
+                ..Chunk::new(data.into(), position)
+            }))
+            .is_ok()
+        };
+        let is_late = || timeout.is_some_and(|timeout| heard.get().elapsed() > timeout);
+        receive(socket, take, || is_stopped() || ended.load(Relaxed) || is_late())?;
+        if is_late() {
+            _ = send(Event::Warning("nothing has come within the timeout".into()));
         }
         Ok(())
     }
@@ -178,6 +202,38 @@ impl Listener {
     }
 }
 
-fn is_silence(error: &io::Error) -> bool {
+/// Two sockets for RTP and RTCP, and the first's port, which is even (RFC 3550, 11).
+pub(super) fn bind_pair(host: IpAddr) -> io::Result<(u16, [UdpSocket; 2])> {
+    let bind = |port| Listener::new(SocketAddr::new(host, port)).bind();
+    let attempt = || {
+        let first = bind(0)?;
+        let port = first.local_addr()?.port();
+        let mut both = [first, bind(port ^ 1)?];
+        both.rotate_left(usize::from(port % 2));
+        Ok((port & !1, both))
+    };
+    (0..20).fold(attempt(), |found, _| found.or_else(|_: io::Error| attempt()))
+}
+
+/// Gives each datagram to `take`, until that declines or it `is_over`.
+pub(super) fn receive(
+    socket: &UdpSocket,
+    mut take: impl FnMut(SocketAddr, &[u8]) -> bool,
+    is_over: impl Fn() -> bool,
+) -> io::Result<()> {
+    let (mut buffer, mut over) = (vec![0; 1 << 16], None);
+    // What has already come is still wanted, but not what goes on coming.
+    while over.is_none_or(|since: Instant| since.elapsed() < POLL) {
+        over = over.or_else(|| is_over().then(Instant::now));
+        match socket.recv_from(&mut buffer) {
+            Ok((len, from)) if !take(from, &buffer[..len]) => break,
+            Err(error) if !is_silence(&error) => return Err(error),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn is_silence(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted)
 }

@@ -2,6 +2,12 @@
 
 use std::{fmt, path::Path};
 
+use framemend_tools::failure::{Result, bail};
+use percent_encoding::percent_decode_str;
+
+use super::login::Login;
+use crate::source::Options;
+
 /// It displays as its scheme, host and port. Cameras take passwords in the path and the query too.
 #[derive(Clone)]
 pub(crate) struct Url {
@@ -25,6 +31,23 @@ impl Url {
     /// With its secrets.
     pub(super) fn whole(&self) -> String {
         format!("{}://{}", self.scheme, self.rest)
+    }
+
+    /// The address without its user and password, and those. The options may have the password.
+    pub(super) fn split_login(&self, options: &Options) -> Result<(url::Url, Option<Login>)> {
+        let Some(mut url) = url::Url::parse(&self.whole()).ok().filter(url::Url::has_host) else {
+            bail!(
+                Usage,
+                "{self} is not {}://[USER:PASSWORD@]HOST[:PORT]/PATH; in a password, write / as %2F, ? as %3F and # as %23",
+                self.scheme
+            );
+        };
+        let decoded = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
+        let password = url.password().map(decoded).or(options.password.clone());
+        let login = Login { user: decoded(url.username()), password: password.unwrap_or_default() };
+        _ = (url.set_username(""), url.set_password(None));
+        url.set_fragment(None);
+        Ok((url, Some(login).filter(|own| !own.user.is_empty())))
     }
 
     /// The host and port. `None` if a later `@` leaves open whether they are part of a password.

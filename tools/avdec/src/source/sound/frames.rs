@@ -1,16 +1,20 @@
-//! RTP's payload formats for sound: G.711 (RFC 3551), Opus (RFC 7587) and AAC (RFCs 3640 and 6416).
+//! RTP's payload formats for sound: G.711, G.722, G.726 and PCM (RFC 3551), MPEG audio (RFC 2250),
+//! Opus (RFC 7587) and AAC (RFCs 3640 and 6416).
 
 use bitstream_io::{BigEndian, BitRead, BitReader};
 use framemend_av::{container::Tracks, ffmpeg::codec::Id};
 use framemend_tools::sdp::Format;
 
-use super::aac::Config;
+use super::{aac::Config, mpa};
 
 /// No frame that comes in parts is longer.
 const MOST_BYTES: usize = 1 << 16;
 
 enum Packing {
-    G711,
+    /// So many bits for each channel in each tick.
+    Samples(u8),
+    /// With the header of its first frame.
+    Mpeg(Option<mpa::Header>),
     Opus,
     /// The bits of a frame's header: its size, and an index, which differs after the first.
     Generic {
@@ -44,13 +48,6 @@ pub(in crate::source) fn is_readable(format: &Format) -> bool {
     Unpacker::new(format).is_some()
 }
 
-fn from_hex(text: &str) -> Option<Vec<u8>> {
-    (0..text.len())
-        .step_by(2)
-        .map(|at| u8::from_str_radix(text.get(at..at + 2)?, 16).ok())
-        .collect()
-}
-
 impl Unpacker {
     pub(super) fn new(format: &Format) -> Option<Self> {
         let &Format { rate, channels, .. } = format;
@@ -66,15 +63,21 @@ impl Unpacker {
                 begun: None,
             })
         };
-        let config = || from_hex(format.parameter("config")?);
+        let config = || hex::decode(format.parameter("config")?).ok();
         let bits = |name| {
             format
                 .parameter(name)
                 .map_or(Some(0), |bits| bits.parse().ok().filter(|&bits| bits <= 16))
         };
+        let samples = |codec, bits| own(codec, Packing::Samples(bits), Vec::new());
         match format.name.as_str() {
-            "PCMU" => own(Id::PCM_MULAW, Packing::G711, Vec::new()),
-            "PCMA" => own(Id::PCM_ALAW, Packing::G711, Vec::new()),
+            "PCMU" => samples(Id::PCM_MULAW, 8),
+            "PCMA" => samples(Id::PCM_ALAW, 8),
+            "G722" => samples(Id::ADPCM_G722, (64_000 / rate.max(8000)).max(4) as u8),
+            "L8" => samples(Id::PCM_U8, 8),
+            "L16" => samples(Id::PCM_S16BE, 16),
+            "L24" => samples(Id::PCM_S24BE, 24),
+            "MPA" => own(Id::MP2, Packing::Mpeg(None), Vec::new()),
             "OPUS" => {
                 // RFC 7845, 5.1. Any packet decodes as stereo, and a stream has nothing to skip.
                 let head = b"OpusHead\x01\x02\0\0\x80\xbb\0\0\0\0\0".to_vec();
@@ -91,8 +94,23 @@ impl Unpacker {
             "MP4A-LATM" => {
                 Some(own(Id::AAC, Packing::Latm, Vec::new())?.with(Config::of_latm(&config()?)?))
             }
-            _ => None,
+            // The two differ in the order of the samples in a byte (RFC 3551, 4.5.4).
+            name => {
+                let (family, kbits) = name.rsplit_once('-')?;
+                let bits =
+                    kbits.parse::<u8>().ok().filter(|own| [16, 24, 32, 40].contains(own))? / 8;
+                match family {
+                    "G726" => samples(Id::ADPCM_G726LE, bits),
+                    "AAL2-G726" => samples(Id::ADPCM_G726, bits),
+                    _ => None,
+                }
+            }
         }
+    }
+
+    /// Only a frame says which layer of MPEG audio it is, and at what rate.
+    pub(super) fn is_known(&self) -> bool {
+        !matches!(self.packing, Packing::Mpeg(None))
     }
 
     fn with(self, Config { bytes, core_rate, samples, channels }: Config) -> Self {
@@ -101,18 +119,58 @@ impl Unpacker {
         Self { period, channels, extradata: bytes, ..self }
     }
 
-    pub(super) fn tracks(&self) -> Option<Tracks> {
-        let rate = self.rate as i32;
-        Tracks::of_sound(0, (self.codec, None), [rate, self.channels.into()], &self.extradata, rate)
-            .ok()
+    pub(super) fn tracks(&self, index: usize) -> Option<Tracks> {
+        let (codec, rate, channels) = match self.packing {
+            Packing::Mpeg(None) => (self.codec, 0, 0),
+            Packing::Mpeg(Some(own)) => {
+                ([Id::MP1, Id::MP2, Id::MP3][usize::from(own.layer) - 1], own.rate, own.channels)
+            }
+            // Its clock runs at half its rate, by an error that RFC 3551 keeps.
+            _ if self.codec == Id::ADPCM_G722 => (self.codec, 16_000, self.channels),
+            _ => (self.codec, self.rate, self.channels),
+        };
+        let bits = match (codec, &self.packing) {
+            (Id::ADPCM_G726 | Id::ADPCM_G726LE, &Packing::Samples(bits)) => Some(bits.into()),
+            _ => None,
+        };
+        Tracks::of_sound(
+            index,
+            (codec, bits),
+            [rate as i32, channels.into()],
+            &self.extradata,
+            self.rate as i32,
+        )
+        .ok()
     }
 
     /// The whole frames that a packet has or ends. One that cannot be read has none.
     pub(super) fn unpack(&mut self, timestamp: u32, payload: &[u8]) -> Vec<Frame> {
         let begun = self.begun.take().filter(|begun| begun.0 == timestamp).map(|begun| begun.1);
         let (duration, frames) = match self.packing {
-            Packing::G711 => {
-                ((payload.len() / usize::from(self.channels)) as i64, Some(vec![payload.to_vec()]))
+            Packing::Samples(bits) => {
+                let ticks = 8 * payload.len() / (usize::from(bits) * usize::from(self.channels));
+                (ticks as i64, Some(vec![payload.to_vec()]))
+            }
+            Packing::Mpeg(known) => {
+                // The header has the offset of a part in its frame.
+                let Some((&[_, _, high, low], part)) = payload.split_first_chunk() else {
+                    return Vec::new();
+                };
+                let begun = begun.unwrap_or_default();
+                let Some(begun) = begun.get(..u16::from_be_bytes([high, low]).into()) else {
+                    return Vec::new();
+                };
+                let data = [begun, part].concat();
+                let (Some(first), mut rest) = (mpa::Header::read(&data), &data[..]) else {
+                    return Vec::new();
+                };
+                let frames = std::iter::from_fn(|| {
+                    Some(rest.split_off(..mpa::Header::read(rest)?.len)?.to_vec())
+                });
+                let frames: Vec<_> = frames.collect();
+                self.packing = Packing::Mpeg(known.or(Some(first)));
+                self.begun = frames.is_empty().then_some((timestamp, data));
+                (i64::from(first.samples * self.rate / first.rate), Some(frames))
             }
             Packing::Opus => (opus_duration(payload).unwrap_or(0), Some(vec![payload.to_vec()])),
             Packing::Generic { size, index } => {
@@ -211,6 +269,18 @@ mod tests {
         // Parts of two frames make none.
         assert!(aac.unpack(3072, &[0, 16, 0, 3 << 3, 4, 5]).is_empty());
         assert!(aac.unpack(4096, &[0, 16, 0, 3 << 3, 6]).is_empty());
+    }
+
+    #[test]
+    fn mpeg_audio_comes_several_frames_to_a_packet_or_in_parts() {
+        // Layer III at 32 kbit/s and 16 kHz: 144 bytes, and 36 ms.
+        let frame = [&[0xff, 0xf3, 0x48, 0xc0][..], &[7; 140]].concat();
+        let mut mpa = unpacker("MPA/90000", "");
+        let two = mpa.unpack(0, &[&[0; 4], &frame[..], &frame].concat());
+        assert_eq!(summary(two), [(0, 3240, frame.clone()), (3240, 3240, frame.clone())]);
+        let parts = [[&[0; 4], &frame[..100]].concat(), [&[0, 0, 0, 100], &frame[100..]].concat()];
+        assert!(mpa.unpack(6480, &parts[1]).is_empty() && mpa.unpack(9720, &parts[0]).is_empty());
+        assert_eq!(summary(mpa.unpack(9720, &parts[1])), [(0, 3240, frame)]);
     }
 
     #[test]

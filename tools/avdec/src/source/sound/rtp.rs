@@ -1,6 +1,6 @@
 //! Sound that comes in an RTP stream of its own, put in order and on the video's clock.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, rc::Rc};
 
 use framemend::{
     timeline::{SECOND, ticks},
@@ -22,11 +22,14 @@ const REORDER: i64 = SECOND / 10;
 const LONGEST_WAIT: i64 = 2 * SECOND;
 
 pub(in crate::source) struct RtpSound {
-    output: SoundInput,
+    output: Rc<SoundInput>,
+    /// Its track's index, and whether that has been described in full.
+    index: usize,
+    is_described: bool,
     unpacker: Unpacker,
-    payload_type: u8,
+    pub(super) payload_type: u8,
     port: u16,
-    video_type: Option<u8>,
+    pub(super) video_type: Option<u8>,
     video_port: Option<u16>,
     video: Clock,
     clock: Clock,
@@ -39,14 +42,16 @@ pub(in crate::source) struct RtpSound {
 
 impl RtpSound {
     /// `None` if the format cannot be read.
-    pub(super) fn new(format: &Format, video_type: Option<u8>, output: SoundInput) -> Option<Self> {
+    pub(super) fn new(format: &Format, index: usize, output: Rc<SoundInput>) -> Option<Self> {
         let unpacker = Unpacker::new(format)?;
-        output.describe(unpacker.tracks()?);
+        output.describe(unpacker.tracks(index)?);
         Some(Self {
             output,
+            index,
+            is_described: unpacker.is_known(),
             payload_type: format.payload_type,
             port: format.port,
-            video_type,
+            video_type: None,
             video_port: None,
             video: Clock::new(CLOCK_RATE as u32),
             clock: Clock::new(unpacker.rate),
@@ -96,6 +101,13 @@ impl RtpSound {
 
     fn push(&mut self, packet: &RtpPacket<'_>) {
         let frames = self.unpacker.unpack(packet.timestamp(), packet.payload());
+        if !self.is_described && self.unpacker.is_known() {
+            self.is_described = true;
+            self.unpacker
+                .tracks(self.index)
+                .into_iter()
+                .for_each(|tracks| self.output.describe(tracks));
+        }
         let (time, jumped) = self.clock.advance(packet.ssrc(), packet.timestamp());
         if jumped {
             self.release(true);
@@ -134,6 +146,7 @@ impl RtpSound {
                 .set_dts(Some(time.saturating_add(ticks(offset, [1, self.unpacker.rate as i32]))));
             packet.set_duration(frame.duration);
             packet.set_flags(Flags::KEY);
+            packet.set_stream(self.index);
             self.output.send(packet);
         }
     }

@@ -59,7 +59,9 @@ impl TsSound {
     }
 
     pub(super) fn push(&self, bytes: &[u8]) {
-        if self.chunks.as_ref().is_some_and(|chunks| chunks.send(bytes.to_vec()).is_ok()) {
+        if !bytes.is_empty()
+            && self.chunks.as_ref().is_some_and(|chunks| chunks.send(bytes.to_vec()).is_ok())
+        {
             _ = self.hungry.recv();
         }
     }

@@ -57,7 +57,7 @@ pub(super) struct Flow {
 }
 
 /// The TS packets in an RTP payload, without any RED header before them.
-pub(in crate::source) fn ts_packets(payload: &[u8]) -> &[u8] {
+fn ts_packets(payload: &[u8]) -> &[u8] {
     &payload[payload.len() % 188..]
 }
 

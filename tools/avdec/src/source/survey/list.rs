@@ -108,7 +108,9 @@ impl Survey {
         let is_own = |rival: &_| chain.iter().filter_map(sender).any(|own| own == *rival);
         Filter::Rtp {
             to,
-            resend_port: self.format(chain[0]).and_then(|format| format.resend_port),
+            repair_ports: self
+                .format(chain[0])
+                .map_or(Vec::new(), |format| self.session.repair_ports(format)),
             rivals: rivals.iter().filter_map(sender).filter(|rival| !is_own(rival)).collect(),
         }
     }

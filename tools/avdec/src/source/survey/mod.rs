@@ -3,10 +3,9 @@
 mod flow;
 mod list;
 
-use framemend::transport::{Payload, Source};
+use framemend::transport::{Payload, Source, parity_port_offset};
 use framemend_tools::sdp::{Format, Session};
 
-pub(super) use self::flow::ts_packets;
 use self::flow::{Cargo, Flow};
 use super::{event::Path, sound::is_readable};
 
@@ -40,6 +39,9 @@ impl Survey {
 
     /// Takes a datagram, or with no path some bytes of MPEG-TS.
     pub(super) fn add(&mut self, path: Option<Path>, datagram: &[u8]) {
+        if path.is_some() && parity_port_offset(datagram).is_some() {
+            return;
+        }
         self.datagrams += 1;
         let rtp = path.and_then(|_| Source::of(datagram));
         let all = self.add_to(path, None, datagram, rtp.map(|rtp| rtp.1));
@@ -101,7 +103,7 @@ impl Survey {
             && let Some(start) = memchr::memmem::find(message, b"\nm=")
             && let Ok(new) = Session::parse(&String::from_utf8_lossy(&message[start..]))
         {
-            let Session { video, sound } = &mut self.overheard;
+            let Session { video, sound, .. } = &mut self.overheard;
             for (known, new) in [(video, new.video), (sound, new.sound)] {
                 known.splice(..0, new);
                 known.truncate(MOST_OVERHEARD);
