@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Fits the numbers in src/tuning.rs to some clips, and reports on others that it did not fit to.
+"""Fits the numbers in src/conceal/tuning.rs to some clips, and reports on others that it did not fit to.
 
 A clip is any file that FFmpeg reads. FILE@N starts at its Nth picture. 60 pictures of each are cut
 to 1280x384 at most and encoded as for a call. Needs ffmpeg, x264, libavformat's headers and numpy.
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from footage import PROJECT, STRICT, Clip, ffmpeg, run, table
 
-TABLE = PROJECT / "src/tuning.rs"
+TABLE = PROJECT / "src/conceal/tuning.rs"
 METHODS = ["best", "fast"]
 KINDS = ["slices", "pictures", "tails, with vectors", "pictures, with next", "slices, with next"]
 # A change must gain this many dB. Less is chance, and would not hold on other clips.

@@ -68,7 +68,9 @@ fn plane_kernels(criterion: &mut Criterion) {
             softness: (i == 0).then_some([2; 2]),
             weights: [[9000; 3]; 3],
         };
-        bench("blend", &mut |kernels| kernels.blend(black_box(&mut tile), &[0, 1, 2].map(layer)));
+        bench("blend", &mut |kernels| {
+            kernels.blend(black_box(&mut tile), &[0, 1, 2].map(layer), 0..16)
+        });
         bench("store", &mut |kernels| {
             kernels.store(&mut target, [80, 64], black_box(&tile), Shape::Square, false)
         });

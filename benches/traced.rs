@@ -52,7 +52,7 @@ fn main() {
     trace("quarter-sample prediction", 1, &mut || {
         kernels.predict(&mut tile, &source, black_box([260, 268]), [0; 2])
     });
-    trace("bilinear blend of two", 1, &mut || kernels.blend(&mut tile, &layers));
+    trace("bilinear blend of two", 1, &mut || kernels.blend(&mut tile, &layers, 0..16));
     trace("moments, with their prediction", moments.len(), &mut || {
         kernels.moments_at(&plane, &plane, &displaced, &mut moments)
     });

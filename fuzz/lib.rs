@@ -5,11 +5,11 @@
 mod cases;
 #[path = "../tools/cli/src/coded.rs"]
 mod coded;
-#[path = "../tools/avdec/src/source/network/login.rs"]
+#[path = "../tools/media/src/source/network/login.rs"]
 mod login;
 #[path = "../tools/cli/src/losses/mod.rs"]
 mod losses;
-#[path = "../tools/avdec/src/source/network/rtsp"]
+#[path = "../tools/media/src/source/network/rtsp"]
 mod rtsp {
     mod message;
     pub(crate) mod session;

@@ -39,47 +39,34 @@
 
 #![forbid(unsafe_code)]
 
-mod bits;
+mod bitstream;
 mod conceal;
 mod error;
 pub mod feedback;
-mod fixed;
-mod format;
-mod frame;
 pub mod h263;
-mod hindsight;
-mod info;
-mod interlace;
-mod lanes;
-mod loss;
-mod motion;
 pub mod partition;
 mod picture;
 mod receiver;
 pub mod recovery;
-mod report;
-mod settings;
 pub mod spare;
 pub mod stream;
 pub mod timeline;
 pub mod transport;
-mod tuning;
-mod workers;
 
+pub use conceal::report::{Advice, Report, Source};
+pub use conceal::settings::{Method, Settings};
 pub use conceal::{
     concealer::Concealer,
     evidence::{Evidence, Reference},
 };
 pub use error::Error;
-pub use format::{Chroma, Format, Grid, Layout};
-pub use frame::Frame;
 pub use framemend_kernels::Level;
-pub use hindsight::{Affected, Hindsight};
-pub use info::PictureInfo;
-pub use interlace::{FieldReceiver, Parity};
-pub use loss::{Loss, LossMap};
-pub use motion::decoded::BlockMotion;
-pub use picture::{Picture, PictureMut};
+pub use picture::format::{Chroma, Format, Grid, Layout};
+pub use picture::frame::Frame;
+pub use picture::info::PictureInfo;
+pub use picture::loss::{Loss, LossMap};
+pub use picture::motion::BlockMotion;
+pub use picture::view::{Picture, PictureMut};
+pub use receiver::fields::{FieldReceiver, Parity};
+pub use receiver::hindsight::{Affected, Hindsight};
 pub use receiver::{Entry, Health, Receiver, ReferenceBuffer, Surface};
-pub use report::{Advice, Report, Source};
-pub use settings::{Method, Settings};

@@ -4,8 +4,10 @@ use std::io::{self, Read, Write};
 
 use crate::{
     error::{Result, ensure},
-    format::Grid,
-    loss::{Loss, LossMap},
+    picture::{
+        format::Grid,
+        loss::{Loss, LossMap},
+    },
 };
 
 /// A way to split a picture's syntax elements into partitions, which count from 0.

@@ -1,6 +1,6 @@
 //! What a decoder asks of the library beside repairs: which blocks it left out, and their motion.
 
-use framemend::{stream::marker, *};
+use framemend::{stream::paint, *};
 
 #[test]
 fn paint_is_found_in_just_the_blocks_that_were_not_written() {
@@ -9,7 +9,7 @@ fn paint_is_found_in_just_the_blocks_that_were_not_written() {
     {
         let format = Format::new(width, height, Chroma::Grey, depth).unwrap();
         let (mut frame, grid) = (Frame::new(format), format.grid());
-        marker::paint(&mut frame.picture_mut());
+        paint::fill(&mut frame.picture_mut());
         let kept: Vec<_> = (0..grid.blocks()).map(|address| address == 0 || rng.bool()).collect();
         let bytes = usize::from(depth.div_ceil(8));
         for (i, sample) in frame.data_mut().chunks_mut(bytes).enumerate() {
@@ -19,7 +19,7 @@ fn paint_is_found_in_just_the_blocks_that_were_not_written() {
         }
         let mut loss = LossMap::new(grid);
         loss.fill(Loss::Detail);
-        marker::find(&frame.picture(), &mut loss).unwrap();
+        paint::find(&frame.picture(), &mut loss).unwrap();
         let expected = kept.iter().map(|&kept| if kept { Loss::All } else { Loss::None });
         assert_eq!(loss.blocks(), expected.collect::<Vec<_>>(), "{format}");
     }

@@ -27,7 +27,7 @@ jobs:
       - run: cargo clippy --workspace --all-targets --locked -- -D warnings
       - run: cargo test
       - run: capi/check
-      - run: make -C tools/avdec && cargo test -- --ignored
-      - run: cargo test -p framemend-av -p framemend-avdec -p gst-plugin-framemend -- --include-ignored
+      - run: cargo test -- --ignored
+      - run: cargo test -p framemend-av -p framemend-media -p framemend-avdec -p gst-plugin-framemend -- --include-ignored
       - run: cargo bench --bench kernels
       - run: benches/speed.py

@@ -4,7 +4,7 @@ use std::ffi::{CString, c_char, c_int};
 
 use framemend::{
     Error, Loss, LossMap, Surface,
-    stream::{Codec, CodedPicture, Stream, Structure, marker},
+    stream::{Codec, CodedPicture, Stream, Structure, paint},
     transport::Transport,
 };
 use framemend_boundary::{growing, growing::sized_out};
@@ -127,7 +127,7 @@ pub unsafe extern "C" fn framemend_stream_next(
             )
         };
         let Some(mut picture) = stream.stream.next_picture()? else { return Ok(FRAMEMEND_AGAIN) };
-        if matches!(picture.geometry.structure, Structure::Pairs | Structure::Field { .. }) {
+        if matches!(picture.geometry.structure, Structure::Mbaff | Structure::Field { .. }) {
             return Err(Error::Unsupported("interlaced H.264 is not supported here".into()));
         }
         if let Some(context) = context {
@@ -212,7 +212,7 @@ pub unsafe extern "C" fn framemend_stream_complete(
 pub unsafe extern "C" fn framemend_paint(picture: *const FramemendPicture) -> c_int {
     guard(|| {
         // SAFETY: the header's rule for pointers.
-        marker::paint(&mut unsafe { Lent::new(picture, "picture") }?.picture_mut());
+        paint::fill(&mut unsafe { Lent::new(picture, "picture") }?.picture_mut());
         Ok(FRAMEMEND_OK)
     })
 }
@@ -229,7 +229,7 @@ pub unsafe extern "C" fn framemend_find_loss(
         let (picture, loss) =
             unsafe { (Lent::new(picture, "picture")?, array_mut(loss, blocks, "loss")?) };
         let mut map = LossMap::new(picture.format.grid());
-        marker::find(&picture.picture(), &mut map)?;
+        paint::find(&picture.picture(), &mut map)?;
         write_loss(&map, loss).map(|()| FRAMEMEND_OK)
     })
 }

@@ -28,15 +28,11 @@ impl Kernels {
     /// The weighted sum of the layers' predictions. The first takes whatever share the others
     /// leave, so its own weights are not read and layers that agree blend to exactly their value.
     ///
+    /// Only `rows` of the shape are wanted, and the others may be written too.
+    ///
     /// Panics if there is no layer. The layers must have one shape.
     #[inline]
-    pub fn blend(self, tile: &mut Tile, layers: &[Layer<'_>]) {
-        self.blend_rows(tile, layers, 0..layers[0].source.shape().rows());
-    }
-
-    /// The same, where only these of the shape's rows are wanted. The others may be written too.
-    #[inline]
-    pub fn blend_rows(self, tile: &mut Tile, layers: &[Layer<'_>], rows: Range<usize>) {
+    pub fn blend(self, tile: &mut Tile, layers: &[Layer<'_>], rows: Range<usize>) {
         assert!(rows.end <= layers[0].source.shape().rows());
         self.predict_layer(tile, &layers[0], rows.clone());
         if layers.len() > 1 {

@@ -136,8 +136,8 @@ proptest! {
             let (source, first) = (source(shape, &a, &a), rng.usize(..shape.rows()));
             let layers = [0; 3].map(|_| Layer { source: &source, position: a.position(rng, SUBSAMPLES), softness: None, weights: [[9000; 3]; 3] });
             let (mut some, mut all, rows) = (tile(rng), tile(rng), first..rng.usize(first..=shape.rows()));
-            kernels.blend_rows(&mut some, &layers, rows.clone());
-            kernels.blend(&mut all, &layers);
+            kernels.blend(&mut some, &layers, rows.clone());
+            kernels.blend(&mut all, &layers, 0..source.shape().rows());
             assert_eq!(some.0[rows.clone()], all.0[rows.clone()]);
             some.0[rows].to_vec()
         });
@@ -225,7 +225,7 @@ proptest! {
             let layers: Vec<_> = (0..count).map(layer).collect();
             let mut tiles = [tile(rng); 2];
             kernels.predict(&mut tiles[0], &source, layers[0].position, softness(rng));
-            kernels.blend(&mut tiles[1], &layers);
+            kernels.blend(&mut tiles[1], &layers, 0..source.shape().rows());
             let (mut batched, mut single) = ([tiles[0]; 4], [tiles[0]; 4]);
             let mut blocks = Vec::new();
             for ((tile, alone), layer) in batched.iter_mut().zip(&mut single).zip(&layers) {
@@ -236,7 +236,7 @@ proptest! {
             kernels.predict_each(&source, &mut blocks);
             assert_eq!(batched, single);
             let mut stepwise = tiles[1];
-            kernels.blend(&mut stepwise, &layers[..1]);
+            kernels.blend(&mut stepwise, &layers[..1], 0..source.shape().rows());
             kernels.add_layers(&mut stepwise, &layers[1..]);
             assert_eq!(stepwise, tiles[1]);
             tiles

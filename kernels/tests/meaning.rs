@@ -74,7 +74,7 @@ fn a_blend_follows_its_weights_across_the_block() {
         softness: None,
         weights: [[0, 16384, i16::MAX]; 3],
     };
-    Kernels::detect().blend(&mut tile, &sources.each_ref().map(layer));
+    Kernels::detect().blend(&mut tile, &sources.each_ref().map(layer), 0..16);
     assert!(distance(&tile, |x, _| 40.0 + 160.0 * (x + 0.5) / 16.0) < 0.1);
 }
 

@@ -7,10 +7,7 @@ use super::{
     foresight,
     guess::{Guess, guess_all},
     holes::Holes,
-    measure::{
-        measure,
-        scene::{Damaged, Scene},
-    },
+    measure::{damaged::Damaged, measure, scene::Scene},
     plan::Strategy,
     planner::Planner,
     references::{Chosen, time_ratio},
@@ -20,21 +17,23 @@ use super::{
         deblock::{Join, deblock},
         spatial::Levels,
     },
+    report::{Report, Source},
+    settings::{Method, Settings},
     sites::Known,
     stopwatch::{Stage, Stopwatch},
     strategy,
+    tuning::Tuning,
     weigh::Windows,
+    workers::Workers,
 };
 use crate::{
     error::{Error, Result, ensure, reserve},
-    format::Format,
-    loss::LossMap,
-    motion::decoded::BlockMotion,
-    picture::{Picture, PictureMut},
-    report::{Report, Source},
-    settings::{Method, Settings},
-    tuning::Tuning,
-    workers::Workers,
+    picture::{
+        format::Format,
+        loss::LossMap,
+        motion::BlockMotion,
+        view::{Picture, PictureMut},
+    },
 };
 
 /// With several threads, how many are planned and rendered before any is stored.
@@ -96,7 +95,7 @@ impl Concealer {
     /// The method's fitted numbers, each with its name and range.
     #[cfg(feature = "fitting")]
     #[doc(hidden)]
-    pub fn numbers(&mut self) -> Vec<crate::tuning::Number<'_>> {
+    pub fn numbers(&mut self) -> Vec<crate::conceal::tuning::Number<'_>> {
         self.tuning.numbers()
     }
 

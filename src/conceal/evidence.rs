@@ -2,10 +2,7 @@
 
 use crate::{
     error::{Result, ensure},
-    format::Format,
-    loss::LossMap,
-    motion::decoded::BlockMotion,
-    picture::Picture,
+    picture::{format::Format, loss::LossMap, motion::BlockMotion, view::Picture},
 };
 
 /// An earlier or later picture that a repair may draw on.

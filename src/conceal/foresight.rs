@@ -1,12 +1,10 @@
 //! The motion that lost blocks are likely to have, before anything of their picture is decoded.
 
-use super::{guess::Guess, holes::Holes, measure::scene::Scene};
-use crate::{
-    fixed::share,
-    format::Grid,
-    motion::{decoded::BlockMotion, vector::Vector},
+use super::{
+    fixed::share, guess::Guess, holes::Holes, measure::scene::Scene, motion::vector::Vector,
     tuning::Tuning,
 };
+use crate::picture::{format::Grid, motion::BlockMotion};
 
 /// Whether squares of four blocks share a vector. In a large picture that loses little, and the
 /// search, the writer and the decoder each have a quarter as many to deal with.

@@ -1,10 +1,9 @@
 //! The lost macroblocks of a picture, and the received ones nearest to each.
 
+use super::lanes::{Reals, fields, look_up};
 use crate::{
     error::{Result, reserve},
-    format::Grid,
-    lanes::{Reals, fields, look_up},
-    loss::LossMap,
+    picture::{format::Grid, loss::LossMap},
 };
 
 /// Up, down, left and right.

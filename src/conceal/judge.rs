@@ -1,22 +1,14 @@
 //! The mean squared error to expect of a repaired block, in [`STEP_SQUARED`].
 
 use super::{
-    measure::scene::Scene,
-    plan::{Fill, Plan},
-};
-use crate::{
+    errors::{SPARE_ERROR, UNKNOWN_ERROR},
     lanes::Reals,
+    measure::scene::Scene,
     motion::estimate::{Motions, STEP_SQUARED},
+    plan::{Fill, Plan},
     report::Source,
     tuning::Tuning,
 };
-
-/// Of a block from a spare, of one that lacks only its residual, and of grey.
-pub(super) const SPARE_ERROR: i32 = 6 * STEP_SQUARED;
-pub(super) const RESIDUAL_ERROR: i32 = 20 * STEP_SQUARED;
-pub(super) const GREY_ERROR: i32 = 3000 * STEP_SQUARED;
-/// Of a repair when nothing tells how the picture changes.
-pub(super) const UNKNOWN_ERROR: i32 = 100 * STEP_SQUARED;
 
 /// What matching left unexplained: at a block's source, and at the tracks near it if there are `any`.
 #[inline(always)]
@@ -50,13 +42,6 @@ pub(super) fn verdict(plan: &Plan) -> (Source, i32) {
         (Fill::Spatial, _) => (Source::Spatial, plan.error),
         (Fill::Grey, _) => (Source::Grey, plan.error),
     }
-}
-
-/// The least to expect of a block that is made up, `distance` blocks from a received one, or in line
-/// with none. A flat border, such as a letterbox's bar or the sky, says nothing of what is far from it.
-pub(super) fn unseen_error(distance: Option<i32>) -> i32 {
-    distance
-        .map_or(GREY_ERROR, |distance| GREY_ERROR - 64 * GREY_ERROR / (64 + (distance - 1).pow(2)))
 }
 
 /// A spare is near the truth but is not the truth. A prediction within `distance` of the spare has

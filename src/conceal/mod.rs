@@ -18,21 +18,29 @@
 //! | `canvas` | those | the picture, and the report with `judge`'s verdicts |
 //!
 //! No stage changes what an earlier one gave. `guess` and `weigh` take eight blocks at a time, as
-//! [`crate::lanes`] explains. `strategy` decides whether a picture is repaired along motion at all,
-//! and `concealer` owns the memory and runs the stages. The numbers are in [`crate::tuning`].
+//! [`crate::conceal::lanes`] explains. `strategy` decides whether a picture is repaired along motion at all,
+//! and `concealer` owns the memory and runs the stages. The numbers are in [`crate::conceal::tuning`].
 
 pub(crate) mod concealer;
+mod errors;
 pub(crate) mod evidence;
+pub(crate) mod fixed;
 mod foresight;
 mod guess;
 mod holes;
 mod judge;
+pub(crate) mod lanes;
 pub(crate) mod measure;
+pub(crate) mod motion;
 mod plan;
 mod planner;
 mod references;
 pub(crate) mod render;
+pub(crate) mod report;
+pub(crate) mod settings;
 mod sites;
 mod stopwatch;
 mod strategy;
+pub(crate) mod tuning;
 mod weigh;
+pub(crate) mod workers;

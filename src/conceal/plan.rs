@@ -2,8 +2,7 @@
 
 use framemend_kernels::Nodes;
 
-use super::{evidence::Reference, references::Chosen};
-use crate::motion::vector::Vector;
+use super::{evidence::Reference, motion::vector::Vector, references::Chosen};
 
 /// The most predictions that one block blends from one reference.
 pub(crate) const MOST_LAYERS: usize = 5;

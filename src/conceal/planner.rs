@@ -3,18 +3,19 @@
 use framemend_kernels::Kernels;
 
 use super::{
+    errors::{GREY_ERROR, RESIDUAL_ERROR, SPARE_ERROR},
     evidence::Evidence,
     guess::Guess,
-    judge::{GREY_ERROR, RESIDUAL_ERROR, SPARE_ERROR},
+    lanes::LANES,
+    motion::vector::Vector,
     plan::{Fill, Plan, Strategy},
     render::spatial::Levels,
     sites::Known,
     weigh::{Weighing, Windows},
 };
-use crate::{
-    lanes::LANES,
+use crate::picture::{
     loss::{Loss, LossMap},
-    motion::{decoded::BlockMotion, vector::Vector},
+    motion::BlockMotion,
 };
 
 pub(super) struct Planner<'a> {

@@ -1,7 +1,6 @@
 //! The choice among a caller's references.
 
-use super::evidence::Reference;
-use crate::fixed::ONE;
+use super::{evidence::Reference, fixed::ONE};
 
 /// The references in use for the picture at `time`.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,9 @@
 //! Up to [`LANES`] lost blocks, and all that is known around them.
 
-use super::{holes::Holes, measure::scene::Scene};
-use crate::{
+use super::{
+    holes::Holes,
     lanes::{self, LANES, Reals},
+    measure::scene::Scene,
     motion::vectors::Vectors,
     tuning::Tuning,
 };
@@ -40,6 +41,6 @@ impl<'a, R: Reals> Sites<'a, R> {
     /// The address of the block at an offset from each, or -1 if that is outside the picture.
     #[inline(always)]
     pub(super) fn address(&self, offset: Vectors<R>) -> R {
-        lanes::address(self.holes.grid, self.place + offset)
+        super::motion::vectors::address(self.holes.grid, self.place + offset)
     }
 }

@@ -3,23 +3,18 @@
 use std::iter::{once, once_with};
 
 use super::{
+    errors::UNKNOWN_ERROR,
     evidence::{Reference, Spare},
-    judge::UNKNOWN_ERROR,
-    measure::{
-        self,
-        scene::{Damaged, Scene},
-    },
-    plan::Strategy,
-    references::Chosen,
-};
-use crate::{
+    measure::{self, damaged::Damaged, scene::Scene},
     motion::{
         estimate::{STEP_SQUARED, error_of_sad},
         estimator::origin,
     },
-    picture::Picture,
+    plan::Strategy,
+    references::Chosen,
     settings::Method,
 };
+use crate::picture::view::Picture;
 
 /// A spare that differs this much from the nearest reference shows another scene.
 const OTHER_SCENE: i32 = 200 * STEP_SQUARED;

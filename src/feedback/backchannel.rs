@@ -11,11 +11,13 @@ use super::Request;
 pub use super::block_map::BlockMap;
 use crate::{
     Error, Loss, LossMap,
-    bits::{Reader, Writer, push_extended, take_payload},
+    bitstream::{
+        annexb::unescape,
+        bits::{Reader, Writer, push_extended, take_payload},
+        syntax::Syntax,
+    },
     error::{Result, ensure},
     partition::Scheme,
-    spare::Syntax,
-    stream::annexb::unescape,
 };
 
 const SEQUENCE_SETS: u32 = 32;
@@ -112,7 +114,7 @@ impl Message {
     /// A field does not fit `syntax`, or a list is empty. Nothing is appended then.
     pub fn write(&self, bytes: &mut Vec<u8>, syntax: &Syntax) -> Result<()> {
         let (mut writer, max_number, bits) =
-            (Writer::new(), syntax.max_number()?, syntax.number_bits);
+            (Writer::new(), syntax.max_number()?, syntax.log2_max_frame_num);
         match self {
             &Self::LastGood { long_term, id } => {
                 _ = writer.ue(0).flag(long_term).field(bits, id, "the picture")?
@@ -163,7 +165,7 @@ impl Message {
     /// # Errors
     /// It ends early, its type is unknown, or a value does not fit `syntax`.
     pub fn read(bytes: &mut &[u8], syntax: &Syntax) -> Result<Self> {
-        let (max_number, bits) = (syntax.max_number()?, syntax.number_bits);
+        let (max_number, bits) = (syntax.max_number()?, syntax.log2_max_frame_num);
         let reader = &mut Reader::new(take_payload(bytes)?);
         let message = match reader.ue(6, "msg_type")? {
             0 => Self::LastGood {

@@ -2,7 +2,7 @@
 
 use crate::{
     Grid, Loss, LossMap,
-    bits::{Reader, Writer},
+    bitstream::bits::{Reader, Writer},
     error::{Result, ensure},
 };
 

@@ -3,15 +3,18 @@
 //! The RFCs leave it to the codec how a picture is named, and H.264's payload format does not say.
 //! Here a picture is its `frame_num`: the low 6 bits in an SLI, and 16 bits in an RPSI.
 
-use super::policy::Request;
-use crate::{
-    bits::{Reader, Writer},
-    error::{Error, Result, ensure},
-    loss::LossMap,
+use rtcp_types::{
+    Fir, PayloadFeedback, Pli, ReceiverReport, Rpsi, RtcpPacketWriterExt, Sdes, SdesChunk,
+    SdesItem, Sli,
 };
 
-const RECEIVER_REPORT: u8 = 201;
-const SOURCE_DESCRIPTION: u8 = 202;
+use super::policy::Request;
+use crate::{
+    bitstream::bits::Reader,
+    error::{Error, Result, ensure},
+    picture::loss::LossMap,
+};
+
 const PAYLOAD_SPECIFIC: u8 = 206;
 /// The most that an SLI's 13-bit fields hold.
 const MOST_BLOCKS: usize = 8191;
@@ -96,14 +99,13 @@ impl Packet {
     /// # Errors
     /// As [`Self::write`], or `cname` is not 1 to 255 bytes long.
     pub fn write_compound(&self, cname: &str, bytes: &mut Vec<u8>) -> Result<()> {
-        let (len, sender, mut feedback) = (cname.len(), self.sender.to_be_bytes(), Vec::new());
+        let (len, mut feedback) = (cname.len(), Vec::new());
         ensure!((1..=255).contains(&len), Invalid, "a CNAME has 1 to 255 bytes, not {len}");
         self.write(&mut feedback)?;
-        bytes.extend([0x80, RECEIVER_REPORT, 0, 1].iter().chain(&sender));
-        // The list of items ends with a zero, and is padded with more.
-        let padded = (len + 3).next_multiple_of(4);
-        bytes.extend([0x81, SOURCE_DESCRIPTION, 0, 1 + (padded / 4) as u8].iter().chain(&sender));
-        bytes.extend([1, len as u8].into_iter().chain(cname.bytes()).chain([0; 4]).take(padded));
+        let chunk =
+            SdesChunk::builder(self.sender).add_item(SdesItem::builder(SdesItem::CNAME, cname));
+        append(bytes, &ReceiverReport::builder(self.sender))?;
+        append(bytes, &Sdes::builder().add_chunk(chunk))?;
         bytes.extend(feedback);
         Ok(())
     }
@@ -113,9 +115,8 @@ impl Packet {
     /// # Errors
     /// A value does not fit its field, or an SLI has no runs. Nothing is appended then.
     pub fn write(&self, bytes: &mut Vec<u8>) -> Result<()> {
-        let mut body = Writer::new();
-        let (format, media) = match self.feedback {
-            Feedback::PictureLoss => (1, self.media),
+        let packet = match self.feedback {
+            Feedback::PictureLoss => PayloadFeedback::builder_owned(Pli::builder()),
             Feedback::SliceLoss(ref runs) => {
                 ensure!(
                     (1..65534).contains(&runs.len()),
@@ -123,37 +124,32 @@ impl Packet {
                     "an SLI cannot have {} runs",
                     runs.len()
                 );
+                let mut sli = Sli::builder();
                 for &SliceLoss { first, count, picture } in runs {
-                    let fits = first < MOST_BLOCKS && count <= MOST_BLOCKS;
+                    let fits = first < MOST_BLOCKS && count <= MOST_BLOCKS && picture < 64;
                     ensure!(
                         fits,
                         Invalid,
                         "{count} macroblocks from address {first} do not fit an SLI's 13 bits"
                     );
-                    body.bits(13, first as u32 + 1).bits(13, count as u32).field(
-                        6,
-                        picture.into(),
-                        "PictureID",
-                    )?;
+                    sli = sli.add_lost_macroblock(first as u16 + 1, count as u16, picture);
                 }
-                (2, self.media)
+                PayloadFeedback::builder_owned(sli)
             }
             Feedback::ReferencePicture { payload_type, number } => {
-                body.bits(9, 0)
-                    .field(7, payload_type.into(), "the payload type")?
-                    .bits(16, number.into());
-                (3, self.media)
+                let rpsi = Rpsi::builder().payload_type(payload_type);
+                PayloadFeedback::builder_owned(
+                    rpsi.native_data_owned(number.to_be_bytes().to_vec(), 0),
+                )
             }
             Feedback::FullIntraRequest { sequence } => {
-                body.bits(32, self.media).bits(8, sequence.into()).bits(24, 0);
-                (4, 0)
+                // Its entry names the video, and its header none (RFC 5104, 4.3.1.2).
+                let fir =
+                    PayloadFeedback::builder_owned(Fir::builder().add_ssrc(self.media, sequence));
+                return append(bytes, &fir.sender_ssrc(self.sender));
             }
         };
-        bytes.extend([0x80 | format, PAYLOAD_SPECIFIC]);
-        bytes.extend((2 + (body.len() / 32) as u16).to_be_bytes());
-        bytes.extend([self.sender, media].map(u32::to_be_bytes).as_flattened());
-        bytes.extend(body.finish());
-        Ok(())
+        append(bytes, &packet.sender_ssrc(self.sender).media_ssrc(self.media))
     }
 
     /// Takes one RTCP packet off the front of `bytes`. `None` if it is of any other kind, such as
@@ -162,6 +158,7 @@ impl Packet {
     /// # Errors
     /// It is not RTCP, or ends early, or an RPSI names its picture in some other way.
     pub fn read(bytes: &mut &[u8]) -> Result<Option<Self>> {
+        // rtcp-types does not give an SLI's fields, so this is read by hand.
         let &[flags, kind, high, low, ..] = *bytes else {
             return Err(Error::Malformed("the data ends in an RTCP header".into()));
         };
@@ -219,4 +216,12 @@ impl Packet {
         };
         Ok(Some(Self { sender, media, feedback }))
     }
+}
+
+fn append(bytes: &mut Vec<u8>, packet: &impl rtcp_types::RtcpPacketWriter) -> Result<()> {
+    let invalid = |error: rtcp_types::RtcpWriteError| Error::Invalid(error.to_string());
+    let mut own = vec![0; packet.calculate_size().map_err(invalid)?];
+    packet.write_into(&mut own).map_err(invalid)?;
+    bytes.extend(own);
+    Ok(())
 }

@@ -1,7 +1,7 @@
 //! Annex U's back-channel message, BCM.
 
 use crate::{
-    bits::{Reader, Writer},
+    bitstream::bits::{Reader, Writer},
     error::{Result, ensure},
 };
 
@@ -164,7 +164,7 @@ impl Channel {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bits::tests::bit_string;
+    use crate::bitstream::bits::tests::bit_string;
 
     const ACK: Acknowledgement = Acknowledgement {
         verdict: Verdict::Ack,

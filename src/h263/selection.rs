@@ -3,7 +3,7 @@
 
 use crate::{
     Entry, ReferenceBuffer,
-    bits::{Reader, Writer},
+    bitstream::bits::{Reader, Writer},
     error::{Result, ensure},
 };
 
@@ -176,7 +176,7 @@ pub fn reference_check(temporal_references: impl IntoIterator<Item = u16>) -> u1
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bits::tests::bit_string;
+    use crate::bitstream::bits::tests::bit_string;
 
     #[test]
     fn the_code_is_that_of_table_u1() {

@@ -5,19 +5,17 @@ use std::{collections::VecDeque, ops::RangeInclusive};
 use framemend_kernels::Kernels;
 
 use crate::{
-    error::{Result, ensure},
-    format::Grid,
-    frame::Frame,
-    loss::LossMap,
-    motion::{
-        decoded::BlockMotion,
-        estimator::{Effort, Estimator, Start, origin},
-        field::Field,
-        vector::Vector,
+    conceal::{
+        motion::{
+            estimator::{Effort, Estimator, Start, origin},
+            field::Field,
+            vector::Vector,
+        },
+        tuning::Tuning,
+        workers::Workers,
     },
-    picture::Picture,
-    tuning::Tuning,
-    workers::Workers,
+    error::{Result, ensure},
+    picture::{format::Grid, frame::Frame, loss::LossMap, motion::BlockMotion, view::Picture},
 };
 
 /// H.245's `videoNotDecodedMBs`.

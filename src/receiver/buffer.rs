@@ -5,7 +5,7 @@ use std::ops::Deref;
 use super::{drift::Drift, health::Health};
 use crate::{
     error::{Result, ensure},
-    motion::decoded::BlockMotion,
+    picture::motion::BlockMotion,
 };
 
 /// One place in a [`ReferenceBuffer`].
@@ -13,7 +13,6 @@ use crate::{
 pub struct Entry<P> {
     /// The picture's number: H.264's `frame_num`, or H.263's temporal reference.
     pub(crate) number: u32,
-    pub(crate) long_term: Option<u32>,
     /// `None` makes the entry invalid.
     pub(crate) stored: Option<Stored<P>>,
 }
@@ -34,7 +33,7 @@ pub(crate) struct Stored<P> {
 }
 
 impl<P> Entry<P> {
-    /// A correct short-term picture.
+    /// A correct picture.
     pub fn new(number: u32, picture: P) -> Self {
         let stored = Stored {
             picture,
@@ -45,17 +44,12 @@ impl<P> Entry<P> {
             motion: Vec::new(),
             drift: Drift::default(),
         };
-        Self { number, long_term: None, stored: Some(stored) }
+        Self { number, stored: Some(stored) }
     }
 
     /// Its number: H.264's `frame_num`, or H.263's temporal reference.
     pub fn number(&self) -> u32 {
         self.number
-    }
-
-    /// Its long-term index, if it has one.
-    pub fn long_term(&self) -> Option<u32> {
-        self.long_term
     }
 
     /// `None` if the entry is invalid: it holds the place of a picture that never arrived.
@@ -128,18 +122,6 @@ impl<P> ReferenceBuffer<P> {
         Ok(self.entries.remove(index))
     }
 
-    /// Keeps the picture at `index` out of the sliding window's reach, under a long-term index.
-    /// Returns the picture that had that index.
-    ///
-    /// # Errors
-    /// There is no picture at `index`.
-    pub fn make_long_term(&mut self, index: usize, long_term: u32) -> Result<Option<Entry<P>>> {
-        self.check(index)?;
-        let holder = self.iter().position(|entry| entry.long_term == Some(long_term));
-        self.entries[index].long_term = Some(long_term);
-        Ok(holder.filter(|&holder| holder != index).map(|holder| self.entries.remove(holder)))
-    }
-
     /// The indices that motion compensation may use, in the order it numbers them. Pictures newer
     /// than the one numbered `newest` are left out; `selection` then sub-samples what is left.
     ///
@@ -180,11 +162,10 @@ impl<P> ReferenceBuffer<P> {
         Ok(())
     }
 
-    /// In a full buffer, removes the last short-term picture, or with none the last of all.
+    /// In a full buffer, removes the last picture.
     fn make_room(&mut self) -> Option<Entry<P>> {
-        let last_short_term = self.iter().rposition(|entry| entry.long_term.is_none());
-        (self.len() == self.capacity)
-            .then(|| self.entries.remove(last_short_term.unwrap_or(self.capacity - 1)))
+        let is_full = self.len() == self.capacity;
+        self.entries.pop_if(|_| is_full)
     }
 }
 
@@ -203,13 +184,10 @@ mod tests {
     }
 
     #[test]
-    fn the_window_slides_past_long_term_pictures() {
+    fn the_window_slides() {
         let mut buffer = filled(0..3, 3);
-        buffer.make_long_term(2, 0).unwrap();
-        assert_eq!(buffer.slide(Entry::new(3, ())).unwrap().number(), 1);
-        assert_eq!(numbers(&buffer), [3, 2, 0]);
-        assert_eq!(buffer.make_long_term(0, 0).unwrap().unwrap().number(), 0);
-        assert_eq!(buffer.iter().map(Entry::long_term).collect::<Vec<_>>(), [Some(0), None]);
+        assert_eq!(buffer.slide(Entry::new(3, ())).unwrap().number(), 0);
+        assert_eq!(numbers(&buffer), [3, 2, 1]);
     }
 
     #[test]

@@ -4,9 +4,11 @@
 //! it, and a picture that is predicted from it inherits that error.
 
 use crate::{
-    info::PictureInfo,
-    motion::estimate::STEP_SQUARED,
-    report::{Report, Source},
+    conceal::{
+        motion::estimate::STEP_SQUARED,
+        report::{Report, Source},
+    },
+    picture::info::PictureInfo,
 };
 
 /// The error of a picture whose references never came.

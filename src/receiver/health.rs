@@ -3,11 +3,8 @@
 use framemend_kernels::Kernels;
 
 use crate::{
-    format::Grid,
-    loss::LossMap,
-    motion::{decoded::BlockMotion, estimator::origin},
-    picture::Picture,
-    report::Source,
+    conceal::{motion::estimator::origin, report::Source},
+    picture::{format::Grid, loss::LossMap, motion::BlockMotion, view::Picture},
 };
 
 /// The state of a stored macroblock.

@@ -2,7 +2,9 @@
 
 mod buffer;
 mod drift;
+pub(crate) mod fields;
 mod health;
+pub(crate) mod hindsight;
 mod pending;
 mod spares;
 mod store;
@@ -20,16 +22,22 @@ use self::{
     store::{MOST_DEPTH, Store},
 };
 use crate::{
-    conceal::{concealer::Concealer, evidence::Evidence},
+    conceal::{
+        concealer::Concealer,
+        evidence::Evidence,
+        report::{Report, Source},
+        settings::Settings,
+    },
     error::{Result, ensure, reserve},
-    format::Format,
-    frame::Frame,
-    info::PictureInfo,
-    loss::{Loss, LossMap},
-    motion::decoded::BlockMotion,
-    picture::PictureMut,
-    report::{Report, Source},
-    settings::Settings,
+    picture::{
+        format::Format,
+        frame::Frame,
+        info::PictureInfo,
+        loss::{Loss, LossMap},
+        motion::BlockMotion,
+        view::PictureMut,
+    },
+    spare::steps,
 };
 
 /// A picture that is no reference is kept until this many more have come, for its motion.
@@ -151,9 +159,7 @@ impl<S: Surface> Receiver<S> {
             Stored { picture: surface, time, serial: self.serial, layer, health, motion, drift };
         match (number, place) {
             (_, Some(place)) => self.store.buffer.entries[place].stored = Some(stored),
-            (Some(number), _) => {
-                self.store.slide(Entry { number, long_term: None, stored: Some(stored) })
-            }
+            (Some(number), _) => self.store.slide(Entry { number, stored: Some(stored) }),
             (None, _) => self.store.unnumbered.push(stored),
         }
         self.store.expire((self.serial + 1).saturating_sub(RECENT));
@@ -209,11 +215,7 @@ impl<S: Surface> Receiver<S> {
         let skipped = steps(last, number, max_number).saturating_sub(1);
         // A long gap must leave a picture to conceal from.
         for back in (1..=skipped.min(self.store.buffer.capacity() as u32 - 1)).rev() {
-            self.store.slide(Entry {
-                number: steps(back, number, max_number),
-                long_term: None,
-                stored: None,
-            });
+            self.store.slide(Entry { number: steps(back, number, max_number), stored: None });
         }
         if skipped > 0 {
             self.numbering = Some((steps(1, number, max_number), max_number));
@@ -285,11 +287,6 @@ impl<S: Surface> Receiver<S> {
         &self.store.buffer
     }
 
-    /// The same, for a stream's adaptive and long-term commands.
-    pub fn buffer_mut(&mut self) -> &mut ReferenceBuffer<S> {
-        &mut self.store.buffer
-    }
-
     /// A surface that is no longer needed, to be used again. Unclaimed ones are dropped in time.
     pub fn reclaim(&mut self) -> Option<S> {
         self.store.released.pop()
@@ -327,9 +324,4 @@ fn check_number(number: u32, max_number: u32) -> Result<()> {
         "picture number {number} is not under {max_number}, where numbers wrap"
     );
     Ok(())
-}
-
-/// `to - from`, among numbers that wrap at `max`.
-pub(crate) fn steps(from: u32, to: u32, max: u32) -> u32 {
-    (i64::from(to) - i64::from(from)).rem_euclid(max.into()) as u32
 }

@@ -7,7 +7,7 @@ use arrayvec::ArrayVec;
 use super::{buffer::ReferenceBuffer, health::Health, surface::Surface};
 use crate::{
     conceal::evidence::Spare,
-    format::Grid,
+    picture::format::Grid,
     spare::{MOST_SPARES, PictureId, SpareSet},
 };
 

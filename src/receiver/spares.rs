@@ -4,16 +4,17 @@ use super::{
     Receiver,
     buffer::Stored,
     health::{self, Health},
-    pending, steps,
+    pending,
     surface::Surface,
 };
 use crate::{
-    conceal::evidence::Evidence,
+    conceal::{evidence::Evidence, report::Report},
     error::{Result, ensure},
-    format::Format,
-    loss::{Loss, LossMap},
-    report::Report,
-    spare::{PictureId, SpareSet},
+    picture::{
+        format::Format,
+        loss::{Loss, LossMap},
+    },
+    spare::{PictureId, SpareSet, steps},
 };
 
 impl<S: Surface> Receiver<S> {

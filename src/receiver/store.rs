@@ -7,7 +7,7 @@ use super::{
     health::Health,
     surface::Surface,
 };
-use crate::{conceal::evidence::Reference, motion::decoded::BlockMotion};
+use crate::{conceal::evidence::Reference, picture::motion::BlockMotion};
 
 pub(super) const MOST_DEPTH: usize = 64;
 
@@ -72,9 +72,7 @@ impl<S: Surface> Store<S> {
     /// Slides an entry in. A short-term picture of the same number is a whole wrap old, and goes.
     pub(super) fn slide(&mut self, entry: Entry<S>) {
         let layer = |entry: &Entry<S>| entry.stored.as_ref().and_then(|stored| stored.layer);
-        let same = |old: &Entry<S>| {
-            (old.number, old.long_term, layer(old)) == (entry.number, None, layer(&entry))
-        };
+        let same = |old: &Entry<S>| (old.number, layer(old)) == (entry.number, layer(&entry));
         let wrapped =
             self.buffer.iter().position(same).map(|index| self.buffer.entries.remove(index));
         for old in [wrapped, self.buffer.slide(entry)] {

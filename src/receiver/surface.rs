@@ -1,8 +1,8 @@
 //! The owner of a kept picture.
 
-use crate::{
+use crate::picture::{
     frame::Frame,
-    picture::{Picture, PictureMut},
+    view::{Picture, PictureMut},
 };
 
 /// Whatever holds a picture while a receiver keeps it: a [`Frame`], or a decoder's own

@@ -3,7 +3,7 @@
 use std::{collections::VecDeque, mem::replace};
 
 use super::options::Options;
-use crate::stream::{CodedPicture, Structure};
+use crate::{bitstream::Structure, stream::CodedPicture};
 
 /// With no keyframe in this many pictures, or bytes, they are shown for what they are.
 const MOST_WAITING: (usize, usize) = (300, 32 << 20);

@@ -1,9 +1,6 @@
 //! What the loop needs of a decoder.
 
-use crate::{
-    BlockMotion, Error, Surface,
-    stream::{CodedPicture, Structure},
-};
+use crate::{BlockMotion, Error, Surface, bitstream::Structure, stream::CodedPicture};
 
 /// A decoder's reference-counted picture.
 pub trait Buffer: Surface + Sized {
@@ -62,7 +59,7 @@ pub trait Backend {
     /// Why it cannot go on.
     type Error: From<Error>;
 
-    /// Decodes into a buffer that is [painted](crate::stream::marker::paint) first, and returns it
+    /// Decodes into a buffer that is [painted](crate::stream::paint::paint) first, and returns it
     /// uncropped. Later pictures must predict from that memory, which is repaired in place. `None`
     /// if it began no picture, as for a second field.
     fn decode(&mut self, packet: &Packet<'_>) -> Result<Option<Self::Buffer>, Self::Error>;

@@ -8,11 +8,12 @@
 use super::{backend::Backend, probe::Probe, scan::Scan, sets::ParameterSets};
 use crate::{
     Loss, LossMap,
+    bitstream::{Codec, UnitKind},
     error::Result,
     stream::{
-        Codec, CodedPicture, Coverage, Unit, UnitKind,
+        CodedPicture, Coverage, Unit,
         garbage::{Detector, Suspect},
-        marker,
+        paint,
     },
 };
 
@@ -106,7 +107,7 @@ impl Inspector {
     ) -> Result<LossMap, B::Error> {
         let (geometry, format) = (&coded.geometry, suspect.picture.format());
         let mut loss = LossMap::new(format.grid());
-        marker::find(&suspect.picture, &mut loss)?;
+        paint::find(&suspect.picture, &mut loss)?;
         if geometry.size != [format.width(), format.height()] {
             return Ok(loss);
         }

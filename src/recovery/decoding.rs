@@ -6,7 +6,8 @@ use super::{
     admission::Fate,
     backend::{Backend, Buffer, Packet},
     damage::Inspector,
-    mender::{Job, Mender},
+    job::Job,
+    mender::Mender,
     options::Options,
     original::Originals,
     picture::Picture,
@@ -15,7 +16,8 @@ use super::{
 };
 use crate::{
     Error, Loss, LossMap, Surface,
-    stream::{Codec, CodedPicture, Coverage, Structure},
+    bitstream::{Codec, Structure},
+    stream::{CodedPicture, Coverage},
 };
 
 /// For so many pictures after a loss the decoder is asked for its vectors, which costs it some time.

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use super::record::{read_record, take_number};
 use crate::{
+    bitstream::Codec,
     error::{Error, Result},
-    stream::{Codec, Stream},
+    stream::Stream,
     transport::{Counts, Transport},
 };
 

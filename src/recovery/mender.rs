@@ -3,13 +3,15 @@
 use super::{
     backend::{Backend, Buffer},
     damage::Inspector,
+    job::Job,
     vectors::Vectors,
 };
 use crate::{
-    Concealer, Evidence, FieldReceiver, Loss, LossMap, Method, Parity, PictureInfo, Receiver,
-    Report, Settings, Surface,
+    Concealer, Evidence, FieldReceiver, Loss, LossMap, Method, Parity, Receiver, Report, Settings,
+    Surface,
+    bitstream::Structure,
     error::Result,
-    stream::{CodedPicture, Coverage, Structure, garbage::Suspect},
+    stream::{CodedPicture, Coverage, garbage::Suspect},
 };
 
 /// Frames are kept without a copy, so as many as spares can reach. Fields are copied.
@@ -17,16 +19,6 @@ const FRAMES: usize = 16;
 const FIELDS: usize = 4;
 /// How many pictures are at hand to tell garbage by.
 const RECENT: usize = 4;
-
-/// A picture to repair.
-pub(super) struct Job<'a, F> {
-    pub(super) coded: &'a CodedPicture,
-    pub(super) info: &'a PictureInfo,
-    /// If it is missing, the pictures after it, up to the first that arrived.
-    pub(super) following: &'a [&'a CodedPicture],
-    /// What the decoder has output for it, if it has already.
-    pub(super) output: Option<&'a F>,
-}
 
 pub(super) struct Mender<B: Backend> {
     settings: Settings,

@@ -18,6 +18,7 @@ mod backend;
 mod damage;
 mod decoding;
 mod feed;
+mod job;
 mod mender;
 mod options;
 mod original;
@@ -39,11 +40,7 @@ pub use original::Original;
 pub use picture::Picture;
 
 use self::{admission::Admission, decoding::Decoding, feed::Feed, requests::Requests};
-use crate::{
-    Error,
-    stream::{Codec, Stream},
-    transport::Counts,
-};
+use crate::{Error, bitstream::Codec, stream::Stream, transport::Counts};
 
 /// What a [`Recovery`] is handed.
 #[derive(Clone, Copy, Debug)]
@@ -103,16 +100,17 @@ pub struct Recovery<B: Backend> {
 }
 
 impl<B: Backend> Recovery<B> {
-    /// `stream` is new, but for a clock rate or parameter sets that it may have been given.
+    /// `stream` is new, but for parameter sets that it may have been given.
     ///
     /// # Errors
     /// A setting is out of range.
     pub fn new(
         backend: B,
-        stream: Stream,
+        mut stream: Stream,
         framing: Framing,
         options: Options,
     ) -> Result<Self, Error> {
+        options.clock_rate.into_iter().for_each(|rate| stream.set_clock_rate(rate));
         Ok(Self {
             state: State::Receiving,
             patience: options.patience,

@@ -22,6 +22,9 @@ pub struct Options {
     pub patience: Duration,
     /// How long a request for a keyframe is given before it is made again. Default: 500 ms.
     pub round_trip: Duration,
+    /// Ticks a second of the timestamps that are handed in, by which a break is told from a loss.
+    /// Default: `None`.
+    pub clock_rate: Option<i64>,
 }
 
 impl Default for Options {
@@ -33,6 +36,7 @@ impl Default for Options {
             keep_originals: false,
             patience: Duration::from_millis(100),
             round_trip: Duration::from_millis(500),
+            clock_rate: None,
         }
     }
 }

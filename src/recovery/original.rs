@@ -2,7 +2,10 @@
 
 use std::{mem::take, sync::Arc};
 
-use crate::stream::{Codec, CodedPicture, Structure, Unit, UnitKind};
+use crate::{
+    bitstream::{Codec, NalHeader, Structure, UnitKind},
+    stream::{CodedPicture, Unit},
+};
 
 /// A frame's coded bytes.
 #[derive(Clone, Debug)]
@@ -39,19 +42,13 @@ impl Originals {
         }
         // What leads the first keyframe is no loss to a copy.
         self.order += u64::from(!coded.unrooted);
-        let hevc = coded.codec == Codec::Hevc;
-        let kind = |unit: &Unit<'_>| {
-            unit.body().first().map_or(0, |header| if hevc { header >> 1 } else { header & 31 })
-        };
-        let slice = coded.units().find(|unit| matches!(unit.kind, UnitKind::Slice(_)));
-        self.is_splice_point = slice.is_some_and(|slice| {
-            if hevc { (16..=21).contains(&kind(&slice)) } else { kind(&slice) == 5 }
-        });
+        let nal = |unit: &Unit<'_>| NalHeader::read(coded.codec, unit.body());
+        self.is_splice_point = coded.is_irap();
         let recovers = |unit: Unit<'_>| {
             unit.kind == UnitKind::Sei && coded.codec.recovery_point(unit.body()).is_some()
         };
         self.is_keyframe = self.is_splice_point || coded.units().any(recovers);
-        let is_delimiter = |unit: &Unit<'_>| kind(unit) == if hevc { 35 } else { 9 };
+        let is_delimiter = |unit: &Unit<'_>| nal(unit).is_some_and(NalHeader::is_delimiter);
         self.data.clear();
         if self.is_keyframe {
             self.data.extend(coded.units().find(is_delimiter).iter().flat_map(|unit| unit.bytes));

@@ -31,3 +31,31 @@ pub struct Picture<F> {
     /// How it was coded, if [that is kept](super::Options::keep_originals).
     pub original: Option<super::Original>,
 }
+
+impl<F> Picture<F> {
+    /// The same with another buffer, which `cut` makes of this one and its crop.
+    ///
+    /// # Errors
+    /// Those of `cut`.
+    pub fn cropped<G, E>(
+        self,
+        cut: impl FnOnce(F, Option<[usize; 4]>) -> Result<G, E>,
+    ) -> Result<Picture<G>, E> {
+        let Self { timestamp, stamp, jump, report, first_field, intra, missing, .. } = self;
+        let (buffer, crop, loss, original) =
+            (cut(self.buffer, self.crop)?, None, self.loss, self.original);
+        Ok(Picture {
+            buffer,
+            crop,
+            timestamp,
+            stamp,
+            jump,
+            report,
+            loss,
+            first_field,
+            intra,
+            missing,
+            original,
+        })
+    }
+}

@@ -6,7 +6,8 @@
 use super::backend::Backend;
 use crate::{
     Loss, LossMap, Picture, Surface,
-    stream::{Structure, Unit, marker},
+    bitstream::Structure,
+    stream::{Unit, paint},
 };
 
 /// So many of a slice's last bytes cannot all be without effect.
@@ -106,7 +107,7 @@ fn differ(a: &Picture<'_>, b: &Picture<'_>, macroblock: usize) -> bool {
 /// Whether anything was decoded. H.264 with `frame_num` 0 makes up no references, and gives up.
 fn has_begun(picture: &Picture<'_>) -> bool {
     let mut painted = LossMap::new(picture.format().grid());
-    marker::find(picture, &mut painted).is_ok() && painted.blocks().contains(&Loss::None)
+    paint::find(picture, &mut painted).is_ok() && painted.blocks().contains(&Loss::None)
 }
 
 /// Bytes without a zero among them. Those of seeds 0 and 1 are each other's complement.

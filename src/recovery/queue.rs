@@ -7,9 +7,8 @@ use std::{collections::VecDeque, ptr};
 
 use super::{original::Original, picture::Picture};
 use crate::{
-    Concealer, LossMap, Parity, Report, Surface,
-    error::Result,
-    stream::{CodedPicture, Structure},
+    Concealer, LossMap, Parity, Report, Surface, bitstream::Structure, error::Result,
+    stream::CodedPicture,
 };
 
 struct Waiting<F> {

@@ -1,6 +1,6 @@
 //! The `avcC` and `hvcC` records, which bring a container's parameter sets.
 
-use crate::stream::Codec;
+use crate::bitstream::Codec;
 
 /// Takes a big-endian number of `len` bytes off the front.
 pub(super) fn take_number(bytes: &mut &[u8], len: usize) -> Option<usize> {

@@ -1,6 +1,6 @@
 //! The order in which a picture's 16x16 macroblocks are decoded, whatever its codec's blocks.
 
-use crate::stream::Geometry;
+use crate::bitstream::Geometry;
 
 pub(super) struct Scan {
     pub(super) geometry: Geometry,

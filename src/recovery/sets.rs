@@ -1,6 +1,9 @@
 //! The parameter sets that a new decoder needs.
 
-use crate::stream::{Codec, CodedPicture, Unit};
+use crate::{
+    bitstream::{Codec, NalHeader},
+    stream::{CodedPicture, Unit},
+};
 
 /// How many are kept, and the longest.
 const MOST_SETS: (usize, usize) = (320, 1 << 16);
@@ -28,7 +31,7 @@ impl ParameterSets {
         }
         if self.annex_b.is_empty() {
             let mut sets: Vec<_> = self.units.iter().collect();
-            sets.sort_by_key(|set| if hevc { set[0] >> 1 } else { set[0] & 31 });
+            sets.sort_by_key(|set| NalHeader::read(coded.codec, set).map(|nal| nal.nal_unit_type));
             self.annex_b.extend(sets.into_iter().flat_map(|set| [0, 0, 0, 1].iter().chain(set)));
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{
     backend::{Backend, Buffer, MotionQuery},
-    mender::Job,
+    job::Job,
 };
 use crate::{BlockMotion, LossMap, Receiver};
 

@@ -5,15 +5,14 @@ use std::collections::VecDeque;
 use framemend_kernels::{BLOCK, Kernels};
 
 use super::{
-    PictureId, SpareArea, SpareSet, Syntax,
+    PictureId, SpareArea, SpareSet,
     mutual::{Area, MutualSpares},
+    steps,
 };
 use crate::{
+    bitstream::syntax::Syntax,
     error::{Result, ensure},
-    format::Grid,
-    frame::Frame,
-    picture::Picture,
-    receiver::steps,
+    picture::{format::Grid, frame::Frame, view::Picture},
 };
 
 /// Which message to write.

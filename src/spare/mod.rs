@@ -16,10 +16,7 @@ pub use finder::{FinderSettings, Form, SpareFinder};
 pub use mutual::{Area, MutualSpares};
 pub use sei::read_sei;
 
-use crate::{
-    Grid,
-    error::{Result, ensure},
-};
+pub use crate::bitstream::syntax::Syntax;
 
 /// The most spares that one picture can have.
 pub(crate) const MOST_SPARES: usize = 16;
@@ -70,30 +67,7 @@ pub struct SpareSet {
     pub spares: Vec<SpareArea>,
 }
 
-/// What a message's syntax takes from the active sequence parameter set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Syntax {
-    /// A frame's macroblocks.
-    pub grid: Grid,
-    /// The length of `frame_num`, 4 to 16.
-    pub number_bits: u32,
-    /// `frame_mbs_only_flag` is 0, so a map has half a frame's rows. Default: `false`.
-    pub interlaced: bool,
-    /// The stream has layers, which the proposal's message then names. Default: `false`.
-    pub layered: bool,
-}
-
-impl Syntax {
-    /// For a progressive stream without layers.
-    pub fn new(grid: Grid, number_bits: u32) -> Self {
-        Self { grid, number_bits, interlaced: false, layered: false }
-    }
-
-    /// `MaxFrameNum`.
-    pub(crate) fn max_number(&self) -> Result<u32> {
-        let bits = self.number_bits;
-        ensure!((4..=16).contains(&bits), Invalid, "frame_num has 4 to 16 bits, not {bits}");
-        Ok(1 << bits)
-    }
+/// `to - from`, among numbers that wrap at `max`.
+pub(crate) fn steps(from: u32, to: u32, max: u32) -> u32 {
+    (i64::from(to) - i64::from(from)).rem_euclid(max.into()) as u32
 }

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{MOST_SPARES, PictureId, SpareArea, SpareSet, Syntax};
+use super::{MOST_SPARES, PictureId, SpareArea, SpareSet, steps};
 use crate::{
     Loss, LossMap,
-    bits::{Reader, Writer, index_len, ue_len},
+    bitstream::{
+        bits::{Reader, Writer, index_len, ue_len},
+        syntax::Syntax,
+    },
     error::{Result, ensure},
-    receiver::steps,
 };
 
 /// Where the pictures are alike. A rectangle is the addresses of its top left and bottom right.
@@ -68,7 +70,7 @@ impl MutualSpares {
                     steps(reader.ue(max_number - 1, "delta_PN_magnitude")?, number, max_number)
                 }
                 AFTER => (number + reader.ue(max_number - 1, "delta_PN_magnitude")?) % max_number,
-                _ => reader.bits(syntax.number_bits, "ref_absolute_PN")?,
+                _ => reader.bits(syntax.log2_max_frame_num, "ref_absolute_PN")?,
             };
             let mut picture = PictureId::frame(number);
             if syntax.layered
@@ -127,11 +129,13 @@ impl MutualSpares {
             let len = |&(mode, delta): &(u32, u32)| ue_len(mode) + ue_len(delta);
             match deltas
                 .min_by_key(len)
-                .filter(|delta| len(delta) <= ue_len(ABSOLUTE) + syntax.number_bits as usize)
+                .filter(|delta| len(delta) <= ue_len(ABSOLUTE) + syntax.log2_max_frame_num as usize)
             {
                 Some((mode, delta)) => writer.ue(mode).ue(delta),
-                None if before.is_some() => writer.ue(ABSOLUTE).bits(syntax.number_bits, number),
-                None => writer.bits(syntax.number_bits, number),
+                None if before.is_some() => {
+                    writer.ue(ABSOLUTE).bits(syntax.log2_max_frame_num, number)
+                }
+                None => writer.bits(syntax.log2_max_frame_num, number),
             };
             match layer {
                 Some([layer, sub_sequence]) => _ = writer.ue(layer + 1).ue(sub_sequence),
@@ -208,7 +212,7 @@ impl Area {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Grid, bits::tests::bit_string};
+    use crate::{Grid, bitstream::bits::tests::bit_string};
 
     fn syntax() -> Syntax {
         Syntax::new(Grid::covering(64, 48).unwrap(), 8)

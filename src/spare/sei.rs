@@ -1,10 +1,13 @@
 //! SEI NAL units that carry spares.
 
-use super::{MutualSpares, SpareSet, Syntax};
+use super::{MutualSpares, SpareSet};
 use crate::{
-    bits::{push_extended, take_extended, take_payload},
+    bitstream::{
+        annexb::{escape, unescape},
+        bits::{push_extended, take_extended, take_payload},
+        syntax::Syntax,
+    },
     error::Result,
-    stream::annexb::{escape, unescape},
 };
 
 const SEI: u8 = 6;

@@ -1,10 +1,12 @@
 //! The payload of H.264's spare picture SEI message (D.1.10).
 
-use super::{Field, MOST_SPARES, PictureId, SpareArea, SpareSet, Syntax, spiral::spiral};
+use super::{Field, MOST_SPARES, PictureId, SpareArea, SpareSet, spiral::spiral, steps};
 use crate::{
-    bits::{Reader, Writer, ue_len},
+    bitstream::{
+        bits::{Reader, Writer, ue_len},
+        syntax::Syntax,
+    },
     error::{Result, ensure},
-    receiver::steps,
 };
 
 /// The values of `spare_area_idc`.
@@ -194,7 +196,7 @@ fn codings(maps: &[Vec<bool>], runs: &[Vec<u32>]) -> Vec<u32> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Grid, bits::tests::bit_string};
+    use crate::{Grid, bitstream::bits::tests::bit_string};
 
     fn syntax(columns: usize, rows: usize) -> Syntax {
         Syntax::new(Grid::covering(16 * columns, 16 * rows).unwrap(), 4)

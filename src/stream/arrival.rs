@@ -2,12 +2,11 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::{
-    CodedPicture, UnitKind,
-    codec::Maker,
+use super::{CodedPicture, picture::Place, splitter::Hole};
+use crate::bitstream::{
+    UnitKind,
     header::{Header, Identity},
-    picture::Place,
-    splitter::Hole,
+    parser::Maker,
 };
 
 /// What the transport said between the picture before and this one.
@@ -33,7 +32,7 @@ pub(super) struct Claim {
     pub(super) link: Link,
     /// A sequence parameter set came just before it.
     pub(super) announced: bool,
-    /// It is a recovery point, and recovery is this many references or counts away.
+    /// It is a recovery point, and recovery is this many references or POCs away.
     pub(super) recovery: Option<i64>,
 }
 

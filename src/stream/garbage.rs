@@ -11,17 +11,18 @@
 use framemend_kernels::{Kernels, Plane};
 
 use crate::{
-    error::{Result, ensure},
-    format::Grid,
-    motion::{
-        estimate::Motion,
-        estimator::{Effort, Estimator, Start, origin},
-        field::Field,
-        vector::Vector,
+    conceal::{
+        motion::{
+            estimate::Motion,
+            estimator::{Effort, Estimator, Start, origin},
+            field::Field,
+            vector::Vector,
+        },
+        tuning::Tuning,
+        workers::Workers,
     },
-    picture::Picture,
-    tuning::Tuning,
-    workers::Workers,
+    error::{Result, ensure},
+    picture::{format::Grid, view::Picture},
 };
 
 /// Odds and logarithms are in sixteenths.

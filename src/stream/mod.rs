@@ -1,7 +1,7 @@
 //! Turns a damaged H.264 or HEVC stream into one that a stock decoder gets through.
 //!
 //! A [`Stream`] finds pictures from their slice headers, and puts a stand-in where one is missing,
-//! so that the decoder makes a picture buffer for it and its references stay in step. [`marker`]
+//! so that the decoder makes a picture buffer for it and its references stay in step. [`paint`]
 //! then finds the macroblocks that the decoder left alone, and a [`Receiver`](crate::Receiver)
 //! repairs them before the next picture is decoded.
 //!
@@ -12,36 +12,33 @@
 //!          (units)     (arrivals)   (slots)  (stand-ins)
 //! ```
 
-pub(crate) mod annexb;
 mod arrival;
 mod assembler;
-mod codec;
+mod coverage;
 pub mod garbage;
-mod geometry;
-mod h264;
-mod header;
-mod hevc;
-pub mod marker;
 mod model;
+pub mod paint;
 mod picture;
 mod splitter;
 mod stamps;
-mod vui;
+mod tiles;
 mod writer;
 
 pub(crate) use arrival::digest;
-pub use codec::Codec;
-pub use geometry::{Geometry, Structure};
-pub use hevc::Coverage;
+pub use coverage::Coverage;
 pub(crate) use picture::Place;
-pub use picture::{CodedPicture, Unit, UnitKind};
+pub use picture::{CodedPicture, Unit};
+
+pub use crate::bitstream::{Codec, Geometry, NalHeader, Structure, UnitKind};
 pub(crate) use splitter::{Hole, Mark};
 
 use self::{
-    annexb::HEADER_BYTES, assembler::Assembler, model::Model, splitter::Splitter, stamps::Stamps,
-    writer::Writer,
+    assembler::Assembler, model::Model, splitter::Splitter, stamps::Stamps, writer::Writer,
 };
-use crate::error::{Result, ensure};
+use crate::{
+    bitstream::annexb::HEADER_BYTES,
+    error::{Result, ensure},
+};
 
 /// Reads an Annex B byte stream, of either codec, into pictures in decoding order.
 ///

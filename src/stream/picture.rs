@@ -2,35 +2,18 @@
 
 use std::fmt::Display;
 
-use super::{Codec, Geometry, annexb::body, hevc::Origin};
 use crate::{
     PictureInfo,
-    spare::{SpareSet, Syntax},
+    bitstream::{
+        Codec, Geometry,
+        annexb::body,
+        hevc::Origin,
+        nal::{NalHeader, UnitKind},
+        syntax::Syntax,
+    },
+    spare::SpareSet,
     timeline::Stamp,
 };
-
-/// What a NAL unit holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum UnitKind {
-    /// A sequence parameter set, or HEVC's video parameter set.
-    SequenceParameters,
-    /// A picture parameter set.
-    PictureParameters,
-    /// Supplemental enhancement information that comes before a picture.
-    Sei,
-    /// A slice that begins at this address: of a macroblock in H.264, of a coding tree block in HEVC.
-    Slice(usize),
-    /// Anything else.
-    Other,
-}
-
-impl UnitKind {
-    /// Whether later pictures may need it too.
-    pub fn is_parameter_set(self) -> bool {
-        matches!(self, Self::SequenceParameters | Self::PictureParameters)
-    }
-}
 
 /// A NAL unit.
 #[derive(Clone, Copy, Debug)]
@@ -89,8 +72,6 @@ pub struct CodedPicture {
     pub rare_tool: Option<&'static str>,
     /// For H.264, its size and the length of its `frame_num`.
     pub syntax: Option<Syntax>,
-    /// The luma samples cropped from its left and its top for display.
-    pub crop_origin: [usize; 2],
     /// The spares that came just after it, which are usually its own. Add them before repairing it.
     pub spares: Vec<SpareSet>,
     /// What was wrong in the stream just before it, each with its place in the input.
@@ -121,7 +102,6 @@ impl Default for CodedPicture {
             geometry: Geometry::default(),
             rare_tool: None,
             syntax: None,
-            crop_origin: [0; 2],
             spares: Vec::new(),
             warnings: Vec::new(),
             units: Vec::new(),
@@ -140,6 +120,14 @@ impl CodedPicture {
             bytes: self.data.get(std::mem::replace(&mut start, end)..end).unwrap_or_default(),
             ..unit
         })
+    }
+
+    /// Whether it is an IDR picture, or in HEVC a CRA or BLA picture.
+    pub fn is_irap(&self) -> bool {
+        let slice = self.units().find(|unit| matches!(unit.kind, UnitKind::Slice(_)));
+        slice
+            .and_then(|unit| NalHeader::read(self.codec, unit.body()))
+            .is_some_and(NalHeader::is_irap)
     }
 
     pub(super) fn add(&mut self, bytes: &[u8], kind: UnitKind) {

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 
 use memchr::memmem;
 
-use super::{
-    annexb::{MOST_BYTES, START_CODE},
-    picture::Place,
+use super::picture::Place;
+use crate::{
+    bitstream::annexb::{MOST_BYTES, START_CODE},
+    error::{Result, ensure},
 };
-use crate::error::{Result, ensure};
 
 /// A run of zeros is cut to this length: a recorder may have preallocated any amount of them.
 const MOST_ZEROS: usize = 1 << 16;

@@ -3,13 +3,18 @@
 use std::collections::VecDeque;
 
 use super::{
-    CodedPicture, Structure,
+    CodedPicture,
     arrival::Arrival,
-    codec::Maker,
-    header::{Count, Header, Held, Role, StandIn},
     model::{Content, Slot},
 };
-use crate::PictureInfo;
+use crate::{
+    PictureInfo,
+    bitstream::{
+        Structure, UnitKind,
+        header::{Header, Poc, Role, RpsEntry, StandIn},
+        parser::Maker,
+    },
+};
 
 /// Where a whole picture was lost, parts of the next so many may be.
 const WARY: u32 = 100;
@@ -20,9 +25,9 @@ pub(super) struct Writer {
     /// The last picture to arrive, whose parameter sets the decoder has.
     model: Option<(Header, Maker)>,
     /// The number of the next reference.
-    number: u32,
-    /// The counts of the references that an HEVC decoder holds.
-    held: Vec<i64>,
+    frame_num: u32,
+    /// The POCs of the references that an HEVC decoder holds.
+    dpb: Vec<i64>,
     /// Those that a stand-in may predict from.
     usable: Vec<i64>,
     /// A keyframe or a recovery point has come.
@@ -38,16 +43,16 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    /// `next` is the next picture to have arrived, with its count if that is in the same sequence.
+    /// `next` is the next picture to have arrived, with its POC if that is in the same sequence.
     pub(super) fn write(&mut self, slot: Slot, next: Option<(&mut Arrival, Option<i64>)>) {
-        let Slot { content, count, rebases, joins, time, settled, timestamp } = slot;
+        let Slot { content, poc, rebases, joins, time, settled, timestamp } = slot;
         let joined = self.model.is_none();
         let (mut parts, recovery) = match content {
             Content::Arrived(arrival) => {
                 let recovery = arrival.claim.recovery;
-                (self.arrived(*arrival, count), recovery)
+                (self.arrived(*arrival, poc), recovery)
             }
-            Content::Missing(role) => (self.missing(role, count, next).into_iter().collect(), None),
+            Content::Missing(role) => (self.missing(role, poc, next).into_iter().collect(), None),
         };
         let (Some((header, _)), Some(first)) = (&self.model, parts.first()) else { return };
         let (mut info, whole_lost) = (first.info, parts.iter().all(|part| part.missing));
@@ -57,7 +62,7 @@ impl Writer {
         info.temporal_vectors = header.temporal_vectors;
 
         self.references += i64::from(info.number.is_some());
-        let clock = if header.identity.number.is_some() { self.references } else { time };
+        let clock = if header.identity.frame_num.is_some() { self.references } else { time };
         info.refresh_ends = self.refresh_end.take_if(|end| *end <= clock).is_some();
         if let Some(distance) = recovery.filter(|_| !info.intra) {
             (info.refresh_begins, self.refresh_end) = (true, Some(clock + distance.max(1)));
@@ -66,30 +71,30 @@ impl Writer {
         if is_entry && (!self.rooted || joins) {
             (self.rooted, self.root) = (true, Some((time, header.identity.key.is_none())));
         }
-        let reaches_back = header.reaches_back && !whole_lost;
-        let orphaned = self.root.is_some_and(|(root, open)| time < root && (open || reaches_back));
+        let rasl = header.rasl && !whole_lost;
+        let orphaned = self.root.is_some_and(|(root, open)| time < root && (open || rasl));
 
         let last = parts.len() - 1;
         for (index, part) in parts.iter_mut().enumerate() {
             part.info = info;
-            part.hidden |= orphaned && reaches_back;
+            part.hidden |= orphaned && rasl;
             (part.unrooted, part.timestamp) = (!self.rooted || orphaned, timestamp);
             part.settled = if index == last { settled } else { i64::MIN };
-            part.crop_origin = [part.geometry.crop[0], part.geometry.crop[1]];
         }
         self.pictures.extend(parts);
     }
 
-    fn arrived(&mut self, arrival: Arrival, count: i64) -> Vec<CodedPicture> {
+    fn arrived(&mut self, arrival: Arrival, poc: i64) -> Vec<CodedPicture> {
         let Arrival { claim, maker, parts, lacks_first, .. } = arrival;
         let (header, identity) = (&claim.header, &claim.header.identity);
         let mut pictures: Vec<_> = parts.into_iter().map(|part| part.picture).collect();
-        if let Some(number) = identity.number {
+        if let Some(frame_num) = identity.frame_num {
             // One that is no reference may have kept the last one's number.
-            let kept = !identity.reference && number.ahead_of(i64::from(self.number) - 1) == 0;
-            self.number = if kept { self.number } else { number.low };
+            let kept =
+                !identity.reference && frame_num.ahead_of(i64::from(self.frame_num) - 1) == 0;
+            self.frame_num = if kept { self.frame_num } else { frame_num.low };
         } else if identity.key.is_some() {
-            self.number = 0;
+            self.frame_num = 0;
         }
         let role = if identity.reference { Role::Reference } else { Role::Disposable };
         if let (Some(bottom), 1) = (identity.bottom, pictures.len()) {
@@ -102,26 +107,27 @@ impl Writer {
                     .filter(|unit| unit.kind.is_parameter_set())
                     .for_each(|unit| other.add_unit(unit));
             }
-            let own = if let Count::Sent(low) = identity.count { low.low.into() } else { count };
-            let count = own + if lacks_first { -1 } else { 1 };
-            maker.write(
+            let own = if let Poc::Sent(low) = identity.poc { low.low.into() } else { poc };
+            let poc = own + if lacks_first { -1 } else { 1 };
+            add_stand_in(
+                &maker,
                 &mut other,
                 &StandIn {
                     role,
-                    number: self.number,
-                    count,
+                    frame_num: self.frame_num,
+                    poc,
                     bottom: Some(!bottom),
-                    held: &[],
+                    rps: &[],
                     nearest: None,
                 },
             );
             pictures.insert(usize::from(!lacks_first), other);
         }
-        if header.resets {
-            self.number = 0;
+        if header.mmco5 {
+            self.frame_num = 0;
         }
         let info = PictureInfo {
-            restarts: identity.key.is_some() || header.resets,
+            restarts: identity.key.is_some() || header.mmco5,
             intra: header.intra,
             ..self.number(header, role)
         };
@@ -136,7 +142,7 @@ impl Writer {
         }
         pictures.iter_mut().for_each(|picture| picture.jump = claim.link.jump);
         self.wary = self.wary.saturating_sub(1);
-        self.hold(&header.held, count, role);
+        self.hold(&header.rps, poc, role);
         self.model = Some((claim.header, maker));
         pictures
     }
@@ -144,41 +150,42 @@ impl Writer {
     fn missing(
         &mut self,
         role: Role,
-        count: i64,
+        poc: i64,
         next: Option<(&mut Arrival, Option<i64>)>,
     ) -> Option<CodedPicture> {
-        let (mut picture, mut held) = (CodedPicture::default(), Vec::new());
-        if let Some((next, next_count)) = next {
+        let (mut picture, mut rps) = (CodedPicture::default(), Vec::new());
+        if let Some((next, next_poc)) = next {
             if role == Role::Key {
                 picture = next.parameter_sets();
-                (self.model, self.number) =
+                (self.model, self.frame_num) =
                     (Some((next.claim.header.clone(), next.maker.clone())), 0);
             }
             let spares = &mut next.parts[0].picture.spares;
             picture.spares.extend(spares.extract_if(.., |set| {
-                role != Role::Disposable && set.target.number == self.number
+                role != Role::Disposable && set.target.number == self.frame_num
             }));
             // All that any later picture needs is in the next one's set.
-            let wanted = next_count.iter().flat_map(|own| {
-                next.claim.header.held.iter().map(move |held| (own + held.delta, held))
+            let wanted = next_poc.iter().flat_map(|own| {
+                next.claim.header.rps.iter().map(move |entry| (own + entry.delta, entry))
             });
             let kept = wanted.filter(|(other, _)| {
-                role != Role::Key && *other != count && self.held.contains(other)
+                role != Role::Key && *other != poc && self.dpb.contains(other)
             });
-            held.extend(kept.map(|(other, held)| Held { delta: other - count, ..*held }));
+            rps.extend(kept.map(|(other, entry)| RpsEntry { delta: other - poc, ..*entry }));
         }
         let (header, maker) = self.model.clone()?;
         let nearest = self
             .usable
             .iter()
-            .map(|other| other - count)
+            .map(|other| other - poc)
             .filter(|&delta| delta != 0)
             .min_by_key(|&delta| (delta > 0, delta.abs()));
-        maker.write(
+        add_stand_in(
+            &maker,
             &mut picture,
-            &StandIn { role, number: self.number, count, bottom: None, held: &held, nearest },
+            &StandIn { role, frame_num: self.frame_num, poc, bottom: None, rps: &rps, nearest },
         );
-        self.hold(&held, count, role);
+        self.hold(&rps, poc, role);
         let key = role == Role::Key;
         let info = PictureInfo { restarts: key, intra: key, ..self.number(&header, role) };
         describe(&mut picture, &header, info);
@@ -191,20 +198,37 @@ impl Writer {
     }
 
     /// Takes note of the reference picture set of the picture at `count`.
-    fn hold(&mut self, held: &[Held], count: i64, role: Role) {
-        self.held = held.iter().map(|held| count + held.delta).chain([count]).collect();
-        let short_term = held.iter().filter(|held| !held.long_term).map(|held| count + held.delta);
-        self.usable = short_term.chain((role != Role::Disposable).then_some(count)).collect();
+    fn hold(&mut self, rps: &[RpsEntry], poc: i64, role: Role) {
+        self.dpb = rps.iter().map(|entry| poc + entry.delta).chain([poc]).collect();
+        let short_term = rps.iter().filter(|entry| !entry.long_term).map(|entry| poc + entry.delta);
+        self.usable = short_term.chain((role != Role::Disposable).then_some(poc)).collect();
     }
 
     /// Gives a picture the next number, if it is a reference.
     fn number(&mut self, header: &Header, role: Role) -> PictureInfo {
         let mut info = PictureInfo::counted(0);
-        info.max_number =
-            header.identity.number.map_or(info.max_number, |number| number.modulus() as u32);
-        info.number = (role != Role::Disposable).then_some(self.number % info.max_number);
-        self.number = (self.number + u32::from(info.number.is_some())) % info.max_number;
+        info.max_number = header
+            .identity
+            .frame_num
+            .map_or(info.max_number, |frame_num| frame_num.modulus() as u32);
+        info.number = (role != Role::Disposable).then_some(self.frame_num % info.max_number);
+        self.frame_num = (self.frame_num + u32::from(info.number.is_some())) % info.max_number;
         info
+    }
+}
+
+fn add_stand_in(maker: &Maker, picture: &mut CodedPicture, stand_in: &StandIn<'_>) {
+    match maker {
+        Maker::H264(maker) => {
+            let [pps, slice] = maker.write(stand_in);
+            picture.add(&pps, UnitKind::PictureParameters);
+            picture.add(&slice, UnitKind::Slice(0));
+        }
+        Maker::Hevc(maker) => {
+            let (opening, origin) = maker.write(stand_in);
+            picture.add_opening(&opening);
+            picture.origin = Some(origin);
+        }
     }
 }
 

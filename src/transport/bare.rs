@@ -2,8 +2,9 @@
 
 use super::reader::{Counts, Transport};
 use crate::{
+    bitstream::{Codec, annexb::without_start_code},
     error::Result,
-    stream::{Codec, Hole, Mark, Place, Stream, annexb::without_start_code},
+    stream::{Hole, Mark, Place, Stream},
 };
 
 /// So many pictures show that the sender ends a datagram with each.

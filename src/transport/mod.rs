@@ -31,5 +31,5 @@ mod ts;
 pub use bare::Bare;
 pub use clock::CLOCK_RATE;
 pub use reader::{Counts, Transport};
-pub use rtp::{Guess, Payload, Rtp, Source, parity_port_offset};
+pub use rtp::{Guess, Payload, Rtp, Source, fmtp_value, parity_port_offset};
 pub use ts::{Track, Ts};

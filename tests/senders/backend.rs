@@ -5,7 +5,7 @@ use std::{cell::Cell, rc::Rc};
 use framemend::{
     Chroma, Error, Format, Frame, Picture, PictureMut, Surface,
     recovery::{Backend, Buffer, Packet},
-    stream::{Structure, marker},
+    stream::{Structure, paint},
 };
 
 /// Shares its memory only by name: a write shows in `writes`, which all references have in common.
@@ -65,7 +65,7 @@ impl Backend for Mock {
         };
         let mut flat = Flat::new(Format::new(width, height, Chroma::Yuv420, 8)?);
         match self.fails_at == Some(packet.index) {
-            true => marker::paint(&mut flat.picture_mut()),
+            true => paint::fill(&mut flat.picture_mut()),
             false => flat.frame.data_mut().fill(packet.index as u8),
         }
         Ok(Some(flat))

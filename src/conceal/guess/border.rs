@@ -1,14 +1,12 @@
 //! Past motion, changed as it changed for the received blocks that moved like it.
 
 use super::{Nearby, Step, weight_at};
-use crate::{
-    conceal::{
-        holes::{DIRECTIONS, NOWHERE},
-        measure::tracks::Tracks,
-        sites::Sites,
-    },
+use crate::conceal::{
+    holes::{DIRECTIONS, NOWHERE},
     lanes::{Reals, falloff, look_up, not, q8},
+    measure::tracks::Tracks,
     motion::vectors::{LeastSquares, Vectors},
+    sites::Sites,
 };
 
 /// A change of motion counts as this at most, beside the camera's.

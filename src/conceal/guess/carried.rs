@@ -1,10 +1,11 @@
 //! Past motion carried on with nothing received: the less far, and the softer, the less steady it was.
 
 use super::{Nearby, Step, weight_at};
-use crate::{
-    conceal::{measure::tracks::Tracks, sites::Sites},
+use crate::conceal::{
     lanes::{Reals, falloff, look_up, not, q8, share},
+    measure::tracks::Tracks,
     motion::vectors::{Spread, Vectors},
+    sites::Sites,
 };
 
 /// Tracks are measured for squares of four blocks, so these are the nearest five.

@@ -14,16 +14,14 @@ use framemend_kernels::Kernels;
 use super::{
     holes::DIRECTIONS,
     judge,
-    measure::tracks::Tracks,
-    sites::{Known, Sites},
-};
-use crate::{
     lanes::{FROM_Q8, LANES, Lanewise, Reals, TO_Q8, falloff, not},
+    measure::tracks::Tracks,
     motion::{
         estimate::{Motions, STEP_SQUARED},
         vector::Vector,
         vectors::Vectors,
     },
+    sites::{Known, Sites},
     workers::Workers,
 };
 

@@ -1,14 +1,15 @@
 //! Motion between the past's and the next picture's, for a picture that is lost whole.
 
 use super::{Step, carried::LONGEST_SUBS};
-use crate::{
-    conceal::{measure::scene::Scene, sites::Sites},
+use crate::conceal::{
     fixed::{ONE, ramp},
     lanes::{Reals, falloff, q8},
+    measure::scene::Scene,
     motion::{
         vector::Vector,
         vectors::{Spread, Vectors},
     },
+    sites::Sites,
     tuning::Tuning,
 };
 

@@ -1,8 +1,8 @@
 //! Where something may stand still in front of a pan: a logo, a clock, a drone's instruments.
 
-use crate::{
-    conceal::measure::{global::Pan, scene::Scene},
+use crate::conceal::{
     lanes::Reals,
+    measure::{global::Pan, scene::Scene},
     motion::{
         estimate::{Motions, STEP_SQUARED},
         vectors::Vectors,

@@ -1,7 +1,8 @@
 //! Scene cuts, and searches that have only gone astray.
 
-use crate::{
-    conceal::{holes::Holes, judge::unseen_error},
+use crate::conceal::{
+    errors::unseen_error,
+    holes::Holes,
     motion::{
         estimate::{Motion, STEP_SQUARED},
         field::Field,

@@ -6,7 +6,7 @@ use super::{
     mode::{MOST_VOTES, Vote, mode, stride, total},
     tracks::{Track, Tracks},
 };
-use crate::{
+use crate::conceal::{
     fixed::{ONE, ramp, share},
     lanes::{LANES, Lanewise, Reals, TO_Q8},
     motion::{field::Field, vector::Vector, vectors::Vectors},

@@ -1,13 +1,16 @@
 //! What the next picture's vectors say of a picture that is lost whole.
 
 use super::{
+    damaged::Damaged,
     mode::{MOST_VOTES, Vote, mode, stride},
-    scene::Damaged,
 };
 use crate::{
-    conceal::references::{Chosen, time_ratio},
-    fixed::{ONE, share},
-    motion::{decoded::BlockMotion, estimate::Motion, field::Field, vector::Vector},
+    conceal::{
+        fixed::{ONE, share},
+        motion::{estimate::Motion, field::Field, vector::Vector},
+        references::{Chosen, time_ratio},
+    },
+    picture::motion::BlockMotion,
 };
 
 /// Longer vectors count as this long, lest a few wild ones decide for the picture.

@@ -1,6 +1,7 @@
 //! Measures the motion that bears on a picture's holes.
 
 pub(crate) mod cut;
+pub(super) mod damaged;
 pub(super) mod global;
 pub(super) mod later;
 mod mode;
@@ -11,20 +12,20 @@ use std::iter::successors;
 
 use self::{
     cut::{is_astray, is_featureless, spans_a_cut, tolerance},
+    damaged::Damaged,
     global::{GlobalMotion, Pan, prevailing},
-    scene::{Damaged, Scene},
+    scene::Scene,
     tracks::Track,
 };
-use super::references::{Chosen, time_ratio};
-use crate::{
+use super::{
     fixed::share,
     motion::{
-        decoded::BlockMotion,
         estimator::{Effort, Estimator, Start},
         vector::Vector,
     },
-    picture::Picture,
+    references::{Chosen, time_ratio},
 };
+use crate::picture::{motion::BlockMotion, view::Picture};
 
 /// Returns whether the nearest reference shows the same scene as what was received.
 pub(super) fn measure(

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use framemend_kernels::Kernels;
 
-use crate::{
+use crate::conceal::{
     lanes::{LANES, Lanewise, Reals, falloff, fields, padded},
     motion::{
         vector::{Tensor, Vector},
@@ -20,7 +20,7 @@ pub(super) const MOST_VOTES: usize = 256;
 pub(super) struct Vote {
     pub(super) vector: Vector,
     pub(super) tensor: Tensor,
-    /// Out of [`ONE`](crate::fixed::ONE), and up to twice that.
+    /// Out of [`ONE`](crate::conceal::fixed::ONE), and up to twice that.
     pub(super) weight: i32,
 }
 

@@ -1,6 +1,4 @@
-//! What measuring takes, and what it gives.
-
-use framemend_kernels::Kernels;
+//! What measuring gives.
 
 use super::{
     global::{GlobalMotion, Pan},
@@ -8,26 +6,13 @@ use super::{
     tracks::Track,
 };
 use crate::{
-    conceal::{evidence::Evidence, holes::Holes},
+    conceal::{
+        lanes::q8,
+        motion::{field::Field, vector::Vector},
+        tuning::Tuning,
+    },
     error::{Result, reserve},
-    lanes::q8,
-    motion::{field::Field, vector::Vector},
-    picture::Picture,
-    tuning::Tuning,
-    workers::Workers,
 };
-
-/// A damaged picture, and all that there is to repair it with.
-#[derive(Clone, Copy)]
-pub(crate) struct Damaged<'p, 'a> {
-    pub(crate) kernels: Kernels,
-    pub(crate) workers: &'p Workers,
-    pub(crate) tuning: &'p Tuning,
-    pub(crate) picture: Picture<'p>,
-    pub(crate) time: i64,
-    pub(crate) holes: &'p Holes,
-    pub(crate) evidence: &'p Evidence<'a>,
-}
 
 /// The motion that bears on a picture's holes. All vectors here span the time from the damaged
 /// picture to its nearest reference.

@@ -4,7 +4,7 @@
 //! one picture earlier. Where nothing was, they are blocks of the nearest reference.
 
 use super::mode::Vote;
-use crate::{
+use crate::conceal::{
     fixed::ONE,
     lanes::{FROM_Q8, LANES, Reals, fields},
     motion::{

@@ -4,9 +4,13 @@ use framemend_kernels::Kernels;
 
 use super::{Job, Samples, deblock::Join, tiles};
 use crate::{
-    conceal::{evidence::Reference, judge, plan::Fill},
-    picture::PictureMut,
-    report::{Report, Source},
+    conceal::{
+        evidence::Reference,
+        judge,
+        plan::Fill,
+        report::{Report, Source},
+    },
+    picture::view::PictureMut,
 };
 
 pub(in crate::conceal) struct Canvas<'a, 'p> {

@@ -7,7 +7,7 @@ use std::array::from_fn;
 
 use framemend_kernels::{Kernels, Shape, Source, Tile};
 
-use crate::{conceal::holes::Holes, picture::PictureMut};
+use crate::{conceal::holes::Holes, picture::view::PictureMut};
 
 /// How a block meets its neighbours.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

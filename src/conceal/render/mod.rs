@@ -22,7 +22,7 @@ use super::{
     plan::{Fill, Plan, Strategy},
     sites::Known,
 };
-use crate::picture::Picture;
+use crate::picture::view::Picture;
 
 /// How many blocks go through each stage together, so that its code and their tiles stay in cache.
 pub(super) const BATCH: usize = 16;

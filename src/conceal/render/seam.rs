@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use framemend_kernels::{Kernels, Tile};
 
-use crate::{fixed::ONE, tuning::Tuning};
+use crate::conceal::{fixed::ONE, tuning::Tuning};
 
 /// A tile's samples along one of [`DIRECTIONS`](crate::conceal::holes::DIRECTIONS)' sides.
 pub(super) type Line = [i16; 16];

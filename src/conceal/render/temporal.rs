@@ -10,15 +10,13 @@ use super::{
     seam::{self, Line},
     tiles::{Sources, Tiles, locate, predict, subsampling},
 };
-use crate::{
-    conceal::{
-        holes::DIRECTIONS,
-        plan::{Blend, MOST_LAYERS, Plan},
-        references::{Chosen, time_ratio},
-        sites::Known,
-    },
+use crate::conceal::{
     fixed::ONE,
+    holes::DIRECTIONS,
     motion::{estimator::origin, vector::Vector},
+    plan::{Blend, MOST_LAYERS, Plan},
+    references::{Chosen, time_ratio},
+    sites::Known,
 };
 
 type KernelLayers<'a> = ArrayVec<kernels::Layer<'a>, { 2 * MOST_LAYERS }>;
@@ -121,7 +119,7 @@ impl<'a> Blender<'a> {
             layer.softness = None;
         }
         let (mut tile, mut truth, [x, y]) = (Tile::default(), [0; 16], origin(place));
-        self.kernels.blend_rows(&mut tile, &layers, seam::rows(direction));
+        self.kernels.blend(&mut tile, &layers, seam::rows(direction));
         let predicted = seam::edge(&tile, direction);
         received.line(
             [[x, y - 1], [x, y + 16], [x - 1, y], [x + 16, y]][direction],

@@ -4,9 +4,11 @@ use arrayvec::ArrayVec;
 use framemend_kernels::{BLOCK, Kernels, SUBSAMPLES, Shape, Source, Tile};
 
 use crate::{
-    format::{Chroma, Format},
-    motion::{estimator::origin, vector::Vector},
-    picture::{Picture, PictureMut},
+    conceal::motion::{estimator::origin, vector::Vector},
+    picture::{
+        format::{Chroma, Format},
+        view::{Picture, PictureMut},
+    },
 };
 
 /// A repaired macroblock: luma, then subsampled chroma side by side or full chroma apart.

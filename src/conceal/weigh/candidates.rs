@@ -4,10 +4,12 @@
 use arrayvec::ArrayVec;
 
 use super::windows::{AROUND, MOST_STEPS, NODES, Window, Windows};
-use crate::{
-    conceal::{guess::Guess, holes::DIRECTIONS, sites::Sites},
+use crate::conceal::{
+    guess::Guess,
+    holes::DIRECTIONS,
     lanes::{FROM_Q8, LANES, Reals, fields, look_up, not},
     motion::vectors::Vectors,
+    sites::Sites,
 };
 
 /// Nine guesses; the border together and on four sides; and standing still.

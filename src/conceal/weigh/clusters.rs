@@ -7,10 +7,11 @@ use super::{
     candidates::{Candidate, MOST_CANDIDATES},
     windows::NODES,
 };
-use crate::{
-    conceal::{plan::MOST_LAYERS, sites::Sites},
+use crate::conceal::{
     lanes::{Reals, falloff},
     motion::vectors::{Spread, Vectors},
+    plan::MOST_LAYERS,
+    sites::Sites,
 };
 
 /// One more than the layers, since the heaviest may turn out not to fit the past.

@@ -19,19 +19,17 @@ use self::{
 use super::{
     guess::Guess,
     judge,
-    plan::{Layer, Plan},
-    sites::{Known, Sites},
-};
-use crate::{
     lanes::{Lanewise, Reals, fields, not, padded},
     motion::{
         vector::Vector,
         vectors::{Spread, Vectors},
     },
+    plan::{Layer, Plan},
+    sites::{Known, Sites},
     tuning::Tuning,
 };
 
-/// Gives up to [`LANES`](crate::lanes::LANES) lost blocks their blends, and the errors to expect of those.
+/// Gives up to [`LANES`](crate::conceal::lanes::LANES) lost blocks their blends, and the errors to expect of those.
 pub(super) struct Weighing<'a, P> {
     pub(super) known: Known<'a>,
     pub(super) windows: &'a Windows,

@@ -1,6 +1,6 @@
 //! How much each kind of candidate counts at a block's nine nodes.
 
-use crate::{conceal::holes::DIRECTIONS, tuning::Tuning};
+use crate::conceal::{holes::DIRECTIONS, tuning::Tuning};
 
 pub(super) const NODES: usize = 9;
 /// The blocks whose guesses count, a block's own first.

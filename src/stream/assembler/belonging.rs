@@ -1,9 +1,9 @@
 //! Which picture a slice belongs to.
 
 use super::{Assembler, Prefix};
-use crate::stream::{
-    arrival::Arrival,
-    header::{Count, Identity},
+use crate::{
+    bitstream::header::{Identity, Poc},
+    stream::arrival::Arrival,
 };
 
 /// Where a slice belongs.
@@ -76,8 +76,8 @@ impl Assembler {
 
     /// Whether two fields make a frame.
     fn pairs(&self, first: &Identity, second: &Identity) -> bool {
-        let adjacent = match (&first.count, &second.count) {
-            (Count::Sent(first), Count::Sent(second)) => {
+        let adjacent = match (&first.poc, &second.poc) {
+            (Poc::Sent(first), Poc::Sent(second)) => {
                 (second.near(first.low.into()) - i64::from(first.low)).abs() <= 2
             }
             _ => true,
@@ -85,7 +85,7 @@ impl Assembler {
         // Frames that are no reference share a number, so only the usual order tells their fields apart.
         let in_order = self.bottom_first.is_none() || self.bottom_first == first.bottom;
         second.bottom == first.bottom.map(|bottom| !bottom)
-            && (first.number, first.reference) == (second.number, second.reference)
+            && (first.frame_num, first.reference) == (second.frame_num, second.reference)
             && second.key.is_none()
             && (first.reference || (adjacent && in_order))
     }

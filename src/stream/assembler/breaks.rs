@@ -1,9 +1,14 @@
-//! Tells a break in a stream from a loss. Pictures are made for a loss, and none for a break.
+//! Tells a leap of the timestamps, as where a recorder paused or two files were joined, from a loss.
+//!
+//! A lost picture gets a stand-in. A break gets none, and the POC after it owes nothing to those
+//! before. Neither codec marks one, and MPEG-TS's discontinuity_indicator (H.222.0, 2.4.3.5) is
+//! seldom set, so it goes by the length of the leap.
 
 use crate::stream::arrival::{Claim, Link};
 
-/// In seconds: any gap longer than this is a break, and at a keyframe any unproven one over that.
+/// In seconds. A longer gap is a break, even where packets were lost.
 const LONGEST_LOSS: i64 = 20;
+/// A longer gap before an intra picture is one too, unless the transport has proof of a loss.
 const LONGEST_STEP: i64 = 1;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -18,6 +23,7 @@ pub(super) struct Breaks {
 impl Breaks {
     /// Marks the link to a picture, if a break comes before it.
     pub(super) fn judge(&self, Claim { header, timestamp, link, .. }: &mut Claim) {
+        // The transport's clock has already closed a leap that no pause could be.
         let hidden = link.jump.take().filter(|_| header.intra);
         let (Some(rate), Some(latest), Some(own)) = (self.clock_rate, self.latest, *timestamp)
         else {
@@ -40,6 +46,7 @@ impl Breaks {
         let Some(own) = timestamp else { return };
         let gap = own.saturating_sub(self.latest.unwrap_or(own));
         self.step = if gap > 0 { gap } else { self.step };
+        // A B picture's timestamp is behind its anchor's.
         let reordered =
             (-self.clock_rate.unwrap_or(0).saturating_mul(LONGEST_STEP)..0).contains(&gap);
         self.latest = if reordered { self.latest } else { timestamp };

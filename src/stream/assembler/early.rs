@@ -4,12 +4,9 @@ use std::mem::take;
 
 use super::Assembler;
 use crate::{
+    bitstream::{annexb::body, codec::Codec},
     error::Result,
-    stream::{
-        annexb::body,
-        codec::Codec,
-        splitter::{Mark, Piece},
-    },
+    stream::splitter::{Mark, Piece},
 };
 
 /// How much is kept from before the first parameter sets. Anything older goes.

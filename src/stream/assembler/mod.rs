@@ -17,15 +17,21 @@ use self::{
     marker::Markers,
 };
 use super::{
-    CodedPicture, Unit, UnitKind,
-    annexb::{MOST_BYTES, body},
+    CodedPicture, Unit,
     arrival::{Arrival, Claim, Link, Part, Roster, digest},
-    codec::{Codec, Maker, Parser},
-    header::{Header, Parsed},
     picture::Place,
     splitter::{Hole, Mark, Piece},
 };
-use crate::error::{Result, ensure};
+use crate::{
+    bitstream::{
+        UnitKind,
+        annexb::{MOST_BYTES, body},
+        codec::Codec,
+        header::{Header, Parsed},
+        parser::{Maker, Parser},
+    },
+    error::{Result, ensure},
+};
 
 /// No unit holds three zero bytes in a row. This many are a sector that was never written.
 const ZEROED: [u8; 8] = [0; 8];

@@ -2,8 +2,9 @@
 
 use super::Assembler;
 use crate::{
+    bitstream::{UnitKind, header::Header},
     spare::read_sei,
-    stream::{UnitKind, arrival::Arrival, header::Header},
+    stream::arrival::Arrival,
 };
 
 impl Assembler {
@@ -21,7 +22,7 @@ impl Assembler {
                         && claim
                             .header
                             .identity
-                            .number
+                            .frame_num
                             .is_some_and(|own| own.low == set.target.number) =>
                 {
                     parts[0].picture.spares.push(set);

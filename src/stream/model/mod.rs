@@ -100,7 +100,7 @@ impl Model {
         let second = self.arrivals.get(1).map(|each| &each.claim).or(upcoming.first().copied());
         let depth = second.map(|second| second.header.depth);
         let Claim { header, link, .. } = &mut self.arrivals.front_mut()?.claim;
-        let in_doubt = header.depth_assumed && header.depth.is_some() && link.hole.is_none();
+        let in_doubt = header.reorder_assumed && header.depth.is_some() && link.hole.is_none();
         if in_doubt && self.numbering.leaves_room(header) {
             match depth {
                 Some(depth) => header.depth = depth.and(header.depth),
@@ -171,7 +171,7 @@ impl Model {
                 if !self.carried_over.data.is_empty() || !self.carried_over.warnings.is_empty() {
                     arrival.prepend(std::mem::take(&mut self.carried_over));
                 }
-                self.numbering.resolve(&mut arrival.claim.header.held, explanation.count);
+                self.numbering.resolve(&mut arrival.claim.header.rps, explanation.poc);
                 return self.display.push(missing, explanation, arrival);
             }
         };

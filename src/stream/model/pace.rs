@@ -1,4 +1,4 @@
-//! How fast timestamps run beside picture order counts.
+//! How fast timestamps run beside counts.
 
 use std::collections::VecDeque;
 
@@ -11,24 +11,24 @@ const FRACTION: u32 = 8;
 pub(super) struct Pace {
     /// The last picture's count and timestamp.
     last: Option<(i64, i64)>,
-    /// Ticks for each count, from one picture to the next.
+    /// Ticks for each POC, from one picture to the next.
     rates: VecDeque<i128>,
 }
 
-/// The count that a timestamp stands for.
+/// The POC that a timestamp stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Due {
-    pub(super) count: i64,
+    pub(super) poc: i64,
     /// The frame rate has been constant, so a gap in time is unlikely to be a pause.
     pub(super) steady: bool,
 }
 
 impl Pace {
     /// Learns from a picture that has nothing missing before it.
-    pub(super) fn measure(&mut self, count: i64, timestamp: i64) {
+    pub(super) fn measure(&mut self, poc: i64, timestamp: i64) {
         let Some((last_count, last)) = self.last else { return };
         let ticks = (i128::from(timestamp) - i128::from(last)) << FRACTION;
-        self.rates.extend(ticks.checked_div((count - last_count).into()).filter(|&rate| rate > 0));
+        self.rates.extend(ticks.checked_div((poc - last_count).into()).filter(|&rate| rate > 0));
         self.rates.drain(..self.rates.len().saturating_sub(MEMORY));
     }
 
@@ -40,12 +40,12 @@ impl Pace {
     pub(super) fn due(&self, timestamp: i64) -> Option<Due> {
         let mut rates = Vec::from(self.rates.clone());
         rates.sort_unstable();
-        let ((count, last), median) = (self.last?, *rates.get(rates.len() / 2)?);
+        let ((poc, last), median) = (self.last?, *rates.get(rates.len() / 2)?);
         let steady = rates.iter().all(|rate| 4 * (rate - median).abs() <= median);
         let rate = if steady { rates.iter().sum::<i128>() / rates.len() as i128 } else { median };
         let ticks = (i128::from(timestamp) - i128::from(last)) << FRACTION;
-        let counts = (ticks + rate / 2).div_euclid(rate).clamp(-(1 << 40), 1 << 40);
-        Some(Due { count: count + counts as i64, steady })
+        let pocs = (ticks + rate / 2).div_euclid(rate).clamp(-(1 << 40), 1 << 40);
+        Some(Due { poc: poc + pocs as i64, steady })
     }
 }
 
@@ -55,9 +55,9 @@ mod tests {
 
     fn paced(timestamps: impl IntoIterator<Item = i64>) -> Pace {
         let mut pace = Pace::default();
-        for (count, timestamp) in (0..).step_by(2).zip(timestamps) {
-            pace.measure(count, timestamp);
-            pace.anchor(Some((count, timestamp)));
+        for (poc, timestamp) in (0..).step_by(2).zip(timestamps) {
+            pace.measure(poc, timestamp);
+            pace.anchor(Some((poc, timestamp)));
         }
         pace
     }
@@ -65,11 +65,11 @@ mod tests {
     #[test]
     fn rounded_timestamps_still_count_a_long_gap() {
         let pace = paced((0..16).map(|picture| picture * 1000 / 30));
-        assert_eq!(pace.due(315 * 1000 / 30), Some(Due { count: 630, steady: true }));
+        assert_eq!(pace.due(315 * 1000 / 30), Some(Due { poc: 630, steady: true }));
     }
 
     #[test]
     fn a_pause_makes_the_rate_unsteady() {
-        assert_eq!(paced([0, 40, 80, 500, 540]).due(580), Some(Due { count: 10, steady: false }));
+        assert_eq!(paced([0, 40, 80, 500, 540]).due(580), Some(Due { poc: 10, steady: false }));
     }
 }

@@ -1,6 +1,6 @@
 //! A picture's place in decoding order.
 
-use crate::stream::{arrival::Arrival, header::Role};
+use crate::{bitstream::header::Role, stream::arrival::Arrival};
 
 #[derive(Debug)]
 pub(in crate::stream) enum Content {
@@ -12,9 +12,9 @@ pub(in crate::stream) enum Content {
 #[derive(Debug)]
 pub(in crate::stream) struct Slot {
     pub(in crate::stream) content: Content,
-    /// Its picture order count.
-    pub(in crate::stream) count: i64,
-    /// Counts start again with it.
+    /// Its POC.
+    pub(in crate::stream) poc: i64,
+    /// POCs start again with it.
     pub(in crate::stream) rebases: bool,
     /// It does not go on from the pictures before it.
     pub(in crate::stream) joins: bool,

@@ -3,20 +3,26 @@
 use base64::{Engine, engine::general_purpose::STANDARD_NO_PAD};
 
 use crate::{
-    error::{Result, ensure},
-    stream::{
+    bitstream::{
         Codec,
         annexb::{START_CODE, without_start_code},
     },
+    error::{Result, ensure},
 };
+
+/// The value of one parameter in an `fmtp` line, or in an RTSP header, which has the same form.
+///
+/// ```
+/// assert_eq!(framemend::transport::fmtp_value("mode=AAC-hbr; SizeLength=13", "sizelength"), Some("13"));
+/// ```
+pub fn fmtp_value<'a>(parameters: &'a str, name: &str) -> Option<&'a str> {
+    let mut pairs = parameters.split(';').filter_map(|pair| pair.split_once('='));
+    Some(pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(name))?.1.trim().trim_matches('"'))
+}
 
 /// The parameter sets among them, as an Annex B stream; and what is wrong with the rest.
 pub(super) fn parameter_sets(parameters: &str) -> Result<(Vec<u8>, Vec<String>)> {
-    let value = |wanted: &str| {
-        let pairs = parameters.split(';').filter_map(|pair| pair.split_once('='));
-        let mut named = pairs.filter(|(name, _)| name.trim().eq_ignore_ascii_case(wanted));
-        named.next().map_or("", |(_, value)| value.trim().trim_matches('"'))
-    };
+    let value = |name| fmtp_value(parameters, name).unwrap_or_default();
     for (name, plain) in
         [("packetization-mode", &["", "0", "1"][..]), ("sprop-max-don-diff", &["", "0"])]
     {

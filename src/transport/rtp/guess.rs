@@ -1,7 +1,7 @@
 //! Tells what RTP packets carry, when no session description does.
 
 use super::{payload, ps, red};
-use crate::stream::Codec;
+use crate::bitstream::Codec;
 
 /// What RTP packets carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -13,6 +13,7 @@ mod repair;
 mod types;
 mod window;
 
+pub use fmtp::fmtp_value;
 pub use guess::{Guess, Payload};
 pub use parity::parity_port_offset;
 use rtp_types::RtpPacket;

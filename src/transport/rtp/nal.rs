@@ -7,8 +7,9 @@ use super::{
 };
 use crate::{
     Error,
+    bitstream::{Codec, annexb::START_CODE},
     error::Result,
-    stream::{Codec, Hole, Mark, Place, Stream, annexb::START_CODE},
+    stream::{Hole, Mark, Place, Stream},
     transport::clock::Clock,
 };
 

@@ -4,9 +4,15 @@ use arrayvec::ArrayVec;
 
 use crate::{
     Error,
+    bitstream::{Codec, NalHeader, annexb::without_start_code},
     error::{Result, ensure},
-    stream::{Codec, annexb::without_start_code},
 };
+
+/// Aggregates and fragments: RFC 6184, 5.2, and RFC 7798, 4.4.
+const STAP_A: u8 = 24;
+const FU_A: u8 = 28;
+const AP: u8 = 48;
+const FU: u8 = 49;
 
 /// What one packet holds.
 pub(super) enum Contents<'a> {
@@ -29,11 +35,10 @@ impl Contents<'_> {
 
 /// Whether a NAL unit has a header that an encoder could have written.
 fn check_header(codec: Codec, unit: &[u8]) -> Result<()> {
-    let valid = match (codec, unit) {
-        (Codec::Hevc, [first, second, ..]) => first >> 1 < 48 && second & 7 != 0,
-        (Codec::H264, [first, ..]) => (1..24).contains(&(first & 0x9f)),
-        _ => false,
-    };
+    // The payload formats have the types above these.
+    let types = if codec == Codec::Hevc { 0..48 } else { 1..24 };
+    let valid = NalHeader::read(codec, unit)
+        .is_some_and(|nal| types.contains(&nal.nal_unit_type) && nal.nuh_temporal_id_plus1 > 0);
     ensure!(valid, Malformed, "bad NAL unit header");
     Ok(())
 }
@@ -53,14 +58,15 @@ pub(super) fn read(codec: Codec, payload: &[u8]) -> Result<Contents<'_>> {
             "interleaved packets (packetization-mode 2) are not supported".into(),
         ))
     };
-    match (codec, payload) {
-        (Codec::H264, [first, rest @ ..]) if first & 0x9f == 24 => aggregate(codec, rest),
-        (Codec::H264, [first, flags, rest @ ..]) if first & 0x9f == 28 => {
+    let kind = NalHeader::read(codec, payload).map(|nal| nal.nal_unit_type);
+    match (codec, kind, payload) {
+        (Codec::H264, Some(STAP_A), [_, rest @ ..])
+        | (Codec::Hevc, Some(AP), [_, _, rest @ ..]) => aggregate(codec, rest),
+        (Codec::H264, Some(FU_A), [first, flags, rest @ ..]) => {
             fragment(&[first & 0xe0 | flags & 31], *flags, rest)
         }
-        (Codec::H264, [first, ..]) if matches!(first & 0x9f, 25..=27 | 29) => interleaved(),
-        (Codec::Hevc, [first, _, rest @ ..]) if first >> 1 == 48 => aggregate(codec, rest),
-        (Codec::Hevc, [first, second, flags, rest @ ..]) if first >> 1 == 49 => {
+        (Codec::H264, Some(25..=27 | 29), _) => interleaved(),
+        (Codec::Hevc, Some(FU), [first, second, flags, rest @ ..]) => {
             fragment(&[first & 1 | (flags & 63) << 1, *second], *flags, rest)
         }
         _ => check_header(codec, payload).map(|()| Contents::Units(vec![payload])),

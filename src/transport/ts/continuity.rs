@@ -7,10 +7,7 @@
 use std::collections::VecDeque;
 
 use super::packet::Packet;
-use crate::{
-    stream::{Codec, digest},
-    transport::reader::Counts,
-};
+use crate::{bitstream::Codec, stream::digest, transport::reader::Counts};
 
 const MODULUS: usize = 16;
 /// So many packets may overtake a late run, and that run must be seen to end.

@@ -2,8 +2,9 @@
 
 use super::packet::Packet;
 use crate::{
+    bitstream::Codec,
     error::{Result, ensure},
-    stream::{Codec, Mark, Place, Stream},
+    stream::{Mark, Place, Stream},
 };
 
 #[derive(Debug, Default)]

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crc::{CRC_32_MPEG_2, Crc};
 
 use super::packet::Packet;
-use crate::stream::Codec;
+use crate::bitstream::Codec;
 
 static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_MPEG_2);
 /// Tables that list more than this are read only so far.

@@ -3,76 +3,30 @@
 use std::time::{Duration, Instant};
 
 use framemend::{
-    Parity, Settings,
-    recovery::{self, Output, Recovery},
+    Parity,
+    recovery::{self, Options, Output, Recovery},
     stream::{Codec, Stream},
     transport::Counts,
 };
 
 use crate::{
-    backend::Libavcodec, error::Result, ffi::frame::Writable, input::Input, picture::Picture,
+    backend::Libavcodec,
+    error::Result,
+    ffi::frame::{Frame, Writable},
+    input::Input,
 };
+
+/// A decoded picture, repaired if it needed it, and cropped. Its frame's own `pts` means nothing.
+pub type Picture = recovery::Picture<Frame>;
 
 /// Warnings that nobody takes must not pile up.
 const MOST_WARNINGS: usize = 256;
-
-/// Take the defaults, and edit them.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// How pictures are repaired.
-    pub settings: Settings,
-    /// In a stream joined late, leave out the pictures before the first keyframe or recovery point,
-    /// unless none comes in 300. Otherwise they come out, advised `Freeze`. Default: `true`.
-    pub wait_for_keyframe: bool,
-    /// After an outage, make no pictures for the time that has passed. Default: `false`.
-    pub live: bool,
-    /// Give each picture its coded bytes too, for a recorder that copies. Default: `false`.
-    pub keep_originals: bool,
-    /// How long [`Decoder::tick`] lets a late packet be waited for. Default: 100 ms.
-    pub patience: Duration,
-    /// How long a request for a keyframe is given before it is made again. Default: 500 ms.
-    pub round_trip: Duration,
-    /// libavcodec's slice and wavefront threads, for a recording. Every count gives the same bytes.
-    /// They serve intact stretches only, and where one ends some seconds of it are decoded again,
-    /// which a live stream cannot wait for. Default: `None`.
-    pub decoding_threads: Option<usize>,
-    /// Ticks a second of the timestamps given to [`Decoder::send`], by which a break is told from a
-    /// loss. Default: `None`.
-    pub clock_rate: Option<i64>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        let recovery::Options { settings, wait_for_keyframe, live, patience, round_trip, .. } =
-            Default::default();
-        Self {
-            settings,
-            wait_for_keyframe,
-            live,
-            patience,
-            round_trip,
-            keep_originals: false,
-            decoding_threads: None,
-            clock_rate: None,
-        }
-    }
-}
-
-impl Options {
-    fn for_loop(&self) -> recovery::Options {
-        let mut own = recovery::Options::default();
-        (own.settings, own.wait_for_keyframe) = (self.settings, self.wait_for_keyframe);
-        (own.live, own.patience, own.round_trip) = (self.live, self.patience, self.round_trip);
-        own.keep_originals = self.keep_originals;
-        own
-    }
-}
 
 /// Decodes one H.264 or HEVC stream, and repairs it in the prediction loop.
 pub struct Decoder {
     input: Input,
     options: Options,
+    threads: Option<usize>,
     recovery: Recovery<Libavcodec>,
     /// Where the loop's time begins. A caller's first tick may be for a packet that came earlier.
     origin: Instant,
@@ -86,11 +40,19 @@ impl Decoder {
     /// # Errors
     /// An option is out of range, or what `input` says of the stream is malformed or unsupported.
     pub fn new(input: Input, options: Options) -> Result<Self> {
+        Self::with_threads(input, options, None)
+    }
+
+    /// For a recording, with libavcodec's slice and wavefront threads. Every count gives the same bytes.
+    /// They serve intact stretches only, and where one ends some seconds of it are decoded again,
+    /// which a live stream cannot wait for.
+    ///
+    /// # Errors
+    /// As [`Self::new`].
+    pub fn with_threads(input: Input, options: Options, threads: Option<usize>) -> Result<Self> {
         let mut stream = Stream::new();
-        options.clock_rate.into_iter().for_each(|rate| stream.set_clock_rate(rate));
-        let (framing, backend) =
-            (input.framing(&mut stream)?, Libavcodec::new(options.decoding_threads));
-        let mut recovery = Recovery::new(backend, stream, framing, options.for_loop())?;
+        let framing = input.framing(&mut stream)?;
+        let mut recovery = Recovery::new(Libavcodec::new(threads), stream, framing, options)?;
         if let Input::Packets { extradata, .. } = &input {
             recovery.handle(recovery::Input::Extradata(extradata), Duration::ZERO)?;
         }
@@ -98,6 +60,7 @@ impl Decoder {
         Ok(Self {
             input,
             options,
+            threads,
             recovery,
             origin: now.checked_sub(Duration::from_secs(60)).unwrap_or(now),
             first_field: None,
@@ -177,7 +140,7 @@ impl Decoder {
     /// # Errors
     /// Memory ran out.
     pub fn flush(&mut self) -> Result<()> {
-        let mut fresh = Self::new(self.input.clone(), self.options)?;
+        let mut fresh = Self::with_threads(self.input.clone(), self.options, self.threads)?;
         fresh.handle(recovery::Input::ParameterSets(self.recovery.parameter_sets()))?;
         *self = fresh;
         Ok(())
@@ -202,38 +165,15 @@ impl Decoder {
     }
 
     fn publish(&mut self, picture: recovery::Picture<Writable>) -> Result<Picture> {
-        let recovery::Picture {
-            buffer: Writable(frame),
-            crop,
-            timestamp,
-            stamp,
-            jump,
-            report,
-            loss,
-            intra,
-            missing,
-            original,
-            ..
-        } = picture;
+        let (Writable(frame), is_own) = (&picture.buffer, picture.crop.is_none());
         // Only libavcodec's own output says how a frame's fields are shown.
-        if crop.is_none() && !missing {
-            self.first_field = frame
-                .is_interlaced()
-                .then(|| if frame.is_top_first() { Parity::Top } else { Parity::Bottom });
+        if is_own && !picture.missing {
+            let first = if frame.is_top_first() { Parity::Top } else { Parity::Bottom };
+            self.first_field = frame.is_interlaced().then_some(first);
         }
-        let first_field = picture.first_field.filter(|_| crop.is_some()).or(self.first_field);
-        Ok(Picture {
-            frame: frame.cropped(crop)?,
-            timestamp,
-            stamp,
-            jump,
-            report,
-            loss,
-            first_field,
-            intra,
-            missing,
-            original,
-        })
+        let mut picture = picture.cropped(|Writable(frame), crop| frame.cropped(crop))?;
+        picture.first_field = picture.first_field.filter(|_| !is_own).or(self.first_field);
+        Ok(picture)
     }
 
     /// Whether the feedback policy has asked for a keyframe since this was last called.

@@ -1,7 +1,5 @@
 //! The one error type.
 
-use std::fmt;
-
 /// Why decoding cannot go on. Damage is never a reason.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -38,21 +36,4 @@ impl From<framemend::Error> for Error {
     fn from(error: framemend::Error) -> Self {
         Self::Stream(error)
     }
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Stream(error) => error.fmt(f),
-            Self::Libav(what, error) => write!(f, "{what}: {}", crate::ffi::cause(*error)),
-        }
-    }
-}
-
-impl std::error::Error for Error {}
-
-#[test]
-fn an_error_of_libav_gives_its_cause() {
-    let error = Error::Libav("cannot write it", ffmpeg_next::Error::InvalidData);
-    assert_eq!(error.to_string(), "cannot write it: Invalid data found when processing input");
 }

@@ -29,18 +29,17 @@ mod ffi;
 mod hdr;
 mod input;
 mod lookahead;
-mod picture;
 mod threads;
 mod vectors;
 
-pub use decoder::{Decoder, Options};
+pub use decoder::{Decoder, Picture};
 pub use error::Error;
 pub use ffi::frame::Frame;
 pub use ffmpeg_next as ffmpeg;
+pub use framemend::recovery::Options;
 pub use hdr::Hdr;
 pub use input::Input;
 pub use lookahead::Lookahead;
-pub use picture::Picture;
 
 /// Keeps libavcodec's own complaints about damage off standard error, for the whole process.
 pub fn silence_libav() {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use framemend::{Affected, Hindsight, Loss, LossMap, Settings};
 
-use crate::{error::Result, picture::Picture};
+use crate::{decoder::Picture, error::Result};
 
 /// No more pictures than this are held, and no more bytes of them. The oldest then go uncorrected.
 const MOST_HELD: (usize, usize) = (250, 512 << 20);
@@ -38,8 +38,8 @@ impl Lookahead {
     /// # Errors
     /// Memory ran out.
     pub fn push(&mut self, picture: Picture) -> Result<()> {
-        let layout = picture.frame.layout();
-        if self.pictures.back().is_some_and(|last| last.frame.layout() != layout) {
+        let layout = picture.buffer.layout();
+        if self.pictures.back().is_some_and(|last| last.buffer.layout() != layout) {
             self.end()?;
         }
         let holding = self.pictures.len() > self.free;
@@ -77,11 +77,11 @@ impl Lookahead {
         if !after.is_empty() {
             let losses = run.iter().map(shown_loss).collect::<Result<Vec<_>>>()?;
             let mut affected = Vec::new();
-            for (Picture { frame, report, .. }, loss) in run.iter_mut().zip(&losses) {
+            for (Picture { buffer: frame, report, .. }, loss) in run.iter_mut().zip(&losses) {
                 frame.unshare()?;
                 affected.push(Affected { picture: frame.view_mut(), loss, report });
             }
-            let views: Vec<_> = after.iter().map(|picture| picture.frame.view()).collect();
+            let views: Vec<_> = after.iter().map(|picture| picture.buffer.view()).collect();
             self.hindsight.correct(&mut affected, &views)?;
         }
         let next_run = after.iter().rev().take_while(|picture| is_affected(picture)).count();
@@ -100,7 +100,7 @@ fn is_keyframe(Picture { report, intra, .. }: &Picture) -> bool {
 }
 
 /// A picture's loss without the macroblocks that were cropped away.
-fn shown_loss(Picture { frame, loss, .. }: &Picture) -> Result<LossMap> {
+fn shown_loss(Picture { buffer: frame, loss, .. }: &Picture) -> Result<LossMap> {
     let (grid, coded) = (frame.layout().grid(), loss.grid().columns());
     let mut shown = LossMap::new(grid);
     for address in 0..grid.blocks() {

@@ -75,7 +75,7 @@ impl Threads {
         self.age += 1;
         let due = self.count.is_some() && self.age > LIFETIME && self.keyframe.is_none();
         let mut data = Vec::new();
-        if due && is_keyframe(codec, coded) {
+        if due && coded.is_irap() {
             self.keyframe = Some((self.kept.len(), coded.info.time));
             data = [packet.parameter_sets, &self.version].concat();
         }
@@ -114,14 +114,6 @@ pub(crate) fn is_unfit(&Packet { coded, completed, .. }: &Packet<'_>) -> bool {
     let unsliced = coded.codec == Codec::H264 && slices(coded).nth(1).is_none();
     // A second field goes into its first's buffer, which a new decoder would not have.
     broken || unsliced || coded.geometry.structure != Structure::Frame
-}
-
-/// An IDR picture, or any of HEVC's random access points.
-fn is_keyframe(codec: Codec, coded: &CodedPicture) -> bool {
-    slices(coded).next().and_then(<[u8]>::first).is_some_and(|header| match codec {
-        Codec::Hevc => (16..=21).contains(&(header >> 1)),
-        _ => header & 31 == 5,
-    })
 }
 
 fn slices(coded: &CodedPicture) -> impl Iterator<Item = &[u8]> {

@@ -7,7 +7,7 @@
 use framemend::{
     BlockMotion, LossMap,
     recovery::MotionQuery,
-    stream::{Codec, Structure, UnitKind, marker},
+    stream::{Codec, Structure, UnitKind, paint},
 };
 
 use crate::{
@@ -47,7 +47,7 @@ pub(crate) fn read(
     collect(&mut context);
     let Some((_, frame)) = frame else { return Ok(Vec::new()) };
     let (mut undecoded, mut blocks) = (LossMap::new(frame.layout().grid()), Vec::new());
-    marker::find(&frame.view(), &mut undecoded)?;
+    paint::find(&frame.view(), &mut undecoded)?;
     exported(&frame, coded.info.time, references, &mut blocks);
     undecoded.runs().for_each(|(run, _)| blocks[run].fill(BlockMotion::Unknown));
     Ok(blocks)

@@ -10,15 +10,11 @@ use std::{
 use clap::{CommandFactory, Parser, error::ErrorKind};
 use framemend::{Method, Settings};
 use framemend_av::container::Quality;
+use framemend_media::{Fingerprint, Options, RtspTransport, Url};
 use framemend_tools::{
     failure::{At, Result, bail},
     files::{Input, check_distinct, is_input},
     text,
-};
-
-use crate::{
-    job, sink,
-    source::{self, Fingerprint, RtspTransport, Url},
 };
 
 /// Decodes damaged H.264 or HEVC, and repairs it in the prediction loop.
@@ -46,7 +42,7 @@ pub(crate) struct Arguments {
     #[arg(required = true, value_name = "INPUT, OUTPUT")]
     files: Vec<PathBuf>,
     /// Write no video, and print the stretches that are damaged or missing, and a verdict
-    #[arg(long, alias = "c", conflicts_with_all = ["into", "encoder", "quality", "segment"])]
+    #[arg(long, conflicts_with_all = ["into", "encoder", "quality", "segment"])]
     check: bool,
     /// Mend each input into this folder, under its own name
     #[arg(long, value_name = "FOLDER", conflicts_with_all = ["report", "segment"])]
@@ -77,7 +73,7 @@ pub(crate) struct Arguments {
     #[arg(long)]
     lookahead: bool,
     /// Write a JSON object for each picture, a line each
-    #[arg(long, value_name = "FILE", aliases = ["r", "re"])]
+    #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     /// Write a PNG for each damaged stretch into this folder: its worst picture, as stock libavcodec
     /// gives it on the left, and ours on the right
@@ -94,7 +90,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     sdp: Option<PathBuf>,
     /// How long a live input waits for a packet that is late
-    #[arg(long, value_name = "MS", alias = "p", default_value_t = 100, value_parser = clap::value_parser!(u16))]
+    #[arg(long, value_name = "MS", default_value_t = 100, value_parser = clap::value_parser!(u16))]
     patience: u16,
     /// Listen for SMPTE 2022-1 FEC too, on the UDP ports 2 and 4 above the video's
     #[arg(long)]
@@ -103,8 +99,8 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "SECONDS")]
     reconnect: Option<u32>,
     /// How an RTSP server is to send [default: tcp, or udp if it cannot]
-    #[arg(long, value_name = "HOW")]
-    rtsp_transport: Option<RtspTransport>,
+    #[arg(long, value_name = "HOW", value_parser = ["tcp", "udp"])]
+    rtsp_transport: Option<String>,
     /// Take the password for rtsp://USER@HOST or http://USER@HOST from this file's first line
     /// [default: the variable FRAMEMEND_PASSWORD]
     #[arg(long, value_name = "FILE")]
@@ -179,33 +175,30 @@ impl Arguments {
         Err(Self::command().error(kind, why))
     }
 
-    pub(crate) fn options(&self) -> Result<job::Options> {
+    pub(crate) fn options(&self) -> Result<Options> {
         let mut settings = Settings::default();
         (settings.method, settings.threads) = (self.method, self.threads.into());
-        Ok(job::Options {
-            source: source::Options {
-                stream: self.stream.map(usize::from),
-                sdp: self.sdp.clone(),
-                reconnect: self.reconnect.map(|seconds| Duration::from_secs(seconds.into())),
-                rtsp_transport: self.rtsp_transport,
-                password: self.password()?,
-                fingerprint: self.fingerprint,
-                fec: self.fec,
-            },
-            sink: sink::Options {
-                copy: self.copy,
-                encoder: self.encoder.clone(),
-                quality: self.quality,
-                overwrite: self.overwrite,
-                segment: self.segment,
-                report: self.report.clone(),
-                preview: self.preview.clone(),
-                preview_count: self.preview_count,
-                quiet: self.quiet,
-            },
+        let transport =
+            |how: &str| if how == "udp" { RtspTransport::Udp } else { RtspTransport::Tcp };
+        Ok(Options {
+            stream: self.stream.map(usize::from),
+            sdp: self.sdp.clone(),
+            patience: Some(Duration::from_millis(self.patience.into())),
+            fec: self.fec,
+            reconnect: self.reconnect.map(|seconds| Duration::from_secs(seconds.into())),
+            rtsp_transport: self.rtsp_transport.as_deref().map(transport),
+            password: self.password()?,
+            fingerprint: self.fingerprint,
             settings,
             lookahead: self.lookahead,
-            patience: Duration::from_millis(self.patience.into()),
+            copy: self.copy,
+            encoder: self.encoder.clone(),
+            quality: self.quality,
+            overwrite: self.overwrite,
+            segment: self.segment,
+            report: self.report.clone(),
+            preview: self.preview.clone().map(|folder| (folder, self.preview_count)),
+            quiet: self.quiet,
         })
     }
 

@@ -1,35 +1,22 @@
-//! The `framemend-avdec` tool.
-//!
-//! For each input one thread reads (`source`), one decodes (`job`), and a third writes (`sink`).
+//! The `framemend-avdec` tool: the command line of `framemend-media`.
 
 #![forbid(unsafe_code)]
 
 mod arguments;
-mod batch;
-mod job;
-mod sink;
-mod source;
-mod warnings;
 
 use std::process::ExitCode;
 
+use framemend_media::{batch, job};
 use framemend_tools::{
-    failure::{Failure, Result, conclude},
-    progress, signals,
+    failure::{Result, conclude},
+    progress,
 };
 
-use crate::{
-    arguments::{Arguments, Plan},
-    job::Task,
-};
-
-/// The exit code of `--check` when footage is damaged or missing.
-const DAMAGED: u8 = 4;
+use crate::arguments::{Arguments, Plan};
 
 fn main() -> ExitCode {
     let arguments = Arguments::read();
     progress::set_up("framemend-avdec", arguments.quiet);
-    signals::exit_with_number();
     framemend_av::silence_libav();
     run(&arguments).map_or_else(|failure| conclude(Err(failure)), ExitCode::from)
 }
@@ -38,17 +25,10 @@ fn run(arguments: &Arguments) -> Result<u8> {
     let options = arguments.options()?;
     match arguments.plan()? {
         Plan::One { input, output } => {
-            let bar = progress::bar(source::file_len(input));
-            let outcome = job::run(&Task { input, output, label: None }, &options, &bar)?;
-            drop(bar);
+            let outcome = job::run(input, output, &options)?;
             outcome.summary.iter().for_each(progress::summary);
-            Ok(if output.is_none() && outcome.is_damaged { DAMAGED } else { 0 })
+            Ok(if output.is_none() && outcome.is_damaged { batch::DAMAGED } else { 0 })
         }
         Plan::Many { inputs, into } => batch::run(inputs, into, &options),
     }
-}
-
-fn failure(name: &str, error: &framemend_av::Error) -> Failure {
-    let kind = if error.is_out_of_memory() { Failure::System } else { Failure::Data };
-    kind(format!("{name}: {error}"))
 }

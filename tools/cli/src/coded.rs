@@ -152,7 +152,7 @@ impl Numbers {
         for (frame, _) in order {
             let Some((picture, syntax)) = file.next()? else { break };
             file.check_grid(&picture, grid)?;
-            numbers.bits = syntax.number_bits;
+            numbers.bits = syntax.log2_max_frame_num;
             numbers.references.extend(picture.info.number.map(|number| (number, frame)));
         }
         Ok(numbers)

@@ -38,12 +38,16 @@ fn lists_as_editors_and_spreadsheets_save_them() {
     let expected = patch(clean.as_bytes());
     let encoded = [
         utf16(u16::to_le_bytes, "\u{feff}"),
-        utf16(u16::to_be_bytes, ""),
+        utf16(u16::to_be_bytes, "\u{feff}"),
         [b"# caf\xe9\n", clean.as_bytes()].concat(),
     ];
     for list in texts.map(|text| text.as_bytes().to_vec()).into_iter().chain(encoded) {
         assert!(patch(&list) == expected, "{}", String::from_utf8_lossy(&list));
     }
+    scratch.write("bare.txt", utf16(u16::to_le_bytes, ""));
+    scratch.refuses(&PATCH.replace("loss.txt", "bare.txt"), 1, &["bare.txt", "byte order mark"]);
+    scratch.run("iconv -f UTF-16LE -t UTF-8 bare.txt >converted.txt");
+    assert!(patch(&scratch.read("converted.txt")) == expected);
 }
 
 #[test]

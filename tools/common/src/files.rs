@@ -6,6 +6,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use same_file::Handle;
+
 use crate::{
     failure::{At, Result, bail},
     progress::warn,
@@ -116,26 +118,17 @@ pub fn check_name(path: &Path, kind: Kind) {
     }
 }
 
+/// Whether two names lead to one file, or will once it is made.
 pub fn same_file(a: &Path, b: &Path) -> bool {
     !is_standard(a) && !is_standard(b) && resolved(a) == resolved(b)
 }
 
 /// Whether `output` is the very file that is read as `input`, under any name or as standard input.
 pub fn is_input(input: &Path, output: &Path) -> bool {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::MetadataExt;
-        let read = if is_standard(input) {
-            as_file(io::stdin()).and_then(|file| file.metadata())
-        } else {
-            fs::metadata(input)
-        };
-        let written =
-            fs::metadata(output).ok().filter(|written| written.is_file() && !is_standard(output));
-        read.ok().zip(written).is_some_and(|(a, b)| (a.dev(), a.ino()) == (b.dev(), b.ino()))
-    }
-    #[cfg(not(unix))]
-    same_file(input, output)
+    // Opening a pipe would wait for its other end.
+    let handle = |path: &Path| path.is_file().then(|| Handle::from_path(path).ok()).flatten();
+    let read = if is_standard(input) { Handle::stdin().ok() } else { handle(input) };
+    !is_standard(output) && read.is_some() && read == handle(output)
 }
 
 /// Refuses outputs that would replace each other or one of `inputs`, and a standard stream used twice.

@@ -3,7 +3,7 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use framemend::transport::Payload;
+use framemend::transport::{Payload, fmtp_value};
 
 use crate::text;
 
@@ -61,8 +61,7 @@ impl Format {
 
     /// The value of one of its parameters.
     pub fn parameter(&self, name: &str) -> Option<&str> {
-        let mut pairs = self.parameters.split(';').filter_map(|pair| pair.split_once('='));
-        Some(pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(name))?.1.trim())
+        fmtp_value(&self.parameters, name)
     }
 
     /// What it carries, or the name of that if it cannot be read.

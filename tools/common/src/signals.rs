@@ -20,12 +20,10 @@ pub(crate) struct State {
     wind_up: Option<Box<dyn FnOnce() + Send>>,
     /// When that was.
     winding_up: Option<Instant>,
-    /// The exit code for a signal's number.
-    code: fn(i32) -> i32,
 }
 
 static STATE: Mutex<State> =
-    Mutex::new(State { unfinished: Vec::new(), wind_up: None, winding_up: None, code: |_| 130 });
+    Mutex::new(State { unfinished: Vec::new(), wind_up: None, winding_up: None });
 
 /// No signal is acted on while this is held.
 pub(crate) fn state() -> MutexGuard<'static, State> {
@@ -40,11 +38,6 @@ pub fn on_first(wind_up: impl FnOnce() + Send + 'static) {
     state().wind_up = Some(Box::new(wind_up));
 }
 
-/// Exits with 128 plus the signal's number, and not with 130 for all.
-pub fn exit_with_number() {
-    state().code = |signal| 128 + signal;
-}
-
 fn stop(signal: i32) {
     let mut state = state();
     if let Some(wind_up) = state.wind_up.take() {
@@ -56,7 +49,7 @@ fn stop(signal: i32) {
         return;
     }
     state.unfinished.iter().for_each(|path| _ = fs::remove_file(path));
-    std::process::exit((state.code)(signal));
+    std::process::exit(128 + signal);
 }
 
 #[cfg(unix)]

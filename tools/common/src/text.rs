@@ -2,26 +2,17 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
 const LONGEST_LINE: usize = 1 << 20;
 
-/// Decodes UTF-8 or UTF-16, with a byte order mark or without, and ends every line with `\n`.
+/// Decodes UTF-8, or UTF-16 with a byte order mark, and ends every line with `\n`.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [1..=255, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=255, ..] => (UTF_16BE, 0),
-        // Only comments and titles go beyond ASCII, so any old code page will do.
-        _ if str::from_utf8(bytes).is_err() => (WINDOWS_1252, 0),
-        _ => (UTF_8, 0),
-    });
-    let mut text = encoding.decode_without_bom_handling(&bytes[mark..]).0;
+    let mut text = encoding_rs::UTF_8.decode(bytes).0;
     if text.contains(['\r', '\u{feff}', '\x1a']) {
         text =
             text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\x1a'], "").into();
     }
     if text.contains(|c: char| c < ' ' && !c.is_whitespace()) {
-        return Err("it is not UTF-8 or UTF-16 text. Save a spreadsheet as CSV; for messages or packets, give --loss-format".into());
+        return Err("it is not text in UTF-8, or in UTF-16 with a byte order mark. Save a spreadsheet as CSV; for messages or packets, give --loss-format".into());
     }
     Ok(text)
 }

@@ -90,7 +90,7 @@ pub(crate) fn info_for(
     frame_rate: gst::Fraction,
     upstream: Option<&gst::StructureRef>,
 ) -> Option<VideoInfo> {
-    let (frame, layout) = (&picture.frame, picture.frame.layout());
+    let (frame, layout) = (&picture.buffer, picture.buffer.layout());
     let (_, formats) = FORMATS
         .iter()
         .find(|(chroma, _)| *chroma == Some(layout.chroma()).filter(|_| !frame.is_rgb()))?;

@@ -103,11 +103,11 @@ impl Presenter {
             gst::element_error!(
                 element,
                 gst::StreamError::Format,
-                ["GStreamer has no format for {}", picture.frame.layout()]
+                ["GStreamer has no format for {}", picture.buffer.layout()]
             );
             return Err(FlowError::NotNegotiated);
         };
-        self.hdr = Hdr::of(&picture.frame).or(std::mem::take(&mut self.hdr));
+        self.hdr = Hdr::of(&picture.buffer).or(std::mem::take(&mut self.hdr));
         let changed = self.negotiated.as_ref().is_none_or(|(old, hdr)| {
             *old != info || old.colorimetry() != info.colorimetry() || *hdr != self.hdr
         });
@@ -140,8 +140,8 @@ impl Presenter {
         let doubtful = picture.report.advice == Advice::Freeze;
         let mut buffer =
             self.run.last_good.clone().filter(|_| hold && doubtful).unwrap_or_else(|| {
-                let shared = strides.then(|| output::shared(&picture.frame, info)).flatten();
-                shared.unwrap_or_else(|| output::copied(&picture.frame, info))
+                let shared = strides.then(|| output::shared(&picture.buffer, info)).flatten();
+                shared.unwrap_or_else(|| output::copied(&picture.buffer, info))
             });
         if !doubtful {
             self.run.last_good = hold.then(|| buffer.clone());

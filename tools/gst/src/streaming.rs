@@ -285,7 +285,7 @@ impl Streaming {
         let input = frame.as_ref().and_then(VideoCodecFrame::input_buffer);
         if !picture.missing && input.is_none_or(|input| input.meta::<VideoCaptionMeta>().is_none())
         {
-            side_data::add_captions(buffer.make_mut(), &picture.frame);
+            side_data::add_captions(buffer.make_mut(), &picture.buffer);
         }
         if let Some(mut frame) = frame {
             frame.set_pts(time);

@@ -6,7 +6,7 @@ use arrayvec::ArrayVec;
 use framemend_kernels::{BLOCK, Kernels, SUBSAMPLES, Sweep, Tile};
 
 use super::view::{View, running_shares};
-use crate::fixed::{ONE, share};
+use crate::conceal::fixed::{ONE, share};
 
 /// Lines reach this many samples past either end of a block.
 const MARGIN: usize = 32;

@@ -15,11 +15,9 @@ use framemend_kernels::{BLOCK, Kernels, Nodes, Tile};
 use self::{edges::Edges, streaks::Streaks, view::View};
 use super::tiles::{Tiles, shapes};
 use crate::{
-    conceal::{holes::Holes, judge::unseen_error},
+    conceal::{errors::unseen_error, holes::Holes, motion::estimate::STEP_SQUARED},
     error::{Result, reserve},
-    format::Grid,
-    motion::estimate::STEP_SQUARED,
-    picture::Picture,
+    picture::{format::Grid, view::Picture},
 };
 
 /// A guess for each lost block.

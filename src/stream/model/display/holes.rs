@@ -36,7 +36,7 @@ impl Display {
                     && next - judged <= self.step * (self.allowance() + 1)
                     && !self.ahead().take(LOOKAHEAD).any(|time| time == hole)
                 {
-                    let tells = self.gop.has_disposable || !self.gop.numbered;
+                    let tells = self.gop.has_disposable || !self.gop.has_frame_num;
                     if proven || self.judge(hole, tells, at_end)? == Verdict::Lost {
                         return Some(Some(hole));
                     }

@@ -1,8 +1,11 @@
-//! Display order: gives each picture its time, and each hole among the times a stand-in.
+//! Output order: gives each picture its time, and a stand-in to each lost one that was no reference.
 //!
-//! A stream says how many pictures may be decoded before one and shown after it: its depth. Once
-//! more than that lie beyond a hole, nothing will fill it. So an intact stream is never read ahead.
-//! At a hole it is, to see whether it was a loss or is how the sender numbers its pictures.
+//! Such a picture leaves no gap in `frame_num` or in an RPS, but only a hole among the POCs. This
+//! follows the DPB's bumping (H.264, C.4.5.3; H.265, C.5.2.2): once more pictures than
+//! `max_num_reorder_frames`, here the *depth*, lie beyond a hole, nothing can fill it. So an intact
+//! stream is never read ahead. At a hole it is, since POCs need not be evenly spaced.
+//!
+//! A *time* is a POC plus a base, which makes it rise across IDR pictures.
 
 mod holes;
 mod references;
@@ -14,31 +17,33 @@ use super::{
     numbering::{Cause, Explanation, LONGEST_GAP, Missing},
     slot::{Content, Slot},
 };
-use crate::stream::{
-    arrival::{Arrival, Link},
-    header::Role,
+use crate::{
+    bitstream::header::Role,
+    stream::arrival::{Arrival, Link},
 };
 
 /// The most pictures that are read ahead to judge a hole.
 const LOOKAHEAD: usize = 20;
 /// For how many pictures times, holes and reported losses are remembered.
 const MEMORY: usize = 48;
-/// So many pictures in step show that a hole before them was an accident, and so many holes that it was not.
+/// So many evenly spaced POCs after a hole show that it was a loss; so many more holes, that the
+/// sender drops pictures on purpose.
 const RUN: usize = 4;
 
-/// No more pictures are made than this, and so many for each one that arrives.
+/// No more stand-ins are made than this, and so many for each picture that arrives.
 const MOST_MADE: i64 = 1200;
 const MADE_FOR_EACH: i64 = 8;
 
-/// A picture that waits for its turn.
+/// A picture in decoding order that waits while the holes before it are judged.
 #[derive(Debug)]
 struct Entry {
     content: Content,
-    count: Option<i64>,
-    /// Its count is a guess.
+    poc: Option<i64>,
+    /// Its POC is a guess.
     placed: bool,
+    /// It is a missing reference that nothing predicts from.
     optional: bool,
-    /// If counts start again with it, how many pictures were lost just before it.
+    /// If POCs start again with it, how many pictures were lost just before it.
     rebases: Option<i64>,
     /// Every hole before it was a picture.
     proven: bool,
@@ -62,8 +67,8 @@ struct GopPattern {
     /// The depth that it has really used.
     depth: usize,
     usual_step: i64,
-    /// References are numbered, so a hole that leaves no gap in the numbers was no reference.
-    numbered: bool,
+    /// H.264: a lost reference leaves a gap in `frame_num`, so a hole without one was no reference.
+    has_frame_num: bool,
     has_disposable: bool,
     /// A B picture has been a reference.
     pyramid: bool,
@@ -78,16 +83,16 @@ struct GopPattern {
 pub(super) struct Display {
     queue: VecDeque<Entry>,
     gop: GopPattern,
-    /// The latest counts to arrive since they started again.
+    /// The latest POCs to arrive since they started again.
     arrived: VecDeque<i64>,
-    /// What turns a count into a time, which never starts again.
+    /// What turns a POC into a time, which never starts again.
     base: i64,
     /// What [`Self::find_base`] found for the entry in front.
     next_base: Option<(i64, i64)>,
-    /// The latest times given out, and those of them that may not be shown yet.
+    /// The latest times given out, and those that the DPB has not yet bumped.
     times: BTreeSet<i64>,
     unshown: BTreeSet<i64>,
-    /// Up to here all is shown, and all holes are judged.
+    /// The time of the last picture to be bumped, and that up to which holes are judged.
     settled: Option<i64>,
     judged: Option<i64>,
     /// The latest time that was no guess.
@@ -118,16 +123,16 @@ impl Display {
         arrival: Arrival,
     ) {
         let (header, gop) = (&arrival.claim.header, &mut self.gop);
-        let count = if header.resets { 0 } else { explanation.count };
-        if explanation.cause != Cause::GoesOn || header.resets {
+        let poc = if header.mmco5 { 0 } else { explanation.poc };
+        if explanation.cause != Cause::GoesOn || header.mmco5 {
             self.arrived.clear();
             gop.depth = if header.depth.is_some() { 0 } else { gop.depth };
         }
-        gop.depth = gop.depth.max(self.arrived.iter().filter(|&&known| known > count).count());
-        self.arrived.push_back(count);
+        gop.depth = gop.depth.max(self.arrived.iter().filter(|&&known| known > poc).count());
+        self.arrived.push_back(poc);
         self.arrived.drain(..self.arrived.len().saturating_sub(16));
         (gop.declared_depth, gop.usual_step) = (header.depth, header.usual_step);
-        gop.numbered = header.identity.number.is_some();
+        gop.has_frame_num = header.identity.frame_num.is_some();
         gop.has_disposable |= !header.identity.reference;
         gop.pyramid |= header.identity.reference && !header.anchor;
         gop.reports_losses = arrival.claim.link.reports_losses;
@@ -137,20 +142,20 @@ impl Display {
         self.made = (self.made + missing.len() as i64 - MADE_FOR_EACH).max(0);
 
         let Explanation { cause, lost_before, proven, seamless, .. } = *explanation;
-        self.queue.extend(missing.into_iter().map(|Missing { role, count, optional }| Entry {
+        self.queue.extend(missing.into_iter().map(|Missing { role, poc, optional }| Entry {
             content: Content::Missing(role),
-            count,
-            placed: count.is_none(),
+            poc,
+            placed: poc.is_none(),
             optional,
             rebases: (role == Role::Key).then_some(lost_before),
             proven,
             joins: role == Role::Key,
         }));
         self.queue.push_back(Entry {
-            rebases: (cause == Cause::Begins || header.resets)
+            rebases: (cause == Cause::Begins || header.mmco5)
                 .then_some(if cause == Cause::Begins { lost_before } else { 0 }),
             content: Content::Arrived(Box::new(arrival)),
-            count: Some(count),
+            poc: Some(poc),
             placed: false,
             optional: false,
             proven,
@@ -168,13 +173,13 @@ impl Display {
         }
     }
 
-    /// Also returns its count, unless counts start again first.
+    /// Also returns its POC, unless POCs start again first.
     pub(super) fn next_arrival(&mut self) -> Option<(&mut Arrival, Option<i64>)> {
         let mut rebases = false;
         self.queue.iter_mut().find_map(|entry| {
             rebases |= entry.rebases.is_some();
             let Content::Arrived(arrival) = &mut entry.content else { return None };
-            Some((&mut **arrival, entry.count.filter(|_| !rebases)))
+            Some((&mut **arrival, entry.poc.filter(|_| !rebases)))
         })
     }
 
@@ -188,13 +193,13 @@ impl Display {
                 let time = self.due_hole(self.last_time().filter(|_| at_end)?, proven, true)??;
                 return Some(self.stand_in(time, false));
             };
-            // Until a stream that does not say has shown its step, any count may have one before it.
+            // With no bitstream_restriction in the VUI (E.2.1), the first pictures must show the depth.
             let untried =
                 self.gop.declared_depth.is_none() && self.times.len() + self.queue.len() <= RUN;
             if untried && !at_end {
                 return None;
             }
-            let Some(count) = front.count else {
+            let Some(poc) = front.poc else {
                 self.place_references(at_end)?;
                 continue;
             };
@@ -202,12 +207,12 @@ impl Display {
             let (base, end) = match rebases {
                 Some(lost_before) => {
                     self.next_base =
-                        self.next_base.or_else(|| self.find_base(count, lost_before, at_end));
+                        self.next_base.or_else(|| self.find_base(poc, lost_before, at_end));
                     self.next_base?
                 }
-                None => (self.base, self.next_shown(self.base + count)),
+                None => (self.base, self.next_shown(self.base + poc)),
             };
-            let time = base + count;
+            let time = base + poc;
             if optional && !self.wants(time, at_end)? {
                 self.queue.pop_front();
                 continue;
@@ -243,7 +248,7 @@ impl Display {
         self.gop.depth.max(self.gop.declared_depth.unwrap_or(0))
     }
 
-    /// The time that is shown once a picture at `time` has been decoded, if any is.
+    /// The time that is bumped once a picture at `time` is in the DPB, if any is.
     fn next_shown(&self, time: i64) -> i64 {
         match self.unshown.len() >= self.depth() {
             true => self.unshown.first().map_or(time, |&first| first.min(time)),
@@ -259,12 +264,12 @@ impl Display {
         if more { Some(self.latest() + 2 * self.step) } else { self.complete }
     }
 
-    /// The base for the entry in front, which starts counts again, and the first time after the old.
-    /// `None` to wait for the pictures that may be shown before it.
-    fn find_base(&self, count: i64, lost_before: i64, at_end: bool) -> Option<(i64, i64)> {
+    /// The base for the entry in front, which is an IDR picture or has MMCO 5 (H.264, 8.2.1), and the
+    /// first time after the old sequence. `None` to wait for its leading pictures.
+    fn find_base(&self, poc: i64, lost_before: i64, at_end: bool) -> Option<(i64, i64)> {
         let own = self.queue.iter().skip(1).take_while(|entry| entry.rebases.is_none());
-        let first = own.clone().filter_map(|entry| entry.count).fold(count, i64::min);
-        let Some(&latest) = self.times.last() else { return Some((-count, i64::MIN)) };
+        let first = own.clone().filter_map(|entry| entry.poc).fold(poc, i64::min);
+        let Some(&latest) = self.times.last() else { return Some((-poc, i64::MIN)) };
         let arrival = self.queue.front().and_then(Entry::arrival);
         let stamp =
             self.stamps.iter().max().zip(arrival.and_then(|arrival| arrival.claim.timestamp));
@@ -274,26 +279,26 @@ impl Display {
         let adjacent = stamp.is_some_and(|(&(_, last), stamp)| {
             stamp.abs_diff(last) < tick.saturating_add(tick / 2)
         });
-        let led = arrival.is_none_or(|arrival| arrival.claim.header.may_be_led && !adjacent);
+        let led = arrival.is_none_or(|arrival| arrival.claim.header.may_have_leading && !adjacent);
         let only_leading = own.clone().count() + 1 == self.queue.len()
-            && own.clone().all(|entry| entry.count < Some(count));
+            && own.clone().all(|entry| entry.poc < Some(poc));
         if led && only_leading && !at_end && self.queue.len() < LOOKAHEAD {
             return None;
         }
         let mut lost = self.latest_sure + (lost_before + 1) * self.step;
         if led
-            && !self.gop.numbered
+            && !self.gop.has_frame_num
             && self.gop.recent_loss > 0
             && let Some((_, stamp)) = stamp
         {
-            // The first of them to be shown may be lost too, which only the keyframe's timestamp tells.
+            // A lost RADL picture is in no later RPS (H.265, 8.3.2), so only the timestamp shows it.
             let mut times = (1..LOOKAHEAD as i64).map(|pictures| latest + pictures * self.step);
             let timed = times.find(|&time| {
                 self.timestamp(time).is_some_and(|own| own.abs_diff(stamp) <= tick / 4)
             });
             lost = lost.max(timed.unwrap_or(lost));
         }
-        let base = (lost - count).max(latest + self.step - first);
+        let base = (lost - poc).max(latest + self.step - first);
         Some((base, base + first))
     }
 
@@ -301,10 +306,10 @@ impl Display {
         self.times.last().copied().unwrap_or(0)
     }
 
-    /// The times of the queued pictures that surely were sent, until counts start again.
+    /// The times of the queued pictures that surely were sent, until POCs start again.
     fn ahead(&self) -> impl Iterator<Item = i64> {
         let own = self.queue.iter().take_while(|entry| entry.rebases.is_none());
-        own.filter(|entry| !entry.optional).filter_map(|entry| Some(self.base + entry.count?))
+        own.filter(|entry| !entry.optional).filter_map(|entry| Some(self.base + entry.poc?))
     }
 
     fn known(&self) -> BTreeSet<i64> {
@@ -314,7 +319,7 @@ impl Display {
     fn stand_in(&mut self, time: i64, before_key: bool) -> Slot {
         self.made += 1;
         let plain = self.depth() == 0 && !self.gop.has_disposable;
-        let reference = plain && (before_key || !self.gop.numbered || self.queue.is_empty());
+        let reference = plain && (before_key || !self.gop.has_frame_num || self.queue.is_empty());
         self.release(
             Content::Missing(if reference { Role::Reference } else { Role::Disposable }),
             time,
@@ -339,7 +344,7 @@ impl Display {
         let settled = self.settled.unwrap_or(i64::MIN);
         Slot {
             content,
-            count: time - self.base,
+            poc: time - self.base,
             rebases: false,
             joins: false,
             time,

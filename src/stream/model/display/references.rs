@@ -1,13 +1,13 @@
-//! Places lost references whose counts only the pictures around them can tell.
+//! Places lost references whose POCs only the pictures around them can tell.
 
 use super::{Display, LOOKAHEAD};
 use crate::stream::model::numbering::LONGEST_GAP;
 
 impl Display {
-    /// Finds holes for the missing references in front, whose counts were lost with them. Those for
+    /// Finds holes for the missing references in front, whose POCs were lost with them. Those for
     /// which there is none were never sent. `None` to wait for more.
     pub(super) fn place_references(&mut self, at_end: bool) -> Option<()> {
-        let len = self.queue.iter().take_while(|entry| entry.count.is_none()).count();
+        let len = self.queue.iter().take_while(|entry| entry.poc.is_none()).count();
         let after = || self.queue.iter().skip(len).take_while(|entry| entry.rebases.is_none());
         let rebase = self.queue.iter().find_map(|entry| entry.rebases);
         let in_order = self.gop.declared_depth == Some(0);
@@ -20,9 +20,9 @@ impl Display {
         }
         let (first, anchored) = after()
             .next()
-            .map_or((0, true), |entry| (self.base + entry.count.unwrap_or(0), entry.is_anchor()));
+            .map_or((0, true), |entry| (self.base + entry.poc.unwrap_or(0), entry.is_anchor()));
         let group = after().take_while(|entry| entry.arrival().is_some() && !entry.is_anchor());
-        let group_end = group.filter_map(|entry| Some(self.base + entry.count?)).max();
+        let group_end = group.filter_map(|entry| Some(self.base + entry.poc?)).max();
         self.learn_step();
         let (known, step, latest) = (self.known(), self.step, self.latest());
         let holes = |from: i64, to: i64| -> Vec<i64> {
@@ -50,7 +50,7 @@ impl Display {
         self.queue
             .iter_mut()
             .zip(times)
-            .for_each(|(entry, time)| entry.count = Some(time - self.base));
+            .for_each(|(entry, time)| entry.poc = Some(time - self.base));
         Some(())
     }
 }

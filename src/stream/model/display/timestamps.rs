@@ -30,9 +30,8 @@ impl Display {
     /// Draws a line through the nearest timestamps, on either side if there are such.
     pub(super) fn timestamp(&self, time: i64) -> Option<i64> {
         let own = self.queue.iter().take_while(|entry| entry.rebases.is_none());
-        let ahead = own.filter_map(|entry| {
-            Some((self.base + entry.count?, entry.arrival()?.claim.timestamp?))
-        });
+        let ahead = own
+            .filter_map(|entry| Some((self.base + entry.poc?, entry.arrival()?.claim.timestamp?)));
         let mut stamps: Vec<_> = self.stamps.iter().copied().chain(ahead.take(LOOKAHEAD)).collect();
         stamps.sort_unstable();
         stamps.dedup_by_key(|stamp| stamp.0);

@@ -1,38 +1,22 @@
-//! The explanations of a picture's numbers, and what each costs.
+//! The ways in which a picture's `frame_num` and POC can follow those before it.
+//!
+//! Only their low bits are sent, so a gap is known modulo `MaxFrameNum` and `MaxPicOrderCntLsb`, and
+//! an IDR picture that was lost sets both back. Each reading is an explanation, with a cost. Clauses
+//! are H.264's unless they say H.265. An *anchor* is an I or P picture, and the *lead* is how far
+//! one is ahead of the B pictures that follow it in decoding order.
 
-use super::{
-    AT_ODDS, Cause, Explanation, LONGEST_GAP, LONGEST_LEAD, Numbering, PICTURES, count_of,
+use super::{Cause, Explanation, LONGEST_GAP, LONGEST_LEAD, Numbering, PICTURES, costs::*, poc_of};
+use crate::{
+    bitstream::header::{Header, Poc},
+    stream::{arrival::Claim, model::pace::Due},
 };
-use crate::stream::{
-    arrival::Claim,
-    header::{Count, Header},
-    model::pace::Due,
-};
 
-/// The cost of one lost picture. Other events cost as many as would be as rare.
-const LOST: i64 = 2;
-const REPEATED: i64 = 1;
-const JOINED: i64 = 4;
-const LATE: i64 = 5;
-/// A lost picture being a keyframe: when none has shown their interval, and when none is due.
-const KEY_UNFORESEEN: i64 = 3;
-const KEY_UNDUE: i64 = 6;
-/// Numbers that follow on, and a count that does not.
-const DISORDER: i64 = 12;
-/// For each picture that timestamps leave no room for, or leave unaccounted for.
-const MISTIMED: i64 = 4;
-/// However long, a pause costs no more than this.
-const PAUSE: i64 = 15;
-const GARBLED: i64 = 16;
-/// A splice: at an intra picture, and at any other.
-const SPLICE: i64 = 48;
-const JUMP: i64 = LOST * 1024;
-
-/// A stream that begins with its parameter sets, and then lacks more pictures than this, was joined late.
+/// If more pictures than this are missing between the first SPS and the first slice, the stream was
+/// joined late, and its IDR picture not lost.
 const LATEST_START: i64 = 4;
 
 impl Numbering {
-    /// The explanations of a picture, cheapest first. There is one at least that keeps or repeats it.
+    /// The explanations of a picture, cheapest first. There is always one.
     pub(in crate::stream::model) fn explain(
         &self,
         claim: &Claim,
@@ -47,22 +31,23 @@ impl Numbering {
         let due = self.due(claim);
         let jump = |cost| Explanation::afresh(header, cost);
         if header.identity.key.is_some() {
-            let lost_before = due.map_or(0, |due| self.pictures_until(header, due.count));
+            // An IDR picture begins again at 0 (7.4.3, 8.2.1), so only time shows a loss before it.
+            let lost_before = due.map_or(0, |due| self.pictures_until(header, due.poc));
             all.push(Explanation { lost_before, ..jump(self.early_key(claim, digest)) });
         } else if claim.link.restart {
-            // After an outage, numbers that follow on do so by chance.
+            // The sender has restarted. After a hole too, a frame_num that follows on does so by chance.
             let whole = claim.link.hole.is_none_or(|hole| hole.most == 0 || hole.doubtful);
             all.extend(
                 self.going_on(claim, None).into_iter().filter(|each| whole && each.cost == 0),
             );
             all.push(jump(REPEATED));
         } else {
-            // Only in short sequences does a still scene give the same bytes again so soon.
+            // A still scene codes to the same bytes, but its frame_num and POC recur only in short GOPs.
             let long =
                 self.period.is_some_and(|period| period > PICTURES as i64 * self.step(header));
             let alike =
                 long && claim.timestamp.is_none() && self.repeats(claim, digest) == Some(true);
-            // Leading pictures come straight after their keyframe.
+            // No leading picture follows a trailing one (H.265, 7.4.2.2), so its IRAP picture is lost.
             let odd = LOST
                 * i64::from(alike || (header.leading && self.trailing && self.follows(header)));
             all.extend(
@@ -71,9 +56,9 @@ impl Numbering {
                     .map(|each| Explanation { cost: each.cost + odd, ..each }),
             );
             all.extend(self.lost_key(claim, due));
-            all.push(jump(if header.intra { SPLICE } else { JUMP }));
+            all.push(jump(if header.intra { SPLICE_AT_INTRA } else { SPLICE_ANYWHERE }));
         }
-        // Two keyframes alike, and then no third, were one.
+        // Two equal IDR pictures and then another kind: no intra-only stream, but a repeat.
         let twins = matches!(self.recent.iter().collect::<Vec<_>>()[..], [a, b] if a.digest == b.digest && a.timestamp == b.timestamp);
         if twins && header.identity.key.is_none() {
             all.iter_mut().for_each(|explanation| explanation.cost += LOST);
@@ -94,59 +79,65 @@ impl Numbering {
         lost_key.unwrap_or_else(|| Explanation::afresh(header, if rooted { 0 } else { JOINED }))
     }
 
+    /// The readings in which the coded video sequence goes on, past any lost pictures.
     fn going_on(&self, claim: &Claim, due: Option<Due>) -> Vec<Explanation> {
         let (header, mut all) = (&claim.header, Vec::new());
         let (step, skipped) = (self.step(header), self.skipped(header));
-        let counts_per_reference = self
+        let poc_per_reference = self
             .reference
-            .checked_div(self.number)
+            .checked_div(self.frame_num)
             .unwrap_or(step)
             .clamp(step, self.lead(header).max(2 * step));
-        let modulus = header.identity.number.map_or(1, |number| number.modulus());
-        // Time says how often the number has wrapped. Among B pictures that need not be known.
+        let modulus = header.identity.frame_num.map_or(1, |frame_num| frame_num.modulus());
+        // The timestamp says how often frame_num has wrapped in the gap (8.2.5.2). With B pictures
+        // the share of references is not known, and the POC does without.
         let wraps = due.filter(|_| modulus > 1 && header.depth == Some(0)).map_or(0, |due| {
-            let references = (due.count - self.reference) / counts_per_reference - 1;
+            let references = (due.poc - self.reference) / poc_per_reference - 1;
             (references - skipped + modulus / 2).div_euclid(modulus).max(0)
         });
-        // A count that goes astray is an oddity, and no evidence of loss.
+        // With no gap in frame_num and no hole, a wrong POC is an oddity and no evidence of loss.
         let seamless = skipped == 0 && claim.link.hole.is_none();
         let disorder =
-            |cause, count| Explanation { seamless, ..Explanation::new(cause, DISORDER, count) };
+            |cause, poc| Explanation { seamless, ..Explanation::new(cause, POC_ASTRAY, poc) };
         let (timed_skipped, mut readings) = (skipped + wraps * modulus, Vec::new());
-        match &header.identity.count {
-            Count::Sent(low) => {
-                let near = low
-                    .near(self.reference + skipped.min(1) * (skipped + 1) * counts_per_reference);
-                readings.extend([near, near + low.modulus()].map(|count| (skipped, count)));
-                readings.extend(due.map(|due| (timed_skipped, low.near(due.count))));
-                // Some encoders do not advance the number.
+        match &header.identity.poc {
+            // pic_order_cnt_type 0 (8.2.1.1), and HEVC (H.265, 8.3.1). The MSB is taken as a decoder
+            // would, a wrap later, and as the timestamp has it.
+            Poc::Sent(low) => {
+                let near =
+                    low.near(self.reference + skipped.min(1) * (skipped + 1) * poc_per_reference);
+                readings.extend([near, near + low.modulus()].map(|poc| (skipped, poc)));
+                readings.extend(due.map(|due| (timed_skipped, low.near(due.poc))));
+                // Some encoders do not advance frame_num after a reference, against 7.4.3.
                 let stuck = skipped > 0 && skipped == modulus - 1;
-                let count = low.near(self.reference);
+                let poc = low.near(self.reference);
                 if (skipped == 0 || stuck)
-                    && !(self.knows(count) && header.identity.number.is_none())
+                    && !(self.knows(poc) && header.identity.frame_num.is_none())
                 {
-                    let fits = !self.knows(count)
-                        && self.counts.iter().filter(|&&known| known > count).count() <= 16;
+                    let fits = !self.knows(poc)
+                        && self.pocs.iter().filter(|&&known| known > poc).count() <= 16;
                     let cause = if fits { Cause::GoesOn } else { Cause::Begins };
                     all.extend(
-                        Some(disorder(cause, count))
-                            .filter(|_| fits || header.identity.number.is_some()),
+                        Some(disorder(cause, poc))
+                            .filter(|_| fits || header.identity.frame_num.is_some()),
                     );
                 }
             }
-            Count::Derived { .. } => {
+            // Types 1 and 2 (8.2.1.2, 8.2.1.3): the POC follows from frame_num.
+            Poc::Derived { .. } => {
                 for skipped in [skipped, timed_skipped] {
-                    readings.push((skipped, count_of(header, self.number + 1 + skipped, None)));
+                    readings.push((skipped, poc_of(header, self.frame_num + 1 + skipped, None)));
                 }
                 if skipped == 0 || (skipped == modulus - 1 && header.intra) {
                     all.push(disorder(Cause::Begins, readings[0].1));
                 }
             }
         }
-        for (reading, (skipped, count)) in readings.into_iter().enumerate() {
-            let absent = self.absent(header, count).count() as i64;
-            // Where no reference is missing, a leap no longer than a run of B pictures is no sign of loss.
-            let passed = self.passed(header, count - self.latest.max(self.lost_anchor));
+        for (reading, (skipped, poc)) in readings.into_iter().enumerate() {
+            let absent = self.absent(header, poc).count() as i64;
+            // If frame_num and the RPS (H.265, 8.3.2) lack nothing, a leap of the POC is an anchor's
+            // lead, unless it is longer than any run of B pictures.
+            let passed = self.passed(header, poc - self.latest.max(self.lost_anchor));
             let lost = skipped.max(absent).max(
                 if skipped + absent > 0 || reading > 0 || passed > LONGEST_LEAD {
                     passed
@@ -154,23 +145,19 @@ impl Numbering {
                     0
                 },
             );
-            if !self.has_room(header, count) || lost > LONGEST_GAP {
+            if !self.has_room(header, poc) || lost > LONGEST_GAP {
                 continue;
             }
             let unannounced = lost > 0 && self.is_announced(claim);
-            let at_odds = self.at_odds(header, skipped, count - self.latest) || unannounced;
-            let cost = self.cost(header, lost, count, due) + AT_ODDS * i64::from(at_odds);
-            let timed = due.is_some_and(|due| due.steady && due.count == count);
+            let at_odds = self.at_odds(header, skipped, poc - self.latest) || unannounced;
+            let cost = self.cost(header, lost, poc, due) + AT_ODDS * i64::from(at_odds);
+            let timed = due.is_some_and(|due| due.steady && due.poc == poc);
             let proven = header.depth == Some(0)
                 && header.reach.is_none()
-                && (self.absent(header, count).any(|(_, held)| held.used)
+                && (self.absent(header, poc).any(|(_, entry)| entry.used)
                     || (timed && skipped > 0));
-            let proven = proven || (timed && count - self.latest > 2 * self.lead(header));
-            all.push(Explanation {
-                skipped,
-                proven,
-                ..Explanation::new(Cause::GoesOn, cost, count)
-            });
+            let proven = proven || (timed && poc - self.latest > 2 * self.lead(header));
+            all.push(Explanation { skipped, proven, ..Explanation::new(Cause::GoesOn, cost, poc) });
         }
         all
     }
@@ -187,35 +174,36 @@ impl Numbering {
         }
     }
 
-    /// In a stream of references alone, the count goes up in step with the number.
+    /// With no reordering and only references, each step of `frame_num` is one step of the POC.
     fn at_odds(&self, header: &Header, skipped: i64, advance: i64) -> bool {
         let plain = header.depth == Some(0) && !self.has_disposable && header.identity.reference;
         plain && skipped > 0 && advance != (skipped + 1) * self.step(header)
     }
 
-    /// The cost of losing `lost` pictures to arrive at `count`.
-    fn cost(&self, header: &Header, lost: i64, count: i64, due: Option<Due>) -> i64 {
+    /// The cost of losing `lost` pictures to arrive at `poc`. A timestamp replaces the count of them.
+    fn cost(&self, header: &Header, lost: i64, poc: i64, due: Option<Due>) -> i64 {
         let Some(due) = due else { return LOST * lost };
-        match (count - due.count) / self.step(header) {
+        match (poc - due.poc) / self.step(header) {
             excess @ 1.. => MISTIMED * excess,
             short => (-short * if due.steady { MISTIMED } else { 1 }).min(PAUSE),
         }
     }
 
+    /// The reading in which an IDR picture was lost, so that `frame_num` and the POC count from it.
     fn lost_key(&self, claim: &Claim, due: Option<Due>) -> Option<Explanation> {
         let (header, step) = (&claim.header, self.step(&claim.header));
-        let number = header.identity.number.map(|number| number.ahead_of(1) + 1);
-        let mut count = count_of(header, number.unwrap_or(0), header.leading.then_some(0));
-        if let (Count::Sent(low), Some(number)) = (&header.identity.count, number) {
-            // Each reference before it has a count of its own, though B pictures may be two ahead.
-            let least = (step * (number - if header.depth == Some(0) { 0 } else { 2 })).max(1);
-            count = least + low.ahead_of(least);
+        let frame_num = header.identity.frame_num.map(|frame_num| frame_num.ahead_of(1) + 1);
+        let mut poc = poc_of(header, frame_num.unwrap_or(0), header.leading.then_some(0));
+        if let (Poc::Sent(low), Some(frame_num)) = (&header.identity.poc, frame_num) {
+            // Each of the frame_num references before it has a lower POC, but for two in a B pyramid.
+            let least = (step * (frame_num - if header.depth == Some(0) { 0 } else { 2 })).max(1);
+            poc = least + low.ahead_of(least);
         }
-        let mut explanation = Explanation::new(Cause::LostKey, 0, count);
-        explanation.skipped = number.map_or(0, |number| number - 1);
+        let mut explanation = Explanation::new(Cause::LostKey, 0, poc);
+        explanation.skipped = frame_num.map_or(0, |frame_num| frame_num - 1);
         let in_order = header.depth == Some(0);
-        let fits = count > explanation.skipped * i64::from(in_order)
-            && header.held.iter().all(|held| count + held.delta >= 0 || held.wraps_at.is_some());
+        let fits = poc > explanation.skipped * i64::from(in_order)
+            && header.rps.iter().all(|entry| poc + entry.delta >= 0 || entry.wraps_at.is_some());
         let lost = self.lost_since_key(header, &explanation);
         if !(fits || header.leading) || lost > LONGEST_GAP {
             return None;
@@ -223,17 +211,17 @@ impl Numbering {
         let until_due = self.period.map(|period| (period - self.latest) / step - 1);
         let surprise = |lost_before: i64| match until_due {
             _ if self.is_announced(claim) => 0,
-            None => KEY_UNFORESEEN,
+            None => IDR_UNFORESEEN,
             Some(until_due) if until_due == lost_before => 0,
-            Some(_) => KEY_UNDUE,
+            Some(_) => IDR_UNDUE,
         };
         let choices = match due {
-            Some(due) => [self.pictures_until(header, due.count - count); 2],
+            Some(due) => [self.pictures_until(header, due.poc - poc); 2],
             None => [0, until_due.filter(|until| (0..=3).contains(until)).unwrap_or(0)],
         };
-        let at_odds = AT_ODDS * i64::from(self.at_odds(header, explanation.skipped, count));
+        let at_odds = AT_ODDS * i64::from(self.at_odds(header, explanation.skipped, poc));
         let priced = choices.map(|lost_before| {
-            let reached = self.latest + (lost_before + 1) * step + count;
+            let reached = self.latest + (lost_before + 1) * step + poc;
             let cost = self.cost(header, lost + lost_before, reached, due) + surprise(lost_before);
             Explanation { cost: cost + at_odds, lost_before, ..explanation }
         });
@@ -246,10 +234,10 @@ impl Numbering {
     fn lost_since_key(
         &self,
         header: &Header,
-        &Explanation { count, skipped, .. }: &Explanation,
+        &Explanation { poc, skipped, .. }: &Explanation,
     ) -> i64 {
-        let needed = header.held.iter().filter(|held| held.used && count + held.delta > 0);
-        1 + skipped.max(needed.count() as i64).max(self.passed(header, count))
+        let needed = header.rps.iter().filter(|entry| entry.used && poc + entry.delta > 0);
+        1 + skipped.max(needed.count() as i64).max(self.passed(header, poc))
     }
 
     /// The cost of a keyframe being new. One like the last, before its time, is more likely a repeat.
@@ -263,7 +251,7 @@ impl Numbering {
         }
     }
 
-    /// If the picture has the numbers of a recent one, whether it surely has its bytes too.
+    /// If 7.4.1.2.4 cannot tell the picture from a recent one, whether it surely has its bytes too.
     fn repeats(&self, claim: &Claim, digest: Option<u64>) -> Option<bool> {
         let key = claim.header.identity.key.is_some();
         let recent = self.recent.iter().rev().take(if key { 3 } else { PICTURES });
@@ -280,20 +268,21 @@ impl Numbering {
     fn stray(&self, claim: &Claim, digest: Option<u64>) -> Option<Explanation> {
         let Header { identity, .. } = &claim.header;
         let window = PICTURES as i64;
-        let behind = identity.number.is_none_or(|number| {
-            (0..window.min(self.number + 1)).any(|back| number.ahead_of(self.number - back) == 0)
-        }) && match identity.count {
-            Count::Sent(low) => {
+        let behind = identity.frame_num.is_none_or(|frame_num| {
+            (0..window.min(self.frame_num + 1))
+                .any(|back| frame_num.ahead_of(self.frame_num - back) == 0)
+        }) && match identity.poc {
+            Poc::Sent(low) => {
                 let back = self.latest - low.near(self.latest);
                 (1..window * self.step(&claim.header)).contains(&back)
             }
-            Count::Derived { .. } => true,
+            Poc::Derived { .. } => true,
         };
         let came = self.recent.iter().any(|each| each.identity == *identity);
         let is_newest = self.recent.iter().all(|each| each.timestamp < claim.timestamp);
         let (cause, cost) = match self.repeats(claim, digest) {
             Some(true) => (Cause::Repeated, REPEATED),
-            // A picture that is yet to be read may be alike only in its numbers.
+            // Its bytes have not all come, so only its header is known to be the same.
             Some(false) => (Cause::Repeated, REPEATED + LATE),
             _ if identity.key.is_some() || (claim.header.intra && is_newest) => return None,
             _ if behind && !came && !claim.link.reports_losses => (Cause::Late, LATE),

@@ -206,7 +206,7 @@ pub unsafe extern "C" fn framemend_av_receive_frame(
             return Ok(if av.ended { ffi::AVERROR_EOF } else { ffi::AVERROR(ffi::EAGAIN) });
         };
         // SAFETY: both frames are valid, and the caller's is empty.
-        let shared = unsafe { ffi::av_frame_ref(frame, picture.frame.as_ptr()) } >= 0;
+        let shared = unsafe { ffi::av_frame_ref(frame, picture.buffer.as_ptr()) } >= 0;
         if !shared || !av.fields.fill(frame, &picture) {
             return Err(framemend::Error::Memory.into());
         }

@@ -11,10 +11,10 @@ use super::{
     units::parameter_sets,
 };
 use crate::{
+    decoder::Picture,
     error::{Error, Result},
     ffi::format::{extradata, set_extradata, video_parameters},
     hdr::Hdr,
-    picture::Picture,
 };
 
 /// What holds for all files of a recording.
@@ -69,7 +69,7 @@ impl Coder {
         let [time_base, frame_rate] = [time_base, frame_rate].map(|[a, b]| Rational(a, b));
         let given = tracks.and_then(|tracks| Some(tracks.look(number)?.hdr.clone()));
         let (hdr, still) =
-            (Hdr::of(&first.frame).or(given.unwrap_or_default()), still(first, time)?);
+            (Hdr::of(&first.buffer).or(given.unwrap_or_default()), still(first, time)?);
         let setup = Setup {
             time_base,
             frame_rate,
@@ -87,7 +87,7 @@ impl Coder {
                 let top_first = first.first_field.map(|field| field == Parity::Top);
                 let (codec, depth) = (splicer.codec(), splicer.reorder_depth);
                 coding.form.check(codec)?;
-                let parameters = video_parameters(codec, &first.frame, top_first, depth);
+                let parameters = video_parameters(codec, &first.buffer, top_first, depth);
                 (parameters, Engine::Splicer(Box::new(splicer)))
             }
             None => {
@@ -171,5 +171,5 @@ impl Coder {
 }
 
 fn still(picture: &Picture, time: i64) -> Result<Still> {
-    Ok(Still { frame: picture.frame.share()?, first_field: picture.first_field, time })
+    Ok(Still { frame: picture.buffer.share()?, first_field: picture.first_field, time })
 }

@@ -1,21 +1,18 @@
 //! The few edits that a recorder makes to coded pictures.
 
 use ffmpeg_next::codec::Id;
+use framemend::stream::{Codec, NalHeader};
 
-/// Where each unit's header is, and its type.
-fn headers(data: &[u8], codec: Id) -> impl Iterator<Item = (usize, u8)> {
+/// Where each unit's header is, and what it says.
+fn headers(data: &[u8], codec: Id) -> impl Iterator<Item = (usize, NalHeader)> {
+    let codec = if codec == Id::HEVC { Codec::Hevc } else { Codec::H264 };
     let starts = memchr::memmem::find_iter(data, &[0, 0, 1]).map(|at| at + 3);
-    starts.filter_map(move |at| {
-        Some((at, if codec == Id::HEVC { data.get(at)? >> 1 } else { data.get(at)? & 31 }))
-    })
+    starts.filter_map(move |at| Some((at, NalHeader::read(codec, &data[at..])?)))
 }
 
 /// Those that a picture has, without start codes.
 pub(super) fn parameter_sets(data: &[u8], codec: Id) -> impl Iterator<Item = &[u8]> {
-    let is_set = move |kind: u8| {
-        if codec == Id::HEVC { (32..=34).contains(&kind) } else { matches!(kind, 7 | 8) }
-    };
-    headers(data, codec).filter(move |&(_, kind)| is_set(kind)).map(|(at, _)| {
+    headers(data, codec).filter(|(_, nal)| nal.is_parameter_set()).map(|(at, _)| {
         let rest = &data[at..];
         let unit = &rest[..memchr::memmem::find(rest, &[0, 0, 1]).unwrap_or(rest.len())];
         &unit[..unit.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
@@ -27,7 +24,8 @@ pub(super) fn parameter_sets(data: &[u8], codec: Id) -> impl Iterator<Item = &[u
 pub(super) fn break_link(data: &mut [u8]) {
     const CRA: u8 = 21;
     const BLA_N_LP: u8 = 18;
-    let slices: Vec<_> = headers(data, Id::HEVC).filter(|&(_, kind)| kind == CRA).collect();
+    let slices: Vec<_> =
+        headers(data, Id::HEVC).filter(|(_, nal)| nal.nal_unit_type == CRA).collect();
     slices.into_iter().for_each(|(at, _)| data[at] = BLA_N_LP << 1 | data[at] & 1);
 }
 
@@ -41,6 +39,6 @@ pub(super) fn with_captions(data: &[u8], triples: &[u8]) -> Vec<u8> {
         unit.extend((byte < 4 && unit.ends_with(&[0, 0])).then_some(3));
         unit.push(byte);
     }
-    let slice = headers(data, Id::HEVC).find(|&(_, kind)| kind < 32).map_or(0, |(at, _)| at - 3);
+    let slice = headers(data, Id::HEVC).find(|(_, nal)| nal.is_slice()).map_or(0, |(at, _)| at - 3);
     [&data[..slice], &unit, &data[slice..]].concat()
 }

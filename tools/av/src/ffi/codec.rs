@@ -3,7 +3,7 @@
 use std::{ffi::c_int, ptr::NonNull};
 
 use ffmpeg_next::{Packet, codec, decoder, ffi, frame::Video};
-use framemend::stream::{Codec, Structure, marker};
+use framemend::stream::{Codec, Structure, paint};
 
 use super::frame::Frame;
 use crate::error::{Error, Result};
@@ -145,10 +145,10 @@ impl Context {
 fn paint(frame: &mut Frame, structure: Structure) -> Result<()> {
     if let Structure::Field { .. } = structure {
         return [false, true].into_iter().try_for_each(|bottom| {
-            frame.field_mut(bottom).map(|mut field| marker::paint(&mut field))
+            frame.field_mut(bottom).map(|mut field| paint::fill(&mut field))
         });
     }
-    marker::paint(&mut frame.view_mut());
+    paint::fill(&mut frame.view_mut());
     Ok(())
 }
 

@@ -111,7 +111,7 @@ fn add(arguments: &Add) -> Result<()> {
         bytes += picture.data.len() as u64;
         bar.set_position(bytes);
         if let (Some(number), Some((count, offset))) = (picture.info.number, place) {
-            if picture.crop_origin != [0, 0] {
+            if picture.geometry.crop[..2] != [0, 0] {
                 bail!(
                     Data,
                     "{}: it is cropped at the left or the top, so the video's macroblocks are not its own",

@@ -74,7 +74,7 @@ impl SpareFeed {
             syntax.grid,
             self.order.get(self.read).map_or(0, |place| place.0),
         );
-        if picture.crop_origin != [0, 0] {
+        if picture.geometry.crop[..2] != [0, 0] {
             bail!(Data, "{name}: its {coded} do not line up with the video's {grid}");
         }
         self.read += 1;

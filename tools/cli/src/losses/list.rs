@@ -85,10 +85,6 @@ fn declares_separator(line: &str) -> bool {
 
 /// The cells of the record that `text` begins with, and its length. A quoted cell may span lines.
 fn record(text: &str, separator: char) -> (Vec<String>, usize) {
-    let line = text.split_inclusive('\n').next().unwrap_or_default();
-    if !line.contains('"') {
-        return (line.split(separator).map(String::from).collect(), line.len());
-    }
     let mut builder = csv::ReaderBuilder::new();
     builder.has_headers(false).delimiter(separator as u8).buffer_capacity(256);
     let (mut reader, mut cells) = (builder.from_reader(text.as_bytes()), csv::StringRecord::new());

@@ -3,22 +3,32 @@
 // Each test file uses some of it.
 #![allow(dead_code)]
 
-pub(crate) mod captures;
-mod playing;
-mod running;
-
 use std::{
     fs,
     path::{Path, PathBuf},
     process::{Command, Output},
+    sync::LazyLock,
 };
 
 use serde_json::Value;
-#[allow(unused_imports)]
-pub(crate) use {captures::pcap, playing::*, running::*};
 
 pub(crate) const PATCH: &str = "framemend patch in.y4m --loss loss.txt -o out.y4m";
 pub(crate) const FRAME_BYTES: usize = 320 * 180 * 3 / 2;
+
+/// Where the tools are. Cargo builds only the one under test, so the other's tests build `framemend`.
+static TOOLS: LazyLock<&Path> = LazyLock::new(|| {
+    let tested =
+        option_env!("CARGO_BIN_EXE_framemend").or(option_env!("CARGO_BIN_EXE_framemend-avdec"));
+    if env!("CARGO_PKG_NAME") != "framemend-cli" {
+        let release = (!cfg!(debug_assertions)).then_some("--release");
+        let built = Command::new(env!("CARGO"))
+            .args(["build", "-q", "-p", "framemend-cli"])
+            .args(release)
+            .status();
+        assert!(built.unwrap().success());
+    }
+    Path::new(tested.unwrap()).parent().unwrap()
+});
 
 pub(crate) struct Scratch(tempfile::TempDir);
 
@@ -51,12 +61,7 @@ impl Scratch {
 
     /// A shell command, with `framemend` and `framemend-avdec` on the path.
     pub(crate) fn command(&self, script: &str) -> Command {
-        let tool = Path::new(env!("CARGO_BIN_EXE_framemend")).parent().unwrap().display();
-        let path = format!(
-            "{tool}:{}:{}",
-            project().join("tools/avdec").display(),
-            std::env::var("PATH").unwrap()
-        );
+        let path = format!("{}:{}", TOOLS.display(), std::env::var("PATH").unwrap());
         let mut command = Command::new("bash");
         command
             .args(["-o", "pipefail", "-ec", script])

@@ -1,0 +1,257 @@
+//! A transform block's coefficients (7.3.8.11). Most of a stream's bins are here.
+//!
+//! A block is made of 4x4 sub-blocks. Both they and their coefficients are scanned backwards, from
+//! the last that is not zero.
+
+use std::sync::LazyLock;
+
+use super::{
+    Parser,
+    intra::{HORIZONTAL, VERTICAL},
+};
+use crate::bitstream::{
+    cabac::Decoder,
+    hevc::contexts::{Contexts, *},
+};
+
+#[derive(Clone, Copy)]
+pub(super) struct Block {
+    pub(super) log2: u32,
+    pub(super) chroma: bool,
+    pub(super) lossless: bool,
+    /// Its prediction mode, if it is intra.
+    pub(super) mode: Option<u8>,
+}
+
+/// An order through a square of up to 8x8 (6.5.3 to 6.5.5). A place is `8 * y + x`.
+struct Scan {
+    places: [u8; 64],
+    steps: [u8; 64],
+}
+
+/// What depends on `scanIdx` alone.
+struct Tables {
+    /// By the logarithm of the square's side.
+    scans: [Scan; 4],
+    /// `sigCtx` at each step of a sub-block, before its offset (9.3.4.2.5): by `prevCsbf`, and last
+    /// for a block of 4x4.
+    significance: [[u8; 16]; 5],
+}
+
+static TABLES: LazyLock<[Tables; 3]> = LazyLock::new(|| [0, 1, 2].map(Tables::new));
+
+impl Tables {
+    fn new(scan_index: usize) -> Self {
+        const SMALLEST: [u8; 16] = [0, 1, 4, 5, 2, 3, 4, 5, 6, 6, 8, 8, 7, 7, 8, 8];
+        let scans = [1, 2, 4, 8].map(|side| {
+            let (mut places, mut steps) = (std::array::from_fn(|place| place as u8), [0; 64]);
+            places.sort_by_key(|&place: &u8| {
+                let (x, y) = (place % 8, place / 8);
+                (x.max(y) >= side, [(x + y, x), (y, x), (x, y)][scan_index])
+            });
+            (0..).zip(places).for_each(|(step, place)| steps[usize::from(place)] = step);
+            Scan { places, steps }
+        });
+        let significance = std::array::from_fn(|pattern| {
+            std::array::from_fn(|step| {
+                let (x, y) = (scans[2].places[step] % 8, scans[2].places[step] / 8);
+                let near = u8::from(x + y == 0) + u8::from(x + y < 3);
+                [near, 2 - y.min(2), 2 - x.min(2), 2, SMALLEST[usize::from(4 * y + x)]][pattern]
+            })
+        });
+        Self { scans, significance }
+    }
+}
+
+/// One block's parsing, with the engine's registers by value.
+struct Coefficients<'a, 'c> {
+    cabac: Decoder<'a>,
+    contexts: &'c mut Contexts,
+    block: Block,
+    /// It is not transformed, and has one context for significance.
+    one_context: bool,
+    hides_signs: bool,
+    /// Which of `StatCoeff` it adapts, if any.
+    rice_kind: Option<usize>,
+    /// The last sub-block had a coefficient over 1.
+    had_greater1: bool,
+    overflows: bool,
+}
+
+impl Parser<'_> {
+    pub(super) fn residual(&mut self, block @ Block { log2, chroma, lossless, mode }: Block) {
+        let (tools, range, kind) = (self.tools, self.tools.sps_range, u8::from(chroma));
+        let may_skip =
+            tools.pps.transform_skip && log2 <= tools.pps_range.log2_max_transform_skip_minus2 + 2;
+        let untransformed = lossless || (may_skip && self.bin(TRANSFORM_SKIP + kind));
+        let explicit_rdpcm =
+            untransformed && mode.is_none() && range.explicit_rdpcm && self.bin(RDPCM + kind);
+        if explicit_rdpcm {
+            self.bin(RDPCM_DIR + kind);
+        }
+        let implicit_rdpcm =
+            untransformed && range.implicit_rdpcm && matches!(mode, Some(HORIZONTAL | VERTICAL));
+        // 7.4.9.11.
+        let scan_index =
+            match mode.filter(|_| log2 == 2 || (log2 == 3 && (!chroma || tools.sps.chroma == 3))) {
+                Some(6..=14) => 2,
+                Some(22..=30) => 1,
+                _ => 0,
+            };
+        let mut coefficients = Coefficients {
+            cabac: self.cabac,
+            contexts: &mut self.contexts,
+            block,
+            one_context: untransformed && range.transform_skip_context,
+            hides_signs: tools.pps.sign_hiding && !(lossless || explicit_rdpcm || implicit_rdpcm),
+            rice_kind: range
+                .persistent_rice
+                .then_some(2 * usize::from(!chroma) + usize::from(untransformed)),
+            had_greater1: false,
+            overflows: false,
+        };
+        coefficients.parse(scan_index);
+        self.cabac = coefficients.cabac;
+        self.faulty |= coefficients.overflows;
+    }
+}
+
+impl Coefficients<'_, '_> {
+    #[inline(always)]
+    fn bin(&mut self, context: u8) -> bool {
+        self.cabac.bin(self.contexts, context)
+    }
+
+    #[inline(always)]
+    fn parse(&mut self, scan_index: usize) {
+        let (Block { log2, chroma, .. }, tables) = (self.block, &TABLES[scan_index]);
+        let mut last = self.last_position();
+        if scan_index == 2 {
+            last.reverse();
+        }
+        let ([x, y], scan) = (last, &tables.scans[(log2 as usize - 2) % 4]);
+        let last_sub_block = usize::from(scan.steps[(y / 4 * 8 + x / 4) % 64]);
+        let last_step = usize::from(tables.scans[2].steps[y % 4 * 8 + x % 4]);
+        let (luma_offset, chroma_offset) = match (log2, scan_index) {
+            (2, _) => (0, 0),
+            (3, 0) => (9, 9),
+            (3, _) => (15, 9),
+            _ => (21, 12),
+        };
+        // A bit for each sub-block that is coded, in rows with a spare column.
+        let mut coded = 0u128;
+        for index in (0..last_sub_block + 1).rev() {
+            let place = u32::from(scan.places[index % 64]);
+            let bit = place + place / 8;
+            let beside = (coded >> (bit + 1)) as usize;
+            let pattern = beside & 1 | beside >> 7 & 2;
+            let flagged = index > 0 && index < last_sub_block;
+            if flagged && !self.bin(CODED_SUB_BLOCK + 2 * u8::from(chroma) + u8::from(pattern > 0))
+            {
+                continue;
+            }
+            coded |= 1 << bit;
+
+            let zero = SIG_COEFF + if chroma { 27 } else { 0 };
+            let base =
+                zero + if chroma { chroma_offset } else { luma_offset + 3 * u8::from(index > 0) };
+            let (zero, base, offsets) = match self.one_context {
+                true => {
+                    (SIG_COEFF + 42 + u8::from(chroma), SIG_COEFF + 42 + u8::from(chroma), &[0; 16])
+                }
+                false => (zero, base, &tables.significance[if log2 == 2 { 4 } else { pattern }]),
+            };
+            let (steps, mut significant) =
+                if index == last_sub_block { (last_step, 1u32 << last_step) } else { (16, 0) };
+            for step in (1..steps).rev() {
+                significant |= u32::from(self.bin(base + offsets[step % 16])) << step;
+            }
+            if steps > 0 {
+                let inferred = flagged && significant == 0;
+                significant |= u32::from(
+                    inferred || self.bin(if index == 0 { zero } else { base + offsets[0] }),
+                );
+            }
+            if significant != 0 {
+                self.levels(significant, index);
+            }
+        }
+    }
+
+    /// 9.3.4.2.3.
+    #[inline(always)]
+    fn last_position(&mut self) -> [usize; 2] {
+        let log2 = self.block.log2 as u8;
+        let (offset, shift) = match self.block.chroma {
+            true => (15, log2 - 2),
+            false => (3 * (log2 - 2) + (log2 - 1) / 4, (log2 + 1) / 4),
+        };
+        let mut prefixes = [0; 2];
+        for (prefix, first) in prefixes.iter_mut().zip([LAST_X, LAST_Y]) {
+            while *prefix < 2 * log2 - 1 && self.bin(first + offset + (*prefix >> shift)) {
+                *prefix += 1;
+            }
+        }
+        let mut position = prefixes.map(usize::from);
+        for at in position.iter_mut().filter(|prefix| **prefix > 3) {
+            let bits = *at as u32 / 2 - 1;
+            *at = ((2 + *at % 2) << bits) + self.cabac.bits(bits) as usize;
+        }
+        position
+    }
+
+    /// The levels and signs of a sub-block, with a bit for each step that has one.
+    #[inline(always)]
+    fn levels(&mut self, significant: u32, sub_block: usize) {
+        let (chroma, count) = (u8::from(self.block.chroma), significant.count_ones());
+        // 9.3.4.2.6 and 9.3.4.2.7.
+        let set = 2 * u8::from(sub_block > 0 && chroma == 0) + u8::from(self.had_greater1);
+        let (mut greater1, mut context) = (0u32, 1);
+        for index in 0..count.min(8) {
+            let over = self.bin(GREATER1 + 16 * chroma + 4 * set + context);
+            greater1 |= u32::from(over) << index;
+            context = [0, 2, 3, 3][usize::from(context) % 4] * u8::from(!over);
+        }
+        self.had_greater1 = greater1 != 0;
+        let first = greater1 & greater1.wrapping_neg();
+        let greater2 = greater1 != 0 && self.bin(GREATER2 + 4 * chroma + set);
+        let hidden = self.hides_signs && significant.ilog2() - significant.trailing_zeros() > 3;
+        self.cabac.bits(count - u32::from(hidden));
+
+        // Those whose flags left their level open.
+        let mut open =
+            (if greater2 { greater1 } else { greater1 ^ first } | 0xff00) & ((1 << count) - 1);
+        let mut rice = self.rice_kind.map_or(0, |kind| u32::from(self.contexts.rice[kind % 4] / 4));
+        let mut unadapted = self.rice_kind;
+        while open != 0 {
+            let own = open & open.wrapping_neg();
+            open ^= own;
+            let remaining = self.remaining(rice);
+            let level = 1 + u32::from(own < 0x100) + u32::from(own == first) + remaining;
+            self.overflows |= level > 1 << 15;
+            if let Some(kind) = unadapted.take() {
+                let statistic = &mut self.contexts.rice[kind % 4];
+                *statistic = match remaining {
+                    _ if remaining >= 3 << rice => (*statistic + 1).min(63),
+                    _ if 2 * remaining < 1 << rice => statistic.saturating_sub(1),
+                    _ => *statistic,
+                };
+            }
+            rice = (rice + u32::from(level > 3 << rice)).min(if self.rice_kind.is_some() {
+                15
+            } else {
+                4
+            });
+        }
+    }
+
+    /// `coeff_abs_level_remaining` (9.3.3.11).
+    #[inline(always)]
+    fn remaining(&mut self, rice: u32) -> u32 {
+        let prefix = self.cabac.unary(20);
+        let escape = prefix.saturating_sub(3);
+        let bits = (escape + rice).min(16);
+        let suffix = if bits > 0 { self.cabac.bits(bits) } else { 0 };
+        (((1 << escape) + prefix.min(3) - 1).min(1 << 16) << rice) + suffix
+    }
+}

@@ -1,0 +1,320 @@
+//! Takes one input's events through its decoders, and their pictures to the writer.
+
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
+
+use framemend_av::{Decoder, Input, Lookahead, Picture};
+use framemend_tools::{
+    failure::{Result, bail},
+    progress::{self, ProgressBar},
+};
+
+use crate::{
+    failure::failure,
+    options::Options,
+    sink::{Inbox, Outputs, Writer, Written},
+    source::{Chunk, Event, Pace, Source, Video, file_len},
+    warnings::Warnings,
+};
+
+/// A recording that is further behind the network drops pictures.
+const LONGEST_LAG: Duration = Duration::from_secs(2);
+
+/// What came of an input.
+pub struct Outcome {
+    /// Footage is damaged or missing.
+    pub is_damaged: bool,
+    /// What was done, in a line or two.
+    pub summary: Vec<String>,
+}
+
+/// One video on its way.
+struct Lane {
+    input: Input,
+    /// The places in decoding order that the decoders before this one took, and the highest so far.
+    orders: [u64; 2],
+    decoder: Decoder,
+    lookahead: Option<Lookahead>,
+}
+
+struct Job<'a> {
+    options: &'a Options,
+    source: Source,
+    lanes: Vec<Lane>,
+    writer: Writer,
+    /// It counts the input's bytes, and has so many.
+    bar: &'a ProgressBar,
+    position: u64,
+    /// The packets that the decoders before this one used, lacked and got back.
+    packets: [u64; 3],
+    warnings: Warnings,
+    /// It encodes what cannot wait.
+    hurried: bool,
+    /// How long the last chunk had waited.
+    lag: Duration,
+}
+
+/// Mends an input into `output`, or with none checks it and prints what is wrong.
+///
+/// # Errors
+/// The input cannot be read or has no video, or an output cannot or may not be written.
+pub fn run(input: &Path, output: Option<&Path>, options: &Options) -> Result<Outcome> {
+    run_among(input, output, None, options, &progress::bar(file_len(input)))
+}
+
+pub(crate) fn run_among(
+    input: &Path,
+    output: Option<&Path>,
+    label: Option<&str>,
+    options: &Options,
+    bar: &ProgressBar,
+) -> Result<Outcome> {
+    let (outputs, inbox) = (Outputs::create(input, output, label, options)?, Inbox::new());
+    let (records, several) = (outputs.is_recording(), outputs.takes_several_videos());
+    let source = Source::open(input, options, several, records.then(|| inbox.sound()))?;
+    // The writer must be there before the source is dropped, to take the end of its sound.
+    let writer = Writer::spawn(outputs, &source, inbox);
+    let lanes = source.videos.iter().map(|video| Lane::new(video, source.pace, options)).collect();
+    let lanes = match lanes {
+        Ok(lanes) => lanes,
+        Err(error) => return writer.finish(false).and(Err(failure(&source.name, &error))),
+    };
+    let (warnings, hurried) =
+        (Warnings::new(Instant::now()), source.pace == Pace::Network && records);
+    let mut job = Job {
+        options,
+        source,
+        lanes,
+        writer,
+        bar,
+        position: 0,
+        packets: [0; 3],
+        warnings,
+        hurried,
+        lag: Duration::ZERO,
+    };
+    let decoded = job.decode_all();
+    bar.inc(job.source.len.unwrap_or(0).saturating_sub(job.position));
+    job.sum_up(true);
+
+    job.count_packets();
+    let Job { mut source, lanes, writer, packets: [received, lost, recovered], .. } = job;
+    let (decoder, dropped) = (&lanes[0].decoder, writer.dropped);
+    // If the writer has stopped, that is why decoding did.
+    let mut written = writer.finish(decoded.is_ok())?;
+    decoded?;
+    source.failure.take().map_or(Ok(()), Err)?;
+    if written.totals.pictures == 0 {
+        let why = match (decoder.counts(), decoder.codec()) {
+            (Some(counts), _) if counts.received == 0 => "no packet of its video came",
+            (_, Some(_)) => "it has parameter sets, and no slice that can be read with them",
+            (_, None) => "do its parameter sets come with it?",
+        };
+        bail!(Data, "{} has no H.264 or HEVC pictures: {why}", source.name);
+    }
+    written.commit()?;
+    if dropped > 0 {
+        progress::warn(format_args!(
+            "{dropped} pictures were dropped, as the encoder could not keep up"
+        ));
+    }
+    let packets = match (received, recovered) {
+        (0, _) => String::new(),
+        (_, 0) => format!("; {lost} of {} packets lost", lost + received),
+        _ => format!(
+            "; {lost} of {} packets lost, and {recovered} more got back by FEC",
+            lost + received
+        ),
+    };
+    let summary = summarise(&written, records.then_some(options.copy), &packets);
+    Ok(Outcome { is_damaged: written.is_damaged, summary })
+}
+
+/// `copies` is known of a recording.
+fn summarise(
+    Written { totals, copied, .. }: &Written,
+    copies: Option<bool>,
+    packets: &str,
+) -> Vec<String> {
+    let (share, encoded) = (progress::percent(*copied, totals.pictures), totals.pictures - copied);
+    let coding = match copies {
+        Some(true) => Some(format!("copied {copied} pictures ({share}), and encoded {encoded}")),
+        Some(false) if 2 * totals.affected < totals.pictures => {
+            Some("most of it was intact: --copy would keep that as it is, in far less time".into())
+        }
+        _ => None,
+    };
+    let repair = format!(
+        "repaired {} macroblocks in {} of {} pictures; {} pictures doubtful; {} pictures affected{packets}",
+        totals.lost_blocks(),
+        totals.damaged,
+        totals.pictures,
+        totals.doubtful,
+        totals.affected,
+    );
+    coding.into_iter().chain([repair]).collect()
+}
+
+impl Lane {
+    fn new(video: &Video, pace: Pace, given: &Options) -> Result<Self, framemend_av::Error> {
+        let mut options = framemend_av::Options::default();
+        (options.settings, options.patience) =
+            (given.settings, given.patience.unwrap_or(options.patience));
+        let threads = (pace == Pace::File).then_some(given.settings.threads);
+        options.keep_originals = given.copy || given.preview.is_some();
+        let [seconds, ticks] = video.time_base.map(i64::from);
+        options.clock_rate = ticks.checked_div(seconds);
+        Ok(Self {
+            input: video.input.clone(),
+            orders: [0; 2],
+            decoder: Decoder::with_threads(video.input.clone(), options, threads)?,
+            lookahead: given.lookahead.then(|| Lookahead::new(given.settings)).transpose()?,
+        })
+    }
+
+    fn next_picture(&mut self, at_end: bool) -> Result<Option<Picture>, framemend_av::Error> {
+        let Some(lookahead) = &mut self.lookahead else { return self.decoder.receive() };
+        loop {
+            if let Some(picture) = lookahead.pop() {
+                return Ok(Some(picture));
+            }
+            match self.decoder.receive()? {
+                Some(picture) => lookahead.push(picture)?,
+                None if at_end => return lookahead.end().map(|()| lookahead.pop()),
+                None => return Ok(None),
+            }
+        }
+    }
+}
+
+impl Job<'_> {
+    fn decode_all(&mut self) -> Result<()> {
+        let mut deadline = None;
+        self.source.read_multiplex(|| self.lanes[0].decoder.take_multiplex());
+        loop {
+            let event = self.source.next(deadline)?;
+            let (ended, mut now) = (matches!(event, Event::End), Instant::now());
+            let taken = match event {
+                Event::Data(chunk) => {
+                    (now, self.lag) = (chunk.arrived, now.saturating_duration_since(chunk.arrived));
+                    self.send(&chunk)
+                }
+                Event::Extradata(video, extradata) => {
+                    self.lanes[video].decoder.reconfigure(&extradata)
+                }
+                Event::Warning(warning) => {
+                    self.warn(warning);
+                    Ok(())
+                }
+                Event::Evidence(video, evidence) => {
+                    self.writer.note(video, evidence)?;
+                    Ok(())
+                }
+                Event::Restart(video) if video.input != self.lanes[0].input => {
+                    self.restart(&video)?;
+                    Ok(())
+                }
+                Event::Restart(_) | Event::Idle => Ok(()),
+                Event::End => self.lanes.iter_mut().try_for_each(|lane| lane.decoder.end()),
+            };
+            let ticked = taken.and_then(|()| if ended { Ok(None) } else { self.tick(now) });
+            deadline = ticked.map_err(|error| failure(&self.source.name, &error))?;
+            self.source.read_multiplex(|| self.lanes[0].decoder.take_multiplex());
+            if ended {
+                self.source.end_sound();
+            }
+            (0..self.lanes.len()).try_for_each(|video| self.pass_pictures(video, ended))?;
+            if ended {
+                return Ok(());
+            }
+            self.sum_up(false);
+        }
+    }
+
+    /// A sender that is described otherwise owes nothing to what it sent before.
+    fn restart(&mut self, video: &Video) -> Result<()> {
+        self.lanes[0].decoder.end().map_err(|error| failure(&self.source.name, &error))?;
+        self.pass_pictures(0, true)?;
+        self.count_packets();
+        let lane = Lane::new(video, self.source.pace, self.options);
+        let lane = lane.map_err(|error| failure(&self.source.name, &error))?;
+        self.lanes[0] = Lane { orders: [self.lanes[0].orders[1]; 2], ..lane };
+        Ok(())
+    }
+
+    fn count_packets(&mut self) {
+        let Lane { decoder, input, .. } = &self.lanes[0];
+        let own = decoder.counts().filter(|_| *input != Input::Datagrams).unwrap_or_default();
+        let [received, lost, recovered] = self.packets;
+        self.packets = [received + own.received, lost + own.lost, recovered + own.recovered];
+    }
+
+    fn send(&mut self, chunk: &Chunk) -> Result<(), framemend_av::Error> {
+        self.bar.inc(chunk.position.saturating_sub(self.position));
+        self.position = self.position.max(chunk.position);
+        let (arrival, paced) = (self.source.arrival(chunk), self.source.is_paced());
+        for (video, Lane { decoder, .. }) in self.lanes.iter_mut().enumerate() {
+            if chunk.video.is_none_or(|own| own == video) {
+                chunk
+                    .timestamp
+                    .filter(|_| chunk.discard)
+                    .into_iter()
+                    .for_each(|time| decoder.discard(time));
+                decoder.set_arrival(arrival);
+                decoder.set_live(paced);
+                decoder.send(&chunk.data, chunk.timestamp)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns when a late packet is to be given up on.
+    fn tick(&mut self, now: Instant) -> Result<Option<Instant>, framemend_av::Error> {
+        let mut lanes = self.lanes.iter_mut().filter(|_| self.source.pace != Pace::File);
+        lanes.try_fold(None, |first: Option<Instant>, lane| {
+            Ok(first.into_iter().chain(lane.decoder.tick(now)?).min())
+        })
+    }
+
+    fn pass_pictures(&mut self, video: usize, at_end: bool) -> Result<()> {
+        loop {
+            let picture = self.lanes[video].next_picture(at_end);
+            self.lanes[video]
+                .decoder
+                .take_warnings()
+                .into_iter()
+                .for_each(|warning| self.warn(warning));
+            let Some(mut picture) = picture.map_err(|error| failure(&self.source.name, &error))?
+            else {
+                return Ok(());
+            };
+            if let (Some(original), [before, highest]) =
+                (&mut picture.original, &mut self.lanes[video].orders)
+            {
+                original.order += *before;
+                *highest = original.order.max(*highest);
+            }
+            let (dropped, rate) = (self.writer.dropped, self.lanes[video].decoder.frame_rate());
+            self.writer.write(video, picture, rate, self.hurried && self.lag > LONGEST_LAG)?;
+            if (dropped, self.writer.dropped) == (0, 1) {
+                progress::warn(
+                    "the encoder cannot keep up, so pictures are dropped; --copy encodes only what is damaged",
+                );
+            }
+        }
+    }
+
+    fn warn(&mut self, warning: String) {
+        if let Some(warning) = self.warnings.add(warning) {
+            progress::warn(format_args!("{}: {warning}", self.source.name));
+        }
+    }
+
+    fn sum_up(&mut self, at_end: bool) {
+        for line in self.warnings.sum_up(Instant::now(), at_end) {
+            progress::warn(format_args!("{}: {line}", self.source.name));
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The files, opened before anything is read so that a bad name is found at once.
+
+use std::{fs::File, io::Read, path::Path};
+
+use framemend_av::container::{Coding, Form};
+use framemend_tools::{
+    failure::{Result, bail},
+    files::is_standard,
+    output::{Existing, Output},
+};
+
+use super::{check::Printer, preview::Previews, recording::Files};
+use crate::{options::Options, source};
+
+pub(super) enum Destination {
+    Y4m(Output),
+    Recording(Box<Coding>, Box<Files>),
+    Check(Printer),
+}
+
+pub(crate) struct Outputs {
+    pub(super) video: Destination,
+    pub(super) report: Option<Output>,
+    pub(super) previews: Option<Previews>,
+    pub(super) copy: bool,
+}
+
+impl Outputs {
+    /// With no `output` the input is checked, in lines that begin with any `label`.
+    pub(crate) fn create(
+        input: &Path,
+        output: Option<&Path>,
+        label: Option<&str>,
+        options: &Options,
+    ) -> Result<Self> {
+        // What a file gave can be made again, and what a live input gave cannot.
+        let [derived, footage] = match (options.overwrite, source::is_live(input)) {
+            (true, _) => [Existing::Replace; 2],
+            (false, true) => [Existing::Keep; 2],
+            (false, false) => [Existing::Replace, Existing::Refuse],
+        };
+        let coding = output.map(|path| coding(path, options)).transpose()?.flatten();
+        let report = options.report.as_deref().map(|path| Output::create_unless(path, derived));
+        let report = report.transpose()?;
+        let video = match (output, coding) {
+            (None, _) => Destination::Check(Printer::new(label, options.quiet)?),
+            (Some(path), Some(coding)) => {
+                let files = Files::new(path, &coding.form, footage, options.segment)?;
+                Destination::Recording(Box::new(coding), Box::new(files))
+            }
+            (Some(path), None) => {
+                let is_y4m = path.extension().is_some() || begins_as_y4m(path);
+                Destination::Y4m(Output::create_unless(
+                    path,
+                    if is_y4m { derived } else { footage },
+                )?)
+            }
+        };
+        let previews = options.preview.as_ref();
+        let previews = previews.map(|(folder, count)| Previews::new(folder, *count, derived));
+        Ok(Self { video, report, previews: previews.transpose()?, copy: options.copy })
+    }
+
+    pub(crate) fn is_recording(&self) -> bool {
+        matches!(self.video, Destination::Recording(..))
+    }
+
+    pub(crate) fn takes_several_videos(&self) -> bool {
+        match &self.video {
+            Destination::Y4m(_) => false,
+            Destination::Recording(coding, _) => coding.form.holds_several_videos(),
+            Destination::Check(_) => true,
+        }
+    }
+}
+
+/// How the name says to write the video. `None` for Y4M.
+fn coding(path: &Path, options: &Options) -> Result<Option<Coding>> {
+    let Options { copy, encoder, quality, segment, .. } = options;
+    if is_standard(path) || path.extension().is_none_or(|own| own.eq_ignore_ascii_case("y4m")) {
+        if *copy || encoder.is_some() || quality.is_some() || segment.is_some() {
+            bail!(
+                Usage,
+                "--copy, --encoder, --quality and --segment are for coded video, such as a .mkv"
+            );
+        }
+        return Ok(None);
+    }
+    let Some(form) = Form::of(path) else {
+        bail!(
+            Usage,
+            "{} is not the name of a video: try .mkv, .mp4, .ts, .m3u8, .264, .265 or .y4m",
+            path.display()
+        );
+    };
+    match form.encoding(encoder.as_deref(), quality.unwrap_or_default()) {
+        Ok(encoding) => Ok(Some(Coding { form, encoding, hurried: false })),
+        Err(error) => bail!(Usage, "{}: {error}", path.display()),
+    }
+}
+
+fn begins_as_y4m(path: &Path) -> bool {
+    let mut start = [0; 9];
+    path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && &start == b"YUV4MPEG2"
+}
