@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Fits the numbers in src/conceal/tuning.rs to some clips, and reports on others that it did not fit to.
+"""Fits the numbers in src/conceal/tuning.rs to some clips, and reports on held-out ones.
 
 A clip is any file that FFmpeg reads. FILE@N starts at its Nth picture. 60 pictures of each are cut
 to 1280x384 at most and encoded as for a call. Needs ffmpeg, x264, libavformat's headers and numpy.

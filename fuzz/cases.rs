@@ -116,7 +116,11 @@ pub(crate) fn slices(bytes: &[u8]) {
     stream.push(bytes).unwrap();
     stream.end();
     let pictures = std::iter::from_fn(|| stream.next_picture().ok().flatten()).take(20);
+    let mut sets = Vec::<u8>::new();
     for picture in pictures.filter(|each| each.geometry.size.iter().product::<usize>() < 1 << 18) {
+        sets.extend(
+            picture.units().filter(|unit| unit.kind.is_parameter_set()).flat_map(|unit| unit.bytes),
+        );
         let Some(coverage) = picture.coverage() else { continue };
         let blocks = coverage.loss().blocks().len();
         assert!(coverage.doubtful().flatten().all(|address| address < blocks));
@@ -126,7 +130,13 @@ pub(crate) fn slices(bytes: &[u8]) {
             time,
         };
         let motion: Vec<_> = bytes.iter().cycle().take(blocks).map(inter).collect();
-        assert!(!coverage.complete(&motion).is_empty());
+        // What is written must parse as a whole picture, under the same parameter sets.
+        let mut again = stream::Stream::new();
+        again.push(&[&sets[..], &coverage.complete(&motion)].concat()).unwrap();
+        again.end();
+        let mut written =
+            std::iter::from_fn(|| again.next_picture().unwrap()).filter(|own| !own.missing);
+        assert!(written.next().is_some_and(|own| own.coverage().is_none_or(|own| own.is_whole())));
     }
 }
 
@@ -195,7 +205,13 @@ pub(crate) fn garbage(mut bytes: &[u8]) {
     let references = &pictures[1..=usize::from(kind) % 3];
     let suspect = stream::garbage::Suspect { picture: pictures[0], intra: kind > 127, references };
     let blocks: Vec<_> = (0..format.grid().blocks()).collect();
-    assert!(stream::garbage::Detector::default().onset(&suspect, &blocks).unwrap() <= blocks.len());
+    // What it has seen before has no bearing on its answer.
+    let mut used = stream::garbage::Detector::default();
+    used.onset(&stream::garbage::Suspect { picture: pictures[2], ..suspect }, &blocks).unwrap();
+    assert_eq!(
+        used.onset(&suspect, &blocks),
+        stream::garbage::Detector::default().onset(&suspect, &blocks)
+    );
 }
 
 /// Repairs pictures of any format, with any times, losses, vectors and spares.

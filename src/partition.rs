@@ -81,7 +81,7 @@ pub struct Packet {
 
 impl Packet {
     /// The longest payload.
-    pub const MAX_LEN: usize = 64 << 20;
+    pub(crate) const MAX_LEN: usize = 64 << 20;
 
     /// Reads a record: EI, the channel, a little-endian 32-bit length, and the payload. `None` at
     /// the end of the file. A payload that the file's end cuts short is incomplete.

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// Reads the spare picture messages in an H.264 SEI NAL unit, given without its start code. `width`
-/// and `height` are the coded size, and `log2_max_frame_num` the length of frame_num.
+/// and `height` are the coded size, and `number_bits` the length of frame_num.
 ///
 /// If a message's target is kept and has concealed blocks, they are repaired anew at once: then
 /// `*repaired` is its frame_num and `report` describes it, and otherwise `*repaired` is -1. Both may
@@ -30,7 +30,7 @@ pub unsafe extern "C" fn framemend_add_spare_sei(
     len: usize,
     width: u32,
     height: u32,
-    log2_max_frame_num: u32,
+    number_bits: u32,
     repaired: *mut i32,
     report: *mut FramemendReport,
 ) -> c_int {
@@ -51,7 +51,7 @@ pub unsafe extern "C" fn framemend_add_spare_sei(
         let mut status = Ok(FRAMEMEND_OK);
         for set in read_sei(
             unit,
-            &Syntax::new(Grid::covering(width as usize, height as usize)?, log2_max_frame_num),
+            &Syntax::new(Grid::covering(width as usize, height as usize)?, number_bits),
         ) {
             match set.and_then(|set| Ok((set.target.number, context.add_spares(&set)?))) {
                 Ok((number, Some(made))) => {

@@ -139,7 +139,7 @@ impl<'a> Plane<'a> {
 
     /// The stored value at a position, which is clamped to the plane.
     #[inline]
-    pub fn stored(&self, x: i32, y: i32) -> u16 {
+    pub(crate) fn stored(&self, x: i32, y: i32) -> u16 {
         let at = self.geometry.offset(clamp(x, self.width()), clamp(y, self.height()));
         match self.coding().bytes() {
             1 => self.data[at].into(),

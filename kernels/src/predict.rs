@@ -43,7 +43,7 @@ impl<'a> Source<'a> {
 
     /// [`Plane::prefetch`] for the prediction at `position`, in a walk from block to block.
     #[inline(always)]
-    pub fn prefetch(&self, position: [i32; 2]) {
+    pub(crate) fn prefetch(&self, position: [i32; 2]) {
         let at = [position[0] / SUBSAMPLES, position[1] / SUBSAMPLES - 2];
         let ([left, right], columns, rows) =
             (&self.planes, self.shape.columns(), self.shape.rows() + 5);
@@ -112,7 +112,7 @@ impl Kernels {
         })
     }
 
-    /// The same for blocks that follow each other in a picture, with [`Source::prefetch`] for each.
+    /// The same for blocks that follow each other in a picture, with the source of each prefetched.
     pub fn predict_each(self, source: &Source<'_>, blocks: &mut [Prediction<'_>]) {
         let &Source { planes: [left, right], shape } = source;
         // With the shape a constant, most of a block's bounds checks are made once.

@@ -45,7 +45,7 @@ impl Geometry {
     }
 
     /// The 16x16 macroblocks of the block at an address, in the order of decoding.
-    pub fn macroblocks(&self, address: usize) -> impl Iterator<Item = usize> + use<> {
+    pub(crate) fn macroblocks(&self, address: usize) -> impl Iterator<Item = usize> + use<> {
         let ([across, down], [columns, rows]) =
             (self.block.map(|side| side / 16), self.size.map(|side| side.div_ceil(16)));
         let [left, top] = [address % self.blocks()[0] * across, address / self.blocks()[0] * down];

@@ -111,7 +111,7 @@ impl Concealer {
     }
 
     /// Where each macroblock of the last picture came from, by address.
-    pub fn sources(&self) -> &[Source] {
+    pub(crate) fn sources(&self) -> &[Source] {
         &self.sources
     }
 

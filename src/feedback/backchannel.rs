@@ -87,7 +87,7 @@ impl Message {
 
     /// The shortest messages that describe a picture's loss. Macroblocks that lost only
     /// coefficients are reported as having lost partition C.
-    pub fn for_loss(number: u32, loss: &LossMap) -> Vec<Self> {
+    pub(crate) fn for_loss(number: u32, loss: &LossMap) -> Vec<Self> {
         if loss.blocks().iter().all(|&block| block == Loss::All) {
             return vec![Self::LostPictures { first: number, count: 1 }];
         }

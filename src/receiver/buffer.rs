@@ -91,7 +91,7 @@ impl<P> ReferenceBuffer<P> {
     }
 
     /// The sliding window: adds at index 0. Returns the picture that had to make room.
-    pub fn slide(&mut self, entry: Entry<P>) -> Option<Entry<P>> {
+    pub(crate) fn slide(&mut self, entry: Entry<P>) -> Option<Entry<P>> {
         let removed = self.make_room();
         self.entries.insert(0, entry);
         removed
@@ -117,7 +117,7 @@ impl<P> ReferenceBuffer<P> {
     ///
     /// # Errors
     /// There is none.
-    pub fn remove(&mut self, index: usize) -> Result<Entry<P>> {
+    pub(crate) fn remove(&mut self, index: usize) -> Result<Entry<P>> {
         self.check(index)?;
         Ok(self.entries.remove(index))
     }

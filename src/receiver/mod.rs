@@ -225,7 +225,7 @@ impl<S: Surface> Receiver<S> {
 
     /// Whether to follow errors from block to block, as it does at first. Only spares need that.
     /// Without it, every block after an error is [`Health::Suspect`] until an intra picture.
-    pub fn follow_errors(&mut self, by_block: bool) {
+    pub(crate) fn follow_errors(&mut self, by_block: bool) {
         self.heredity.coarse = !by_block;
     }
 

@@ -59,7 +59,7 @@ pub trait Backend {
     /// Why it cannot go on.
     type Error: From<Error>;
 
-    /// Decodes into a buffer that is [painted](crate::stream::paint::paint) first, and returns it
+    /// Decodes into a buffer that is [painted](crate::stream::paint::fill) first, and returns it
     /// uncropped. Later pictures must predict from that memory, which is repaired in place. `None`
     /// if it began no picture, as for a second field.
     fn decode(&mut self, packet: &Packet<'_>) -> Result<Option<Self::Buffer>, Self::Error>;

@@ -151,7 +151,7 @@ impl MutualSpares {
     ///
     /// # Errors
     /// The rectangle does not fit the picture.
-    pub fn to_sets(&self, syntax: &Syntax) -> Result<Vec<SpareSet>> {
+    pub(crate) fn to_sets(&self, syntax: &Syntax) -> Result<Vec<SpareSet>> {
         let usable = self.area.usable(syntax)?;
         let set = |&target: &PictureId| {
             let others = self.pictures.iter().filter(|&&picture| picture != target);

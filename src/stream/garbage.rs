@@ -149,7 +149,7 @@ impl Detector {
     ///
     /// # Errors
     /// A reference is of another format, or an address is beyond the picture.
-    pub fn suspects(&mut self, suspect: &Suspect<'_>, addresses: &[usize]) -> Result<bool> {
+    pub(crate) fn suspects(&mut self, suspect: &Suspect<'_>, addresses: &[usize]) -> Result<bool> {
         let (model, least) =
             if suspect.references.is_empty() { (&ALONE, 0) } else { (&INTRA, SUSPICIOUS) };
         // Seams are the dearest signs, and this is asked of intact video too.
@@ -161,7 +161,7 @@ impl Detector {
     /// How many of a damaged slice's macroblocks, given in decoding order, come before its garbage.
     ///
     /// # Errors
-    /// As [`Self::suspects`].
+    /// A reference is of another format, or an address is beyond the picture.
     pub fn onset(&mut self, suspect: &Suspect<'_>, addresses: &[usize]) -> Result<usize> {
         let signs = self.measure(suspect, addresses, true)?;
         let odds = |model: &Model| signs.iter().map(|signs| model.odds(signs)).collect::<Vec<_>>();

@@ -1,6 +1,6 @@
 //! A picture that has been given out stays as it is.
 
-use framemend_av::{Decoder, Input, Options};
+use framemend_av::{Decoder, Input, Options, Picture};
 
 #[test]
 fn a_frame_that_is_taken_to_write_to_is_a_copy() {
@@ -12,4 +12,28 @@ fn a_frame_that_is_taken_to_write_to_is_a_copy() {
     assert_eq!(taken.data(0)[..16], before[..16]);
     taken.data_mut(0).iter_mut().for_each(|sample| *sample ^= 255);
     assert!(frame.rows().flatten().eq(&before));
+}
+
+#[test]
+fn a_picture_that_has_been_given_out_is_never_written_again() {
+    for intact in [
+        &include_bytes!("../../../testvectors/tiny.264")[..],
+        include_bytes!("../../../testvectors/tiny.265"),
+    ] {
+        let mut repaired = 0;
+        for at in (intact.len() / 3..intact.len() - 60).step_by(23) {
+            let mut decoder = Decoder::new(Input::AnnexB, Options::default()).unwrap();
+            decoder.send(&[&intact[..at], &intact[at + 60..]].concat(), None).unwrap();
+            decoder.end().unwrap();
+            let samples = |picture: &Picture| picture.buffer.rows().collect::<Vec<_>>().concat();
+            let given = std::iter::from_fn(|| decoder.receive().unwrap());
+            let given: Vec<_> = given.map(|picture| (samples(&picture), picture)).collect();
+            assert!(
+                given.iter().all(|(then, picture)| *then == samples(picture)),
+                "a hole at {at}"
+            );
+            repaired += given.iter().filter(|(_, picture)| picture.report.lost_blocks > 0).count();
+        }
+        assert!(repaired > 10);
+    }
 }

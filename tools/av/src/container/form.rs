@@ -59,7 +59,7 @@ impl Form {
     }
 
     /// libavformat's name for it.
-    pub fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         self.format.name()
     }
 

@@ -45,7 +45,12 @@ fn assert_recorded(
     scratch.write_frames("last.y4m", frames.split_off(frames.len() - 100));
     let (psnr, report) =
         (scratch.psnr("source.y4m", "last.y4m", ""), scratch.json_lines("report.jsonl"));
-    assert!(psnr > 30.0 && report.iter().any(|line| line["lost_blocks"] != 0), "{psnr:.1} dB");
+    // The senders lose a packet now and then, and so no picture whole.
+    let damaged = report
+        .iter()
+        .filter(|line| (1..240).contains(&line["lost_blocks"].as_u64().unwrap()))
+        .count();
+    assert!(psnr > 30.0 && (1..=30).contains(&damaged), "{psnr:.1} dB, {damaged} pictures damaged");
 }
 
 #[test]

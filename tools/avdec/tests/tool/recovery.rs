@@ -14,6 +14,17 @@ const LIVE: [(Codec, &str, &str); 3] = [
     (Codec::Hevc, X265_LIVE, "intact.265"),
 ];
 
+/// The pictures that a report says have lost something.
+fn damaged(report: &[serde_json::Value]) -> Vec<usize> {
+    (0..report.len()).filter(|&index| report[index]["lost_blocks"] != 0).collect()
+}
+
+/// Whether a picture of one slice has lost its last macroblock, and not its first.
+fn lost_to_the_end(line: &serde_json::Value) -> bool {
+    let runs = line["lost"].as_array().unwrap();
+    runs[0][0] != 0 && runs[runs.len() - 1][1] == 239
+}
+
 /// Encodes the source, decodes that as `intact.y4m`, and returns its pictures.
 fn prepare(scratch: &Scratch, options: &str, name: &str) -> Vec<Sent> {
     encode(scratch, options, name);
@@ -54,7 +65,9 @@ fn garbage_in_a_keyframe_is_found_with_or_without_a_transport() {
             scratch.write("lossy", joined(&lossy));
             let (psnr, report) = ours(&scratch, "lossy");
             assert!(
-                report[30]["lost_blocks"] != 0 && report[30]["scene_cut"] == false,
+                damaged(&report) == [30]
+                    && lost_to_the_end(&report[30])
+                    && report[30]["scene_cut"] == false,
                 "{options}: {}",
                 report[30]
             );
@@ -92,7 +105,8 @@ fn an_hevc_slice_cut_short_is_noticed() {
         let mut lossy = sent.clone();
         lossy[picture].bytes.truncate(sent[picture].bytes.len() / 2);
         scratch.write("lossy", joined(&lossy));
-        assert!(ours(&scratch, "lossy").1[picture]["lost_blocks"] != 0, "{picture}");
+        let report = ours(&scratch, "lossy").1;
+        assert!(damaged(&report) == [picture] && lost_to_the_end(&report[picture]), "{picture}");
     }
 }
 
@@ -255,7 +269,7 @@ fn slice_and_wavefront_threads_change_no_byte() {
             lossy[picture].bytes.truncate(sent[picture].bytes.len() * 2 / 3);
         }
         scratch.write("lossy", joined(&lossy));
-        assert!(ours(&scratch, "lossy").1.iter().any(|line| line["lost_blocks"] != 0));
+        assert_eq!(damaged(&ours(&scratch, "lossy").1).len(), 3, "{options}");
         scratch.run("framemend-avdec lossy --threads 3 - | cmp - ours.y4m");
     }
 }

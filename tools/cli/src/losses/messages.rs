@@ -48,8 +48,7 @@ pub(super) fn backchannel(
 ) -> Result<Vec<Entry>> {
     // Without a stream, frames are numbered as they are counted.
     let numbers = options.stream.as_ref().map(|stream| Numbers::read(stream, grid)).transpose()?;
-    let syntax =
-        Syntax::new(grid, numbers.as_ref().map_or(options.log2_max_frame_num, |it| it.bits));
+    let syntax = Syntax::new(grid, numbers.as_ref().map_or(options.number_bits, |it| it.bits));
     let reference = |index: usize| match &numbers {
         Some(numbers) => numbers.references.get(index).copied(),
         None => Some(((index % (1 << syntax.log2_max_frame_num)) as u32, index as u64)),

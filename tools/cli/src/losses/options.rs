@@ -37,5 +37,5 @@ pub(crate) struct LossOptions {
     pub(super) slice_size: Option<u32>,
     /// The length of frame_num in messages, where no stream says
     #[arg(long, value_name = "BITS", default_value_t = 16, value_parser = clap::value_parser!(u32).range(4..=16))]
-    pub(crate) log2_max_frame_num: u32,
+    pub(crate) number_bits: u32,
 }

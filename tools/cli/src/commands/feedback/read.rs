@@ -35,7 +35,7 @@ pub(crate) struct Arguments {
     size: Option<Size>,
     /// The length of frame_num in back-channel messages
     #[arg(long, value_name = "BITS", default_value_t = 16, value_parser = clap::value_parser!(u32).range(4..=16))]
-    log2_max_frame_num: u32,
+    number_bits: u32,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -64,7 +64,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             }),
             (_, None) => bail!(Usage, "these messages can only be read with the video's --size"),
             (Format::Backchannel, Some(size)) => {
-                let syntax = Syntax::new(size.grid, arguments.log2_max_frame_num);
+                let syntax = Syntax::new(size.grid, arguments.number_bits);
                 Message::read(&mut rest, &syntax).and_then(|message| backchannel(&message, &syntax))
             }
             (Format::AnnexU, Some(size)) => {

@@ -138,7 +138,7 @@ impl Writer<'_> {
     /// Those of some frames that have a number, in decoding order: each one's position, number and frame.
     fn numbered(&self, frames: impl Iterator<Item = u64>) -> Vec<(u64, u32, u64)> {
         let Some(numbers) = &self.numbers else {
-            let wrap = 1 << self.arguments.loss_options.log2_max_frame_num;
+            let wrap = 1 << self.arguments.loss_options.number_bits;
             return frames.map(|frame| (frame, (frame % wrap) as u32, frame)).collect();
         };
         let frames: BTreeSet<_> = frames.collect();
@@ -222,10 +222,8 @@ impl Writer<'_> {
     fn request(&mut self, request: Request, position: u64, loss: &LossMap) -> Result<()> {
         let Arguments { input, format, fir, ssrc, payload_type, loss_options, .. } = self.arguments;
         if *format == Format::Backchannel {
-            let bits = self
-                .numbers
-                .as_ref()
-                .map_or(loss_options.log2_max_frame_num, |numbers| numbers.bits);
+            let bits =
+                self.numbers.as_ref().map_or(loss_options.number_bits, |numbers| numbers.bits);
             let syntax = Syntax::new(loss.grid(), bits);
             let mut messages = if request == Request::Keyframe {
                 Vec::new()
