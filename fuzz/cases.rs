@@ -110,34 +110,57 @@ pub(crate) fn stream(bytes: &[u8]) {
     drain(&mut stream, &mut 200);
 }
 
-/// HEVC slice data, and what is written in its place.
+/// Slice data of either codec, its motion, and what is written in its place.
 pub(crate) fn slices(bytes: &[u8]) {
-    let mut stream = stream::Stream::new();
+    let (mut stream, mut mender) = (stream::Stream::new(), framemend::mend::Mender::new());
     stream.push(bytes).unwrap();
     stream.end();
-    let pictures = std::iter::from_fn(|| stream.next_picture().ok().flatten()).take(20);
-    let mut sets = Vec::<u8>::new();
-    for picture in pictures.filter(|each| each.geometry.size.iter().product::<usize>() < 1 << 18) {
-        sets.extend(
-            picture.units().filter(|unit| unit.kind.is_parameter_set()).flat_map(|unit| unit.bytes),
-        );
-        let Some(coverage) = picture.coverage() else { continue };
-        let blocks = coverage.loss().blocks().len();
-        assert!(coverage.doubtful().flatten().all(|address| address < blocks));
-        let time = coverage.reference_time().unwrap_or(0);
-        let inter = |&byte: &u8| framemend::BlockMotion::Inter {
-            vectors: [[i16::from(byte as i8) << (byte % 9), 3]; 4],
-            time,
-        };
-        let motion: Vec<_> = bytes.iter().cycle().take(blocks).map(inter).collect();
+    let is_small =
+        |each: &stream::CodedPicture| each.geometry.size.iter().product::<usize>() < 1 << 18;
+    let pictures = std::iter::from_fn(|| stream.next_picture().ok().flatten());
+    let (pictures, mut sets): (Vec<_>, Vec<u8>) =
+        (pictures.take(30).take_while(is_small).collect(), Vec::new());
+    for (index, picture) in pictures.iter().enumerate() {
+        let is_set = |unit: &stream::Unit<'_>| unit.kind.is_parameter_set();
+        let earlier = sets.len();
+        sets.extend(picture.units().filter(is_set).flat_map(|unit| unit.bytes));
+        let following: Vec<_> = pictures[index + 1..].iter().take(picture.missing.into()).collect();
+        let mended = mender.mend(picture, &following);
+        mender.vectors(picture.info.time);
+        if mended.loss.is_intact() || picture.missing || picture.rare_tool.is_some() {
+            continue;
+        }
         // What is written must parse as a whole picture, under the same parameter sets.
         let mut again = stream::Stream::new();
-        again.push(&[&sets[..], &coverage.complete(&motion)].concat()).unwrap();
+        again.push(&[&sets[..earlier], mended.data(picture)].concat()).unwrap();
         again.end();
         let mut written =
             std::iter::from_fn(|| again.next_picture().unwrap()).filter(|own| !own.missing);
         assert!(written.next().is_some_and(|own| own.coverage().is_none_or(|own| own.is_whole())));
     }
+}
+
+/// Whatever is found lies where it is said to, however the bytes are cut.
+pub(crate) fn salvage(bytes: &[u8]) {
+    let scan = |step: usize| {
+        let (mut scanner, mut found) = (stream::Scanner::new(), Vec::new());
+        for piece in bytes.chunks(step).map(Some).chain([None]) {
+            match piece {
+                Some(piece) => scanner.push(piece),
+                None => scanner.end(),
+            }
+            found.extend(
+                std::iter::from_fn(|| scanner.next_unit())
+                    .map(|own| (own.offset as usize, own.unit)),
+            );
+        }
+        found
+    };
+    let found = scan(1 << 20);
+    assert!(
+        found.iter().all(|(at, unit)| (2..=4).any(|prefix| bytes[at + prefix..].starts_with(unit)))
+    );
+    assert_eq!(found, scan(61));
 }
 
 /// Pushes packets that each have a byte of length before them. A length of 0 is a timeout.

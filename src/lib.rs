@@ -30,7 +30,8 @@
 //!
 //! - [`recovery`]: the whole receiver, from packets to repaired pictures, around any decoder.
 //! - [`spare`]: spare reference pictures, for the encoder and the decoder.
-//! - [`stream`]: gets a stock H.264 or HEVC decoder through a damaged stream.
+//! - [`stream`]: finds the pictures of a damaged H.264 or HEVC stream, and what each lacks.
+//! - [`mend`]: makes valid pictures of those, with no decoder.
 //! - [`transport`]: RTP and MPEG-TS, read into such a stream with their times and their holes.
 //! - [`timeline`]: when to show pictures and sound, whatever the sender's clock does.
 //! - [`feedback`]: what to tell the sender, as RTCP or as back-channel messages.
@@ -44,6 +45,7 @@ mod conceal;
 mod error;
 pub mod feedback;
 pub mod h263;
+pub mod mend;
 pub mod partition;
 mod picture;
 mod receiver;

@@ -54,6 +54,7 @@ fn streams_take_any_damage() {
             }
             cases::stream(&bytes);
             cases::slices(&bytes);
+            cases::salvage(&bytes.repeat(3));
         }
     }
 }

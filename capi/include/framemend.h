@@ -843,13 +843,13 @@ int framemend_stream_next(struct FramemendStream *stream,
                           struct FramemendCoded *coded);
 
 /**
- * Call it between framemend_stream_next() and decoding. If that picture is HEVC and is found to be
+ * Call it between framemend_stream_next() and decoding. If that picture is found to be
  * damaged, `data` and `len` get a valid packet to decode in its place, and `loss` gets its `blocks`
  * lost macroblocks, which framemend_find_loss() would then not see. Otherwise this returns
- * FRAMEMEND_AGAIN and writes nothing. `context` gives the new slices their vectors, and may be null.
+ * FRAMEMEND_AGAIN and writes nothing. The context is not used, and may be null.
  */
 int framemend_stream_complete(struct FramemendStream *stream,
-                              struct FramemendContext *context,
+                              struct FramemendContext *_context,
                               const uint8_t **data,
                               size_t *len,
                               uint8_t *loss,

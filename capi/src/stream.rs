@@ -4,6 +4,7 @@ use std::ffi::{CString, c_char, c_int};
 
 use framemend::{
     Error, Loss, LossMap, Surface,
+    mend::{Mended, Mender},
     stream::{Codec, CodedPicture, Stream, Structure, paint},
     transport::Transport,
 };
@@ -12,7 +13,7 @@ use framemend_boundary::{growing, growing::sized_out};
 use crate::{
     boundary::{array, array_mut, c_string, guard, invalid, object},
     constants::*,
-    context::{FramemendContext, either},
+    context::FramemendContext,
     lent::Lent,
     types::{FramemendInfo, FramemendPicture},
 };
@@ -24,7 +25,8 @@ pub struct FramemendStream {
     pub(crate) picture: CodedPicture,
     info: FramemendInfo,
     warnings: CString,
-    completed: Vec<u8>,
+    mender: Mender,
+    mended: Option<Mended>,
 }
 
 impl FramemendStream {
@@ -37,7 +39,8 @@ impl FramemendStream {
             picture,
             info,
             warnings,
-            completed: Vec::new(),
+            mender: Mender::new(),
+            mended: None,
         }))
     }
 }
@@ -139,11 +142,16 @@ pub unsafe extern "C" fn framemend_stream_next(
         (stream.info, stream.warnings) =
             (FramemendInfo::new(&picture.info), c_string(&picture.warnings.join("\n")));
         stream.picture = picture;
+        let (picture, mended) =
+            (&stream.picture, stream.mended.insert(stream.mender.mend(&stream.picture, &[])));
+        // A decoder that is given the holes as they are leaves their paint.
+        let has_holes = !picture.missing && !mended.loss.is_intact();
+        let data = if has_holes { &picture.data } else { mended.data(picture) };
         coded.set(FramemendCoded {
             size: 0,
             reserved: 0,
-            data: stream.picture.data.as_ptr(),
-            len: stream.picture.data.len(),
+            data: data.as_ptr(),
+            len: data.len(),
             info: &raw const stream.info,
             warnings: if stream.warnings.is_empty() {
                 std::ptr::null()
@@ -162,14 +170,14 @@ pub unsafe extern "C" fn framemend_stream_next(
     })
 }
 
-/// Call it between framemend_stream_next() and decoding. If that picture is HEVC and is found to be
+/// Call it between framemend_stream_next() and decoding. If that picture is found to be
 /// damaged, `data` and `len` get a valid packet to decode in its place, and `loss` gets its `blocks`
 /// lost macroblocks, which framemend_find_loss() would then not see. Otherwise this returns
-/// FRAMEMEND_AGAIN and writes nothing. `context` gives the new slices their vectors, and may be null.
+/// FRAMEMEND_AGAIN and writes nothing. The context is not used, and may be null.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn framemend_stream_complete(
     stream: *mut FramemendStream,
-    context: *mut FramemendContext,
+    _context: *mut FramemendContext,
     data: *mut *const u8,
     len: *mut usize,
     loss: *mut u8,
@@ -177,32 +185,20 @@ pub unsafe extern "C" fn framemend_stream_complete(
 ) -> c_int {
     guard(|| {
         // SAFETY: the header's rule for pointers.
-        let (stream, context, data, len, loss) = unsafe {
-            let context = (!context.is_null()).then(|| object(context, "context")).transpose()?;
+        let (stream, data, len, loss) = unsafe {
             (
                 object(stream, "stream")?,
-                context,
                 object(data, "data")?,
                 object(len, "len")?,
                 array_mut(loss, blocks, "loss")?,
             )
         };
-        let picture = &stream.picture;
-        let coverage = picture.suspect.then(|| picture.coverage()).flatten();
-        let Some(coverage) = coverage.filter(|coverage| !coverage.is_whole()) else {
+        let Some(mended) = stream.mended.as_ref().filter(|mended| !mended.loss.is_intact()) else {
             return Ok(FRAMEMEND_AGAIN);
         };
-        let map = coverage.loss();
-        write_loss(&map, loss)?;
-        let motion = context.zip(coverage.reference_time()).map(|(context, target)| {
-            either!(&mut context.keeper, |receiver| receiver.foresee(
-                picture.info.time,
-                target,
-                &map
-            ))
-        });
-        stream.completed = coverage.complete(&motion.transpose()?.unwrap_or_default());
-        (*data, *len) = (stream.completed.as_ptr(), stream.completed.len());
+        write_loss(&mended.loss, loss)?;
+        let valid = mended.data(&stream.picture);
+        (*data, *len) = (valid.as_ptr(), valid.len());
         Ok(FRAMEMEND_OK)
     })
 }

@@ -1,8 +1,8 @@
 //! The byte stream format that H.264 and HEVC share: start codes, and their prevention.
 
-use std::borrow::Cow;
-
 use memchr::memmem;
+
+use super::bits::{take_extended, take_payload};
 
 pub(crate) const START_CODE: [u8; 4] = [0, 0, 0, 1];
 
@@ -25,29 +25,42 @@ pub(crate) fn body(unit: &[u8]) -> &[u8] {
 }
 
 /// Removes emulation prevention bytes.
-pub(crate) fn unescape(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let (mut plain, mut from) = (Vec::new(), 0);
+pub(crate) fn unescape(bytes: &[u8]) -> Vec<u8> {
+    let mut plain = Vec::new();
+    unescape_into(&mut plain, bytes);
+    plain
+}
+
+pub(crate) fn unescape_into(plain: &mut Vec<u8>, bytes: &[u8]) {
+    let mut from = 0;
     for at in memmem::find_iter(bytes, &[0, 0, 3]) {
         plain.extend_from_slice(&bytes[from..at + 2]);
         from = at + 3;
     }
-    if from == 0 {
-        return bytes.into();
-    }
     plain.extend_from_slice(&bytes[from..]);
-    plain.into()
 }
 
 /// Inserts emulation prevention bytes.
 pub(crate) fn escape(plain: &[u8]) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(plain.len());
-    for &byte in plain {
-        if byte <= 3 && bytes.ends_with(&[0, 0]) {
-            bytes.push(3);
-        }
-        bytes.push(byte);
+    let (mut bytes, mut rest) = (Vec::with_capacity(plain.len()), plain);
+    let zeros = memmem::Finder::new(&[0, 0]);
+    while let Some(at) = zeros.find(rest) {
+        bytes.extend_from_slice(&rest[..at + 2]);
+        rest = &rest[at + 2..];
+        bytes.extend(rest.first().filter(|&&next| next <= 3).map(|_| 3));
     }
+    bytes.extend_from_slice(rest);
     bytes
+}
+
+/// The length of the SEI unit that `bytes` begin with, by its messages' sizes.
+pub(crate) fn sei_len(bytes: &[u8], header_len: usize) -> Option<usize> {
+    let plain = unescape(bytes);
+    let mut rest = plain.get(header_len..)?;
+    while rest.len() + header_len == plain.len() || *rest.first()? != 0x80 {
+        take_extended(&mut rest, "").and_then(|_| take_payload(&mut rest)).ok()?;
+    }
+    Some(escape(&plain[..=plain.len() - rest.len()]).len().min(bytes.len()))
 }
 
 /// A start code and an escaped unit.

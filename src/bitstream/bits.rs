@@ -11,17 +11,13 @@ use crate::{
 
 pub(crate) struct Reader<'a> {
     bits: bitstream_io::BitReader<Cursor<&'a [u8]>, BigEndian>,
+    bytes: &'a [u8],
     position: usize,
-    len: usize,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(bytes: &'a [u8]) -> Self {
-        Self {
-            bits: bitstream_io::BitReader::new(Cursor::new(bytes)),
-            position: 0,
-            len: 8 * bytes.len(),
-        }
+        Self { bits: bitstream_io::BitReader::new(Cursor::new(bytes)), bytes, position: 0 }
     }
 
     /// Bits read so far.
@@ -30,7 +26,12 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn remaining(&self) -> usize {
-        self.len - self.position
+        8 * self.bytes.len() - self.position
+    }
+
+    /// `more_rbsp_data()`.
+    pub(crate) fn has_more(&self) -> bool {
+        self.position < stop_bit(self.bytes)
     }
 
     /// An unsigned number of up to 32 bits.
@@ -118,7 +119,11 @@ impl Writer {
 
     /// Some of the bits of `bytes`.
     pub(crate) fn copy(&mut self, bytes: &[u8], bits: std::ops::Range<usize>) -> &mut Self {
-        bits.for_each(|bit| _ = self.flag(bytes[bit / 8] << (bit % 8) >= 0x80));
+        for (index, &byte) in bytes[..bits.end.div_ceil(8)].iter().enumerate().skip(bits.start / 8)
+        {
+            let (start, end) = (bits.start.max(8 * index), bits.end.min(8 * index + 8));
+            self.bits((end - start) as u32, u32::from(byte) >> (8 * index + 8 - end));
+        }
         self
     }
 
@@ -133,9 +138,14 @@ impl Writer {
         self.ue(2 * value.unsigned_abs() - u32::from(value > 0))
     }
 
+    /// Fills the byte with ones or with zeros.
+    pub(crate) fn align(&mut self, with_ones: bool) -> &mut Self {
+        self.bits((self.len.next_multiple_of(8) - self.len) as u32, if with_ones { !0 } else { 0 })
+    }
+
     /// Pads with zeros.
     pub(crate) fn finish(mut self) -> Vec<u8> {
-        self.bits((self.len.next_multiple_of(8) - self.len) as u32, 0);
+        self.align(false);
         self.bits.into_writer()
     }
 
@@ -152,6 +162,12 @@ impl Writer {
         self.flag(true);
         self.finish()
     }
+}
+
+/// Where an RBSP's last one is.
+pub(crate) fn stop_bit(rbsp: &[u8]) -> usize {
+    let last = rbsp.iter().rposition(|&byte| byte != 0);
+    last.map_or(0, |last| 8 * last + 7 - rbsp[last].trailing_zeros() as usize)
 }
 
 /// The length of [`Writer::ue`]'s code.

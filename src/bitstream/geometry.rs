@@ -57,6 +57,27 @@ impl Geometry {
         places.filter(move |&[x, y]| x < columns && y < rows).map(move |[x, y]| y * columns + x)
     }
 
+    /// The address of the block that a macroblock is in.
+    pub(crate) fn block_of(&self, macroblock: usize) -> usize {
+        let columns = self.size[0].div_ceil(16);
+        let [x, y] = [macroblock % columns, macroblock / columns].map(|at| 16 * at);
+        y / self.block[1] * self.blocks()[0] + x / self.block[0]
+    }
+
+    /// The place in decoding order of the block at an address (H.265, 6.5.1).
+    pub(crate) fn position(&self, address: usize) -> usize {
+        let Some(tiles) = &self.tiles else { return address };
+        let blocks = self.blocks();
+        let place @ [x, y] = [address % blocks[0], address / blocks[0]];
+        let [columns, rows] = [0, 1].map(|axis| {
+            let (before, after) =
+                tiles[axis].split_at(tiles[axis].partition_point(|&edge| edge <= place[axis]));
+            *before.last().unwrap_or(&0)..*after.first().unwrap_or(&blocks[axis])
+        });
+        let before_tile = rows.start * blocks[0] + columns.start * rows.len();
+        before_tile + (y - rows.start) * columns.len() + x - columns.start
+    }
+
     /// Every block's address, in the order of decoding.
     pub fn scan(&self) -> Vec<usize> {
         let blocks = self.blocks();
@@ -84,5 +105,6 @@ mod tests {
         assert_eq!(geometry.scan(), [0, 1, 2, 3, 4, 5, 6, 7, 8]);
         geometry.tiles = Some(Arc::new([vec![2], vec![2]]));
         assert_eq!(geometry.scan(), [0, 1, 3, 4, 2, 5, 6, 7, 8]);
+        assert!(geometry.scan().into_iter().map(|address| geometry.position(address)).eq(0..9));
     }
 }

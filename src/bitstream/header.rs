@@ -96,7 +96,7 @@ pub(crate) struct Header {
     pub(crate) rare_tool: Option<&'static str>,
 }
 
-/// What a codec's parser makes of a NAL unit. `M` writes stand-ins like a slice.
+/// What a codec's parser makes of a NAL unit. `M` is a slice's parameter sets.
 pub(crate) enum Parsed<M> {
     /// It goes with the next picture.
     Prefix(UnitKind),
@@ -114,7 +114,7 @@ pub(crate) enum Parsed<M> {
 impl<M> Parsed<M> {
     pub(crate) fn map<N>(self, wrap: impl FnOnce(M) -> N) -> Parsed<N> {
         match self {
-            Self::Slice(address, header, maker) => Parsed::Slice(address, header, wrap(maker)),
+            Self::Slice(address, header, sets) => Parsed::Slice(address, header, wrap(sets)),
             Self::Prefix(kind) => Parsed::Prefix(kind),
             Self::Delimiter => Parsed::Delimiter,
             Self::Suffix => Parsed::Suffix,
@@ -132,16 +132,14 @@ pub(crate) enum Role {
     Disposable,
 }
 
-/// A picture to write in place of a lost one.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct StandIn<'a> {
+/// What is known of a lost picture, or of a lost field.
+#[derive(Clone, Debug)]
+pub(crate) struct StandIn {
     pub(crate) role: Role,
     /// As in [`Identity`].
     pub(crate) frame_num: u32,
     pub(crate) poc: i64,
     pub(crate) bottom: Option<bool>,
-    /// The references that must outlast it, with deltas from its own POC.
-    pub(crate) rps: &'a [RpsEntry],
-    /// The delta of the reference that it would best predict from.
-    pub(crate) nearest: Option<i64>,
+    /// The references that the next picture to arrive needs, with deltas from this one's POC.
+    pub(crate) rps: Vec<RpsEntry>,
 }

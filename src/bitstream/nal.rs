@@ -12,7 +12,7 @@ use super::codec::Codec;
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NalHeader {
-    codec: Codec,
+    pub(crate) codec: Codec,
     /// By H.264's table 7-1, or H.265's.
     pub nal_unit_type: u8,
     /// H.264's, and 0 in HEVC.
@@ -47,6 +47,17 @@ impl NalHeader {
     /// Whether it is a VPS, an SPS or a PPS.
     pub fn is_parameter_set(self) -> bool {
         matches!((self.codec, self.nal_unit_type), (Codec::H264, 7 | 8) | (Codec::Hevc, 32..=34))
+    }
+
+    pub(crate) fn is_prefix_sei(self) -> bool {
+        matches!(
+            (self.codec, self.nal_unit_type, self.nal_ref_idc),
+            (Codec::H264, 6, 0) | (Codec::Hevc, 39, _)
+        )
+    }
+
+    pub(crate) fn ends_sequence(self) -> bool {
+        matches!((self.codec, self.nal_unit_type), (Codec::H264, 10 | 11) | (Codec::Hevc, 36 | 37))
     }
 
     pub(crate) fn is_delimiter(self) -> bool {

@@ -1,6 +1,6 @@
-//! Chooses between the two codecs' parsers and writers.
+//! Chooses between the two codecs' parsers.
 
-use super::{codec::Codec, h264, header::Parsed, hevc};
+use super::{codec::Codec, h264, header::Parsed, hevc, sets::Active};
 use crate::error::Result;
 
 #[derive(Debug)]
@@ -25,34 +25,26 @@ impl Parser {
     }
 
     /// Takes a unit that is not empty. A slice may be given again, or its start first.
-    pub(crate) fn parse(&mut self, unit: &[u8]) -> Result<Parsed<Maker>> {
+    pub(crate) fn parse(&mut self, unit: &[u8]) -> Result<Parsed<Origin>> {
         match self {
-            Self::H264(parser) => Ok(parser.parse(unit)?.map(Maker::H264)),
-            Self::Hevc(parser) => Ok(parser.parse(unit)?.map(Maker::Hevc)),
+            Self::H264(parser) => Ok(parser.parse(unit)?.map(Origin::H264)),
+            Self::Hevc(parser) => Ok(parser.parse(unit)?.map(Origin::Hevc)),
         }
     }
 }
 
-/// Writes stand-ins that fit a slice's parameter sets.
+/// The parameter sets of a slice.
 #[derive(Clone, Debug)]
-pub(crate) enum Maker {
-    H264(h264::Maker),
-    Hevc(hevc::Maker),
+pub(crate) enum Origin {
+    H264(Active<h264::sps::Sps, h264::pps::Pps>),
+    Hevc(Active<hevc::sps::Sps, hevc::pps::Pps>),
 }
 
-impl Maker {
-    pub(crate) fn origin(&self) -> Option<hevc::Origin> {
+impl Origin {
+    pub(crate) fn codec(&self) -> Codec {
         match self {
-            Self::H264(_) => None,
-            Self::Hevc(maker) => Some(maker.origin()),
-        }
-    }
-
-    /// What must precede the slice if it is the first of its picture to arrive.
-    pub(crate) fn opening(&self) -> Option<&[u8]> {
-        match self {
-            Self::H264(_) => None,
-            Self::Hevc(maker) => maker.opening.as_deref(),
+            Self::H264(_) => Codec::H264,
+            Self::Hevc(_) => Codec::Hevc,
         }
     }
 }

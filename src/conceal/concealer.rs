@@ -3,14 +3,12 @@
 use framemend_kernels::{Kernels, Level};
 
 use super::{
-    evidence::{Evidence, Reference},
-    foresight,
+    evidence::Evidence,
     guess::{Guess, guess_all},
     holes::Holes,
-    measure::{damaged::Damaged, measure, scene::Scene},
+    measure::{damaged::Damaged, scene::Scene},
     plan::Strategy,
     planner::Planner,
-    references::{Chosen, time_ratio},
     render::{
         BATCH, Job, Renderer,
         canvas::Canvas,
@@ -31,7 +29,6 @@ use crate::{
     picture::{
         format::Format,
         loss::LossMap,
-        motion::BlockMotion,
         view::{Picture, PictureMut},
     },
 };
@@ -191,40 +188,6 @@ impl Concealer {
         self.stopwatch.lap(Stage::Deblock);
         canvas.report.judge(canvas.error, scene_cut);
         Ok(canvas.report)
-    }
-
-    /// Guesses the motion of a picture's lost blocks from `references` alone, as vectors into the
-    /// picture at `target`. `motion` gets an entry for each macroblock.
-    pub(crate) fn foresee(
-        &mut self,
-        [time, target]: [i64; 2],
-        loss: &LossMap,
-        references: &[Reference<'_>],
-        motion: &mut Vec<BlockMotion>,
-    ) -> Result<()> {
-        let chosen = Chosen::new(time, references, |_| true);
-        let Some(chosen) = chosen.filter(|_| matches!(self.method, Method::Best | Method::Fast))
-        else {
-            return Ok(());
-        };
-        self.reserve(loss)?;
-        reserve(motion, loss.grid().blocks())?;
-        motion.resize(loss.grid().blocks(), BlockMotion::Unknown);
-        self.holes.map(loss);
-        self.holes.border.clear();
-        let Self { kernels, ref workers, ref holes, .. } = *self;
-        let tuning = &foresight::tuning(&self.tuning, holes.grid);
-        let (picture, evidence) = (chosen.nearest.picture, &Evidence::new(references));
-        measure(
-            &mut self.scene,
-            &Damaged { kernels, workers, tuning, picture, time, holes, evidence },
-            &chosen,
-        );
-        let scene = &self.scene;
-        guess_all(kernels, workers, Known { tuning, scene, holes }, &mut self.guesses);
-        let scale = time_ratio([time, target], [time, chosen.nearest.time]);
-        foresight::publish((tuning, scene, holes), &self.guesses, (scale, target), motion);
-        Ok(())
     }
 
     /// Gets the memory that a repair needs, so that it cannot run out half way.

@@ -202,16 +202,6 @@ table! {
     burst_slowing_q8: [192, 192],
     jerk_slowing_q8: [200, 200],
 
-    // Vectors for a decoder to predict from.
-
-    /// The most variance, and the most error even if it is right, of a guess that is passed on.
-    steady_variance_subs2: [100000, 1000],
-    steady_mse: [2000, 2000],
-    /// One that is no longer than this is passed on as zero.
-    resting_subs: [10, 10],
-    /// In a picture of so many blocks, four share a vector.
-    coarse_from_blocks: [4000, 4000],
-
     // Overlays.
 
     /// 1 if they are looked for.

@@ -25,6 +25,13 @@ impl Workers {
         self.0.is_some()
     }
 
+    /// Has another thread do some work ahead of its need, if there is one.
+    pub(crate) fn offer(&self, work: impl FnOnce() + Send + 'static) {
+        if let Some(pool) = &self.0 {
+            pool.spawn_fifo(work);
+        }
+    }
+
     /// Calls `work` on each chunk of `items`, with the index of its first item. The chunks do not
     /// depend on the number of threads, so neither does the result.
     pub(crate) fn chunks<T: Send>(

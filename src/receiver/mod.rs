@@ -25,6 +25,7 @@ use crate::{
     conceal::{
         concealer::Concealer,
         evidence::Evidence,
+        references::Chosen,
         report::{Report, Source},
         settings::Settings,
     },
@@ -166,21 +167,6 @@ impl<S: Surface> Receiver<S> {
         Ok(report)
     }
 
-    /// The motion that the lost blocks of the next picture are likely to have, by address, for
-    /// [`Coverage::complete`](crate::stream::Coverage::complete). The picture's time is `time`, and
-    /// vectors point into the one at `target`. Empty if nothing is known.
-    ///
-    /// # Errors
-    /// Memory ran out.
-    pub fn foresee(&mut self, time: i64, target: i64, loss: &LossMap) -> Result<Vec<BlockMotion>> {
-        let mut motion = Vec::new();
-        if !loss.is_intact() && self.format.map(Format::grid) == Some(loss.grid()) {
-            let references = self.store.references(self.serial + 1);
-            self.concealer.foresee([time, target], loss, &references, &mut motion)?;
-        }
-        Ok(motion)
-    }
-
     /// Conceals with the pictures decoded before `serial`, and uses up the spares pending for `id`.
     fn conceal_with(
         &mut self,
@@ -257,9 +243,22 @@ impl<S: Surface> Receiver<S> {
         }
     }
 
-    /// The vectors that are kept with the picture pushed last, or with one `back` from it.
-    pub(crate) fn motion_mut(&mut self, back: u64) -> Option<&mut Vec<BlockMotion>> {
-        self.store.find_mut(self.serial.checked_sub(back)?).map(|stored| &mut stored.motion)
+    /// Has `motion` give the vectors, by their times, of the pictures that a repair of one at `time`
+    /// would draw on, where they are not known yet.
+    pub(crate) fn supply_motion(
+        &mut self,
+        time: i64,
+        motion: impl Fn(i64) -> Option<Vec<BlockMotion>>,
+    ) {
+        let chosen =
+            Chosen::new(time, &self.store.references(self.serial + 1), |_| true).map(|chosen| {
+                [Some(chosen.nearest), chosen.partner].map(|own| own.map(|own| own.time))
+            });
+        for stored in self.store.iter_mut().filter(|stored| stored.motion.is_empty()) {
+            if chosen.is_some_and(|times| times.contains(&Some(stored.time))) {
+                stored.motion = motion(stored.time).unwrap_or_default();
+            }
+        }
     }
 
     /// The picture pushed last.

@@ -42,9 +42,13 @@ impl<S: Surface> Store<S> {
         self.iter().filter(|stored| stored.serial < serial).map(Stored::reference).collect()
     }
 
-    pub(super) fn find_mut(&mut self, serial: u64) -> Option<&mut Stored<S>> {
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Stored<S>> {
         let numbered = self.buffer.entries.iter_mut().filter_map(|entry| entry.stored.as_mut());
-        numbered.chain(&mut self.unnumbered).find(|stored| stored.serial == serial)
+        numbered.chain(&mut self.unnumbered)
+    }
+
+    pub(super) fn find_mut(&mut self, serial: u64) -> Option<&mut Stored<S>> {
+        self.iter_mut().find(|stored| stored.serial == serial)
     }
 
     fn release(&mut self, stored: Option<Stored<S>>) {

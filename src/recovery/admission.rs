@@ -38,6 +38,8 @@ enum Entry {
 #[derive(Debug)]
 pub(super) struct Admission {
     pub(super) live: bool,
+    /// How many pictures are held back, for other threads to parse meanwhile.
+    ahead: usize,
     entry: Entry,
     ready: VecDeque<(CodedPicture, Fate)>,
 }
@@ -48,7 +50,8 @@ impl Admission {
             true => Entry::Awaited { pictures: Vec::new(), bytes: 0 },
             false => Entry::Anywhere,
         };
-        Self { live: options.live, entry, ready: VecDeque::new() }
+        let ahead = if options.parsers > 1 { (4 * options.parsers).min(64) } else { 0 };
+        Self { live: options.live, ahead, entry, ready: VecDeque::new() }
     }
 
     pub(super) fn push(&mut self, picture: CodedPicture, warnings: &mut Vec<String>) {
@@ -86,7 +89,7 @@ impl Admission {
     /// Ends the wait. Returns how many frames had waited.
     fn enter(&mut self, entry: Entry, fate: Fate) -> usize {
         let Entry::Awaited { pictures, .. } = replace(&mut self.entry, entry) else { return 0 };
-        let frames = pictures.iter().filter(|picture| !is_second_field(picture)).count();
+        let frames = pictures.iter().filter(|picture| !picture.is_second_field()).count();
         self.ready.extend(pictures.into_iter().map(|picture| (picture, fate)));
         frames
     }
@@ -94,8 +97,13 @@ impl Admission {
     /// Whether more of the stream would help with the next picture: the one that showed it to be
     /// missing has come, and its motion counts.
     pub(super) fn wants_more(&self) -> bool {
-        (self.live || self.ready.len() <= FOLLOWING)
-            && self.ready.iter().all(|(picture, _)| picture.missing)
+        let are_missing = || self.ready.iter().all(|(picture, _)| picture.missing);
+        self.holds_back() || ((self.live || self.ready.len() <= FOLLOWING) && are_missing())
+    }
+
+    /// Whether the next picture is to wait until more have come.
+    pub(super) fn holds_back(&self) -> bool {
+        self.ready.len() < self.ahead
     }
 
     /// `clock_rate` is the ticks in a second of the timestamps.
@@ -142,8 +150,4 @@ impl Admission {
             .take(next().position(|picture| !picture.missing).map_or(0, |first| first + 1))
             .collect()
     }
-}
-
-fn is_second_field(picture: &CodedPicture) -> bool {
-    matches!(picture.geometry.structure, Structure::Field { second: true, .. })
 }

@@ -1,27 +1,25 @@
-//! Takes each coded picture through the decoder: decode, locate the loss, repair, queue.
+//! Takes each coded picture through the decoder: mend, decode, repair, queue.
 
-use std::{collections::BTreeSet, iter::from_fn};
+use std::{collections::BTreeSet, iter::from_fn, mem::take};
 
 use super::{
     admission::Fate,
     backend::{Backend, Buffer, Packet},
-    damage::Inspector,
-    job::Job,
-    mender::Mender,
-    options::Options,
+    backlog::Backlog,
+    options::{Decodes, Options},
     original::Originals,
     picture::Picture,
     queue::Queue,
+    repair::{Job, Repairer},
     requests::Requests,
+    sets::ParameterSets,
 };
 use crate::{
-    Error, Loss, LossMap, Surface,
+    Error, Grid, LossMap, Report,
     bitstream::{Codec, Structure},
-    stream::{CodedPicture, Coverage},
+    mend::{Mended, Mender},
+    stream::CodedPicture,
 };
-
-/// For so many pictures after a loss the decoder is asked for its vectors, which costs it some time.
-const WATCHFUL: i64 = 250;
 
 /// The buffer that was decoded into last.
 enum Last<F> {
@@ -32,17 +30,23 @@ enum Last<F> {
     Whole(F),
 }
 
+/// What came of a frame, and its buffer if it was decoded.
+pub(super) type Outcome<F> = (Option<F>, Report, LossMap);
+
 pub(super) struct Decoding<B: Backend> {
     pub(super) backend: B,
     /// That of the last picture.
     codec: Option<Codec>,
-    /// Parameter sets came with pictures that were skipped.
-    owes_sets: bool,
-    /// The index of the last packet, and that up to which vectors are wanted.
+    pub(super) sets: ParameterSets,
+    /// Parameter sets that came with pictures which the decoder was not given.
+    owed_sets: Vec<u8>,
+    /// The index of the last packet.
     index: i64,
-    watchful_until: i64,
     last: Last<B::Buffer>,
-    mender: Mender<B>,
+    mender: Mender,
+    repairer: Repairer<B::Buffer>,
+    /// Unless every picture is decoded.
+    backlog: Option<Backlog>,
     originals: Option<Originals>,
     queue: Queue<B::Buffer>,
     /// The timestamps of pictures that are not to be shown.
@@ -54,138 +58,137 @@ impl<B: Backend> Decoding<B> {
         Ok(Self {
             backend,
             codec: None,
-            owes_sets: false,
+            sets: ParameterSets::default(),
+            owed_sets: Vec::new(),
             index: 0,
-            watchful_until: 0,
             last: Last::None,
-            mender: Mender::new(options.settings)?,
+            mender: Mender::new(),
+            repairer: Repairer::new(options.settings)?,
+            backlog: (options.decodes == Decodes::Damaged).then(Backlog::default),
             originals: options.keep_originals.then(Originals::default),
             queue: Queue::new(),
             discarded: BTreeSet::new(),
         })
     }
 
-    pub(super) fn parameter_sets(&self) -> &[u8] {
-        &self.mender.inspector.sets.annex_b
-    }
-
     pub(super) fn delay(&self) -> usize {
         self.queue.len()
     }
 
-    pub(super) fn pop(&mut self) -> Result<Option<Picture<B::Buffer>>, Error> {
-        self.queue.pop(self.mender.concealer())
+    pub(super) fn pop(&mut self) -> Result<Option<Picture<Option<B::Buffer>>>, Error> {
+        self.queue.pop(self.repairer.concealer())
     }
 
     /// Lets every picture go.
     pub(super) fn end(&mut self) {
-        self.close();
+        self.flush();
         self.queue.settle(i64::MAX);
     }
 
     /// `following` are the pictures after a missing one, up to the first that arrived.
     pub(super) fn push(
         &mut self,
-        (coded, fate): (&CodedPicture, Fate),
+        (coded, fate): (CodedPicture, Fate),
         following: &[&CodedPicture],
         requests: &mut Requests,
         warnings: &mut Vec<String>,
     ) -> Result<(), B::Error> {
         if self.codec.replace(coded.codec).is_some_and(|last| last != coded.codec) {
-            self.close();
-            self.mender.inspector = Inspector::default();
+            self.flush();
+            self.sets = ParameterSets::default();
+            self.backlog.iter_mut().for_each(|backlog| _ = backlog.take());
         }
-        self.mender.inspector.sets.note(coded);
+        self.sets.note(&coded);
         if let (Some(tool), Last::None) = (coded.rare_tool, &self.last) {
-            return Err(Error::Unsupported(format!(
-                "the stream has {tool}, which cannot be decoded"
-            ))
-            .into());
+            let what = format!("the stream has {tool}, which cannot be decoded");
+            return Err(Error::Unsupported(what).into());
         }
         if let Some(originals) = &mut self.originals {
-            originals.push(coded, &self.mender.inspector.sets.annex_b);
+            originals.push(&coded, &self.sets.annex_b);
         }
         if fate == Fate::Skip {
-            self.owes_sets = true;
+            self.owed_sets.clone_from(&self.sets.annex_b);
             return Ok(());
         }
-        let decoded = self.decode(coded, fate)?;
-        let outputs: Vec<_> = from_fn(|| self.backend.output()).collect();
-        if let Some((mut buffer, loss)) = decoded {
-            if !loss.is_intact() && self.mender.uses_vectors() {
-                self.watchful_until = self.index + WATCHFUL;
+        let mended = self.mender.mend(&coded, following);
+        let outcome = match self.can_spare(&coded, &mended, warnings)? {
+            true => undecoded(&coded)?,
+            false => self.decode(&coded, mended.data(&coded), Some(&mended), fate, warnings)?,
+        };
+        if let Some((buffer, report, loss)) = outcome.filter(|_| fate == Fate::Show) {
+            requests.consider(&coded.info, &loss, report.advice);
+            if !coded.hidden && !coded.timestamp.is_some_and(|own| self.discarded.remove(&own)) {
+                let original = self.originals.as_mut().map(|originals| originals.take(&coded));
+                let packets = buffer.is_some().then_some(self.index);
+                self.queue.push(
+                    &coded,
+                    packets,
+                    (buffer, report, loss),
+                    original,
+                    mended.is_unknown,
+                );
             }
-            let mut info = coded.info;
-            // Pictures that lead the first keyframe predict from what came before it.
-            info.joined |= coded.unrooted && !info.intra && !coded.missing;
-            let output = outputs.iter().find(|(index, _)| *index == self.index).map(|(_, own)| own);
-            let job = Job { coded, info: &info, following, output };
-            let repaired =
-                self.mender.repair(&mut self.backend, &job, &mut buffer, loss, warnings)?;
-            let last = if repaired.is_some() { Last::Whole } else { Last::FirstField };
-            if let Some((report, loss)) = repaired.filter(|_| fate == Fate::Show) {
-                requests.consider(&info, &loss, report.advice);
-                if !coded.hidden && !coded.timestamp.is_some_and(|own| self.discarded.remove(&own))
-                {
-                    let original = self.originals.as_mut().map(|originals| originals.take(coded));
-                    self.queue.push(coded, self.index, buffer.share()?, (report, loss), original);
-                }
-            }
-            self.last = last(buffer);
         }
-        outputs.into_iter().for_each(|(index, output)| self.queue.attach(index, output));
+        self.attach_outputs();
         self.queue.settle(coded.settled);
+        if let Some(backlog) = &mut self.backlog {
+            backlog.push((coded, mended.data));
+        }
         Ok(())
     }
 
-    fn close(&mut self) {
-        self.backend.close();
+    /// Whether a picture need not be decoded. If it must be, the decoder has caught up.
+    fn can_spare(
+        &mut self,
+        coded: &CodedPicture,
+        mended: &Mended,
+        warnings: &mut Vec<String>,
+    ) -> Result<bool, B::Error> {
+        let Some(backlog) = &mut self.backlog else { return Ok(false) };
+        let can_spare = backlog.spares(coded, mended.draft.is_none(), &self.sets.annex_b);
+        if can_spare || !backlog.is_ahead {
+            return Ok(can_spare);
+        }
+        let (mut sets, pictures) = backlog.take();
+        self.flush();
+        self.repairer.flush();
+        std::mem::swap(&mut self.owed_sets, &mut sets);
+        for (kept, data) in pictures {
+            self.decode(&kept, data.as_ref().unwrap_or(&kept.data), None, Fate::Decode, warnings)?;
+            from_fn(|| self.backend.output()).for_each(drop);
+        }
+        self.owed_sets = sets;
+        Ok(false)
+    }
+
+    fn flush(&mut self) {
+        self.backend.flush();
+        self.attach_outputs();
+    }
+
+    fn attach_outputs(&mut self) {
         from_fn(|| self.backend.output())
             .for_each(|(index, output)| self.queue.attach(index, output));
     }
 
-    /// The buffer that a picture is in, if there is to be one, and what is wrong in it.
+    /// `None` until a frame is whole, and if it has no buffer. A picture that is not the one just
+    /// `mended` is intact.
     fn decode(
         &mut self,
         coded: &CodedPicture,
+        data: &[u8],
+        mended: Option<&Mended>,
         fate: Fate,
-    ) -> Result<Option<(B::Buffer, LossMap)>, B::Error> {
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<Outcome<B::Buffer>>, B::Error> {
         self.index += 1;
-        let coverage = self.mender.inspector.foresee_loss(coded);
-        let completed =
-            coverage.as_ref().map(|coverage| self.mender.complete(coded, coverage)).transpose()?;
-        let (sets, data) =
-            (self.parameter_sets().to_vec(), completed.as_ref().unwrap_or(&coded.data));
-        let with_sets = std::mem::take(&mut self.owes_sets).then(|| [&sets[..], data].concat());
-        let packet = Packet {
-            coded,
-            data: with_sets.as_ref().unwrap_or(data),
-            parameter_sets: &sets,
-            index: self.index,
-            completed: completed.is_some(),
-            wants_motion: self.index <= self.watchful_until,
-        };
-        let suspicion = self.mender.inspector.suspicion;
-        let decoded = self.decode_once(&packet, coverage.as_ref(), fate)?;
-        if decoded.as_ref().is_some_and(|(_, loss)| loss.is_intact()) {
-            self.backend.accept(&packet)?;
-        } else if self.backend.reject(&packet)? {
-            self.mender.inspector.suspicion = suspicion;
-            return self.decode_once(&packet, coverage.as_ref(), fate);
-        }
-        Ok(decoded)
-    }
-
-    fn decode_once(
-        &mut self,
-        packet @ &Packet { coded, .. }: &Packet<'_>,
-        coverage: Option<&Coverage<'_>>,
-        fate: Fate,
-    ) -> Result<Option<(B::Buffer, LossMap)>, B::Error> {
-        let second = matches!(coded.geometry.structure, Structure::Field { second: true, .. });
-        let (buffer, decoded) = match (self.backend.decode(packet)?, &self.last) {
+        let sets = take(&mut self.owed_sets);
+        let with_sets = (!sets.is_empty()).then(|| [&sets, data].concat());
+        let packet =
+            Packet { coded, data: with_sets.as_deref().unwrap_or(data), index: self.index };
+        let (mut buffer, is_decoded) = match (self.backend.decode(&packet)?, &self.last) {
             (Some(buffer), _) => (buffer, true),
-            (None, Last::FirstField(first)) if second => (first.share()?, true),
+            (None, Last::FirstField(first)) if coded.is_second_field() => (first.share()?, true),
             (None, Last::FirstField(last) | Last::Whole(last))
                 if !coded.hidden && fate == Fate::Show =>
             {
@@ -193,11 +196,27 @@ impl<B: Backend> Decoding<B> {
             }
             (None, _) => return Ok(None),
         };
-        let mut loss = LossMap::new(buffer.picture().format().grid());
-        match decoded && !coded.missing {
-            true => loss = self.mender.find_loss(&mut self.backend, coded, coverage, &buffer)?,
-            false => loss.fill(Loss::All),
+        let has_concealed = self.backend.has_concealed();
+        if has_concealed {
+            self.mender.beware();
         }
-        Ok(Some((buffer, loss)))
+        let is_damaged = mended.is_some_and(|mended| mended.draft.is_some() || has_concealed);
+        let coverage = is_damaged.then(|| coded.coverage()).flatten();
+        let job = Job { coded, coverage, is_decoded, mender: &self.mender, mended };
+        let repaired = self.repairer.repair(&job, &mut buffer, warnings)?;
+        self.last =
+            if repaired.is_some() { Last::Whole } else { Last::FirstField }(buffer.share()?);
+        Ok(repaired.map(|(report, loss)| (Some(buffer), report, loss)))
     }
+}
+
+/// That of an intact picture, once its frame is whole.
+fn undecoded<F>(coded: &CodedPicture) -> Result<Option<Outcome<F>>, Error> {
+    let [width, height] = coded.geometry.size;
+    let grid = match coded.geometry.structure {
+        Structure::Field { second: false, .. } => return Ok(None),
+        Structure::Field { .. } => Grid::covering(width, 2 * height)?,
+        _ => Grid::covering(width, height)?,
+    };
+    Ok(Some((None, Report::new(grid), LossMap::new(grid))))
 }

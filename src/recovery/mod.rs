@@ -5,42 +5,40 @@
 //! `framemend-av` has one for libavcodec.
 //!
 //! ```text
-//! feed -> stream -> admission -> [backend] -> damage -> mender -> queue
-//! (units)  (every picture sent)  (decode)     (locate)  (repair)  (display order)
+//! feed -> stream -> admission -> mender -> [backend] -> repairer -> queue
+//! (units)  (every picture sent)  (valid)   (decode)     (pixels)   (display order)
 //! ```
 //!
-//! The backend paints each buffer that it takes. After a picture has been decoded, the macroblocks
-//! that still hold the paint were lost, and so was any garbage before them. The buffer is the
-//! decoder's reference too, so repairing it in place makes later pictures predict from the repair.
+//! The backend is only ever given valid pictures, whose holes are known. Its buffer is its
+//! reference too, so repairing that in place makes later pictures predict from the repair.
 
 mod admission;
 mod backend;
+mod backlog;
 mod damage;
 mod decoding;
 mod feed;
-mod job;
-mod mender;
 mod options;
 mod original;
 mod picture;
-mod probe;
 mod queue;
 mod record;
+mod repair;
 mod requests;
-mod scan;
 mod sets;
-mod vectors;
 
 use std::{mem::take, time::Duration};
 
-pub use backend::{Backend, Buffer, MotionQuery, Packet};
+pub use backend::{Backend, Buffer, Packet};
 pub use feed::Framing;
-pub use options::Options;
+pub use options::{Decodes, Options};
 pub use original::Original;
 pub use picture::Picture;
 
 use self::{admission::Admission, decoding::Decoding, feed::Feed, requests::Requests};
-use crate::{Error, bitstream::Codec, stream::Stream, transport::Counts};
+use crate::{
+    Error, bitstream::Codec, conceal::workers::Workers, stream::Stream, transport::Counts,
+};
 
 /// What a [`Recovery`] is handed.
 #[derive(Clone, Copy, Debug)]
@@ -68,10 +66,11 @@ pub enum Input<'a> {
 /// What a [`Recovery`] has to say.
 #[derive(Debug)]
 #[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "nearly every one is a picture")]
 pub enum Output<F> {
     /// The next picture in display order.
     Picture(Picture<F>),
+    /// The same, for one that [need not be decoded](Options::decodes).
+    Undecoded(Picture<()>),
     /// Now is the time to ask the sender for a keyframe.
     KeyframeRequest,
     /// Something was wrong with the input, at the place that this names.
@@ -92,6 +91,8 @@ enum State {
 pub struct Recovery<B: Backend> {
     state: State,
     patience: Duration,
+    verifies: bool,
+    parsers: Workers,
     feed: Feed,
     admission: Admission,
     decoding: Decoding<B>,
@@ -114,6 +115,8 @@ impl<B: Backend> Recovery<B> {
         Ok(Self {
             state: State::Receiving,
             patience: options.patience,
+            verifies: options.verify,
+            parsers: Workers::new(options.parsers)?,
             feed: Feed::new(stream, framing),
             admission: Admission::new(&options),
             decoding: Decoding::new(backend, &options)?,
@@ -157,7 +160,10 @@ impl<B: Backend> Recovery<B> {
                 return Ok(Output::KeyframeRequest);
             }
             if let Some(picture) = self.decoding.pop()? {
-                return Ok(Output::Picture(picture));
+                return Ok(match picture.with(()) {
+                    (picture, Some(buffer)) => Output::Picture(picture.with(buffer).0),
+                    (picture, None) => Output::Undecoded(picture),
+                });
             }
             if !self.step()? {
                 return Ok(Output::Wait);
@@ -171,13 +177,18 @@ impl<B: Backend> Recovery<B> {
             && let Some(mut coded) = self.feed.stream.next_picture()?
         {
             self.warnings.append(&mut coded.warnings);
+            coded.suspect |= self.verifies;
+            if let Some(slices) = coded.slices.clone().filter(|_| coded.suspect) {
+                self.parsers.offer(move || _ = slices.parse());
+            }
             self.admission.push(coded, &mut self.warnings);
-        } else if let Some((coded, fate)) =
-            self.admission.pop(self.feed.stream.clock_rate(), &mut self.warnings)
+        } else if (self.state == State::Draining || !self.admission.holds_back())
+            && let Some((coded, fate)) =
+                self.admission.pop(self.feed.stream.clock_rate(), &mut self.warnings)
         {
             let following = if coded.missing { self.admission.following() } else { Vec::new() };
             self.decoding.push(
-                (&coded, fate),
+                (coded, fate),
                 &following,
                 &mut self.requests,
                 &mut self.warnings,
@@ -227,7 +238,7 @@ impl<B: Backend> Recovery<B> {
 
     /// The parameter sets so far, with start codes: all that is worth keeping across a seek.
     pub fn parameter_sets(&self) -> &[u8] {
-        self.decoding.parameter_sets()
+        &self.decoding.sets.annex_b
     }
 
     /// How many decoded pictures are waiting for others that are shown before them.

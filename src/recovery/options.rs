@@ -4,6 +4,17 @@ use std::time::Duration;
 
 use crate::Settings;
 
+/// Which pictures are decoded. The others come out as [`Output::Undecoded`](super::Output::Undecoded).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decodes {
+    /// Every one.
+    #[default]
+    All,
+    /// The first, and those from the keyframe before a loss to the keyframe after it.
+    Damaged,
+}
+
 /// Take the defaults, and edit them.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -16,6 +27,13 @@ pub struct Options {
     /// A viewer wants the newest picture. After an outage of over half a second or twelve pictures,
     /// only the references that decoding needs are made, and none is shown. Default: `false`.
     pub live: bool,
+    /// Default: [`Decodes::All`].
+    pub decodes: Decodes,
+    /// Parse every picture, even where a transport's numbers vouch for it. Default: `false`.
+    pub verify: bool,
+    /// Threads to parse pictures with, 1 to 256. With more than 1, some pictures wait for them, so
+    /// that is for recordings. The result is the same. Default: 1, the caller's.
+    pub parsers: usize,
     /// Give each picture its [`Original`](super::Original). Default: `false`.
     pub keep_originals: bool,
     /// How long a late packet is waited for. Default: 100 ms.
@@ -33,6 +51,9 @@ impl Default for Options {
             settings: Settings::default(),
             wait_for_keyframe: true,
             live: false,
+            decodes: Decodes::All,
+            verify: false,
+            parsers: 1,
             keep_originals: false,
             patience: Duration::from_millis(100),
             round_trip: Duration::from_millis(500),

@@ -3,7 +3,7 @@
 use std::{mem::take, sync::Arc};
 
 use crate::{
-    bitstream::{Codec, NalHeader, Structure, UnitKind},
+    bitstream::{Codec, NalHeader},
     stream::{CodedPicture, Unit},
 };
 
@@ -37,17 +37,14 @@ pub(super) struct Originals {
 impl Originals {
     /// Takes each frame or field that is decoded.
     pub(super) fn push(&mut self, coded: &CodedPicture, parameter_sets: &[u8]) {
-        if matches!(coded.geometry.structure, Structure::Field { second: true, .. }) {
+        if coded.is_second_field() {
             return arrived(coded).for_each(|unit| self.data.extend(unit.bytes));
         }
         // What leads the first keyframe is no loss to a copy.
         self.order += u64::from(!coded.unrooted);
         let nal = |unit: &Unit<'_>| NalHeader::read(coded.codec, unit.body());
         self.is_splice_point = coded.is_irap();
-        let recovers = |unit: Unit<'_>| {
-            unit.kind == UnitKind::Sei && coded.codec.recovery_point(unit.body()).is_some()
-        };
-        self.is_keyframe = self.is_splice_point || coded.units().any(recovers);
+        self.is_keyframe = coded.is_keyframe();
         let is_delimiter = |unit: &Unit<'_>| nal(unit).is_some_and(NalHeader::is_delimiter);
         self.data.clear();
         if self.is_keyframe {
@@ -70,5 +67,5 @@ impl Originals {
 }
 
 fn arrived(coded: &CodedPicture) -> impl Iterator<Item = Unit<'_>> {
-    coded.units().filter(|unit| !coded.missing && !unit.made_up)
+    coded.units().filter(|_| !coded.missing)
 }

@@ -28,24 +28,16 @@ pub struct Picture<F> {
     pub intra: bool,
     /// None of it arrived.
     pub missing: bool,
+    /// It has a coding tool that is not parsed, so damage in it may have gone unseen.
+    pub unverified: bool,
     /// How it was coded, if [that is kept](super::Options::keep_originals).
     pub original: Option<super::Original>,
 }
 
 impl<F> Picture<F> {
-    /// The same with another buffer, which `cut` makes of this one and its crop.
-    ///
-    /// # Errors
-    /// Those of `cut`.
-    pub fn cropped<G, E>(
-        self,
-        cut: impl FnOnce(F, Option<[usize; 4]>) -> Result<G, E>,
-    ) -> Result<Picture<G>, E> {
-        let Self { timestamp, stamp, jump, report, first_field, intra, missing, .. } = self;
-        let (buffer, crop, loss, original) =
-            (cut(self.buffer, self.crop)?, None, self.loss, self.original);
-        Ok(Picture {
-            buffer,
+    /// The same with another buffer, and the one that it had.
+    pub fn with<G>(self, buffer: G) -> (Picture<G>, F) {
+        let Self {
             crop,
             timestamp,
             stamp,
@@ -55,7 +47,33 @@ impl<F> Picture<F> {
             first_field,
             intra,
             missing,
+            unverified,
             original,
-        })
+            buffer: own,
+        } = self;
+        (
+            Picture {
+                buffer,
+                crop,
+                timestamp,
+                stamp,
+                jump,
+                report,
+                loss,
+                first_field,
+                intra,
+                missing,
+                unverified,
+                original,
+            },
+            own,
+        )
+    }
+}
+
+impl<F> From<Picture<F>> for Picture<Option<F>> {
+    fn from(picture: Picture<F>) -> Self {
+        let (picture, buffer) = picture.with(());
+        picture.with(Some(buffer)).0
     }
 }

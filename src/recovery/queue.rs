@@ -14,10 +14,10 @@ use crate::{
 struct Waiting<F> {
     time: i64,
     /// The indices of the packets that it came in: one, or two fields.
-    packets: [i64; 2],
+    packets: Option<[i64; 2]>,
     output: Option<F>,
     /// Its buffer is the decoder's reference.
-    picture: Picture<F>,
+    picture: Picture<Option<F>>,
 }
 
 pub(super) struct Queue<F> {
@@ -34,16 +34,16 @@ impl<F: Surface> Queue<F> {
     pub(super) fn push(
         &mut self,
         coded: &CodedPicture,
-        index: i64,
-        buffer: F,
-        (report, loss): (Report, LossMap),
+        index: Option<i64>,
+        (buffer, report, loss): (Option<F>, Report, LossMap),
         original: Option<Original>,
+        unverified: bool,
     ) {
-        let (first_index, first_field) = match coded.geometry.structure {
+        let first_field = match coded.geometry.structure {
             Structure::Field { bottom, .. } => {
-                (index - 1, Some(if bottom { Parity::Top } else { Parity::Bottom }))
+                Some(if bottom { Parity::Top } else { Parity::Bottom })
             }
-            _ => (index, None),
+            _ => None,
         };
         let (time, &CodedPicture { timestamp, stamp, jump, missing, .. }) =
             (coded.info.time, coded);
@@ -59,9 +59,11 @@ impl<F: Surface> Queue<F> {
             first_field,
             intra,
             missing,
+            unverified,
             original,
         };
-        let waiting = Waiting { time, packets: [first_index, index], output: None, picture };
+        let packets = index.map(|index| [index - i64::from(first_field.is_some()), index]);
+        let waiting = Waiting { time, packets, output: None, picture };
         self.waiting.insert(self.waiting.partition_point(|other| other.time <= time), waiting);
     }
 
@@ -76,22 +78,27 @@ impl<F: Surface> Queue<F> {
 
     /// Takes the decoder's output for a picture, unless that has gone.
     pub(super) fn attach(&mut self, index: i64, output: F) {
-        if let Some(waiting) =
-            self.waiting.iter_mut().find(|waiting| waiting.packets.contains(&index))
+        if let Some(waiting) = self
+            .waiting
+            .iter_mut()
+            .find(|waiting| waiting.packets.is_some_and(|own| own.contains(&index)))
         {
-            let format = waiting.picture.buffer.picture().format();
-            waiting.output = Some(output).filter(|output| output.picture().format() == format);
+            let format = waiting.picture.buffer.as_ref().map(|own| own.picture().format());
+            waiting.output =
+                Some(output).filter(|output| Some(output.picture().format()) == format);
         }
     }
 
-    pub(super) fn pop(&mut self, concealer: &Concealer) -> Result<Option<Picture<F>>> {
+    pub(super) fn pop(&mut self, concealer: &Concealer) -> Result<Option<Picture<Option<F>>>> {
         let due = self.waiting.front().is_some_and(|waiting| Some(waiting.time) <= self.settled);
         let Some(Waiting { output, picture, .. }) = due.then(|| self.waiting.pop_front()).flatten()
         else {
             return Ok(None);
         };
-        let Some(mut output) = output else { return Ok(Some(picture)) };
-        let reference = picture.buffer.picture();
+        let Some((mut output, reference)) = output.zip(picture.buffer.as_ref().map(F::picture))
+        else {
+            return Ok(Some(picture));
+        };
         // Grain was added to a copy, before the repair.
         if !ptr::eq(output.picture().plane(0).0, reference.plane(0).0) && !picture.loss.is_intact()
         {
@@ -99,6 +106,6 @@ impl<F: Surface> Queue<F> {
                 picture.loss.blocks().iter().map(|loss| loss.needs_repair()).collect();
             concealer.copy_blocks(&mut output.picture_mut(), &reference, &mask)?;
         }
-        Ok(Some(Picture { buffer: output, crop: None, ..picture }))
+        Ok(Some(Picture { buffer: Some(output), crop: None, ..picture }))
     }
 }

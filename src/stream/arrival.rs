@@ -4,9 +4,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::{CodedPicture, picture::Place, splitter::Hole};
 use crate::bitstream::{
-    UnitKind,
+    Geometry, UnitKind,
     header::{Header, Identity},
-    parser::Maker,
+    parser::Origin,
 };
 
 /// What the transport said between the picture before and this one.
@@ -66,11 +66,14 @@ impl Part {
         Self { roster: Roster { identity, slices: Vec::new() }, picture: CodedPicture::default() }
     }
 
-    /// Puts the slices in the order of their addresses, which is the only one that libavcodec takes.
-    pub(super) fn sort(&mut self) {
-        let address = |kind| if let UnitKind::Slice(address) = kind { Some(address) } else { None };
-        if !self.picture.units().filter_map(|unit| address(unit.kind)).is_sorted() {
-            self.picture.arrange(|unit| Some(address(unit.kind)));
+    /// Puts the slices in decoding order, which is the only one that libavcodec takes.
+    pub(super) fn sort(&mut self, geometry: &Geometry) {
+        let position = |kind| match kind {
+            UnitKind::Slice(address) => Some(geometry.position(address)),
+            _ => None,
+        };
+        if !self.picture.units().filter_map(|unit| position(unit.kind)).is_sorted() {
+            self.picture.arrange(|unit| Some(position(unit.kind)));
         }
     }
 }
@@ -79,7 +82,8 @@ impl Part {
 pub(super) struct Arrival {
     pub(super) claim: Claim,
     pub(super) place: Place,
-    pub(super) maker: Maker,
+    /// The parameter sets of its last slice.
+    pub(super) origin: Origin,
     /// One, or two fields. Never empty.
     pub(super) parts: Vec<Part>,
     /// For a field without its pair, whether it is the first of the two that is missing.

@@ -144,26 +144,12 @@ impl Default for Detector {
 }
 
 impl Detector {
-    /// Whether the macroblocks at `addresses` look like garbage. Given the last few of a slice, this
-    /// is cheap enough to ask of every slice.
-    ///
-    /// # Errors
-    /// A reference is of another format, or an address is beyond the picture.
-    pub(crate) fn suspects(&mut self, suspect: &Suspect<'_>, addresses: &[usize]) -> Result<bool> {
-        let (model, least) =
-            if suspect.references.is_empty() { (&ALONE, 0) } else { (&INTRA, SUSPICIOUS) };
-        // Seams are the dearest signs, and this is asked of intact video too.
-        let signs = self.measure(suspect, addresses, model.weights.seam != 0)?;
-        let odds: Vec<_> = signs.iter().map(|signs| model.odds(signs)).collect();
-        Ok(mean(&odds) > least)
-    }
-
     /// How many of a damaged slice's macroblocks, given in decoding order, come before its garbage.
     ///
     /// # Errors
     /// A reference is of another format, or an address is beyond the picture.
     pub fn onset(&mut self, suspect: &Suspect<'_>, addresses: &[usize]) -> Result<usize> {
-        let signs = self.measure(suspect, addresses, true)?;
+        let signs = self.measure(suspect, addresses)?;
         let odds = |model: &Model| signs.iter().map(|signs| model.odds(signs)).collect::<Vec<_>>();
         let alone = odds(&ALONE);
         if suspect.references.is_empty() {
@@ -181,12 +167,7 @@ impl Detector {
         Ok(if new_scene { later } else { onset })
     }
 
-    fn measure(
-        &mut self,
-        suspect: &Suspect<'_>,
-        addresses: &[usize],
-        with_seams: bool,
-    ) -> Result<Vec<Signs>> {
+    fn measure(&mut self, suspect: &Suspect<'_>, addresses: &[usize]) -> Result<Vec<Signs>> {
         let (Suspect { picture, references, .. }, format) = (suspect, suspect.picture.format());
         let grid = format.grid();
         ensure!(
@@ -217,10 +198,7 @@ impl Detector {
                 Start::Guess(Vector::ZERO)
             });
         }
-        Ok(addresses
-            .iter()
-            .map(|&address| self.signs(suspect, grid, address, with_seams))
-            .collect())
+        Ok(addresses.iter().map(|&address| self.signs(suspect, grid, address)).collect())
     }
 
     fn signs(
@@ -228,9 +206,7 @@ impl Detector {
         Suspect { picture, references, .. }: &Suspect<'_>,
         grid: Grid,
         address: usize,
-        with_seams: bool,
     ) -> Signs {
-        let seams = |luma: &Plane<'_>, at| if with_seams { seams(luma, at) } else { (0, 0) };
         let place = grid.place(address);
         let (at, luma, own_colour) =
             (origin(place), picture.luma(), colour(picture, origin(place)));

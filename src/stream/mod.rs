@@ -1,33 +1,32 @@
-//! Turns a damaged H.264 or HEVC stream into one that a stock decoder gets through.
+//! Finds every picture that was sent in a damaged H.264 or HEVC stream, and what is left of each.
 //!
-//! A [`Stream`] finds pictures from their slice headers, and puts a stand-in where one is missing,
-//! so that the decoder makes a picture buffer for it and its references stay in step. [`paint`]
-//! then finds the macroblocks that the decoder left alone, and a [`Receiver`](crate::Receiver)
-//! repairs them before the next picture is decoded.
-//!
-//! For HEVC, a picture's [`Coverage`] tells the lost blocks exactly, and gives valid slices for them.
+//! A [`Stream`] finds pictures from their slice headers, and says where one is missing. A picture's
+//! [`Coverage`] tells its lost blocks exactly, before any decoder has seen it. A
+//! [`Mender`](crate::mend::Mender) then makes it valid. For other codecs, [`paint`] finds the
+//! macroblocks that a decoder left alone.
 //!
 //! ```text
 //! bytes -> splitter -> assembler -> model -> writer -> pictures
-//!          (units)     (arrivals)   (slots)  (stand-ins)
+//!          (units)     (arrivals)   (slots)
 //! ```
 
 mod arrival;
 mod assembler;
-mod coverage;
+pub(crate) mod coverage;
 pub mod garbage;
 mod model;
 pub mod paint;
 mod picture;
+mod salvage;
 mod splitter;
 mod stamps;
-mod tiles;
 mod writer;
 
 pub(crate) use arrival::digest;
 pub use coverage::Coverage;
 pub(crate) use picture::Place;
 pub use picture::{CodedPicture, Unit};
+pub use salvage::{Found, Scanner};
 
 pub use crate::bitstream::{Codec, Geometry, NalHeader, Structure, UnitKind};
 pub(crate) use splitter::{Hole, Mark};
@@ -63,6 +62,8 @@ pub struct Stream {
     epoch: i64,
     latest: i64,
     pub(crate) stamps: Stamps,
+    /// Its transport numbers its packets, and marks a hole for each that is missing.
+    pub(crate) is_numbered: bool,
 }
 
 /// Room for the pictures that are shown before a new codec's first.
@@ -131,6 +132,7 @@ impl Stream {
         loop {
             if let Some(mut picture) = self.writer.pictures.pop_front() {
                 picture.codec = self.codec().unwrap_or(picture.codec);
+                picture.suspect |= picture.near_hole || picture.missing || !self.is_numbered;
                 picture.stamp = self.stamps.of(&picture);
                 picture.info.time += self.epoch;
                 picture.settled = picture.settled.saturating_add(self.epoch);

@@ -1,14 +1,16 @@
 //! One picture's share of a byte stream.
 
-use std::fmt::Display;
+use std::{fmt::Display, sync::Arc};
 
 use crate::{
     PictureInfo,
     bitstream::{
-        Codec, Geometry,
+        Codec, Geometry, Structure,
         annexb::body,
-        hevc::Origin,
+        header::StandIn,
         nal::{NalHeader, UnitKind},
+        parser::Origin,
+        slices::Slices,
         syntax::Syntax,
     },
     spare::SpareSet,
@@ -28,8 +30,6 @@ pub struct Unit<'a> {
     pub cut: bool,
     /// It is a slice with fewer bytes than its own header lists, and nothing says where they are missing.
     pub short: bool,
-    /// It did not arrive, but is there to open its picture.
-    pub(crate) made_up: bool,
 }
 
 impl<'a> Unit<'a> {
@@ -43,15 +43,15 @@ impl<'a> Unit<'a> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct CodedPicture {
-    /// What to give the decoder, in one packet.
+    /// Its units as they arrived. A [`Mender`](crate::mend::Mender) makes a valid picture of them.
     pub data: Vec<u8>,
-    /// Which decoder that is. A stream may change its codec at a keyframe.
+    /// A stream may change its codec at a keyframe.
     pub codec: Codec,
     /// Its place in the stream, for a [`Receiver`](crate::Receiver).
     pub info: PictureInfo,
-    /// None of it arrived: `data` is a stand-in, and every macroblock is lost.
+    /// None of it arrived: `data` has no slice, and every macroblock is lost.
     pub missing: bool,
-    /// Some of it is known or likely to be missing, so its [coverage](Self::coverage) is worth finding.
+    /// No transport's numbers show that all of it came, so its [coverage](Self::coverage) is worth finding.
     pub suspect: bool,
     /// A decoder is not meant to show it, so it is not lost if it does not come out.
     pub hidden: bool,
@@ -78,7 +78,11 @@ pub struct CodedPicture {
     pub warnings: Vec<String>,
     pub(crate) stamp: Stamp,
     pub(crate) reorder_depth: Option<usize>,
-    pub(super) origin: Option<Origin>,
+    /// A transport marked a hole in it or beside it, or the stream broke off there.
+    pub(crate) near_hole: bool,
+    pub(crate) slices: Option<Arc<Slices>>,
+    /// If it is missing, what to write for it, and with which parameter sets.
+    pub(crate) stand_in: Option<(StandIn, Origin)>,
     /// Each unit's end in `data`, and the unit without its bytes.
     units: Vec<(usize, Unit<'static>)>,
 }
@@ -94,7 +98,9 @@ impl Default for CodedPicture {
             suspect: false,
             stamp: Stamp::default(),
             reorder_depth: None,
-            origin: None,
+            near_hole: false,
+            slices: None,
+            stand_in: None,
             hidden: false,
             unrooted: false,
             timestamp: None,
@@ -130,23 +136,34 @@ impl CodedPicture {
             .is_some_and(NalHeader::is_irap)
     }
 
-    pub(super) fn add(&mut self, bytes: &[u8], kind: UnitKind) {
-        self.add_unit(Unit { kind, bytes, cut: false, short: false, made_up: false });
+    /// Whether a player may seek to it: it is an IRAP picture, or a recovery point.
+    pub fn is_keyframe(&self) -> bool {
+        let recovers = |unit: Unit<'_>| {
+            unit.kind == UnitKind::Sei && self.codec.recovery_point(unit.body()).is_some()
+        };
+        self.is_irap() || self.units().any(recovers)
     }
 
-    /// Adds a first slice that did not arrive.
-    pub(super) fn add_opening(&mut self, bytes: &[u8]) {
-        self.add_unit(Unit {
-            kind: UnitKind::Slice(0),
-            bytes,
-            cut: false,
-            short: false,
-            made_up: true,
-        });
+    pub(crate) fn is_second_field(&self) -> bool {
+        matches!(self.geometry.structure, Structure::Field { second: true, .. })
+    }
+
+    pub(super) fn add(&mut self, bytes: &[u8], kind: UnitKind) {
+        self.add_unit(Unit { kind, bytes, cut: false, short: false });
+    }
+
+    /// Reads the headers of its slices, once it has all its units and its geometry.
+    pub(super) fn read_slices(&mut self, origin: &Origin) {
+        let slices =
+            self.units().enumerate().filter(|(_, unit)| matches!(unit.kind, UnitKind::Slice(_)));
+        let slices =
+            Slices::read(origin, &self.geometry, slices.map(|(index, unit)| (index, unit.body())));
+        self.slices = (self.missing || !slices.entries.is_empty()).then(|| Arc::new(slices));
     }
 
     pub(super) fn add_unit(&mut self, unit: Unit<'_>) {
-        self.suspect |= unit.cut || unit.short || unit.made_up;
+        self.suspect |= unit.short;
+        self.near_hole |= unit.cut;
         self.data.extend_from_slice(unit.bytes);
         self.units.push((self.data.len(), Unit { bytes: &[], ..unit }));
     }
@@ -157,6 +174,22 @@ impl CodedPicture {
         self.spares.extend(other.spares);
         self.warnings.extend(other.warnings);
         self.warnings.truncate(MOST_WARNINGS);
+    }
+
+    /// If it has two delimiters before its slices, takes away all before the second: a lost picture's.
+    pub(super) fn take_stale_prefix(&mut self, codec: Codec) -> Self {
+        let prefix = self.units().take_while(|unit| !matches!(unit.kind, UnitKind::Slice(_)));
+        let is_delimiter = |unit: &Unit<'_>| {
+            NalHeader::read(codec, unit.body()).is_some_and(NalHeader::is_delimiter)
+        };
+        let mut stale = Self::default();
+        let second = prefix.enumerate().filter(|(_, unit)| is_delimiter(unit)).nth(1);
+        if let Some(len) = second.map(|(index, _)| index) {
+            self.units().take(len).for_each(|unit| stale.add_unit(unit));
+            let mut indices = 0..;
+            self.arrange(|_| indices.next().filter(|&index| index >= len));
+        }
+        stale
     }
 
     /// Keeps the units that `rank` gives a rank, in the order of those.

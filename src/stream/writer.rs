@@ -1,4 +1,4 @@
-//! Turns the model's slots into what a decoder is given: pictures that arrived, and stand-ins.
+//! Turns the model's slots into pictures: those that arrived, and what is known of the lost.
 
 use std::collections::VecDeque;
 
@@ -10,26 +10,19 @@ use super::{
 use crate::{
     PictureInfo,
     bitstream::{
-        Structure, UnitKind,
-        header::{Header, Poc, Role, RpsEntry, StandIn},
-        parser::Maker,
+        Structure,
+        header::{Header, Identity, Poc, Role, RpsEntry, StandIn, Wrapped},
+        parser::Origin,
     },
 };
-
-/// Where a whole picture was lost, parts of the next so many may be.
-const WARY: u32 = 100;
 
 /// Follows the decoder's state, which a stand-in must fit.
 #[derive(Debug, Default)]
 pub(super) struct Writer {
     /// The last picture to arrive, whose parameter sets the decoder has.
-    model: Option<(Header, Maker)>,
+    model: Option<(Header, Origin)>,
     /// The number of the next reference.
     frame_num: u32,
-    /// The POCs of the references that an HEVC decoder holds.
-    dpb: Vec<i64>,
-    /// Those that a stand-in may predict from.
-    usable: Vec<i64>,
     /// A keyframe or a recovery point has come.
     rooted: bool,
     /// The time of the last picture to have nothing before it, and whether it was no keyframe.
@@ -37,8 +30,6 @@ pub(super) struct Writer {
     /// At which count of references or at which time the intra refresh under way ends.
     refresh_end: Option<i64>,
     references: i64,
-    /// For how many more pictures bytes may be missing with nothing to mark them.
-    wary: u32,
     pub(super) pictures: VecDeque<CodedPicture>,
 }
 
@@ -85,13 +76,12 @@ impl Writer {
     }
 
     fn arrived(&mut self, arrival: Arrival, poc: i64) -> Vec<CodedPicture> {
-        let Arrival { claim, maker, parts, lacks_first, .. } = arrival;
+        let Arrival { claim, origin, parts, lacks_first, .. } = arrival;
         let (header, identity) = (&claim.header, &claim.header.identity);
         let mut pictures: Vec<_> = parts.into_iter().map(|part| part.picture).collect();
         if let Some(frame_num) = identity.frame_num {
             // One that is no reference may have kept the last one's number.
-            let kept =
-                !identity.reference && frame_num.ahead_of(i64::from(self.frame_num) - 1) == 0;
+            let kept = !identity.reference && self.is_last_number(frame_num);
             self.frame_num = if kept { self.frame_num } else { frame_num.low };
         } else if identity.key.is_some() {
             self.frame_num = 0;
@@ -109,18 +99,10 @@ impl Writer {
             }
             let own = if let Poc::Sent(low) = identity.poc { low.low.into() } else { poc };
             let poc = own + if lacks_first { -1 } else { 1 };
-            add_stand_in(
-                &maker,
-                &mut other,
-                &StandIn {
-                    role,
-                    frame_num: self.frame_num,
-                    poc,
-                    bottom: Some(!bottom),
-                    rps: &[],
-                    nearest: None,
-                },
-            );
+            let (frame_num, bottom) = (self.frame_num, Some(!bottom));
+            other.stand_in =
+                Some((StandIn { role, frame_num, poc, bottom, rps: Vec::new() }, origin.clone()));
+            other.near_hole = pictures[0].near_hole;
             pictures.insert(usize::from(!lacks_first), other);
         }
         if header.mmco5 {
@@ -134,16 +116,13 @@ impl Writer {
         for (index, picture) in pictures.iter_mut().enumerate() {
             describe(picture, header, info);
             picture.hidden = !header.shown;
-            picture.suspect |=
-                !claim.link.reports_losses && (self.wary > 0 || picture.has_broken_tiles());
             if let Structure::Field { bottom, second } = &mut picture.geometry.structure {
                 (*bottom, *second) = (*bottom ^ lacks_first ^ (index == 1), index == 1);
             }
+            picture.read_slices(&origin);
         }
         pictures.iter_mut().for_each(|picture| picture.jump = claim.link.jump);
-        self.wary = self.wary.saturating_sub(1);
-        self.hold(&header.rps, poc, role);
-        self.model = Some((claim.header, maker));
+        self.model = Some((claim.header, origin));
         pictures
     }
 
@@ -153,13 +132,22 @@ impl Writer {
         poc: i64,
         next: Option<(&mut Arrival, Option<i64>)>,
     ) -> Option<CodedPicture> {
-        let (mut picture, mut rps) = (CodedPicture::default(), Vec::new());
+        let (mut picture, mut rps, mut kept_number) = (CodedPicture::default(), Vec::new(), None);
         if let Some((next, next_poc)) = next {
             if role == Role::Key {
                 picture = next.parameter_sets();
                 (self.model, self.frame_num) =
-                    (Some((next.claim.header.clone(), next.maker.clone())), 0);
+                    (Some((next.claim.header.clone(), next.origin.clone())), 0);
             }
+            let mut stale = next.parts[0].picture.take_stale_prefix(next.origin.codec());
+            stale.append(picture);
+            picture = stale;
+            // Some senders give a picture that is no reference the last one's number, which must not go back.
+            let Identity { frame_num, reference, .. } = next.claim.header.identity;
+            kept_number = frame_num
+                .filter(|_| role == Role::Disposable && !reference)
+                .filter(|&own| self.is_last_number(own));
+            picture.near_hole = next.claim.link.hole.is_some();
             let spares = &mut next.parts[0].picture.spares;
             picture.spares.extend(spares.extract_if(.., |set| {
                 role != Role::Disposable && set.target.number == self.frame_num
@@ -168,24 +156,17 @@ impl Writer {
             let wanted = next_poc.iter().flat_map(|own| {
                 next.claim.header.rps.iter().map(move |entry| (own + entry.delta, entry))
             });
-            let kept = wanted.filter(|(other, _)| {
-                role != Role::Key && *other != poc && self.dpb.contains(other)
-            });
+            let kept = wanted.filter(|(other, _)| role != Role::Key && *other != poc);
             rps.extend(kept.map(|(other, entry)| RpsEntry { delta: other - poc, ..*entry }));
         }
-        let (header, maker) = self.model.clone()?;
-        let nearest = self
-            .usable
-            .iter()
-            .map(|other| other - poc)
-            .filter(|&delta| delta != 0)
-            .min_by_key(|&delta| (delta > 0, delta.abs()));
-        add_stand_in(
-            &maker,
-            &mut picture,
-            &StandIn { role, frame_num: self.frame_num, poc, bottom: None, rps: &rps, nearest },
-        );
-        self.hold(&rps, poc, role);
+        let (header, origin) = self.model.clone()?;
+        let stand_in = StandIn {
+            role,
+            frame_num: kept_number.map_or(self.frame_num, |own| own.low),
+            poc,
+            bottom: None,
+            rps,
+        };
         let key = role == Role::Key;
         let info = PictureInfo { restarts: key, intra: key, ..self.number(&header, role) };
         describe(&mut picture, &header, info);
@@ -193,15 +174,14 @@ impl Writer {
             picture.geometry.structure = Structure::Frame;
             picture.geometry.size[1] *= 2;
         }
-        (picture.missing, self.wary) = (true, WARY);
+        picture.missing = true;
+        picture.read_slices(&origin);
+        picture.stand_in = Some((stand_in, origin));
         Some(picture)
     }
 
-    /// Takes note of the reference picture set of the picture at `count`.
-    fn hold(&mut self, rps: &[RpsEntry], poc: i64, role: Role) {
-        self.dpb = rps.iter().map(|entry| poc + entry.delta).chain([poc]).collect();
-        let short_term = rps.iter().filter(|entry| !entry.long_term).map(|entry| poc + entry.delta);
-        self.usable = short_term.chain((role != Role::Disposable).then_some(poc)).collect();
+    fn is_last_number(&self, frame_num: Wrapped) -> bool {
+        frame_num.ahead_of(i64::from(self.frame_num) - 1) == 0
     }
 
     /// Gives a picture the next number, if it is a reference.
@@ -214,21 +194,6 @@ impl Writer {
         info.number = (role != Role::Disposable).then_some(self.frame_num % info.max_number);
         self.frame_num = (self.frame_num + u32::from(info.number.is_some())) % info.max_number;
         info
-    }
-}
-
-fn add_stand_in(maker: &Maker, picture: &mut CodedPicture, stand_in: &StandIn<'_>) {
-    match maker {
-        Maker::H264(maker) => {
-            let [pps, slice] = maker.write(stand_in);
-            picture.add(&pps, UnitKind::PictureParameters);
-            picture.add(&slice, UnitKind::Slice(0));
-        }
-        Maker::Hevc(maker) => {
-            let (opening, origin) = maker.write(stand_in);
-            picture.add_opening(&opening);
-            picture.origin = Some(origin);
-        }
     }
 }
 

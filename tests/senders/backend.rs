@@ -5,7 +5,7 @@ use std::{cell::Cell, rc::Rc};
 use framemend::{
     Chroma, Error, Format, Frame, Picture, PictureMut, Surface,
     recovery::{Backend, Buffer, Packet},
-    stream::{Structure, paint},
+    stream::Structure,
 };
 
 /// Shares its memory only by name: a write shows in `writes`, which all references have in common.
@@ -45,7 +45,7 @@ impl Buffer for Flat {
 pub(crate) struct Mock {
     /// How many packets it has had.
     pub(crate) packets: usize,
-    /// It leaves the picture of this index as it was painted.
+    /// It refuses the picture of this index.
     pub(crate) fails_at: Option<i64>,
 }
 
@@ -59,15 +59,13 @@ impl Backend for Mock {
             (packet.coded.geometry.size, packet.coded.geometry.structure);
         let height = match structure {
             _ if width * height > 1 << 16 => return Err(Error::Memory),
+            _ if self.fails_at == Some(packet.index) => return Ok(None),
             Structure::Field { second: true, .. } => return Ok(None),
             Structure::Field { .. } => 2 * height,
             _ => height,
         };
         let mut flat = Flat::new(Format::new(width, height, Chroma::Yuv420, 8)?);
-        match self.fails_at == Some(packet.index) {
-            true => paint::fill(&mut flat.picture_mut()),
-            false => flat.frame.data_mut().fill(packet.index as u8),
-        }
+        flat.frame.data_mut().fill(packet.index as u8);
         Ok(Some(flat))
     }
 }

@@ -3,6 +3,7 @@
 use std::{hint::select_unpredictable, ops::IndexMut};
 
 use super::{State, next, range_lps};
+use crate::bitstream::extent::Ending;
 
 /// The registers apart from the contexts, so that a loop over bins can keep them out of memory.
 #[derive(Clone, Copy)]
@@ -16,33 +17,23 @@ pub(crate) struct Decoder<'a> {
     range: u32,
 }
 
-/// How to end the data where a terminating bin is due.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Ending {
-    /// How many bits stay, and what to add to the last of them to reach that bin's interval.
-    bits: usize,
-    addend: i32,
-}
-
-impl Ending {
-    /// `data` with that bin set, as an encoder would have flushed it (9.3.5).
-    pub(crate) fn apply(self, data: &[u8]) -> Vec<u8> {
-        let (len, padding) = (self.bits.div_ceil(8), self.bits.wrapping_neg() % 8);
-        let mut ended = data[..len.min(data.len())].to_vec();
-        ended.resize(len, 0);
-        ended[len - 1] &= 0xff << padding;
-        let mut carry = self.addend << padding;
-        for byte in ended.iter_mut().rev() {
-            carry += i32::from(*byte);
-            (*byte, carry) = (carry as u8, carry >> 8);
-            if carry == 0 {
-                break;
-            }
+/// `data` with a terminating bin set where `ending` was taken, as an encoder flushes it (9.3.5).
+pub(crate) fn end(data: &[u8], Ending { bits, pending }: Ending) -> Vec<u8> {
+    let (len, padding) = (bits.div_ceil(8) as usize, bits.wrapping_neg() % 8);
+    let mut ended = data[..len.min(data.len())].to_vec();
+    ended.resize(len, 0);
+    ended[len - 1] &= 0xff << padding;
+    let mut carry = pending << padding;
+    for byte in ended.iter_mut().rev() {
+        carry += i32::from(*byte);
+        (*byte, carry) = (carry as u8, carry >> 8);
+        if carry == 0 {
+            break;
         }
-        // The interval is two wide, so its odd value can double as the stop bit.
-        ended[len - 1] |= 1 << padding;
-        ended
     }
+    // The interval is two wide, so its odd value can double as the stop bit.
+    ended[len - 1] |= 1 << padding;
+    ended
 }
 
 impl<'a> Decoder<'a> {
@@ -138,12 +129,14 @@ impl<'a> Decoder<'a> {
         count
     }
 
-    /// An Exp-Golomb code of some order, in bypass bins (9.3.3.5). Beyond 16 bits it is only large.
+    /// An Exp-Golomb code of some order, in bypass bins (9.3.3.5). Beyond 30 bits it is only large.
+    #[inline(always)]
     pub(crate) fn exp_golomb(&mut self, order: u32) -> u32 {
-        let len = self.unary(16 - order) + order;
-        (1 << len) - (1 << order) + self.bits(len)
+        let len = self.unary(30 - order) + order;
+        (0..len).fold(1, |code, _| 2 * code + u32::from(self.bypass())) - (1 << order)
     }
 
+    #[inline(always)]
     pub(crate) fn terminate(&mut self) -> bool {
         self.range -= 2;
         let bin = self.offset() >= self.range;
@@ -154,7 +147,12 @@ impl<'a> Decoder<'a> {
         bin
     }
 
-    /// After a terminating bin that is set: the next byte, if the last bit read is a one and only
+    /// After a terminating bin that is set: the byte after the arithmetic code.
+    pub(crate) fn next_byte(&self) -> usize {
+        self.position().div_ceil(8)
+    }
+
+    /// The same, if the last bit read is a one and only
     /// zeros follow it in its own.
     pub(crate) fn aligned(&self) -> Option<usize> {
         let last = self.position() - 1;
@@ -162,13 +160,18 @@ impl<'a> Decoder<'a> {
     }
 
     /// Whether all bins so far would be the same whatever bytes followed the data.
+    #[inline(always)]
     pub(crate) fn is_certain(&self) -> bool {
         let unknown = self.position().saturating_sub(8 * self.data.len());
         unknown < 9 && self.offset() + (1 << unknown) <= self.range
     }
 
+    #[inline(always)]
     pub(crate) fn ending(&self) -> Ending {
-        Ending { bits: self.position(), addend: self.range as i32 - 2 - self.offset() as i32 }
+        Ending {
+            bits: self.position() as u32,
+            pending: self.range as i32 - 2 - self.offset() as i32,
+        }
     }
 }
 

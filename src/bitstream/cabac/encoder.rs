@@ -80,14 +80,19 @@ impl<C> Encoder<C> {
         self.narrow(self.range - 2);
     }
 
-    /// Sets a terminating bin, and returns the data with its stop bit.
-    pub(crate) fn finish(mut self) -> Vec<u8> {
+    pub(crate) fn contexts(&mut self) -> &mut C {
+        &mut self.contexts
+    }
+
+    /// Sets a terminating bin, and returns the data with its stop bit. Another code may then begin.
+    pub(crate) fn finish(&mut self) -> Vec<u8> {
         self.add(self.range - 2);
         let padding = self.pending.wrapping_neg() % 8;
         (self.low, self.pending) = ((self.low | 1) << padding, self.pending + padding);
         while self.pending > 0 {
             self.emit();
         }
-        self.bytes
+        (self.low, self.pending, self.range) = (0, 9, 510);
+        std::mem::take(&mut self.bytes)
     }
 }

@@ -7,7 +7,7 @@ mod decoder;
 mod encoder;
 
 pub(crate) use self::{
-    decoder::{Decoder, Ending},
+    decoder::{Decoder, end},
     encoder::Encoder,
 };
 

@@ -1,27 +1,35 @@
-//! H.264's NAL units, as far as their headers.
+//! H.264's NAL units. Headers are read of all, and slice data on request.
+//!
+//! Clause numbers are those of ITU-T H.264.
 
-mod params;
-mod slice;
-mod stand_in;
+pub(crate) mod data;
+pub(crate) mod dpb;
+pub(crate) mod lists;
+pub(crate) mod marking;
+pub(crate) mod picture;
+pub(crate) mod pps;
+pub(crate) mod slice;
+mod spelling;
+pub(crate) mod sps;
 
 use std::sync::Arc;
 
-pub(crate) use stand_in::Maker;
-
-use self::params::{Pps, Sps};
+use self::{pps::Pps, slice::SliceHeader, sps::Sps};
 use super::{
     Codec, UnitKind,
     annexb::{HEADER_BYTES, unescape},
     bits::Reader,
     header::{Header, Identity, Parsed, Poc},
     nal::NalHeader,
+    sets::Active,
 };
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, Result};
+
+pub(crate) type Sets = super::sets::Sets<Sps, Pps>;
 
 #[derive(Debug, Default)]
 pub(crate) struct Parser {
-    sps: [Option<Arc<Sps>>; 32],
-    pps: Vec<Pps>,
+    sets: Arc<Sets>,
     /// The last picture that the next must go on from.
     last: Option<Identity>,
     /// Pictures have been reordered, so it is no longer assumed that they are not.
@@ -30,22 +38,20 @@ pub(crate) struct Parser {
 
 impl Parser {
     /// Takes a unit that is not empty.
-    pub(crate) fn parse(&mut self, unit: &[u8]) -> Result<Parsed<Maker>> {
+    pub(crate) fn parse(&mut self, unit: &[u8]) -> Result<Parsed<Active<Sps, Pps>>> {
         let nal = NalHeader::read(Codec::H264, unit)
             .ok_or_else(|| Error::Malformed("bad NAL unit header".into()))?;
         Ok(match nal.nal_unit_type {
-            _ if nal.is_slice() => self.slice(nal, unit)?,
+            _ if nal.is_slice() => self.slice(unit)?,
             6 => Parsed::Prefix(UnitKind::Sei),
             7 => {
                 let sps = Sps::read(&mut Reader::new(&unescape(&unit[1..])))?;
-                let id = sps.id;
-                self.sps[id] = Some(Arc::new(sps));
+                Arc::make_mut(&mut self.sets).add_sps(sps.id, sps);
                 Parsed::Prefix(UnitKind::SequenceParameters)
             }
             8 => {
                 let pps = Pps::read(&mut Reader::new(&unescape(&unit[1..])))?;
-                self.pps.retain(|old| old.id != pps.id);
-                self.pps.push(pps);
+                Arc::make_mut(&mut self.sets).add_pps(pps.id, pps.sps_id, pps);
                 Parsed::Prefix(UnitKind::PictureParameters)
             }
             9 => Parsed::Delimiter,
@@ -54,29 +60,18 @@ impl Parser {
         })
     }
 
-    fn slice(&mut self, nal: NalHeader, unit: &[u8]) -> Result<Parsed<Maker>> {
-        let bytes = unescape(&unit[1..unit.len().min(HEADER_BYTES)]);
-        let reader = &mut Reader::new(&bytes);
-        let address = reader.ue(u32::MAX, "first_mb_in_slice")? as usize;
-        let kind = reader.ue(9, "slice_type")? % 5;
-        let pps_id = reader.ue(255, "pic_parameter_set_id")?;
-        let find = |id| self.pps.iter().find(|pps| pps.id == id);
-        let Some((pps, sps)) =
-            find(pps_id).and_then(|pps| Some((pps, self.sps[pps.sps_id].as_ref()?)))
-        else {
-            return Ok(Parsed::Orphan);
-        };
-        let Some(mut header) = slice::read_header(reader, nal, kind, sps, pps)? else {
+    fn slice(&mut self, unit: &[u8]) -> Result<Parsed<Active<Sps, Pps>>> {
+        let rbsp = unescape(&unit[..unit.len().min(HEADER_BYTES)]);
+        let Some(slice) = SliceHeader::read(&rbsp, &self.sets)? else { return Ok(Parsed::Orphan) };
+        if slice.redundant_pic_cnt > 0 {
             return Ok(Parsed::Suffix);
-        };
-        let [columns, rows] = header.geometry.blocks();
-        ensure!(address < columns * rows, Malformed, "a slice begins at macroblock {address}");
-        let free_pps = (0..256).rev().find(|&id| find(id).is_none()).unwrap_or(255);
-        let maker = Maker { sps: sps.clone(), free_pps };
+        }
+        let mut header = slice.summary();
         if header.reorder_assumed {
             self.test_assumed_depth(&mut header);
         }
-        Ok(Parsed::Slice(address, Box::new(header), maker))
+        let active = Active { sets: self.sets.clone(), sps: slice.sps, pps: slice.pps };
+        Ok(Parsed::Slice(slice.first_mb_in_slice, Box::new(header), active))
     }
 
     /// Baseline has no B pictures, but may reorder its P pictures: the number then goes on, and

@@ -1,145 +1,223 @@
-//! H.264's slice header (7.3.3), up to the end of its reference marking.
+//! The slice header (7.3.3), and what it says of its picture.
 
-use super::params::{PocType, Pps, Sps};
-use crate::{
-    bitstream::{
-        Geometry, Structure,
-        bits::Reader,
-        header::{Header, Identity, Poc, Wrapped},
-        nal::NalHeader,
-    },
-    error::{Result, ensure},
+use std::{ops::Range, sync::Arc};
+
+use arrayvec::ArrayVec;
+
+use super::{
+    data::Kind,
+    marking::Marking,
+    pps::Pps,
+    sps::{PocType, Sps},
+};
+use crate::bitstream::{
+    Geometry, Structure,
+    header::{Header, Identity, Poc, Wrapped},
 };
 
-/// Reads on from `pic_parameter_set_id`. `kind` is `slice_type` modulo 5. `None` for a redundant slice.
-pub(super) fn read_header(
-    reader: &mut Reader<'_>,
-    nal: NalHeader,
-    kind: u32,
-    sps: &Sps,
-    pps: &Pps,
-) -> Result<Option<Header>> {
-    let lists = [1, 2, 0, 1, 0][kind as usize];
-    let (idr, reference) = (nal.is_irap(), nal.nal_ref_idc != 0);
-    ensure!(!idr || lists == 0, Malformed, "an IDR slice is predicted");
-    reader.skip(2 * u32::from(sps.separate_planes), "colour_plane_id")?;
-    let bits = sps.syntax.log2_max_frame_num;
-    let frame_num = Wrapped { low: reader.bits(bits, "frame_num")?, bits };
-    let field = sps.syntax.interlaced && reader.flag("field_pic_flag")?;
-    let bottom = field.then(|| reader.flag("bottom_field_flag")).transpose()?;
-    let key = idr.then(|| reader.ue(65535, "idr_pic_id")).transpose()?;
-    let poc = read_poc(reader, sps, reference, pps.has_bottom_poc && !field)?;
-    if pps.redundant && reader.ue(127, "redundant_pic_cnt")? > 0 {
-        return Ok(None);
-    }
-    let reach = read_prediction(reader, lists, sps, pps)? >> u32::from(field);
-    let mmco5 = reference && !idr && read_marking(reader)?;
+/// An operation of `ref_pic_list_modification()`: `modification_of_pic_nums_idc`, and its number.
+pub(crate) type Modification = (u32, u32);
 
-    let grid = sps.syntax.grid;
-    let structure = match bottom {
-        Some(bottom) => Structure::Field { bottom, second: false },
-        None if sps.mbaff => Structure::Mbaff,
-        None => Structure::Frame,
-    };
-    let rare_tools = [
-        (pps.slice_groups, "slice groups (FMO)"),
-        (nal.nal_unit_type == 2, "data partitions"),
-        (sps.separate_planes, "separately coded colour planes"),
-    ];
-    Ok(Some(Header {
-        identity: Identity { frame_num: Some(frame_num), poc, reference, key, bottom },
-        least_len: 0,
-        intra: lists == 0,
-        anchor: lists < 2,
-        leading: false,
-        rasl: false,
-        may_have_leading: idr && sps.depth != Some(0),
-        shown: true,
-        mmco5,
-        rps: Vec::new(),
-        reach: sps.gaps_in_frame_num_allowed.then_some(reach),
-        depth: sps.depth,
-        reorder_assumed: sps.reorder_assumed,
-        usual_step: 2,
-        temporal_vectors: false,
-        geometry: Geometry {
-            size: [16 * grid.columns(), (16 * grid.rows()) >> u32::from(field)],
-            crop: sps.crop,
-            block: [16, if structure == Structure::Mbaff { 32 } else { 16 }],
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct SliceHeader {
+    pub(crate) sps: Arc<Sps>,
+    pub(crate) pps: Arc<Pps>,
+    pub(crate) nal_ref_idc: u8,
+    /// It is a partition A.
+    pub(crate) partitioned: bool,
+    pub(crate) first_mb_in_slice: usize,
+    pub(crate) slice_type: u32,
+    pub(crate) frame_num: u32,
+    /// For a field, whether it is the bottom one.
+    pub(crate) bottom_field: Option<bool>,
+    pub(crate) idr_pic_id: Option<u32>,
+    pub(crate) pic_order_cnt_lsb: u32,
+    /// `delta_pic_order_cnt_bottom` is the second too.
+    pub(crate) delta_pic_order_cnt: [i32; 2],
+    pub(crate) redundant_pic_cnt: u32,
+    pub(crate) direct_spatial: bool,
+    /// 0 for a list that it does not have.
+    pub(crate) list_lens: [u32; 2],
+    /// `num_ref_idx_active_override_flag`.
+    pub(crate) sends_list_lens: bool,
+    pub(crate) modifications: [ArrayVec<Modification, 32>; 2],
+    /// The bits of its RBSP that are `pred_weight_table()`. `None` for the default weights.
+    pub(crate) weights: Option<Range<usize>>,
+    pub(crate) marking: Marking,
+    pub(crate) cabac_init_idc: u32,
+    /// `SliceQPY`.
+    pub(crate) qp: i32,
+    /// `sp_for_switch_flag` and `slice_qs_delta`.
+    pub(crate) switching: (bool, i32),
+    pub(crate) disable_deblocking_filter_idc: u32,
+    pub(crate) deblocking_offsets: [i32; 2],
+    /// The bit of its RBSP, counted from the NAL unit header, at which the macroblocks begin.
+    pub(crate) data_at: usize,
+}
+
+/// `slice_type`. Five more promises that all of the picture's slices are of that type.
+pub(crate) const P_SLICE: u32 = 0;
+pub(crate) const B_SLICE: u32 = 1;
+pub(crate) const I_SLICE: u32 = 2;
+pub(super) const SP_SLICE: u32 = 3;
+pub(super) const SI_SLICE: u32 = 4;
+
+impl SliceHeader {
+    /// That of an I slice in a frame that is no reference, with every number 0.
+    pub(crate) fn new(sps: Arc<Sps>, pps: Arc<Pps>) -> Self {
+        Self {
+            qp: pps.init_qp,
+            sps,
+            pps,
+            nal_ref_idc: 0,
+            partitioned: false,
+            first_mb_in_slice: 0,
+            slice_type: I_SLICE,
+            frame_num: 0,
+            bottom_field: None,
+            idr_pic_id: None,
+            pic_order_cnt_lsb: 0,
+            delta_pic_order_cnt: [0; 2],
+            redundant_pic_cnt: 0,
+            direct_spatial: true,
+            list_lens: [0; 2],
+            sends_list_lens: true,
+            modifications: Default::default(),
+            weights: None,
+            marking: Marking::default(),
+            cabac_init_idc: 0,
+            switching: (false, 0),
+            disable_deblocking_filter_idc: 0,
+            deblocking_offsets: [0; 2],
+            data_at: 0,
+        }
+    }
+
+    pub(crate) fn kind(&self) -> Kind {
+        match self.slice_type % 5 {
+            P_SLICE | SP_SLICE => Kind::P,
+            B_SLICE => Kind::B,
+            _ => Kind::I,
+        }
+    }
+
+    /// How many reference lists it has.
+    pub(crate) fn lists(&self) -> usize {
+        self.kind() as usize
+    }
+
+    pub(crate) fn is_mbaff(&self) -> bool {
+        self.sps.mbaff && self.bottom_field.is_none()
+    }
+
+    /// As far as it is sent, and does not follow from `frame_num`.
+    pub(crate) fn set_poc(&mut self, poc: i64) {
+        if let PocType::Sent { bits } = self.sps.poc_type {
+            self.pic_order_cnt_lsb = poc.rem_euclid(1 << bits) as u32;
+        }
+    }
+
+    /// Adds to `frame_num` and to `pic_order_cnt_lsb`.
+    pub(crate) fn renumber(&mut self, [frames, poc]: [u32; 2]) {
+        self.frame_num = self.frame_num.wrapping_add(frames) % self.max_frame_num() as u32;
+        self.set_poc(self.pic_order_cnt_lsb.wrapping_add(poc).into());
+    }
+
+    pub(crate) fn sends_poc(&self) -> bool {
+        matches!(self.sps.poc_type, PocType::Sent { .. })
+    }
+
+    /// Of an IDR picture.
+    pub(crate) fn has_poc_0(&self) -> bool {
+        let [top, bottom] = self.delta_pic_order_cnt.map(i64::from);
+        i64::from(self.pic_order_cnt_lsb) + top + bottom.min(0) == 0
+    }
+
+    pub(crate) fn is_reference(&self) -> bool {
+        self.nal_ref_idc != 0
+    }
+
+    /// The name of a coding tool that it uses, and whose slice data is not parsed here.
+    pub(crate) fn rare_tool(&self) -> Option<&'static str> {
+        let tools = [
+            (self.pps.slice_groups, "slice groups (FMO)"),
+            (self.partitioned, "data partitions"),
+            (self.sps.separate_planes, "separately coded colour planes"),
+        ];
+        tools.into_iter().find_map(|(used, name)| used.then_some(name))
+    }
+
+    pub(crate) fn is_parsed(&self) -> bool {
+        self.rare_tool().is_none() && self.slice_type % 5 != SI_SLICE
+    }
+
+    pub(crate) fn geometry(&self) -> Geometry {
+        let grid = self.sps.syntax.grid;
+        let structure = match self.bottom_field {
+            Some(bottom) => Structure::Field { bottom, second: false },
+            None if self.sps.mbaff => Structure::Mbaff,
+            None => Structure::Frame,
+        };
+        Geometry {
+            size: [
+                16 * grid.columns(),
+                (16 * grid.rows()) >> u32::from(self.bottom_field.is_some()),
+            ],
+            crop: self.sps.crop,
+            block: [16, if self.is_mbaff() { 32 } else { 16 }],
             structure,
             tiles: None,
-        },
-        syntax: Some(sps.syntax),
-        rare_tool: rare_tools.into_iter().find_map(|(used, name)| used.then_some(name)),
-    }))
-}
-
-fn read_poc(reader: &mut Reader<'_>, sps: &Sps, reference: bool, has_bottom: bool) -> Result<Poc> {
-    let (top, sent) = match &sps.poc_type {
-        PocType::Sent { bits } => (reader.bits(*bits, "pic_order_cnt_lsb")?.into(), true),
-        PocType::Cycle { has_deltas: true, .. } => (reader.se("delta_pic_order_cnt")?.into(), true),
-        PocType::Cycle { .. } => (0_i64, false),
-    };
-    // A frame has the POC of its earlier field.
-    let bottom = if sent && has_bottom { reader.se("the bottom field's count")? } else { 0 };
-    let own = top + i64::from(bottom.min(0));
-    Ok(match &sps.poc_type {
-        &PocType::Sent { bits } => {
-            Poc::Sent(Wrapped { low: own.rem_euclid(1 << bits) as u32, bits })
-        }
-        PocType::Cycle { cycle, disposable, .. } => {
-            let offset = own + if reference { 0 } else { i64::from(*disposable) };
-            Poc::Derived { cycle: cycle.clone(), offset }
-        }
-    })
-}
-
-/// Reads the reference lists and their weights. Returns how many numbers back the first reference is.
-fn read_prediction(reader: &mut Reader<'_>, lists: usize, sps: &Sps, pps: &Pps) -> Result<i64> {
-    const FAR: i64 = 1 << 20;
-    if lists == 0 {
-        return Ok(FAR);
-    }
-    reader.skip((lists == 2).into(), "direct_spatial_mv_pred_flag")?;
-    let mut lens = pps.references;
-    if reader.flag("num_ref_idx_active_override_flag")? {
-        for len in &mut lens[..lists] {
-            *len = reader.ue(31, "num_ref_idx_active_minus1")? + 1;
         }
     }
-    let mut reach = 1;
-    for list in 0..lists {
-        let modified = reader.flag("ref_pic_list_modification_flag")?;
-        for index in (0..).take_while(|_| modified) {
-            let operation = reader.ue(3, "modification_of_pic_nums_idc")?;
-            if operation == 3 {
-                break;
+
+    pub(super) fn summary(&self) -> Header {
+        let (sps, key) = (&self.sps, self.idr_pic_id);
+        let frame_num = Some(Wrapped { low: self.frame_num, bits: sps.syntax.log2_max_frame_num });
+        let (reference, bottom) = (self.is_reference(), self.bottom_field);
+        Header {
+            identity: Identity { frame_num, poc: self.poc(), reference, key, bottom },
+            least_len: 0,
+            intra: self.kind() == Kind::I,
+            anchor: self.kind() != Kind::B,
+            leading: false,
+            rasl: false,
+            may_have_leading: key.is_some() && sps.depth != Some(0),
+            shown: true,
+            mmco5: self.marking.resets(),
+            rps: Vec::new(),
+            reach: sps.gaps_in_frame_num_allowed.then(|| self.reach()),
+            depth: sps.depth,
+            reorder_assumed: sps.reorder_assumed,
+            usual_step: 2,
+            temporal_vectors: false,
+            geometry: self.geometry(),
+            syntax: Some(sps.syntax),
+            rare_tool: self.rare_tool(),
+        }
+    }
+
+    /// A frame has the POC of its earlier field.
+    fn poc(&self) -> Poc {
+        let [top, bottom] = self.delta_pic_order_cnt.map(i64::from);
+        let own = i64::from(self.pic_order_cnt_lsb) + top + bottom.min(0);
+        match &self.sps.poc_type {
+            &PocType::Sent { bits } => {
+                Poc::Sent(Wrapped { low: own.rem_euclid(1 << bits) as u32, bits })
             }
-            let back = i64::from(reader.ue(u32::MAX, "abs_diff_pic_num_minus1")?) + 1;
-            if (list, index) == (0, 0) {
-                reach = if operation == 0 { back } else { FAR };
+            PocType::Cycle { cycle, disposable, .. } => {
+                let offset = own + if self.is_reference() { 0 } else { i64::from(*disposable) };
+                Poc::Derived { cycle: cycle.clone(), offset }
             }
         }
     }
-    if pps.weighted[lists - 1] {
-        const WHAT: &str = "pred_weight_table";
-        let codes: &[u32] = if sps.chroma == 0 { &[2] } else { &[2, 4] };
-        reader.skip_codes(codes.len() as u32, WHAT)?;
-        for &codes in (0..lens[..lists].iter().sum()).flat_map(|_: u32| codes) {
-            let present = reader.flag(WHAT)?;
-            reader.skip_codes(if present { codes } else { 0 }, WHAT)?;
-        }
-    }
-    Ok(reach)
-}
 
-/// Returns whether an operation empties the reference buffer.
-fn read_marking(reader: &mut Reader<'_>) -> Result<bool> {
-    const WHAT: &str = "memory_management_control_operation";
-    let (adaptive, mut mmco5) = (reader.flag("adaptive_ref_pic_marking_mode_flag")?, false);
-    while adaptive && let operation @ 1.. = reader.ue(6, WHAT)? {
-        reader.skip_codes([0, 1, 1, 2, 1, 0, 1][operation as usize], WHAT)?;
-        mmco5 |= operation == 5;
+    /// How many values of `frame_num` back its first reference is.
+    fn reach(&self) -> i64 {
+        let pictures = match (self.kind(), self.modifications[0].first()) {
+            (Kind::I, _) | (_, Some((1.., _))) => 1 << 20,
+            (_, Some(&(_, back))) => i64::from(back) + 1,
+            (_, None) => 1,
+        };
+        pictures >> u32::from(self.bottom_field.is_some())
     }
-    Ok(mmco5)
 }

@@ -4,26 +4,20 @@
 
 mod contexts;
 pub(crate) mod data;
-pub(crate) mod filler;
-mod pps;
+pub(crate) mod picture;
+pub(crate) mod pps;
 mod rps;
-mod segment;
-mod sets;
-mod slice;
-mod sps;
+pub(crate) mod slice;
+mod spelling;
+pub(crate) mod sps;
 mod st_rps;
-mod stand_in;
-pub(crate) mod unit;
 mod vui;
 
 use std::sync::Arc;
 
-pub(crate) use stand_in::{Maker, Origin};
-
 use self::{
     pps::Pps,
-    sets::{Sets, Start},
-    slice::{CRA, Slice},
+    slice::{CRA, SliceHeader},
     sps::Sps,
 };
 use super::{
@@ -32,8 +26,11 @@ use super::{
     bits::Reader,
     header::{Parsed, Poc},
     nal::NalHeader,
+    sets::Active,
 };
 use crate::error::{Error, Result};
+
+pub(crate) type Sets = super::sets::Sets<Sps, Pps>;
 
 #[derive(Debug, Default)]
 pub(crate) struct Parser {
@@ -45,23 +42,21 @@ pub(crate) struct Parser {
 }
 
 impl Parser {
-    pub(crate) fn parse(&mut self, unit: &[u8]) -> Result<Parsed<Maker>> {
+    pub(crate) fn parse(&mut self, unit: &[u8]) -> Result<Parsed<Active<Sps, Pps>>> {
         let nal = NalHeader::read(Codec::Hevc, unit).filter(|nal| nal.nuh_temporal_id_plus1 > 0);
         let nal = nal.ok_or_else(|| Error::Malformed("bad NAL unit header".into()))?;
         Ok(match nal.nal_unit_type {
             _ if nal.nuh_layer_id > 0 => Parsed::Suffix,
-            _ if nal.is_slice() => self.slice(nal.nal_unit_type, unit)?,
+            _ if nal.is_slice() => self.slice(unit)?,
             32 => Parsed::Prefix(UnitKind::SequenceParameters),
             33 => {
                 let (id, sps) = Sps::read(&mut Reader::new(&unescape(&unit[2..])))?;
-                Arc::make_mut(&mut self.sets).sps[id] = Some(Arc::new(sps));
+                Arc::make_mut(&mut self.sets).add_sps(id, sps);
                 Parsed::Prefix(UnitKind::SequenceParameters)
             }
             34 => {
                 let pps = Pps::read(&mut Reader::new(&unescape(&unit[2..])))?;
-                let known = &mut Arc::make_mut(&mut self.sets).pps;
-                known.retain(|old| old.id != pps.id);
-                known.push(Arc::new(pps));
+                Arc::make_mut(&mut self.sets).add_pps(pps.id, pps.sps_id, pps);
                 Parsed::Prefix(UnitKind::PictureParameters)
             }
             35 => Parsed::Delimiter,
@@ -74,30 +69,23 @@ impl Parser {
         })
     }
 
-    fn slice(&mut self, kind: u8, unit: &[u8]) -> Result<Parsed<Maker>> {
-        let bytes = unescape(&unit[2..unit.len().min(HEADER_BYTES)]);
-        let reader = &mut Reader::new(&bytes);
-        let Some(Start { sps, pps, dependent, address, .. }) =
-            self.sets.read_start(reader, kind)?
-        else {
+    fn slice(&mut self, unit: &[u8]) -> Result<Parsed<Active<Sps, Pps>>> {
+        let rbsp = unescape(&unit[..unit.len().min(HEADER_BYTES)]);
+        let Some(slice) = SliceHeader::read(&rbsp, &self.sets, None)? else {
             return Ok(Parsed::Orphan);
         };
-        if dependent {
-            return Ok(Parsed::Dependent(address));
+        if slice.dependent {
+            return Ok(Parsed::Dependent(slice.address));
         }
-        let mut slice = slice::read_header(reader, kind, &sps, &pps)?;
-        slice.read_least_len(reader, &pps);
-        let Slice { mut header, shared, .. } = slice;
+        let mut header = slice.summary();
         let poc = Some(header.identity.poc.clone());
         if std::mem::take(&mut self.ended) || self.opener == poc {
-            header.identity.key = header.identity.key.or((kind == CRA).then_some(0));
+            header.identity.key = header.identity.key.or((slice.nal_unit_type == CRA).then_some(0));
             self.opener = poc;
         } else {
             self.opener = None;
         }
-        let mut maker = Maker { sets: self.sets.clone(), sps, pps, opening: None };
-        maker.opening = (address > 0)
-            .then(|| maker.opening_like([unit[0], unit[1]], header.shown, &bytes, shared));
-        Ok(Parsed::Slice(address, Box::new(header), maker))
+        let active = Active { sets: self.sets.clone(), sps: slice.sps, pps: slice.pps };
+        Ok(Parsed::Slice(slice.address, Box::new(header), active))
     }
 }

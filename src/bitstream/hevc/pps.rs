@@ -4,16 +4,13 @@ use std::sync::Arc;
 
 use super::sps::{Sps, skip_scaling_lists};
 use crate::{
-    bitstream::{
-        Geometry,
-        bits::{Reader, Writer},
-    },
+    bitstream::{Geometry, bits::Reader},
     error::Result,
 };
 
 const WHAT: &str = "the picture parameter set";
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Pps {
     pub(crate) id: u32,
     pub(crate) sps_id: usize,
@@ -39,13 +36,14 @@ pub(crate) struct Pps {
     pub(crate) overrides_deblocking: bool,
     pub(crate) deblocks: bool,
     pub(crate) modifies_lists: bool,
+    pub(crate) log2_parallel_merge: u32,
     pub(crate) header_extension: bool,
     /// `None` if it cannot be read. The first version's profiles ignore it.
     range: Option<RangeExtension>,
 }
 
 /// 7.3.2.3.2.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct RangeExtension {
     pub(crate) log2_max_transform_skip_minus2: u32,
     pub(crate) cross_component: bool,
@@ -88,7 +86,8 @@ impl Pps {
             skip_scaling_lists(reader)?;
         }
         pps.modifies_lists = reader.flag(WHAT)?;
-        pps.header_extension = reader.skip_codes(1, WHAT).is_ok() && reader.flag(WHAT) == Ok(true);
+        pps.log2_parallel_merge = 2 + reader.ue(4, WHAT).unwrap_or(0);
+        pps.header_extension = reader.flag(WHAT) == Ok(true);
         pps.range = read_range_extension(reader, pps.transform_skip).ok();
         Ok(pps)
     }
@@ -97,22 +96,8 @@ impl Pps {
         if sps.extended_profile { self.range } else { Some(RangeExtension::default()) }
     }
 
-    /// Writes a slice header from `slice_qp_delta` on, after no SAO: with a QP of 0, at which
-    /// deblocking leaves the neighbours all but alone, and with no entry points.
-    pub(crate) fn write_plain_ending(&self, header: &mut Writer, sps: &Sps, across_slices: bool) {
-        header.se(-self.init_qp);
-        // A 1 bit is an Exp-Golomb code's 0.
-        header.bits(2 * u32::from(self.slice_chroma_offsets), !0);
-        header.bits(
-            self.range(sps).is_some_and(|range| range.chroma_offset_list.is_some()).into(),
-            0,
-        );
-        header.bits(2 * u32::from(self.overrides_deblocking), !0);
-        header.bits(
-            (self.filters_across_slices && self.deblocks && !self.overrides_deblocking).into(),
-            across_slices.into(),
-        );
-        header.bits(u32::from(self.has_substreams()) + u32::from(self.header_extension), !0);
+    pub(crate) fn has_tiles(&self) -> bool {
+        self.tiles.is_some()
     }
 
     /// Whether slice headers list entry points.

@@ -12,7 +12,7 @@ use crate::{
     error::{Result, ensure},
 };
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Sps {
     /// It is beyond the first version's profiles, and so may have extensions.
     pub(crate) extended_profile: bool,
@@ -23,6 +23,8 @@ pub(crate) struct Sps {
     /// Of luma and of chroma.
     pub(crate) bit_depths: [u32; 2],
     pub(crate) log2_max_poc_lsb: u32,
+    /// How many pictures may be kept to predict from.
+    pub(crate) most_references: usize,
     pub(crate) depth: usize,
     pub(crate) log2_min_cb: u32,
     pub(crate) log2_ctb: u32,
@@ -41,14 +43,14 @@ pub(crate) struct Sps {
     pub(crate) range: Option<RangeExtension>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Pcm {
     pub(crate) bit_depths: [u32; 2],
     pub(crate) log2_sizes: RangeInclusive<u32>,
 }
 
 /// 7.3.2.2.2.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct RangeExtension {
     pub(crate) transform_skip_context: bool,
     pub(crate) implicit_rdpcm: bool,
@@ -60,7 +62,8 @@ impl Sps {
     /// Returns its id too.
     pub(crate) fn read(reader: &mut Reader<'_>) -> Result<(usize, Self)> {
         let sub_layers = reader.bits(8, "sps_max_sub_layers_minus1")? >> 1 & 7;
-        let extended_profile = read_profile(reader, sub_layers)? > 3;
+        let (profile, is_intra) = read_profile(reader, sub_layers)?;
+        let extended_profile = profile > 3;
         let id = reader.ue(15, "sps_seq_parameter_set_id")? as usize;
         let chroma = reader.ue(3, "chroma_format_idc")?;
         let separate_planes = chroma == 3 && reader.flag("separate_colour_plane_flag")?;
@@ -75,7 +78,8 @@ impl Sps {
         let bit_depths = [8 + reader.ue(8, "the bit depth")?, 8 + reader.ue(8, "the bit depth")?];
         let log2_max_poc_lsb = reader.ue(12, "log2_max_pic_order_cnt_lsb_minus4")? + 4;
         let each_layer = reader.flag("sps_sub_layer_ordering_info_present_flag")?;
-        reader.skip_codes(if each_layer { 3 * sub_layers + 1 } else { 1 }, "the buffer sizes")?;
+        reader.skip_codes(if each_layer { 3 * sub_layers } else { 0 }, "the buffer sizes")?;
+        let most_references = reader.ue(u32::MAX, "sps_max_dec_pic_buffering_minus1")? as usize;
         let depth = reader.ue(16, "sps_max_num_reorder_pics")? as usize;
         reader.skip_codes(1, "sps_max_latency_increase_plus1")?;
         let log2_min_cb = 3 + reader.ue(3, "the least block size")?;
@@ -113,6 +117,7 @@ impl Sps {
         let sizes_fit = log2_min_tb < log2_min_cb
             && log2_max_tb <= log2_ctb.min(5)
             && size.iter().all(|side| side.is_multiple_of(1 << log2_min_cb));
+        ensure!(sizes_fit, Malformed, "the block sizes do not fit each other or the picture");
         let structure = if fields { Structure::LoneField } else { Structure::Frame };
         let sps = Self {
             extended_profile,
@@ -121,6 +126,7 @@ impl Sps {
             geometry: Geometry { size, crop, block: [1 << log2_ctb; 2], structure, tiles: None },
             bit_depths,
             log2_max_poc_lsb,
+            most_references: if is_intra { 0 } else { most_references },
             depth,
             log2_min_cb,
             log2_ctb,
@@ -133,7 +139,7 @@ impl Sps {
             sets,
             long_term,
             temporal_vectors,
-            range: range.filter(|_| sizes_fit && !separate_planes),
+            range: range.filter(|_| !separate_planes),
         };
         Ok((id, sps))
     }
@@ -173,15 +179,17 @@ fn read_range_extension(reader: &mut Reader<'_>) -> Result<Option<RangeExtension
     Ok((extensions & 0x10 == 0 && !precise && !aligned).then_some(range))
 }
 
-/// Returns `general_profile_idc`.
-fn read_profile(reader: &mut Reader<'_>, sub_layers: u32) -> Result<u32> {
+/// Returns `general_profile_idc`, and whether that profile has intra pictures alone.
+fn read_profile(reader: &mut Reader<'_>, sub_layers: u32) -> Result<(u32, bool)> {
     const WHAT: &str = "profile_tier_level";
     let profile = reader.bits(8, WHAT)? & 31;
-    reader.skip(88, WHAT)?;
+    reader.skip(42, WHAT)?;
+    let is_intra = (reader.flag("general_intra_constraint_flag")? && profile > 3) || profile == 3;
+    reader.skip(45, WHAT)?;
     let present = if sub_layers > 0 { reader.bits(16, WHAT)? >> (16 - 2 * sub_layers) } else { 0 };
     reader
         .skip(88 * (present & 0xaaaa).count_ones() + 8 * (present & 0x5555).count_ones(), WHAT)?;
-    Ok(profile)
+    Ok((profile, is_intra))
 }
 
 pub(crate) fn skip_scaling_lists(reader: &mut Reader<'_>) -> Result<()> {

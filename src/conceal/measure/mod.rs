@@ -176,8 +176,13 @@ fn hinted(motion: &[BlockMotion], address: usize, span: [i64; 2]) -> Option<Star
     let &BlockMotion::Inter { vectors, time } = motion.get(address)? else { return None };
     let vector =
         Vector::median(vectors).scaled(time_ratio(span, [span[0], time])).limited(Vector::LIMIT);
-    // A block that the encoder had to divide has no one true vector.
-    Some(if vectors == [vectors[0]; 4] { Start::Known(vector) } else { Start::Guess(vector) })
+    // A block that the encoder had to divide has no one true vector, and motion is seldom steady
+    // enough for one into another picture to be right.
+    Some(if vectors == [vectors[0]; 4] && time == span[1] {
+        Start::Known(vector)
+    } else {
+        Start::Guess(vector)
+    })
 }
 
 /// The positions of the bits that are set, ascending.

@@ -28,7 +28,7 @@ use crate::{
         annexb::{MOST_BYTES, body},
         codec::Codec,
         header::{Header, Parsed},
-        parser::{Maker, Parser},
+        parser::{Origin, Parser},
     },
     error::{Result, ensure},
 };
@@ -180,13 +180,7 @@ impl Assembler {
             Malformed,
             "{place}: a picture is longer than {MOST_BYTES} bytes"
         );
-        let slice = |address| Unit {
-            kind: UnitKind::Slice(address),
-            bytes,
-            cut,
-            short: false,
-            made_up: false,
-        };
+        let slice = |address| Unit { kind: UnitKind::Slice(address), bytes, cut, short: false };
         let prefix = &mut self.prefix;
         match parsed {
             Ok(Parsed::Prefix(kind)) => {
@@ -208,14 +202,17 @@ impl Assembler {
                 let own = part.filter(|_| prefix.units.data.is_empty());
                 own.map_or(&mut prefix.units, |part| &mut part.picture).add(bytes, UnitKind::Other);
             }
-            Ok(Parsed::Slice(address, header, maker)) => {
+            Ok(Parsed::Slice(address, header, origin)) => {
                 let short = body(bytes).len() < header.least_len;
-                self.take_slice(Unit { short, ..slice(address) }, address, *header, maker, place);
+                self.take_slice(Unit { short, ..slice(address) }, address, *header, origin, place);
             }
             Ok(Parsed::Dependent(address)) => {
                 self.learn_slicing(bytes.len(), true, place);
                 let prefix = &mut self.prefix;
-                let goes_on = self.last_address.take().is_some_and(|last| last < address);
+                let order = self.last_address.take().zip(self.current.as_ref());
+                let goes_on = order.is_some_and(|(last, Arrival { claim, .. })| {
+                    claim.header.geometry.position(last) < claim.header.geometry.position(address)
+                });
                 match self.current.as_mut().and_then(|current| current.parts.last_mut()) {
                     Some(part) if goes_on && part.roster.digest_at(address).is_none() => {
                         add_slice(part, slice(address), address, &mut prefix.units);
@@ -242,7 +239,7 @@ impl Assembler {
         unit: Unit<'_>,
         address: usize,
         header: Header,
-        maker: Maker,
+        origin: Origin,
         place: Place,
     ) {
         let belonging = self.belonging(&header.identity, address, Some(digest(unit.body())));
@@ -254,7 +251,7 @@ impl Assembler {
         let part = match (belonging, &mut self.current, &mut self.held) {
             (Belonging::Previous(part), _, Some(held)) => {
                 add_slice(&mut held.parts[part], unit, address, &mut CodedPicture::default());
-                held.parts[part].sort();
+                held.parts[part].sort(&held.claim.header.geometry);
                 self.previous[part] = held.parts[part].roster.clone();
                 self.last_address = None;
                 return;
@@ -269,11 +266,13 @@ impl Assembler {
             (Belonging::Current(part), Some(current), _) => {
                 current.claim.header.intra &= header.intra || part > 0;
                 current.claim.header.anchor &= header.anchor;
+                current.origin = origin;
                 part
             }
             (Belonging::SecondField, Some(current), _) => {
                 self.bottom_first = current.claim.header.identity.bottom;
                 current.parts.push(Part::new(header.identity));
+                current.origin = origin;
                 1
             }
             _ => {
@@ -283,14 +282,17 @@ impl Assembler {
                     self.prefix.units.warn(place, self.breaks.describe(jump));
                 }
                 let parts = vec![Part::new(claim.header.identity.clone())];
-                self.current = Some(Arrival { claim, place, maker, parts, lacks_first: false });
+                self.current = Some(Arrival { claim, place, origin, parts, lacks_first: false });
                 0
             }
         };
         let mut prefix = take(&mut self.prefix);
         if let Some(current) = &mut self.current {
-            let picture = &mut current.parts[part].picture;
-            picture.suspect |= prefix.link.hole.is_some() && !picture.data.is_empty();
+            // A hole between two fields may have taken of either.
+            current
+                .parts
+                .iter_mut()
+                .for_each(|part| part.picture.near_hole |= prefix.link.hole.is_some());
             add_slice(&mut current.parts[part], unit, address, &mut prefix.units);
         }
         (self.preview, self.last_address) = (None, Some(address).filter(|_| !unit.cut));
@@ -346,11 +348,11 @@ impl Assembler {
         let Some(mut arrival) = self.current.take() else { return };
         self.whole.extend(self.held.take());
         self.last_address = None;
-        arrival.parts.iter_mut().for_each(Part::sort);
-        let Arrival { claim, maker, parts, lacks_first, .. } = &mut arrival;
-        if let Some(opening) = maker.opening().filter(|_| parts[0].roster.digest_at(0).is_none()) {
-            parts[0].picture.add_opening(opening);
-            parts[0].sort();
+        let (Arrival { claim, parts, lacks_first, .. }, link) = (&mut arrival, &self.prefix.link);
+        for part in parts.iter_mut() {
+            part.sort(&claim.header.geometry);
+            part.picture.near_hole |= link.hole.is_some() || link.restart;
+            part.picture.suspect |= part.roster.digest_at(0).is_none();
         }
         let bottom = claim.header.identity.bottom;
         *lacks_first = parts.len() == 1 && bottom == Some(!self.bottom_first.unwrap_or(false));
@@ -363,8 +365,7 @@ impl Assembler {
             && self.previous.first().is_some_and(|usual| {
                 parts[0].roster.addresses().all(|address| usual.digest_at(address).is_some())
             });
-        parts[0].picture.suspect |= fewer || self.prefix.link.hole.is_some();
-        parts[0].picture.origin = maker.origin();
+        parts[0].picture.suspect |= fewer;
         self.previous = parts.iter().map(|part| part.roster.clone()).collect();
         match short && claim.timestamp.is_none() {
             true => self.held = Some(arrival),
@@ -381,6 +382,7 @@ impl Assembler {
         let warnings = match last {
             Some(last) => {
                 last.picture.append(units);
+                last.picture.near_hole = true;
                 Vec::new()
             }
             None => units.warnings,

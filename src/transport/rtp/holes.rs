@@ -66,6 +66,7 @@ impl Holes {
         let last = self.last.replace((packet.timestamp, packet.marker));
         if last.is_none() {
             stream.mark(Mark::ReportsLosses);
+            stream.is_numbered = true;
         }
         self.marks |= packet.marker;
         let new = last.is_none_or(|(timestamp, _)| timestamp != packet.timestamp);

@@ -150,6 +150,7 @@ impl Ts {
 
 impl Transport for Ts {
     fn push(&mut self, bytes: &[u8], stream: &mut Stream) -> Result<()> {
+        stream.is_numbered = true;
         self.framer.push(bytes);
         self.read(false, stream)
     }

@@ -19,6 +19,9 @@ use crate::{
 /// A decoded picture, repaired if it needed it, and cropped. Its frame's own `pts` means nothing.
 pub type Picture = recovery::Picture<Frame>;
 
+/// The same, with no frame if it [was not decoded](Options::decodes).
+pub type Entry = recovery::Picture<Option<Frame>>;
+
 /// Warnings that nobody takes must not pile up.
 const MOST_WARNINGS: usize = 256;
 
@@ -26,7 +29,7 @@ const MOST_WARNINGS: usize = 256;
 pub struct Decoder {
     input: Input,
     options: Options,
-    threads: Option<usize>,
+    threads: usize,
     recovery: Recovery<Libavcodec>,
     /// Where the loop's time begins. A caller's first tick may be for a packet that came earlier.
     origin: Instant,
@@ -40,16 +43,14 @@ impl Decoder {
     /// # Errors
     /// An option is out of range, or what `input` says of the stream is malformed or unsupported.
     pub fn new(input: Input, options: Options) -> Result<Self> {
-        Self::with_threads(input, options, None)
+        Self::with_threads(input, options, 1)
     }
 
-    /// For a recording, with libavcodec's slice and wavefront threads. Every count gives the same bytes.
-    /// They serve intact stretches only, and where one ends some seconds of it are decoded again,
-    /// which a live stream cannot wait for.
+    /// With libavcodec's slice and wavefront threads. Every count gives the same bytes.
     ///
     /// # Errors
     /// As [`Self::new`].
-    pub fn with_threads(input: Input, options: Options, threads: Option<usize>) -> Result<Self> {
+    pub fn with_threads(input: Input, options: Options, threads: usize) -> Result<Self> {
         let mut stream = Stream::new();
         let framing = input.framing(&mut stream)?;
         let mut recovery = Recovery::new(Libavcodec::new(threads), stream, framing, options)?;
@@ -151,9 +152,23 @@ impl Decoder {
     /// # Errors
     /// libavcodec cannot decode the stream, a picture is beyond the limits, or memory ran out.
     pub fn receive(&mut self) -> Result<Option<Picture>> {
+        while let Some(entry) = self.receive_any()? {
+            if let (entry, Some(frame)) = entry.with(()) {
+                return Ok(Some(entry.with(frame).0));
+            }
+        }
+        Ok(None)
+    }
+
+    /// As [`Self::receive`], with the pictures that were not decoded too.
+    ///
+    /// # Errors
+    /// As [`Self::receive`].
+    pub fn receive_any(&mut self) -> Result<Option<Entry>> {
         loop {
             match self.recovery.poll()? {
                 Output::Picture(picture) => return self.publish(picture).map(Some),
+                Output::Undecoded(picture) => return Ok(Some(picture.with(None).0)),
                 Output::KeyframeRequest => self.wants_keyframe = true,
                 Output::Warning(warning) => {
                     self.warnings.push(warning);
@@ -164,14 +179,15 @@ impl Decoder {
         }
     }
 
-    fn publish(&mut self, picture: recovery::Picture<Writable>) -> Result<Picture> {
+    fn publish(&mut self, picture: recovery::Picture<Writable>) -> Result<Entry> {
         let (Writable(frame), is_own) = (&picture.buffer, picture.crop.is_none());
         // Only libavcodec's own output says how a frame's fields are shown.
         if is_own && !picture.missing {
             let first = if frame.is_top_first() { Parity::Top } else { Parity::Bottom };
             self.first_field = frame.is_interlaced().then_some(first);
         }
-        let mut picture = picture.cropped(|Writable(frame), crop| frame.cropped(crop))?;
+        let (mut picture, Writable(frame)) = picture.with(None);
+        picture.buffer = Some(frame.cropped(picture.crop.take())?);
         picture.first_field = picture.first_field.filter(|_| !is_own).or(self.first_field);
         Ok(picture)
     }

@@ -29,14 +29,12 @@ mod ffi;
 mod hdr;
 mod input;
 mod lookahead;
-mod threads;
-mod vectors;
 
-pub use decoder::{Decoder, Picture};
+pub use decoder::{Decoder, Entry, Picture};
 pub use error::Error;
 pub use ffi::frame::Frame;
 pub use ffmpeg_next as ffmpeg;
-pub use framemend::recovery::Options;
+pub use framemend::recovery::{Decodes, Options};
 pub use hdr::Hdr;
 pub use input::Input;
 pub use lookahead::Lookahead;

@@ -27,7 +27,11 @@ fn run(arguments: &Arguments) -> Result<u8> {
         Plan::One { input, output } => {
             let outcome = job::run(input, output, &options)?;
             outcome.summary.iter().for_each(progress::summary);
-            Ok(if output.is_none() && outcome.is_damaged { batch::DAMAGED } else { 0 })
+            Ok(if output.is_none() && outcome.finding != framemend_media::Finding::Intact {
+                batch::DAMAGED
+            } else {
+                0
+            })
         }
         Plan::Many { inputs, into } => batch::run(inputs, into, &options),
     }

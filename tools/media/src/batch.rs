@@ -16,9 +16,9 @@ use framemend_tools::{
 use rayon::iter::{ParallelBridge, ParallelIterator};
 use walkdir::WalkDir;
 
-use crate::{job, options::Options, source};
+use crate::{Finding, job, options::Options, source};
 
-/// The exit code of a check that finds footage damaged or missing.
+/// The exit code of a check that finds footage damaged or missing, or cannot tell.
 pub const DAMAGED: u8 = 4;
 /// In a folder, a file with one of these suffixes must have video. Any other is passed over if it has none.
 const FOOTAGE: &str = "264 265 3gp avi dav flv h264 h265 hevc m2ts m4v mkv mov mp4 mts ts";
@@ -32,8 +32,7 @@ struct File {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Fate {
-    Intact,
-    Damaged,
+    Found(Finding),
     NoVideo,
     /// With the exit code for that.
     Failed(u8),
@@ -57,18 +56,21 @@ pub fn run(inputs: &[PathBuf], into: Option<&Path>, options: &Options) -> Result
     drop(bar);
 
     let count = |fate| fates.iter().filter(|&&own| own == fate).count();
-    let [intact, damaged, others] = [Fate::Intact, Fate::Damaged, Fate::NoVideo].map(count);
-    let failed = fates.len() - intact - damaged - others;
-    if intact + damaged + failed == 0 {
+    let [intact, damaged, unknown] =
+        [Finding::Intact, Finding::Damaged, Finding::Unknown].map(Fate::Found).map(count);
+    let others = count(Fate::NoVideo);
+    let failed = fates.len() - intact - damaged - unknown - others;
+    let unknown = if unknown > 0 { format!(" {unknown} unknown,") } else { String::new() };
+    if others == fates.len() {
         bail!(Data, "no file with H.264 or HEVC was found");
     }
     let verb = if into.is_some() { "mended" } else { "damaged" };
     progress::summary(format_args!(
-        "{} files: {intact} intact, {damaged} {verb}, {failed} failed, {others} with no video",
+        "{} files: {intact} intact, {damaged} {verb},{unknown} {failed} failed, {others} with no video",
         fates.len()
     ));
     let codes = fates.iter().map(|fate| match fate {
-        Fate::Damaged if into.is_none() => DAMAGED,
+        Fate::Found(Finding::Damaged | Finding::Unknown) if into.is_none() => DAMAGED,
         Fate::Failed(code) => *code,
         _ => 0,
     });
@@ -144,7 +146,7 @@ fn work(file: &File, into: Option<&Path>, options: &Options, bar: &ProgressBar) 
             if into.is_some() {
                 progress::summary(format_args!("{label}: {}", outcome.summary.join("; ")));
             }
-            if outcome.is_damaged { Fate::Damaged } else { Fate::Intact }
+            Fate::Found(outcome.finding)
         }
         Err(Failure::Data(why)) if !file.must_be_video => {
             progress::summary(format_args!("passed over: {why}"));

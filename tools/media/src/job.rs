@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use framemend_av::{Decoder, Input, Lookahead, Picture};
+use framemend_av::{Decoder, Decodes, Entry, Input, Lookahead};
 use framemend_tools::{
     failure::{Result, bail},
     progress::{self, ProgressBar},
@@ -14,8 +14,8 @@ use framemend_tools::{
 use crate::{
     failure::failure,
     options::Options,
-    sink::{Inbox, Outputs, Writer, Written},
-    source::{Chunk, Event, Pace, Source, Video, file_len},
+    sink::{Finding, Inbox, Outputs, Writer, Written},
+    source::{Chunk, Event, Evidence, Pace, Source, Video, file_len},
     warnings::Warnings,
 };
 
@@ -24,8 +24,8 @@ const LONGEST_LAG: Duration = Duration::from_secs(2);
 
 /// What came of an input.
 pub struct Outcome {
-    /// Footage is damaged or missing.
-    pub is_damaged: bool,
+    /// The verdict.
+    pub finding: Finding,
     /// What was done, in a line or two.
     pub summary: Vec<String>,
 }
@@ -50,6 +50,7 @@ struct Job<'a> {
     /// The packets that the decoders before this one used, lacked and got back.
     packets: [u64; 3],
     warnings: Warnings,
+    checks: bool,
     /// It encodes what cannot wait.
     hurried: bool,
     /// How long the last chunk had waited.
@@ -76,7 +77,11 @@ pub(crate) fn run_among(
     let source = Source::open(input, options, several, records.then(|| inbox.sound()))?;
     // The writer must be there before the source is dropped, to take the end of its sound.
     let writer = Writer::spawn(outputs, &source, inbox);
-    let lanes = source.videos.iter().map(|video| Lane::new(video, source.pace, options)).collect();
+    let lanes = source
+        .videos
+        .iter()
+        .map(|video| Lane::new(video, source.pace, options, output.is_none()))
+        .collect();
     let lanes = match lanes {
         Ok(lanes) => lanes,
         Err(error) => return writer.finish(false).and(Err(failure(&source.name, &error))),
@@ -92,6 +97,7 @@ pub(crate) fn run_among(
         position: 0,
         packets: [0; 3],
         warnings,
+        checks: output.is_none(),
         hurried,
         lag: Duration::ZERO,
     };
@@ -102,6 +108,7 @@ pub(crate) fn run_among(
     job.count_packets();
     let Job { mut source, lanes, writer, packets: [received, lost, recovered], .. } = job;
     let (decoder, dropped) = (&lanes[0].decoder, writer.dropped);
+    _ = writer.note(0, Evidence::Lost(lost));
     // If the writer has stopped, that is why decoding did.
     let mut written = writer.finish(decoded.is_ok())?;
     decoded?;
@@ -129,7 +136,7 @@ pub(crate) fn run_among(
         ),
     };
     let summary = summarise(&written, records.then_some(options.copy), &packets);
-    Ok(Outcome { is_damaged: written.is_damaged, summary })
+    Ok(Outcome { finding: written.finding, summary })
 }
 
 /// `copies` is known of a recording.
@@ -158,31 +165,44 @@ fn summarise(
 }
 
 impl Lane {
-    fn new(video: &Video, pace: Pace, given: &Options) -> Result<Self, framemend_av::Error> {
+    fn new(
+        video: &Video,
+        pace: Pace,
+        given: &Options,
+        checks: bool,
+    ) -> Result<Self, framemend_av::Error> {
         let mut options = framemend_av::Options::default();
         (options.settings, options.patience) =
             (given.settings, given.patience.unwrap_or(options.patience));
-        let threads = (pace == Pace::File).then_some(given.settings.threads);
+        options.decodes = if checks && !given.lookahead { Decodes::Damaged } else { Decodes::All };
+        // A recording's TS may have been through other hands since its packets were counted.
+        options.verify = checks || (pace == Pace::File && matches!(video.input, Input::Ts { .. }));
+        if pace == Pace::File {
+            options.parsers =
+                std::thread::available_parallelism().map_or(1, |cores| cores.get().min(16));
+        }
         options.keep_originals = given.copy || given.preview.is_some();
         let [seconds, ticks] = video.time_base.map(i64::from);
         options.clock_rate = ticks.checked_div(seconds);
         Ok(Self {
             input: video.input.clone(),
             orders: [0; 2],
-            decoder: Decoder::with_threads(video.input.clone(), options, threads)?,
+            decoder: Decoder::with_threads(video.input.clone(), options, given.settings.threads)?,
             lookahead: given.lookahead.then(|| Lookahead::new(given.settings)).transpose()?,
         })
     }
 
-    fn next_picture(&mut self, at_end: bool) -> Result<Option<Picture>, framemend_av::Error> {
-        let Some(lookahead) = &mut self.lookahead else { return self.decoder.receive() };
+    fn next_picture(&mut self, at_end: bool) -> Result<Option<Entry>, framemend_av::Error> {
+        let Some(lookahead) = &mut self.lookahead else { return self.decoder.receive_any() };
         loop {
             if let Some(picture) = lookahead.pop() {
-                return Ok(Some(picture));
+                return Ok(Some(picture.into()));
             }
             match self.decoder.receive()? {
                 Some(picture) => lookahead.push(picture)?,
-                None if at_end => return lookahead.end().map(|()| lookahead.pop()),
+                None if at_end => {
+                    return lookahead.end().map(|()| lookahead.pop().map(Entry::from));
+                }
                 None => return Ok(None),
             }
         }
@@ -206,6 +226,11 @@ impl Job<'_> {
                 }
                 Event::Warning(warning) => {
                     self.warn(warning);
+                    Ok(())
+                }
+                Event::Flaw(flaw) => {
+                    self.warn(flaw);
+                    self.writer.note(0, Evidence::Flaw)?;
                     Ok(())
                 }
                 Event::Evidence(video, evidence) => {
@@ -238,7 +263,7 @@ impl Job<'_> {
         self.lanes[0].decoder.end().map_err(|error| failure(&self.source.name, &error))?;
         self.pass_pictures(0, true)?;
         self.count_packets();
-        let lane = Lane::new(video, self.source.pace, self.options);
+        let lane = Lane::new(video, self.source.pace, self.options, self.checks);
         let lane = lane.map_err(|error| failure(&self.source.name, &error))?;
         self.lanes[0] = Lane { orders: [self.lanes[0].orders[1]; 2], ..lane };
         Ok(())

@@ -24,4 +24,5 @@ mod source;
 mod warnings;
 
 pub use options::{Fingerprint, Options, RtspTransport};
+pub use sink::Finding;
 pub use source::Url;

@@ -1,5 +1,7 @@
 //! The order of a picture's coding tree units, and which can see each other (6.5.1, 6.4.1).
 
+use std::ops::Range;
+
 use crate::bitstream::Geometry;
 
 /// An *address* counts units in raster order, and a *position* in decoding order.
@@ -27,10 +29,6 @@ impl Layout {
 
     pub(crate) fn len(&self) -> usize {
         self.addresses.len()
-    }
-
-    pub(crate) fn position(&self, address: usize) -> usize {
-        self.positions[address]
     }
 
     pub(crate) fn address(&self, position: usize) -> usize {
@@ -62,6 +60,23 @@ impl Layout {
     pub(crate) fn begins_substream(&self, position: usize, wavefronts: bool) -> bool {
         let [x, y] = self.place(position);
         x == self.tile_starts[0][x] && (wavefronts || y == self.tile_starts[1][y])
+    }
+
+    /// How far within `positions` a slice can reach from their start. One that begins inside a tile or
+    /// a wavefront's row must end in it, and one that spans tiles must have all of each (6.3.1, 7.4.7.1).
+    pub(crate) fn longest_slice(
+        &self,
+        Range { start, end }: Range<usize>,
+        wavefronts: bool,
+    ) -> usize {
+        let begins = |rows| move |&at: &usize| at == self.len() || self.begins_substream(at, rows);
+        let mut later = start + 1..=end;
+        match (begins(false)(&start), begins(wavefronts)(&start)) {
+            (true, _) => later.rfind(begins(false)),
+            (false, true) => later.find(begins(false)),
+            (false, false) => later.find(begins(wavefronts)),
+        }
+        .unwrap_or(end)
     }
 
     pub(crate) fn is_second_in_row(&self, position: usize) -> bool {

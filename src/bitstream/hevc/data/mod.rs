@@ -3,44 +3,48 @@
 //! The data is one arithmetic code, so nothing after a missing byte can be read, and nothing in it
 //! says where a block begins. But whole data ends on its last bit, and garbage hardly ever does.
 
+mod inter;
 mod intra;
 mod layout;
+mod prediction;
 mod residual;
 mod sao;
 mod transform;
 mod tree;
+pub(crate) mod write;
 
-pub(crate) use self::layout::Layout;
+use std::ops::Range;
+
 use self::tree::Neighbours;
+pub(crate) use self::{layout::Layout, prediction::Predictor};
 use super::{
     contexts::Contexts,
     pps::{self, Pps},
-    segment::Coding,
+    slice::{Coding, SliceHeader},
     sps::{self, Sps},
 };
-use crate::bitstream::cabac::{Decoder, Ending};
+use crate::bitstream::{
+    cabac::Decoder,
+    extent::{Extent, Parse},
+};
 
 /// All that a segment's syntax depends on.
 #[derive(Clone, Copy)]
 pub(crate) struct Tools<'a> {
-    pub(crate) sps: &'a Sps,
-    pub(crate) pps: &'a Pps,
-    pub(crate) coding: &'a Coding,
-    pub(crate) sps_range: sps::RangeExtension,
-    pub(crate) pps_range: pps::RangeExtension,
+    header: &'a SliceHeader,
+    sps: &'a Sps,
+    pps: &'a Pps,
+    coding: &'a Coding,
+    sps_range: sps::RangeExtension,
+    pps_range: pps::RangeExtension,
 }
 
-/// How much of a segment is of use. Counts are of coding tree units, from its first.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Extent {
-    /// These parse, from bytes that arrived, and nothing in them is out of range.
-    pub(crate) parsed: usize,
-    /// These lie in substreams that end as they must, and so are right.
-    pub(crate) proved: usize,
-    /// How to end the data after the last that parsed. `None` if it ends there itself.
-    pub(crate) ending: Option<Ending>,
-    /// The byte at which each substream that holds any of those begins.
-    pub(crate) substreams: Vec<usize>,
+impl<'a> Tools<'a> {
+    /// `None` if one of them is not parsed here.
+    pub(crate) fn of(header: &'a SliceHeader) -> Option<Self> {
+        let SliceHeader { sps, pps, coding, .. } = header;
+        Some(Self { header, sps, pps, coding, sps_range: sps.range?, pps_range: pps.range(sps)? })
+    }
 }
 
 /// Parses a picture's segments in order.
@@ -55,11 +59,14 @@ pub(crate) struct PictureParser<'a> {
 }
 
 /// Parses the units of one segment.
-struct Parser<'a> {
+struct Parser<'a, 'm> {
     tools: Tools<'a>,
     cabac: Decoder<'a>,
     contexts: Contexts,
     neighbours: &'a mut Neighbours,
+    motion: Option<Predictor<'m>>,
+    /// The CTU's first line.
+    top: usize,
     /// The quantisation group has yet to send its QP delta, and its chroma offset.
     qp_delta_due: bool,
     chroma_offset_due: bool,
@@ -67,7 +74,7 @@ struct Parser<'a> {
     faulty: bool,
 }
 
-impl Parser<'_> {
+impl Parser<'_, '_> {
     #[inline(always)]
     fn bin(&mut self, context: u8) -> bool {
         self.cabac.bin(&mut self.contexts, context)
@@ -96,25 +103,34 @@ impl<'a> PictureParser<'a> {
         &mut self,
         tools: Tools<'_>,
         data: &[u8],
-        span: std::ops::Range<usize>,
-        dependent: bool,
+        span: Range<usize>,
+        motion: Option<Predictor<'_>>,
+        parse: &mut Parse,
     ) -> Extent {
         let Self { layout, neighbours, slice_start, carried, wavefront } = self;
-        let (Tools { pps, coding, .. }, mut extent) = (tools, Extent::default());
-        let fresh = Contexts::new(coding.init_type, coding.qp);
+        let (Tools { header, pps, coding, .. }, mut extent) = (tools, Extent::at(span.start));
+        let (dependent, start) = (header.dependent, header.data_at.unwrap_or(data.len()));
+        let fresh = Contexts::new(header.init_type(), coding.qp);
         *slice_start = if dependent { *slice_start } else { span.start };
         let mut parser = Parser {
             tools,
-            cabac: Decoder::new(data, 0),
+            cabac: Decoder::new(data, start),
             contexts: carried.take().filter(|_| dependent).unwrap_or_else(|| fresh.clone()),
             neighbours,
+            motion,
+            top: 0,
             qp_delta_due: false,
             chroma_offset_due: false,
             faulty: false,
         };
-        let mut substreams = vec![0];
+        parse.alignments.push((span.start, 8 * start));
         for (count, position) in (1..).zip(span.clone()) {
             let available = |offset| layout.is_available(position, offset, *slice_start);
+            if let Some(motion) = &mut parser.motion
+                && (position == *slice_start || layout.begins_substream(position, false))
+            {
+                motion.begin_region();
+            }
             // 9.3.1.
             if layout.begins_substream(position, pps.wavefronts) {
                 let above = wavefront.as_ref().filter(|_| pps.wavefronts && available([1, -1]));
@@ -129,10 +145,8 @@ impl<'a> PictureParser<'a> {
                 break;
             }
             // A stream that bends a range but ends where it should is whole, so parsing goes on.
-            if !parser.faulty {
-                (extent.parsed, extent.ending) = (count, Some(parser.cabac.ending()));
-                extent.substreams.extend(&substreams[extent.substreams.len()..]);
-            }
+            extent.parsed += usize::from(!parser.faulty);
+            parse.endings[position] = parser.cabac.ending();
             let last = position + 1 == span.end;
             if parser.cabac.terminate() {
                 // Some senders leave junk after a slice, which does no harm if no unit is left over.
@@ -142,7 +156,7 @@ impl<'a> PictureParser<'a> {
                     .is_some_and(|end| last || data[end..].iter().all(|&byte| byte == 0))
                 {
                     *carried = Some(parser.contexts);
-                    return Extent { parsed: count, proved: count, ending: None, substreams };
+                    return Extent::whole(span.start, count);
                 }
                 break;
             }
@@ -152,7 +166,7 @@ impl<'a> PictureParser<'a> {
                     break;
                 };
                 parser.cabac.restart(next);
-                substreams.push(next);
+                parse.alignments.push((position + 1, 8 * next));
                 extent.proved = extent.parsed;
             }
         }

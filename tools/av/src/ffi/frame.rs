@@ -168,32 +168,10 @@ impl Frame {
         PictureMut::new(self.format, self.planes_mut()).expect("the planes fit the format")
     }
 
-    /// One field, if the height is a multiple of four, as it is where H.264 has fields.
-    pub(crate) fn field_mut(&mut self, bottom: bool) -> Result<PictureMut<'_>> {
-        let format = self.field_format()?;
-        let planes = self
-            .planes_mut()
-            .map(|(data, stride)| (&mut data[stride * usize::from(bottom)..], 2 * stride));
-        Ok(PictureMut::new(format, planes)?)
-    }
-
-    fn field_format(&self) -> Result<Format> {
-        let whole = self.format;
-        Ok(Format::new(whole.width(), whole.height() / 2, whole.chroma(), whole.depth())?)
-    }
-
-    /// Those that the decoder exported with it.
-    pub(crate) fn motion_vectors(&self) -> &[ffi::AVMotionVector] {
-        // SAFETY: the frame is valid, and owns side data of this kind, which is an array of these.
-        unsafe {
-            let kind = ffi::AVFrameSideDataType::AV_FRAME_DATA_MOTION_VECTORS;
-            ffi::av_frame_get_side_data(self.as_ptr(), kind).as_ref().map_or(&[], |side| {
-                slice::from_raw_parts(
-                    side.data.cast(),
-                    side.size / size_of::<ffi::AVMotionVector>(),
-                )
-            })
-        }
+    /// Whether the decoder met an error in it.
+    pub(crate) fn has_errors(&self) -> bool {
+        // SAFETY: the frame is valid.
+        unsafe { (*self.as_ptr()).decode_error_flags != 0 }
     }
 
     /// Cuts off the left, top, right and bottom: as given, or else as the frame itself says.

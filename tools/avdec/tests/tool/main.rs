@@ -10,6 +10,7 @@ mod harmless;
 mod inputs;
 mod live;
 mod mediamtx;
+mod motion;
 mod parity;
 mod peers;
 mod playing;
@@ -17,6 +18,7 @@ mod previews;
 mod recordings;
 mod recovery;
 mod running;
+mod salvage;
 mod segments;
 #[path = "../../../../tests/senders/mod.rs"]
 mod senders;

@@ -53,6 +53,7 @@ impl Gaps {
                 self.holes.push_back(nanoseconds(timestamp, self.time_base));
             }
             Evidence::CutOff(end) => self.cut_off = Some(end),
+            Evidence::Flaw | Evidence::Lost(_) => {}
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
-use framemend_av::Picture;
+use framemend_av::Entry;
 
 use crate::source::{Evidence, Passed, SoundOutput};
 
@@ -11,7 +11,7 @@ const CAPACITY: usize = 4;
 
 pub(super) enum Message {
     /// With the number of its video, and the frame rate that its stream declares.
-    Picture(usize, Box<Picture>, Option<[i32; 2]>),
+    Picture(usize, Box<Entry>, Option<[i32; 2]>),
     Evidence(usize, Evidence),
     Sound(Passed),
     End,

@@ -18,6 +18,7 @@ use std::sync::mpsc::Receiver;
 use framemend_tools::{failure::Result, output::Output, report::Totals};
 pub(crate) use inbox::Inbox;
 pub(crate) use outputs::Outputs;
+pub use verdict::Finding;
 pub(crate) use writer::Writer;
 
 use self::{
@@ -38,7 +39,7 @@ use crate::source::{self, Pace, Passed};
 pub(crate) struct Written {
     outputs: Vec<Output>,
     pub(crate) totals: Totals,
-    pub(crate) is_damaged: bool,
+    pub(crate) finding: Finding,
     /// How many pictures were copied, and not encoded.
     pub(crate) copied: u64,
 }
@@ -118,7 +119,10 @@ impl Sink {
                     self.lanes[lane].pacing.push(*picture, frame_rate);
                     self.drain(lane, false)?;
                 }
-                (Message::Evidence(lane, evidence), _) => self.lanes[lane].gaps.note(evidence),
+                (Message::Evidence(lane, evidence), _) => {
+                    self.lanes[lane].gaps.note(evidence);
+                    self.verdict.note(evidence);
+                }
                 (Message::Sound(Passed::Tracks(tracks)), Video::Recording(recording)) => {
                     recording.describe(*tracks)
                 }
@@ -148,8 +152,8 @@ impl Sink {
             Video::Check(check) => check.finish(&self.verdict).map(|()| (Vec::new(), 0))?,
         };
         outputs.extend(self.report);
-        let is_damaged = self.verdict.is_damaged();
-        Ok(Written { outputs, totals: self.verdict.totals, is_damaged, copied })
+        let finding = self.verdict.finding();
+        Ok(Written { outputs, totals: self.verdict.totals, finding, copied })
     }
 
     fn drain(&mut self, lane: usize, at_end: bool) -> Result<()> {
@@ -195,12 +199,14 @@ impl Sink {
         timed.picture.original.take_if(|_| !self.copy);
         match &mut self.video {
             Video::Y4m(y4m) => {
-                y4m.write(&timed)?;
+                timed.decoded().map_or(Ok(()), |timed| y4m.write(&timed))?;
                 if self.live {
                     y4m.output.publish()?;
                 }
             }
-            Video::Recording(recording) => recording.write(lane, &timed)?,
+            Video::Recording(recording) => {
+                timed.decoded().map_or(Ok(()), |timed| recording.write(lane, &timed))?
+            }
             Video::Check(check) => check.write(lane, &timed)?,
         }
         Ok(after)

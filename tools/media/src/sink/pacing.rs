@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use framemend::timeline::{self, Timeline};
-use framemend_av::Picture;
+use framemend_av::{Entry, Picture};
 
 /// How many pictures' timestamps show the frame rate: of a file, and of a live input.
 const SAMPLE: (usize, usize) = (9, 2);
@@ -25,8 +25,8 @@ const USUAL_RATES: [[i32; 2]; 13] = [
     [60000, 1001],
 ];
 
-pub(super) struct Timed {
-    pub(super) picture: Picture,
+pub(super) struct Timed<P = Entry> {
+    pub(super) picture: P,
     /// Its time on the input's clock.
     pub(super) ticks: i64,
     /// Its time after the first picture's, to the microsecond.
@@ -37,6 +37,13 @@ pub(super) struct Timed {
 }
 
 impl Timed {
+    /// `None` if it was not decoded.
+    pub(super) fn decoded(self) -> Option<Timed<Picture>> {
+        let Self { picture, ticks, seconds, jump, frame_rate } = self;
+        let (picture, frame) = picture.with(());
+        Some(Timed { picture: picture.with(frame?).0, ticks, seconds, jump, frame_rate })
+    }
+
     /// How long a picture lasts, in seconds.
     pub(super) fn period(&self) -> f64 {
         1.0 / ratio(self.frame_rate)
@@ -52,7 +59,7 @@ pub(super) struct Pacing {
     /// The rate once it is settled, and what the stream itself says.
     frame_rate: Option<[i32; 2]>,
     declared: Option<[i32; 2]>,
-    held: VecDeque<Picture>,
+    held: VecDeque<Entry>,
     timeline: Timeline,
     /// The time of the first picture.
     first: Option<i64>,
@@ -77,7 +84,7 @@ impl Pacing {
         }
     }
 
-    pub(super) fn push(&mut self, picture: Picture, declared: Option<[i32; 2]>) {
+    pub(super) fn push(&mut self, picture: Entry, declared: Option<[i32; 2]>) {
         self.declared = self.declared.or(declared);
         self.held.push_back(picture);
     }

@@ -8,7 +8,7 @@ use std::{
 
 use framemend::Format;
 use framemend_av::{
-    Frame, Picture,
+    Entry, Frame,
     ffmpeg::{
         color::{Range, Space},
         frame::Video,
@@ -63,21 +63,21 @@ impl Previews {
         })
     }
 
-    pub(super) fn add(&mut self, number: u64, picture: &Picture) -> Result<()> {
+    pub(super) fn add(&mut self, number: u64, picture: &Entry) -> Result<()> {
         let (report, Some(left)) = (&picture.report, self.left) else { return Ok(()) };
         let confidence = report.confidence;
         if report.lost_blocks == 0 && !report.inherited {
             self.ended.extend(self.open.take());
-        } else if self.open.as_ref().is_none_or(|worst| confidence < worst.confidence) {
+        } else if let Some(ours) = &picture.buffer
+            && self.open.as_ref().is_none_or(|worst| confidence < worst.confidence)
+        {
             self.left = left.checked_sub(self.open.is_none().into());
             if self.left.is_none() {
                 warn("later stretches get no preview: see --preview-count");
                 return self.finish();
             }
-            let ours = picture
-                .buffer
-                .share()
-                .map_err(|error| crate::failure::failure("--preview", &error))?;
+            let ours =
+                ours.share().map_err(|error| crate::failure::failure("--preview", &error))?;
             self.open = Some(Worst { number, confidence, ours, theirs: self.latest.clone() });
         }
         if let Some(original) = &picture.original {

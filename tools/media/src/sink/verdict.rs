@@ -5,6 +5,19 @@ use std::fmt;
 use framemend_tools::report::Totals;
 
 use super::{gaps::Gap, pacing::Timed};
+use crate::source::Evidence;
+
+/// What an input is found to be.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Finding {
+    /// Every slice parses, and nothing shows a loss.
+    Intact,
+    /// Nothing shows a loss, but some pictures have coding tools that are not parsed.
+    #[default]
+    Unknown,
+    /// Footage is damaged or missing.
+    Damaged,
+}
 
 #[derive(Default)]
 pub(super) struct Verdict {
@@ -12,11 +25,17 @@ pub(super) struct Verdict {
     gaps: u64,
     /// In seconds: the gaps, and the pictures of which nothing came.
     missing: f64,
+    /// Places where the container is broken, and packets that never came.
+    flaws: u64,
+    lost: u64,
+    /// Pictures that could not be parsed.
+    unverified: u64,
 }
 
 impl Verdict {
     pub(super) fn add(&mut self, timed: &Timed) {
         self.totals.pictures += 1;
+        self.unverified += u64::from(timed.picture.unverified);
         self.totals.add(&timed.picture.report);
         self.missing += if timed.picture.missing { timed.period() } else { 0.0 };
     }
@@ -26,12 +45,28 @@ impl Verdict {
         self.missing += gap.length.unwrap_or(0.0);
     }
 
-    pub(super) fn is_damaged(&self) -> bool {
-        self.totals.affected + self.gaps > 0
+    pub(super) fn note(&mut self, evidence: Evidence) {
+        match evidence {
+            Evidence::Flaw => self.flaws += 1,
+            Evidence::Lost(packets) => self.lost += packets,
+            Evidence::Hole(_) | Evidence::CutOff(_) => {}
+        }
+    }
+
+    pub(super) fn finding(&self) -> Finding {
+        match (self.totals.affected + self.gaps + self.flaws + self.lost, self.unverified) {
+            (0, 0) => Finding::Intact,
+            (0, _) => Finding::Unknown,
+            _ => Finding::Damaged,
+        }
     }
 
     pub(super) fn word(&self) -> &'static str {
-        if self.is_damaged() { "damaged" } else { "intact" }
+        match self.finding() {
+            Finding::Intact => "intact",
+            Finding::Unknown => "unknown",
+            Finding::Damaged => "damaged",
+        }
     }
 }
 
@@ -41,6 +76,19 @@ impl fmt::Display for Verdict {
         write!(f, "{}: {pictures} pictures", self.word())?;
         if affected > 0 {
             write!(f, ", of which {affected} are affected and {doubtful} doubtful")?;
+        }
+        if self.unverified > 0 {
+            write!(
+                f,
+                "; could not tell of {}, whose coding tools are not parsed",
+                self.unverified
+            )?;
+        }
+        if self.flaws > 0 {
+            f.write_str("; its container is broken")?;
+        }
+        if self.lost > 0 && affected == 0 {
+            write!(f, "; {} packets lost", self.lost)?;
         }
         match (self.missing > 0.0, self.gaps) {
             (true, _) => write!(f, "; {:.3} s missing", self.missing),

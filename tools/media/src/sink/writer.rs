@@ -5,7 +5,7 @@ use std::{
     thread::{self, JoinHandle},
 };
 
-use framemend_av::Picture;
+use framemend_av::Entry;
 use framemend_tools::failure::{At, Failure, Result};
 
 use super::{
@@ -39,7 +39,7 @@ impl Writer {
     pub(crate) fn write(
         &mut self,
         video: usize,
-        picture: Picture,
+        picture: Entry,
         frame_rate: Option<[i32; 2]>,
         may_drop: bool,
     ) -> Result<()> {

@@ -4,7 +4,7 @@ use std::io::{BufWriter, Write};
 
 use framemend::{Chroma, Format, Parity};
 use framemend_av::{
-    Frame,
+    Frame, Picture,
     ffmpeg::{chroma::Location, color::Range},
 };
 use framemend_tools::{
@@ -27,7 +27,7 @@ impl Y4m {
         Self { output, input_name: input_name.into(), format: None, frames: 0 }
     }
 
-    pub(super) fn write(&mut self, timed: &Timed) -> Result<()> {
+    pub(super) fn write(&mut self, timed: &Timed<Picture>) -> Result<()> {
         let (frame, name) = (&timed.picture.buffer, &self.input_name);
         if frame.is_rgb() {
             bail!(Data, "{name}: the stream is RGB, which Y4M cannot hold");
@@ -55,7 +55,7 @@ impl Y4m {
     }
 }
 
-fn header(Timed { picture, frame_rate: [frames, seconds], .. }: &Timed) -> String {
+fn header(Timed { picture, frame_rate: [frames, seconds], .. }: &Timed<Picture>) -> String {
     let (frame, format) = (&picture.buffer, picture.buffer.layout());
     let scan = match picture.first_field {
         None => 'p',

@@ -9,13 +9,17 @@ use framemend_tools::failure::{Failure, Result};
 
 use super::{choice::Video, chunk::Chunk};
 
-/// What a container shows of footage that it lacks.
+/// What shows that footage is lacking, apart from its pictures.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Evidence {
     /// Bytes were passed over, or are zeros, at the picture with this timestamp.
     Hole(i64),
     /// The pictures were to go on to this time, in nanoseconds.
     CutOff(i64),
+    /// The container is broken in one more place.
+    Flaw,
+    /// So many packets never came.
+    Lost(u64),
 }
 
 pub(crate) enum Event {
@@ -25,6 +29,8 @@ pub(crate) enum Event {
     /// The sender has started again, and this is how it now describes its video.
     Restart(Box<Video>),
     Warning(String),
+    /// A warning that proves the input damaged.
+    Flaw(String),
     Evidence(usize, Evidence),
     /// Nothing came in time.
     Idle,

@@ -9,6 +9,7 @@ mod filter;
 mod network;
 mod open;
 mod pipe;
+mod salvage;
 mod sdp;
 mod sniff;
 mod sound;

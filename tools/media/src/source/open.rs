@@ -11,7 +11,7 @@ use std::{
 use framemend_av::Input;
 use framemend_tools::{
     capture::{Capture, Datagram},
-    failure::{At, Result, bail},
+    failure::{At, Failure, Result, bail},
     files::{self, is_standard, read_some},
     sdp::Session,
     text,
@@ -26,8 +26,8 @@ use super::{
     event::{Event, Events},
     network::{QUEUED, bytes::Connection, rtsp, udp::Listener},
     pipe::Pipe,
-    sdp,
-    sniff::{Kind, sniff},
+    salvage, sdp,
+    sniff::{Kind, MOST_BYTES, sniff},
     survey::Survey,
 };
 use crate::options::Options;
@@ -54,6 +54,13 @@ pub(crate) fn file_len(input: &FilePath) -> Option<u64> {
 
 fn kind_of_file(input: &FilePath) -> Option<Kind> {
     file_len(input).and_then(|_| Some(sniff(&mut File::open(input).ok()?).ok()?.0))
+}
+
+fn has_hidden_video(input: &FilePath) -> bool {
+    let mut start = Vec::new();
+    let read =
+        File::open(input).and_then(|file| file.take(4 * MOST_BYTES as u64).read_to_end(&mut start));
+    read.is_ok() && salvage::has_video(&start)
 }
 
 /// Whether what it gives can be had only once.
@@ -150,10 +157,27 @@ fn by_content(
             surveyed(name, len, events, Survey::new(session), wanted)?
         }
         Kind::Container(format) => {
-            let file = len.map(|_| files::Input::open(input)).transpose()?;
-            let (video, events) =
-                container::open(&name, &format, file.ok_or(reader), wanted, sound.take())?;
-            Source::new(name, len, video, events)
+            let bytes = len.map(|_| input).ok_or(reader);
+            match container::open(&name, &format, bytes, wanted, sound.take()) {
+                Ok((video, events)) => Source::new(name, len, video, events),
+                Err(Failure::Data(why)) if len.is_some() && has_hidden_video(input) => {
+                    let why =
+                        why.trim_start_matches(&name).trim_start_matches([':', ' ']).to_owned();
+                    // A codec that libavformat has no name for is no damage.
+                    let event = if why.starts_with("track") { Event::Warning } else { Event::Flaw };
+                    let events = salvage::read(name.clone(), open_file(input)?.reader, move |so| {
+                        event(format!("{why}; {so}"))
+                    });
+                    Source::new(name, len, vec![Video::of(Input::AnnexB)], events)
+                }
+                Err(failure) => return Err(failure),
+            }
+        }
+        Kind::Wrapped => {
+            let events = salvage::read(name.clone(), reader, |so| {
+                Event::Warning(format!("its format is unknown; {so}"))
+            });
+            Source::new(name, len, vec![Video::of(Input::AnnexB)], events)
         }
         Kind::Session if is_standard(input) || Url::of(input).is_some() => {
             bail!(

@@ -7,7 +7,7 @@ use framemend_av::container::{Recognised, recognise};
 use framemend_tools::{capture::is_capture, files::read_some, text};
 
 /// What is still unknown after this many bytes stays so.
-const MOST_BYTES: usize = 4 << 20;
+pub(super) const MOST_BYTES: usize = 4 << 20;
 /// A recording that begins in the middle of a unit is told by so many good headers after it.
 const UNITS: usize = 4;
 
@@ -21,6 +21,8 @@ pub(super) enum Kind {
     /// With the name of libavformat's demuxer.
     Container(String),
     List(String),
+    /// Video in a wrapper that nothing here knows.
+    Wrapped,
     Unknown,
 }
 
@@ -35,10 +37,14 @@ pub(super) fn sniff(reader: &mut impl Read) -> io::Result<(Kind, Vec<u8>)> {
         if kind.is_none() && (last || start.len() >= next_search) {
             (kind, next_search) = (by_search(&start), 2 * start.len());
         }
-        if let Some(kind) = kind.or(last.then_some(Kind::Unknown)) {
+        if let Some(kind) = kind.or_else(|| last.then(|| by_proof(&start))) {
             return Ok((kind, start));
         }
     }
+}
+
+fn by_proof(start: &[u8]) -> Kind {
+    if super::salvage::has_video(start) { Kind::Wrapped } else { Kind::Unknown }
 }
 
 fn by_signature(start: &[u8], last: bool) -> Option<Kind> {

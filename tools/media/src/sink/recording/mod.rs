@@ -119,7 +119,7 @@ impl Recording {
         self.tracks.get_or_insert_default();
     }
 
-    pub(super) fn write(&mut self, video: usize, timed: &Timed) -> Result<()> {
+    pub(super) fn write(&mut self, video: usize, timed: &Timed<Picture>) -> Result<()> {
         let Lane { time_base, last_time, shape, .. } = &mut self.lanes[video];
         let ticks = last_time.map_or(timed.ticks, |last| timed.ticks.max(last.saturating_add(1)));
         let (time, is_first) = (nanoseconds(ticks, *time_base), last_time.replace(ticks).is_none());
@@ -172,7 +172,7 @@ impl Recording {
     }
 
     /// Has a video go on in the newest file if that can take it, and else in a new one.
-    fn move_on(&mut self, video: usize, timed: &Timed, ticks: i64) -> Result<()> {
+    fn move_on(&mut self, video: usize, timed: &Timed<Picture>, ticks: i64) -> Result<()> {
         let (before, time_base) = (self.leave(video)?, self.lanes[video].time_base);
         let newest = self.parts.back();
         if newest.is_none_or(|part| part.has_begun() || part.videos.contains_key(&video)) {

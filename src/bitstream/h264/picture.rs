@@ -1,0 +1,69 @@
+//! A picture's slices: parsed, and written again with another header or with less of their data.
+
+use super::{
+    data::{Job, Neighbours, Predictor},
+    slice::SliceHeader,
+};
+use crate::bitstream::{
+    annexb::frame,
+    bits::stop_bit,
+    cabac,
+    extent::{Extent, Parse},
+    motion::Derivation,
+    slices::Slice,
+};
+
+/// `blocks` is how many the picture has.
+pub(crate) fn parse(
+    slices: &[Slice<'_, SliceHeader>],
+    blocks: usize,
+    mut motion: Option<Derivation<'_>>,
+) -> Parse {
+    let Some(first) = slices.first() else { return Parse::new(blocks) };
+    let mut neighbours = Neighbours::new(first.header);
+    let mut run = |as_old_x264, motion: &mut Option<Derivation<'_>>| {
+        let mut parse = Parse::new(blocks);
+        for (index, &Slice { header, rbsp, ref span }) in slices.iter().enumerate() {
+            let motion = motion.as_mut().map(|Derivation { field, lists, collocated }| {
+                Predictor::new(header, field, &lists[index], collocated)
+            });
+            let (span, neighbours) = (span.clone(), &mut neighbours);
+            Job { header, rbsp, span, neighbours, motion, as_old_x264 }.run(&mut parse);
+        }
+        parse
+    };
+    // Only a version message tells the old encoder, and a stream that is joined late has none.
+    let SliceHeader { sps, pps, .. } = first.header;
+    let as_old_x264 = sps.chroma == 3 && pps.cabac && pps.transform_8x8(sps) && {
+        let standard = run(false, &mut None);
+        if standard.is_whole() && motion.is_none() {
+            return standard;
+        }
+        !standard.is_whole() && run(true, &mut None).parsed() > standard.parsed()
+    };
+    run(as_old_x264, &mut motion)
+}
+
+/// The unit of a slice with `header`, and the blocks of `kept`.
+pub(crate) fn rewrite(header: &SliceHeader, rbsp: &[u8], parse: &Parse, kept: Extent) -> Vec<u8> {
+    let (mut out, ending) = (header.write(rbsp), parse.endings[kept.positions().end - 1]);
+    if header.pps.cabac {
+        let data = match kept.whole {
+            true => rbsp[..=stop_bit(rbsp) / 8].to_vec(),
+            false => cabac::end(rbsp, ending),
+        };
+        return frame(
+            &[&out.finish(), data.get(header.data_at / 8..).unwrap_or_default()].concat(),
+        );
+    }
+    let mut from = header.data_at;
+    for padding in parse.alignments_in(kept.positions()) {
+        out.copy(rbsp, from..padding).align(false);
+        from = padding.next_multiple_of(8);
+    }
+    out.copy(rbsp, from..ending.bits as usize);
+    if ending.pending > 0 {
+        out.ue(ending.pending as u32);
+    }
+    frame(&out.finish_unit())
+}

@@ -1,0 +1,99 @@
+//! Writes a picture's units: those that stay, those that change, and new ones.
+
+use super::player::Plan;
+use crate::{
+    bitstream::{
+        Codec, NalHeader, UnitKind,
+        extent::Extent,
+        filling::{Filling, Wanted},
+        motion::MotionField,
+        slices::{Headers, Slices},
+    },
+    stream::{CodedPicture, Unit, coverage::gaps},
+};
+
+const HEVC_SUFFIX_SEI: u8 = 40;
+
+/// All that a damaged picture is written from.
+#[derive(Debug)]
+pub(crate) struct Draft {
+    pub(super) plan: Plan,
+    /// What stays of each slice.
+    pub(crate) kept: Vec<Extent>,
+    pub(super) wanted: Wanted,
+    /// The units that only repeat an SPS before what is no keyframe now. libde265 would empty its DPB.
+    pub(super) repeated: Vec<usize>,
+}
+
+impl Draft {
+    /// Adds the new slices' motion to `field`.
+    pub(super) fn write(
+        &self,
+        picture: &CodedPicture,
+        slices: &Slices,
+        field: &mut MotionField,
+    ) -> Vec<u8> {
+        let (Self { plan, kept, wanted, repeated }, codec) = (self, picture.codec);
+        let (units, mut data): (Vec<_>, Vec<u8>) = (picture.units().collect(), Vec::new());
+        let first_slice = slices.entries.first().map_or(units.len(), |first| first.unit);
+        let last_slice = slices.entries.last().map_or(0, |last| last.unit);
+        let nal = |unit: &Unit<'_>| NalHeader::read(codec, unit.body());
+        // A redundant slice or a suffix SEI's checksum would be of another picture than this.
+        let fits = |nal: NalHeader| {
+            !nal.is_slice() && !nal.is_delimiter() && nal.nal_unit_type != HEVC_SUFFIX_SEI
+        };
+        let others = units
+            .iter()
+            .enumerate()
+            .filter(|(index, unit)| nal(unit).is_some_and(fits) && !repeated.contains(index));
+        let (before, after): (Vec<_>, Vec<_>) = others.partition(|(index, unit)| {
+            *index < first_slice || (unit.kind != UnitKind::Other && *index < last_slice)
+        });
+        if units.iter().filter_map(nal).any(NalHeader::is_delimiter) {
+            data.extend(any_slice_delimiter(codec, units.get(first_slice).and_then(nal)));
+        }
+        before.iter().for_each(|(_, unit)| data.extend(unit.bytes));
+
+        let mut filling = Filling { wanted, field, lists: plan.new_lists() };
+        let mut fill = |gap| slices.fill((&plan.headers, plan.model), gap, &mut filling);
+        let mut gaps = gaps(&picture.geometry, kept).into_iter().peekable();
+        for (index, extent) in kept.iter().enumerate().filter(|(_, extent)| extent.parsed > 0) {
+            data.extend(
+                gaps.next_if(|gap| gap.start < extent.first).map(&mut fill).unwrap_or_default(),
+            );
+            let rewritten = slices.rewrite(&plan.headers, index, Some(kept));
+            data.extend(rewritten.as_deref().unwrap_or(units[slices.entries[index].unit].bytes));
+        }
+        data.extend(gaps.flat_map(fill));
+        after.iter().for_each(|(_, unit)| data.extend(unit.bytes));
+        data
+    }
+}
+
+/// One that promises nothing of the slices' types.
+fn any_slice_delimiter(codec: Codec, slice: Option<NalHeader>) -> Vec<u8> {
+    match codec {
+        Codec::H264 => vec![0, 0, 0, 1, 0x09, 0xf0],
+        Codec::Hevc => {
+            vec![0, 0, 0, 1, 0x46, slice.map_or(1, |nal| nal.nuh_temporal_id_plus1), 0x50]
+        }
+    }
+}
+
+/// A whole picture with other slice headers. `None` if they are its own.
+pub(super) fn with_headers(
+    picture: &CodedPicture,
+    slices: &Slices,
+    headers: &Headers,
+) -> Option<Vec<u8>> {
+    let rewrite =
+        |index: usize| Some((slices.entries[index].unit, slices.rewrite(headers, index, None)?));
+    let mut changed = (0..slices.entries.len()).filter_map(rewrite).peekable();
+    changed.peek()?;
+    let mut data = Vec::with_capacity(picture.data.len());
+    for (index, unit) in picture.units().enumerate() {
+        let new = changed.next_if(|(own, _)| *own == index);
+        data.extend(new.as_ref().map_or(unit.bytes, |(_, bytes)| bytes));
+    }
+    Some(data)
+}

@@ -1,0 +1,200 @@
+//! Fits H.264's slice headers to what the player holds.
+
+use std::sync::Arc;
+
+use super::player::{Plan, share};
+use crate::{
+    bitstream::{
+        h264::{
+            data::Kind,
+            dpb::{Dpb, Named},
+            lists::{List, spell_out},
+            marking::{Marking, Mmco},
+            slice::{B_SLICE, I_SLICE, P_SLICE, SliceHeader},
+            sps::Sps,
+        },
+        header::Role,
+        motion::Reference,
+        parser::Origin,
+        slices::Headers,
+    },
+    stream::CodedPicture,
+};
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Player {
+    dpb: Dpb,
+    sps: Option<Arc<Sps>>,
+    /// That of the last picture, if it was an IDR picture.
+    idr_pic_id: Option<u32>,
+    /// A lost reference's marking has been guessed, so the sender's DPB may be another.
+    is_guessing: bool,
+    /// The time and the POC of the last reference.
+    last: (i64, i32),
+    /// Are added to `frame_num` and to the POC, after an IDR picture that is one no longer.
+    offsets: [u32; 2],
+}
+
+impl Player {
+    pub(super) fn holds(&self, time: i64) -> bool {
+        self.dpb.holds(time)
+    }
+
+    pub(super) fn take(
+        &mut self,
+        picture: &CodedPicture,
+        mut headers: Vec<SliceHeader>,
+        is_damaged: bool,
+    ) -> Plan {
+        let model = (0..headers.len()).max_by_key(|&index| headers[index].lists()).unwrap_or(0);
+        if is_damaged {
+            headers.extend(self.stand_in(picture).or_else(|| headers.get(model).cloned()));
+        }
+        let restarts = headers[0].idr_pic_id.is_some() || headers[0].marking.resets();
+        if headers[0].idr_pic_id.is_some() {
+            self.offsets = [0; 2];
+            if is_damaged {
+                self.demote(&mut headers, picture.info.time);
+            }
+        }
+        headers.iter_mut().for_each(|header| header.renumber(self.offsets));
+        let own = self.dpb.begin(&headers[0], picture.info.time);
+        if is_damaged {
+            self.head_new_slices(&mut headers, own, !picture.spares.is_empty());
+        }
+        if self.is_guessing {
+            headers.iter_mut().for_each(|header| self.name_what_is_there(header, own));
+        }
+        let lists = share(headers.iter().map(|header| self.dpb.ref_lists(header, own)));
+        let numbers =
+            if picture.spares.is_empty() { Vec::new() } else { self.numbers(&headers[0]) };
+        let done = self.dpb.finish(&headers[0], own);
+        for operations in headers.iter_mut().filter_map(|header| header.marking.operations.as_mut())
+        {
+            if self.is_guessing {
+                *operations = done.iter().copied().take(operations.capacity()).collect();
+            }
+        }
+        let first = &headers[0];
+        if first.marking.resets() {
+            (self.last, self.offsets) = ((own.time, 0), [0; 2]);
+        } else if first.is_reference() {
+            self.last = (own.time, own.poc());
+        }
+        self.is_guessing =
+            !restarts && (self.is_guessing || (picture.missing && first.is_reference()));
+        (self.sps, self.idr_pic_id) = (Some(first.sps.clone()), first.idr_pic_id);
+        let [across, down] = first.sps.most_mv();
+        let most_mv = [across, down >> u32::from(own.bottom.is_some())];
+        Plan { own, headers: Headers::H264(headers), lists, model, most_mv, numbers }
+    }
+
+    /// The time of each reference, by the `frame_num` that its sender gave it.
+    fn numbers(&self, header: &SliceHeader) -> Vec<(u32, i64)> {
+        let sent = |frame_num: u32| {
+            frame_num.wrapping_sub(self.offsets[0]) % header.max_frame_num() as u32
+        };
+        self.dpb.numbers().map(|(frame_num, time)| (sent(frame_num), time)).collect()
+    }
+
+    /// The header of an I slice, for a picture that is missing.
+    fn stand_in(&self, picture: &CodedPicture) -> Option<SliceHeader> {
+        let (stand_in, Origin::H264(active)) = picture.stand_in.as_ref()? else { return None };
+        // Two IDR pictures in a row must differ in it, and the next one's is not known yet.
+        let idr_pic_id = if self.idr_pic_id == Some(0xfffe) { 0xfffd } else { 0xfffe };
+        let mut header = SliceHeader {
+            nal_ref_idc: if stand_in.role == Role::Disposable { 0 } else { 2 },
+            frame_num: stand_in.frame_num,
+            bottom_field: stand_in.bottom,
+            idr_pic_id: (stand_in.role == Role::Key).then_some(idr_pic_id),
+            ..SliceHeader::new(active.sps.clone(), active.pps.clone())
+        };
+        header.set_poc(stand_in.poc);
+        Some(header)
+    }
+
+    /// Makes an IDR picture an ordinary one that empties the DPB, if there is anything to predict from.
+    ///
+    /// After `memory_management_control_operation` 5 nothing else need change. But libavcodec takes
+    /// that picture's POC as it is sent: it drops the picture if that goes back, and misweights later
+    /// ones if it is not 0. Where it cannot be both, the numbers go on until the next IDR picture.
+    fn demote(&mut self, headers: &mut [SliceHeader], time: i64) {
+        let mut header = SliceHeader { idr_pic_id: None, ..headers[0].clone() };
+        let can_predict =
+            self.sps.as_ref() == Some(&header.sps) && header.sps.max_num_ref_frames > 0;
+        let Some(frame_num) = self.dpb.next_frame_num(&header).filter(|_| can_predict) else {
+            return;
+        };
+        let (last_time, last_poc) = self.last;
+        let (poc, own) = (i64::from(last_poc) + time - last_time, header.clone());
+        header.frame_num = frame_num;
+        let sent_poc = |header: &SliceHeader| i64::from(self.dpb.clone().begin(header, time).poc());
+        let mut operations = vec![Mmco::Reset];
+        if !header.has_poc_0() || (header.sends_poc() && sent_poc(&header) < poc) {
+            let offsets = [frame_num.wrapping_sub(own.frame_num), (poc - sent_poc(&header)) as u32];
+            header.renumber([0, offsets[1]]);
+            if sent_poc(&header) != poc {
+                return;
+            }
+            (self.offsets, operations) = (offsets, self.dpb.release_all(&header));
+        }
+        if header.marking.long_term_reference {
+            operations.extend([Mmco::LimitLong(1), Mmco::CurrentToLong(0)]);
+        }
+        let marking =
+            Marking { operations: Some(operations.into_iter().collect()), ..Marking::default() };
+        for header in headers {
+            (header.idr_pic_id, header.marking) = (None, marking.clone());
+            header.frame_num = frame_num.wrapping_sub(self.offsets[0]);
+        }
+    }
+
+    /// Makes the last header one for inter slices, if there is anything to predict from.
+    fn head_new_slices(&self, headers: &mut [SliceHeader], own: Reference, has_spares: bool) {
+        let Some((new, arrived)) = headers.split_last_mut() else { return };
+        let model_type = new.slice_type;
+        // The model's lists have the weights of a fade, but need not have the spares.
+        if new.kind() == Kind::I || has_spares {
+            (new.slice_type, new.weights, new.modifications) = (P_SLICE, None, Default::default());
+            let there =
+                |list: &List| list.iter().flatten().filter(|it| !it.reference.is_absent()).count();
+            let [all, _] = self.dpb.initial_lists(new, own);
+            let is_between = all.iter().flatten().any(|other| other.reference.time > own.time);
+            new.slice_type = match there(&all) {
+                _ if new.sps.max_num_ref_frames == 0 => I_SLICE,
+                0 => I_SLICE,
+                _ if is_between && new.sps.has_b_slices && !new.marking.resets() => B_SLICE,
+                _ => P_SLICE,
+            };
+            let lists = self.dpb.initial_lists(new, own);
+            new.sends_list_lens = true;
+            new.list_lens = lists.each_ref().map(|list| there(list).min(16) as u32);
+            self.name_what_is_there(new, own);
+        }
+        new.slice_type = [I_SLICE, P_SLICE, B_SLICE][new.lists()];
+        if model_type == new.slice_type + 5 {
+            new.slice_type = model_type;
+        } else {
+            arrived.iter_mut().for_each(|header| header.slice_type %= 5);
+        }
+        // At a QP of 0 the filter leaves the neighbours all but alone, even where it cannot be off.
+        (new.qp, new.disable_deblocking_filter_idc) = (0, new.pps.controls_deblocking.into());
+    }
+
+    /// Where a list has no picture, it gets the one before it in the list.
+    fn name_what_is_there(&self, header: &mut SliceHeader, own: Reference) {
+        let there = |entry: &Option<Named>| entry.filter(|named| !named.reference.is_absent());
+        for (index, list) in self.dpb.lists(header, own).iter().enumerate() {
+            if list.iter().any(|entry| there(entry).is_none())
+                && let Some(mut last) =
+                    self.dpb.initial_lists(header, own)[index].iter().find_map(there)
+            {
+                let named = list.iter().map(|entry| {
+                    last = there(entry).unwrap_or(last);
+                    last
+                });
+                header.modifications[index] = spell_out(named, header);
+            }
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! Makes a valid stream of a damaged one, with no decoder and no pixels.
+//!
+//! Every slice that arrived keeps its data, and a cut one all before its hole. The rest of a picture,
+//! and each lost picture, becomes new slices of inter blocks, with vectors that are estimated from
+//! those around them and before them.
+//!
+//! ```text
+//! coded picture -> player -> estimate -> draft -> mended picture
+//!                  (headers) (vectors)   (slices)
+//! ```
+//!
+//! The *player* is any decoder of the mended stream. Its DPB is followed here, so that every header
+//! names only pictures that it holds.
+
+mod draft;
+mod estimate;
+mod flow;
+mod h264;
+mod hevc;
+mod history;
+mod player;
+
+pub(crate) use self::draft::Draft;
+use self::{
+    estimate::{Clues, estimate},
+    history::History,
+    player::Player,
+};
+use crate::{
+    BlockMotion, LossMap,
+    bitstream::{UnitKind, motion::MotionField},
+    stream::{CodedPicture, coverage, digest},
+};
+
+/// Damage that a transport's numbers did not show has so many pictures parsed in spite of them.
+const WARY: u32 = 250;
+
+/// Takes every picture of a [`Stream`](crate::stream::Stream), in its order.
+///
+/// ```
+/// use framemend::{mend::Mender, stream::Stream};
+///
+/// let (mut stream, mut mender, mut valid) = (Stream::new(), Mender::new(), Vec::new());
+/// # let sent = include_bytes!("../../testvectors/tiny.264");
+/// # let received = &sent[..sent.len() - 2];
+/// stream.push(received)?;
+/// stream.end();
+/// while let Some(picture) = stream.next_picture()? {
+///     valid.extend_from_slice(mender.mend(&picture, &[]).data(&picture));
+/// }
+/// # Ok::<(), framemend::Error>(())
+/// ```
+#[derive(Debug, Default)]
+pub struct Mender {
+    player: Player,
+    history: History,
+    wary: u32,
+    /// Of the SPS and VPS units of the last picture that had any.
+    announced: Vec<u64>,
+}
+
+/// A picture that any decoder takes.
+#[derive(Debug)]
+pub struct Mended {
+    /// The macroblocks that were made up. Those of a field are the field's own.
+    pub loss: LossMap,
+    /// `None` if it is as it came.
+    pub(crate) data: Option<Vec<u8>>,
+    /// It was found damaged, and is written from this.
+    pub(crate) draft: Option<Draft>,
+    /// It was to be parsed, and has a coding tool that is not.
+    pub(crate) is_unknown: bool,
+    /// For a lost picture: the time and the motion of the next to arrive.
+    next: Option<MotionField>,
+}
+
+/// A frame's motion vectors, from [`Mender::vectors`].
+#[derive(Clone, Copy, Debug)]
+pub struct Vectors<'a>(&'a MotionField);
+
+impl Vectors<'_> {
+    /// For each reference list that the block at a luma sample uses: its vector in quarter samples,
+    /// and the display time of its reference. In MBAFF, the two fields of a pair lie one above the other.
+    pub fn at(&self, [x, y]: [usize; 2]) -> [Option<([i16; 2], i64)>; 2] {
+        let shift = u8::from(self.0.is_field_mb([x / 16, y / 16]));
+        [0, 1].map(|list| {
+            let (motion, lists) =
+                self.0.get([x / 4, y / 4]).filter(|(motion, _)| motion.uses(list))?;
+            Some((motion.mv[list], lists.get(list, motion.ref_idx[list] >> shift).time))
+        })
+    }
+}
+
+impl Mended {
+    /// What to give a decoder in place of the `data` of the picture that was mended.
+    pub fn data<'a>(&'a self, picture: &'a CodedPicture) -> &'a [u8] {
+        self.data.as_deref().unwrap_or(&picture.data)
+    }
+
+    pub(crate) fn next_motion(&self) -> Option<(i64, Vec<BlockMotion>)> {
+        self.next.as_ref().map(|next| (next.own.time, flow::by_macroblock(next)))
+    }
+}
+
+impl Mender {
+    /// For a new stream.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Has the next pictures parsed, whatever their transport says of them.
+    pub(crate) fn beware(&mut self) {
+        self.wary = WARY;
+    }
+
+    /// `following` may be the pictures after a missing one, up to the first that arrived: that one's
+    /// motion shows where things were heading.
+    pub fn mend(&mut self, picture: &CodedPicture, following: &[&CodedPicture]) -> Mended {
+        let loss = LossMap::new(coverage::grid(&picture.geometry));
+        let mut mended = Mended { loss, data: None, draft: None, is_unknown: false, next: None };
+        self.wary = self.wary.saturating_sub(1);
+        let coverage = (picture.suspect || self.wary > 0).then(|| picture.coverage());
+        mended.is_unknown = matches!(coverage, Some(None));
+        let coverage = coverage.flatten().filter(|coverage| !coverage.is_whole());
+        let repeated = self.repeated_sets(picture);
+        let Some(slices) = &picture.slices else { return mended };
+        let plan = self.player.take(picture, slices, coverage.is_some());
+        self.history.keep(|time| self.player.holds(time));
+        let Some(coverage) = coverage else {
+            mended.data = draft::with_headers(picture, slices, &plan.headers);
+            self.history.defer(slices, plan);
+            return mended;
+        };
+        if !picture.near_hole {
+            self.beware();
+        }
+        mended.loss = coverage.loss();
+        mended.next = self.look_ahead(picture, following);
+        let mut field = self.history.derive(slices, &plan);
+        let [past, older, future] = self.history.beside(plan.own);
+        let clues = Clues {
+            own: &field,
+            loss: &mended.loss,
+            past,
+            older,
+            future,
+            next: mended.next.as_ref(),
+        };
+        let wanted = estimate(&clues, &plan, picture);
+        let repeated = if plan.is_inter() { repeated } else { Vec::new() };
+        let draft = Draft { plan, kept: coverage.parse.extents.clone(), wanted, repeated };
+        mended.data = Some(draft.write(picture, slices, &mut field));
+        self.history.push(field, picture.missing, picture.info.intra);
+        Mended { draft: Some(draft), ..mended }
+    }
+
+    /// Which of a picture's units are an SPS or a VPS just like the last.
+    fn repeated_sets(&mut self, picture: &CodedPicture) -> Vec<usize> {
+        let sets = picture
+            .units()
+            .enumerate()
+            .filter(|(_, unit)| unit.kind == UnitKind::SequenceParameters);
+        let (indices, digests): (Vec<_>, Vec<_>) =
+            sets.map(|(index, unit)| (index, digest(unit.body()))).unzip();
+        let is_repeat =
+            digests.is_empty() || std::mem::replace(&mut self.announced, digests) == self.announced;
+        if is_repeat { indices } else { Vec::new() }
+    }
+
+    /// The motion of the last of `following`, unless that is predicted from a lost picture's.
+    fn look_ahead(&self, lost: &CodedPicture, following: &[&CodedPicture]) -> Option<MotionField> {
+        let (mut player, mut last) = (self.player.clone(), None);
+        for picture in following {
+            let slices = picture.slices.as_ref()?;
+            last = Some((slices, player.take(picture, slices, picture.missing)));
+        }
+        let (slices, plan) = last.filter(|(_, plan)| plan.is_inter())?;
+        let is_collocated = |lost: &&CodedPicture| {
+            plan.lists.iter().any(|own| own.collocated == Some(lost.info.time))
+        };
+        let depends =
+            lost.info.temporal_vectors && [&[lost], following].concat().iter().any(is_collocated);
+        (!depends).then(|| self.history.derive(slices, &plan))
+    }
+
+    /// The vectors of the frame that is shown at `time`, if that is one of the last few or a
+    /// reference. It may have to be parsed, and in HEVC all the way from its keyframe.
+    pub fn vectors(&self, time: i64) -> Option<Vectors<'_>> {
+        self.history.frame(time).map(Vectors)
+    }
+
+    /// The same by macroblock.
+    pub(crate) fn motion(&self, time: i64) -> Option<Vec<BlockMotion>> {
+        self.history.frame(time).map(flow::by_macroblock)
+    }
+}

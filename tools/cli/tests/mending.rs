@@ -1,0 +1,362 @@
+//! Slice data of both codecs, parsed and written, beside FFmpeg, OpenH264 and libde265.
+
+mod common;
+
+use common::*;
+use fastrand::Rng;
+use framemend::{
+    Loss,
+    mend::Mender,
+    stream::{Codec, CodedPicture, Stream, UnitKind},
+};
+
+/// Each is a pixel format and the encoder's options.
+const X265: [(&str, &str); 16] = [
+    ("yuv420p", "bframes=0"),
+    ("yuv420p", "wpp=0:bframes=3:amp=1:rect=1:ref=4:max-merge=5:weightb=1"),
+    ("yuv420p", "ctu=16:slices=3:tskip=1:signhide=0"),
+    ("yuv420p", "ctu=32:min-cu-size=16:rect=1:tu-inter-depth=3:tu-intra-depth=3:max-merge=1"),
+    ("yuv420p", "ctu=32:max-tu-size=8:aq-mode=2:qg-size=8:cbqpoffs=3"),
+    ("yuv420p", "lossless=1:wpp=0"),
+    ("yuv420p", "cu-lossless=1:crf=4:sao=0:deblock=0"),
+    ("yuv420p", "scaling-list=default:constrained-intra=1:temporal-mvp=0:hash=1"),
+    ("yuv420p", "keyint=4:open-gop=1:temporal-layers=1:bframes=2:b-adapt=0"),
+    ("yuv420p10le", "crf=8:rdoq-level=2:tskip=1"),
+    ("yuv420p12le", "hrd=1:vbv-maxrate=500:vbv-bufsize=500"),
+    ("yuv422p", "tu-inter-depth=4:tu-intra-depth=4:crf=16"),
+    ("yuv422p10le", "ctu=16:wpp=0"),
+    ("yuv444p", "tu-intra-depth=4:tskip=1:crf=16"),
+    ("yuv444p10le", "keyint=1"),
+    ("gray", "ctu=32"),
+];
+
+/// OpenH264 takes those without B pictures, in 8-bit 4:2:0 frames.
+const X264: [(&str, &str); 20] = [
+    ("yuv420p", "bframes=0"),
+    ("yuv420p", "bframes=0:cabac=0:8x8dct=0:weightp=0:slice-max-size=300"),
+    ("yuv420p", "bframes=0:ref=4:weightp=2:partitions=all:slices=3:keyint=5"),
+    ("yuv420p", "bframes=0:cabac=0:ref=3:partitions=all:keyint=4:slices=2"),
+    ("yuv420p", "bframes=0:intra-refresh=1:keyint=8:constrained-intra=1"),
+    ("yuv420p", "bframes=0:keyint=1:aud=1"),
+    ("yuv420p", "bframes=0:cabac=0:qp=1:psy=0:subme=7:keyint=3:slices=2"),
+    ("yuv420p", "b-adapt=0:bframes=3:ref=4:b-pyramid=normal:keyint=12:aud=1"),
+    ("yuv420p", "b-adapt=0:bframes=3:b-pyramid=strict:direct=temporal:cabac=0:slices=2"),
+    ("yuv420p", "b-adapt=0:bframes=2:open-gop=1:keyint=6:cqm=jvt"),
+    ("yuv420p", "tff=1:ref=3:partitions=all:keyint=8"),
+    ("yuv420p", "bff=1:cabac=0:slices=3:direct=temporal:constrained-intra=1"),
+    ("yuv420p", "fake-interlaced=1"),
+    ("yuv420p", "qp=0:keyint=6"),
+    ("yuv420p10le", "crf=4:psy=0:subme=7"),
+    ("yuv422p", "tff=1:crf=12:keyint=6"),
+    ("yuv422p10le", "cabac=0:crf=12:keyint=6"),
+    ("yuv444p", "crf=16:keyint=6"),
+    ("yuv444p10le", "cabac=0:tff=1:crf=16"),
+    ("gray", "cabac=0:keyint=6"),
+];
+
+fn encoded(
+    scratch: &Scratch,
+    encoder: &str,
+    filter: &str,
+    (format, options): (&str, &str),
+) -> Vec<u8> {
+    let (quiet, name) = if encoder == "x265" {
+        ("log-level=none:info=0:", "intact.265")
+    } else {
+        ("", "intact.264")
+    };
+    scratch.run(&format!(
+        "ffmpeg -v error -y -i in.y4m -vf {filter} -pix_fmt {format} -c:v lib{encoder} -preset fast -threads 1 \
+         -{encoder}-params {quiet}{options} {name}"
+    ));
+    scratch.read(name)
+}
+
+fn pictures(bytes: &[u8]) -> Vec<CodedPicture> {
+    let mut stream = Stream::new();
+    stream.push(bytes).unwrap();
+    stream.end();
+    std::iter::from_fn(|| stream.next_picture().unwrap()).collect()
+}
+
+fn mended(pictures: &[CodedPicture]) -> Vec<u8> {
+    let mut mender = Mender::new();
+    pictures.iter().flat_map(|picture| mender.mend(picture, &[]).data(picture).to_vec()).collect()
+}
+
+/// What FFmpeg says with all its checks on, and its pictures.
+fn ffmpeg(scratch: &Scratch, name: &str) -> (String, Vec<u8>) {
+    let said = scratch.try_run(&format!(
+        "ffmpeg -v error -y -threads 1 -ec 0 -err_detect +bitstream+buffer+explode+compliant -i {name} \
+         -fps_mode passthrough -f rawvideo ffmpeg.yuv"
+    ));
+    (String::from_utf8_lossy(&said.stderr).into(), scratch.read("ffmpeg.yuv"))
+}
+
+fn second_decoder(scratch: &Scratch, name: &str) -> Vec<u8> {
+    scratch.try_run(&match name.ends_with("265") {
+        true => format!("libde265-dec265 -q -t 0 -o second.yuv {name}"),
+        false => format!("gst-launch-1.0 -q filesrc location={name} ! h264parse ! openh264dec ! filesink location=second.yuv"),
+    });
+    scratch.read("second.yuv")
+}
+
+/// Mends the pictures. Returns FFmpeg's, in which it has found no error.
+fn assert_plays(
+    scratch: &Scratch,
+    received: &[CodedPicture],
+    has_second: bool,
+    what: &str,
+) -> Vec<u8> {
+    let (name, bytes) = (
+        if received[0].codec == Codec::Hevc { "mended.265" } else { "mended.264" },
+        mended(received),
+    );
+    scratch.write(name, &bytes);
+    let (said, decoded) = ffmpeg(scratch, name);
+    assert!(said.is_empty(), "{what}: {said}");
+    assert!(!has_second || decoded == second_decoder(scratch, name), "{what}: the decoders differ");
+    assert!(pictures(&bytes).iter().all(|each| each.coverage().unwrap().is_whole()), "{what}");
+    decoded
+}
+
+/// After the first picture, some are lost whole, and some slices whole or from a byte on.
+fn damaged(sent: &[CodedPicture], rng: &mut Rng) -> Vec<u8> {
+    let mut lossy = Vec::new();
+    for (index, picture) in sent.iter().enumerate() {
+        let (is_edge, is_lost) = (index == 0 || index + 1 == sent.len(), rng.u8(..8) == 0);
+        for unit in picture.units() {
+            let len = match (unit.kind, rng.u8(..8)) {
+                (UnitKind::Slice(_), _) if is_lost && !is_edge => 0,
+                (UnitKind::Slice(_), 0) if !is_edge => 0,
+                (UnitKind::Slice(_), 1 | 2) if unit.bytes.len() > 60 => {
+                    rng.usize(50..unit.bytes.len())
+                }
+                (UnitKind::Sei | UnitKind::Other, _) if is_lost && !is_edge => 0,
+                _ => unit.bytes.len(),
+            };
+            lossy.extend(&unit.bytes[..len]);
+        }
+    }
+    lossy
+}
+
+fn assert_survives(scratch: &Scratch, intact: &[u8], has_second: bool, what: &str) {
+    let sent = pictures(intact);
+    assert!(sent.iter().all(|each| each.coverage().unwrap().is_whole()), "{what}");
+    assert!(
+        mended(&sent) == sent.iter().flat_map(|each| each.data.clone()).collect::<Vec<_>>(),
+        "{what}"
+    );
+    let frames = |pictures: &[CodedPicture]| {
+        let mut times: Vec<_> =
+            pictures.iter().filter(|each| !each.hidden).map(|each| each.info.time).collect();
+        times.dedup();
+        times.len()
+    };
+    let frame_len = assert_plays(scratch, &sent, has_second, what).len() / frames(&sent);
+    for seed in 0..3 {
+        let (received, what) =
+            (pictures(&damaged(&sent, &mut Rng::with_seed(seed))), format!("{what}, seed {seed}"));
+        assert_eq!(
+            assert_plays(scratch, &received, has_second, &what).len(),
+            frame_len * frames(&received),
+            "{what}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x265, and libde265"]
+fn hevc_of_every_coding_tool_is_valid_after_any_loss() {
+    let scratch = Scratch::new();
+    for variant @ (format, options) in X265 {
+        let intact = encoded(&scratch, "x265", "null", variant);
+        assert_survives(&scratch, &intact, format != "gray", &format!("{format} {options}"));
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
+fn h264_of_every_coding_tool_is_valid_after_any_loss() {
+    let scratch = Scratch::new();
+    for variant @ (format, options) in X264 {
+        // Woven fields make field pairs, and noise makes `I_PCM`.
+        let filter = match options {
+            _ if options.contains("ff=1") => "loop=1:16,scroll=h=0.01,tinterlace=interleave_top",
+            _ if options.contains("psy=0") => "crop=96:64,noise=alls=100:allf=t",
+            _ => "null",
+        };
+        let intact = encoded(&scratch, "x264", filter, variant);
+        assert_survives(
+            &scratch,
+            &intact,
+            options.starts_with("bframes=0"),
+            &format!("{format} {options}"),
+        );
+    }
+}
+
+/// No encoder here makes field pictures or long-term references. `STREAMS` may name a folder of raw
+/// streams that have them, such as the conformance suites.
+#[test]
+#[ignore = "needs ffmpeg"]
+fn any_stream_that_ffmpeg_finds_valid_is_so_after_any_loss() {
+    let (scratch, mut failed) = (Scratch::new(), Vec::new());
+    let folder = std::env::var_os("STREAMS").map_or(project().join("testvectors"), Into::into);
+    let files = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let streams: Vec<_> = files
+        .filter(|path| path.extension().is_some_and(|own| own == "264" || own == "265"))
+        .collect();
+    assert!(!streams.is_empty());
+    for path in streams.iter().filter(|path| ffmpeg(&scratch, path.to_str().unwrap()).0.is_empty())
+    {
+        let check = || {
+            assert_survives(&scratch, &std::fs::read(path).unwrap(), false, path.to_str().unwrap())
+        };
+        failed.extend(std::panic::catch_unwind(check).err().map(|_| path));
+    }
+    assert!(failed.is_empty(), "{failed:#?}");
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264 and x265"]
+fn a_lost_picture_of_a_steady_pan_goes_on_panning_and_so_does_a_lost_keyframe() {
+    const WIDTH: usize = 192;
+    let scratch = Scratch::new();
+    let pan = "trim=end_frame=1,loop=11:1,crop=192:128:4*n:2*n";
+    for (encoder, lost) in [("x264", 4), ("x264", 6), ("x265", 4), ("x265", 6)] {
+        let options = "bframes=0:keyint=6:min-keyint=6:open-gop=0:qp=16:ref=1:repeat-headers=1";
+        let sent = pictures(&encoded(&scratch, encoder, pan, ("yuv420p", options)));
+        let truth = assert_plays(&scratch, &sent, false, encoder);
+        // Only the headers of its slice come.
+        let len = |index: usize| {
+            sent[index].data.len()
+                - if index == lost {
+                    sent[index].units().last().unwrap().bytes.len() - 14
+                } else {
+                    0
+                }
+        };
+        let received = pictures(
+            &(0..12).flat_map(|index| sent[index].data[..len(index)].to_vec()).collect::<Vec<_>>(),
+        );
+        let decoded = assert_plays(&scratch, &received, true, encoder);
+        for picture in [lost, lost + 1] {
+            let inner =
+                (16..96).flat_map(|y| (16..160).map(move |x| (picture * 192 + y) * WIDTH + x));
+            let error: usize = inner.map(|at| usize::from(decoded[at].abs_diff(truth[at]))).sum();
+            assert!(error < 2 * 80 * 144, "{encoder}, picture {picture}: {error}");
+        }
+    }
+}
+
+/// A unit is certain if no bytes after the cut could change it. With the filters off, FFmpeg shows
+/// that when it is given the least bytes there and the greatest.
+#[test]
+#[ignore = "needs ffmpeg with x264 and x265"]
+fn at_every_cut_the_units_kept_are_those_that_ffmpeg_decodes_right() {
+    const SIZE: [usize; 2] = [96, 64];
+    const BYTES: usize = SIZE[0] * SIZE[1] * 3 / 2;
+    let scratch = Scratch::new();
+    let alike = |a: &[u8], b: &[u8], unit: usize| {
+        let [x, y] = [unit % 6, unit / 6];
+        let luma = (0..16).map(|row| ((16 * y + row) * SIZE[0] + 16 * x, 16));
+        let chroma = (0..16).map(|row| {
+            (SIZE[0] * SIZE[1] + (row / 8 * 32 + 8 * y + row % 8) * SIZE[0] / 2 + 8 * x, 8)
+        });
+        luma.chain(chroma).all(|(at, len)| a[at..at + len] == b[at..at + len])
+    };
+    for (encoder, options, index) in [
+        ("x265", "ctu=16:sao=0:wpp=0", 0),
+        ("x265", "ctu=16:sao=0:wpp=1", 0),
+        ("x265", "ctu=16:sao=0:wpp=0", 1),
+        ("x264", "cabac=1", 0),
+        ("x264", "cabac=1", 1),
+        ("x264", "cabac=0", 1),
+    ] {
+        let options = format!("no-deblock=1:bframes=0:qp=24:{options}");
+        let sent = pictures(&encoded(
+            &scratch,
+            encoder,
+            "framestep=6,scale=96:64,trim=end_frame=2",
+            ("yuv420p", &options),
+        ));
+        // After an error FFmpeg has coefficients left over, which spoil the next keyframe.
+        let before = sent[0].data.repeat(2 * index);
+        let (data, slice) = (&sent[index].data, sent[index].units().last().unwrap().bytes.len());
+        let (mut trials, mut counts) = ([&before[..], data].concat(), Vec::new());
+        // Zeros are stripped from a unit's end, so such a cut is the one before it.
+        for len in (data.len() - slice + 24..data.len()).filter(|&len| data[len - 1] != 0) {
+            let cut = [&before[..], &data[..len]].concat();
+            let received = pictures(&cut[before.len() / 2..]);
+            let coverage = received.last().unwrap().coverage().unwrap();
+            counts.push(
+                coverage.loss().blocks().iter().take_while(|&&loss| loss == Loss::None).count(),
+            );
+            trials.extend([&sent[0].data.repeat(index)[..], &mended(&received)].concat());
+            for tail in [[0, 0, 3].repeat(200), vec![0xff; 600]] {
+                trials.extend([&cut[..], &tail, &[0x80]].concat());
+            }
+        }
+        scratch.write("trials.bin", trials);
+        let format = if encoder == "x264" { "h264" } else { "hevc" };
+        scratch.run(&format!("ffmpeg -v quiet -y -threads 1 -ec 0 -f {format} -i trials.bin -fps_mode passthrough -f rawvideo trials.yuv"));
+        let decoded = scratch.read("trials.yuv");
+        let decoded: Vec<_> =
+            decoded.chunks(BYTES).skip(2 * index).step_by(2 * index + 1).collect();
+        assert_eq!(decoded.len(), 1 + 3 * counts.len(), "{options}");
+        let right =
+            |picture: &[u8]| (0..24).take_while(|&unit| alike(picture, decoded[0], unit)).count();
+        let mut more = 0;
+        for (&kept, [completed, least, greatest]) in counts.iter().zip(decoded[1..].as_chunks().0) {
+            let certain = right(least).min(right(greatest));
+            assert!(
+                right(completed) >= kept && certain >= kept,
+                "{options}: {kept} kept, {certain} right"
+            );
+            more += usize::from(certain > kept);
+        }
+        // Two spellings of a unit can give the same samples.
+        assert!(
+            counts.len() > 100 && 50 * more < counts.len(),
+            "{options}: {more} of {}",
+            counts.len()
+        );
+    }
+}
+
+/// A stream of tiles, each time without some bytes of one slice; and that slice's index.
+fn holed_tiles() -> impl Iterator<Item = (usize, Vec<u8>)> {
+    let intact = include_bytes!("../../../testvectors/tiles.265");
+    let starts: Vec<_> =
+        (0..intact.len()).filter(|&at| intact[at..].starts_with(&[0, 0, 1])).collect();
+    let slices: Vec<_> = starts
+        .windows(2)
+        .filter(|unit| intact[unit[0] + 3] >> 1 < 32)
+        .map(|unit| unit[0]..unit[1])
+        .collect();
+    assert_eq!(slices.len(), 7);
+    assert!(pictures(intact).iter().all(|each| each.coverage().unwrap().is_whole()));
+    slices.into_iter().enumerate().flat_map(move |(index, slice)| {
+        let places = (slice.start + 32..slice.end - 24).step_by(slice.len() / 8);
+        places.map(move |at| (index, [&intact[..at], &intact[at + 16..]].concat()))
+    })
+}
+
+#[test]
+fn bytes_missing_from_any_tile_are_noticed() {
+    for (index, holed) in holed_tiles() {
+        let picture = &pictures(&holed)[index];
+        assert!(!picture.coverage().unwrap().is_whole(), "slice {index}");
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg and libde265"]
+fn what_is_written_for_lost_tiles_is_valid() {
+    let scratch = Scratch::new();
+    for (index, holed) in holed_tiles().step_by(3) {
+        assert_plays(&scratch, &pictures(&holed), true, &format!("slice {index}"));
+    }
+}
