@@ -10,7 +10,7 @@ use framemend::{
     Chroma, Concealer, Evidence, Format, Frame, Loss, LossMap, Method, Reference, Settings,
 };
 use framemend_kernels::{
-    Coding, History, Kernels, Layer, Level, Plane, PlaneMut, Shape, Source, Sweep, Tile,
+    Coding, History, Kernels, Layer, Level, Plane, PlaneMut, Quantiser, Shape, Source, Sweep, Tile,
 };
 
 const WIDTH: usize = 1920;
@@ -25,6 +25,16 @@ fn on_each_level(criterion: &mut Criterion, name: &str, mut run: impl FnMut(Kern
     let mut group = criterion.benchmark_group(name);
     for kernels in Level::available().filter_map(Kernels::new) {
         group.bench_function(kernels.level().name(), |bencher| bencher.iter(|| run(kernels)));
+    }
+}
+
+fn transforms(criterion: &mut Criterion) {
+    for side in [8, 16] {
+        let quantiser = Quantiser::new(side, |row, at| (row * at % 7) as f32, |_, _| 0.01, 0.3);
+        let (samples, mut levels) = ([3.0; 256], [0; 256]);
+        on_each_level(criterion, &format!("quantise/{side}"), |kernels| {
+            _ = kernels.quantise(&quantiser, black_box(&samples), &mut levels)
+        });
     }
 }
 
@@ -147,6 +157,6 @@ fn pictures(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(100)).measurement_time(Duration::from_millis(300)).nresamples(2000);
-    targets = plane_kernels, tile_kernels, pictures
+    targets = plane_kernels, transforms, tile_kernels, pictures
 }
 criterion_main!(benches);

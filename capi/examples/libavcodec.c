@@ -1,9 +1,8 @@
 /* framemend's C interface inside a stock libavcodec: a raw H.264 or HEVC stream on standard input,
  * and raw planes on standard output.
  *
- * The decoder's own concealment is off, and each buffer it takes is painted. After a picture has
- * been decoded, the macroblocks that still hold the paint were lost. The buffer is the decoder's
- * reference too, so repairing it in place makes later pictures predict from the repair. */
+ * The decoder is given valid pictures, whose lost macroblocks are known. Its buffer is its reference
+ * too, so repairing that in place makes later pictures predict from the repair. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,6 +13,7 @@
 
 typedef struct {
     FramemendContext *context;
+    FramemendStream *stream;
     AVCodecContext *codec;
     /* The buffer that the decoder took for the picture being decoded. */
     AVFrame *current;
@@ -65,8 +65,6 @@ static int get_buffer(AVCodecContext *codec, AVFrame *frame, int flags)
      * own, and H.264 before it. */
     if (status < 0 || (codec->codec_id == AV_CODEC_ID_HEVC && decoder->current))
         return status;
-    FramemendPicture picture = view(frame);
-    check(framemend_paint(&picture));
     av_frame_free(&decoder->current);
     decoder->current = need(av_frame_clone(frame));
     return 0;
@@ -83,7 +81,6 @@ static void open_codec(Decoder *decoder, int codec)
     const AVCodec *found = avcodec_find_decoder(codec == FRAMEMEND_CODEC_HEVC ? AV_CODEC_ID_HEVC : AV_CODEC_ID_H264);
     decoder->codec = need(avcodec_alloc_context3(found));
     decoder->codec->thread_count = 1;
-    decoder->codec->error_concealment = 0;
     decoder->codec->flags |= AV_CODEC_FLAG_OUTPUT_CORRUPT;
     /* Otherwise the decoder learns how far pictures are reordered by dropping some. */
     decoder->codec->strict_std_compliance = FF_COMPLIANCE_STRICT;
@@ -95,16 +92,14 @@ static void open_codec(Decoder *decoder, int codec)
         die("this libavcodec cannot decode it");
 }
 
-static void repair(Decoder *decoder, const FramemendCoded *coded)
+static void repair(Decoder *decoder, FramemendCoded *coded)
 {
     FramemendPicture picture = view(decoder->current);
     FramemendReport report = {.size = sizeof report};
     const size_t blocks = (size_t)((picture.width + 15) / 16) * ((picture.height + 15) / 16);
-    uint8_t *loss = need(malloc(blocks));
-    if (coded->missing)
-        memset(loss, FRAMEMEND_LOSS_ALL, blocks);
-    else
-        check(framemend_find_loss(&picture, loss, blocks));
+    uint8_t *loss = need(calloc(blocks, 1));
+    /* It stays all FRAMEMEND_LOSS_NONE for an intact picture. */
+    check(framemend_stream_complete(decoder->stream, NULL, &coded->data, &coded->len, loss, blocks));
     /* The context keeps this reference, and gives it to release() when it is done. */
     picture.opaque = decoder->current;
     decoder->current = NULL;
@@ -128,14 +123,14 @@ static void write_ready(Decoder *decoder)
     av_frame_free(&frame);
 }
 
-static void decode(Decoder *decoder, const FramemendCoded *coded)
+static void decode(Decoder *decoder, FramemendCoded *coded)
 {
     if (!decoder->codec)
         open_codec(decoder, coded->codec);
+    check(framemend_stream_complete(decoder->stream, NULL, &coded->data, &coded->len, NULL, 0));
     AVPacket *packet = need(av_packet_alloc());
     need(av_new_packet(packet, (int)coded->len) < 0 ? NULL : packet);
     memcpy(packet->data, coded->data, coded->len);
-    /* Errors are what this is for: whatever was not decoded still has its paint. */
     avcodec_send_packet(decoder->codec, packet);
     av_packet_free(&packet);
     if (decoder->current)
@@ -147,22 +142,21 @@ int main(void)
 {
     static uint8_t bytes[1 << 16];
     Decoder decoder = {0};
-    FramemendStream *stream;
     FramemendCoded coded = {.size = sizeof coded};
     av_log_set_level(AV_LOG_FATAL);
     check(framemend_open(&decoder.context, &(FramemendSettings){.size = sizeof(FramemendSettings), .release = release}));
-    check(framemend_stream_open(&stream));
+    check(framemend_stream_open(&decoder.stream));
     for (size_t len = 1; len;) {
         len = fread(bytes, 1, sizeof bytes, stdin);
-        check(framemend_stream_push(stream, bytes, len));
-        while (check(framemend_stream_next(stream, decoder.context, &coded)) == FRAMEMEND_OK)
+        check(framemend_stream_push(decoder.stream, bytes, len));
+        while (check(framemend_stream_next(decoder.stream, decoder.context, &coded)) == FRAMEMEND_OK)
             decode(&decoder, &coded);
     }
     if (decoder.codec) {
         avcodec_send_packet(decoder.codec, NULL);
         write_ready(&decoder);
     }
-    framemend_stream_close(stream);
+    framemend_stream_close(decoder.stream);
     framemend_close(decoder.context);
     avcodec_free_context(&decoder.codec);
     fprintf(stderr, "repaired %ld macroblocks\n", decoder.repaired);

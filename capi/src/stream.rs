@@ -26,6 +26,8 @@ pub struct FramemendStream {
     info: FramemendInfo,
     warnings: CString,
     mender: Mender,
+    /// The program decodes what framemend_stream_complete() gives it.
+    is_completed: bool,
     mended: Option<Mended>,
 }
 
@@ -40,6 +42,7 @@ impl FramemendStream {
             info,
             warnings,
             mender: Mender::new(),
+            is_completed: false,
             mended: None,
         }))
     }
@@ -130,8 +133,12 @@ pub unsafe extern "C" fn framemend_stream_next(
             )
         };
         let Some(mut picture) = stream.stream.next_picture()? else { return Ok(FRAMEMEND_AGAIN) };
-        if matches!(picture.geometry.structure, Structure::Mbaff | Structure::Field { .. }) {
-            return Err(Error::Unsupported("interlaced H.264 is not supported here".into()));
+        if context.is_some()
+            && matches!(picture.geometry.structure, Structure::Mbaff | Structure::Field { .. })
+        {
+            return Err(Error::Unsupported(
+                "interlaced H.264 is not supported with a context".into(),
+            ));
         }
         if let Some(context) = context {
             let errors = picture.spares.iter().filter_map(|set| context.add_spares(set).err());
@@ -142,6 +149,7 @@ pub unsafe extern "C" fn framemend_stream_next(
         (stream.info, stream.warnings) =
             (FramemendInfo::new(&picture.info), c_string(&picture.warnings.join("\n")));
         stream.picture = picture;
+        stream.mender.keep_keyframes(!stream.is_completed);
         let (picture, mended) =
             (&stream.picture, stream.mended.insert(stream.mender.mend(&stream.picture, &[])));
         // A decoder that is given the holes as they are leaves their paint.
@@ -173,7 +181,8 @@ pub unsafe extern "C" fn framemend_stream_next(
 /// Call it between framemend_stream_next() and decoding. If that picture is found to be
 /// damaged, `data` and `len` get a valid packet to decode in its place, and `loss` gets its `blocks`
 /// lost macroblocks, which framemend_find_loss() would then not see. Otherwise this returns
-/// FRAMEMEND_AGAIN and writes nothing. The context is not used, and may be null.
+/// FRAMEMEND_AGAIN and writes nothing. `blocks` may be 0, and a field has its own. Call it for every
+/// picture or for none. The context is not used, and may be null.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn framemend_stream_complete(
     stream: *mut FramemendStream,
@@ -193,10 +202,13 @@ pub unsafe extern "C" fn framemend_stream_complete(
                 array_mut(loss, blocks, "loss")?,
             )
         };
+        stream.is_completed = true;
         let Some(mended) = stream.mended.as_ref().filter(|mended| !mended.loss.is_intact()) else {
             return Ok(FRAMEMEND_AGAIN);
         };
-        write_loss(&mended.loss, loss)?;
+        if blocks > 0 {
+            write_loss(&mended.loss, loss)?;
+        }
         let valid = mended.data(&stream.picture);
         (*data, *len) = (valid.as_ptr(), valid.len());
         Ok(FRAMEMEND_OK)

@@ -79,6 +79,7 @@ mod store;
 mod strips;
 mod surface;
 mod tile;
+mod transform;
 mod window;
 
 pub use blend::Layer;
@@ -92,6 +93,7 @@ pub use reals::{LANES, Lanewise, Reals};
 pub use search::Offsets;
 pub use spatial::Sweep;
 pub use tile::{Nodes, Shape, Tile};
+pub use transform::Quantiser;
 
 /// The side of a macroblock, in luma samples.
 pub const BLOCK: usize = 16;

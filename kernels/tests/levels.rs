@@ -296,6 +296,17 @@ proptest! {
     }
 
     #[test]
+    fn quantise(seed: u64) {
+        compare(seed, |kernels, rng| {
+            let (side, most) = (4 << rng.u8(..4), rng.choice([2, 255, 16383]).unwrap());
+            let [basis, scales]: [Vec<_>; 2] = [-90..91, 1..4000].map(|range| (0..1024).map(|_| rng.i32(range.clone()) as f32).collect());
+            let quantiser = Quantiser::new(side, |a, b| basis[32 * a + b], |a, b| 1e-3 / scales[32 * a + b], rng.f32() / 2.0);
+            let (samples, mut levels) = ([0; 1024].map(|_| rng.i32(-most..=most) as f32), vec![0; 1024]);
+            (kernels.quantise(&quantiser, &samples, &mut levels), levels)
+        });
+    }
+
+    #[test]
     fn writes_stay_inside_the_plane(seed: u64) {
         let rng = &mut Rng::with_seed(seed);
         let before = Buffer::draw(rng);

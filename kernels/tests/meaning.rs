@@ -156,3 +156,15 @@ fn a_rough_sad_doubles_the_even_rows_and_stays_inside_the_plane() {
     let ramp = |left: u32| 16 * (left..left + 16).sum::<u32>();
     assert_eq!(sads, [[ramp(16), 200 * 256, ramp(0), ramp(32)]]);
 }
+
+#[test]
+fn a_wave_of_the_basis_is_one_level() {
+    let wave = |frequency: usize, at: usize| {
+        (std::f32::consts::PI * frequency as f32 * (at as f32 + 0.5) / 16.0).cos()
+    };
+    let quantiser = framemend_kernels::Quantiser::new(16, wave, |_, _| 1.0 / 64.0, 0.5);
+    let samples: Vec<_> = (0..256).map(|at| -7.0 * wave(3, at % 16) * wave(5, at / 16)).collect();
+    let mut levels = [0; 256];
+    assert!(Kernels::detect().quantise(&quantiser, &samples, &mut levels));
+    assert_eq!(levels, std::array::from_fn(|at| if at == 5 * 16 + 3 { -7 } else { 0 }));
+}

@@ -9,6 +9,7 @@ use crate::{
     error::{Result, ensure},
 };
 
+#[derive(Clone)]
 pub(crate) struct Reader<'a> {
     bits: bitstream_io::BitReader<Cursor<&'a [u8]>, BigEndian>,
     bytes: &'a [u8],

@@ -11,6 +11,7 @@ use super::{
     motion::Derivation,
     parser::Origin,
 };
+use crate::{Chroma, Format};
 
 /// A slice, or in HEVC a slice segment.
 pub(crate) struct Slice<'a, H> {
@@ -25,6 +26,37 @@ pub(crate) struct Slice<'a, H> {
 pub(crate) enum Headers {
     H264(Vec<h264::slice::SliceHeader>),
     Hevc(Vec<hevc::slice::SliceHeader>),
+}
+
+impl Headers {
+    /// That of the first slice.
+    pub(crate) fn qp(&self) -> Option<i32> {
+        match self {
+            Self::H264(all) => all.first().map(|first| first.qp),
+            Self::Hevc(all) => all.first().map(|first| first.coding.qp),
+        }
+    }
+
+    pub(crate) fn set_last_qp(&mut self, qp: i32) {
+        match self {
+            Self::H264(all) => all.last_mut().into_iter().for_each(|last| last.qp = qp),
+            Self::Hevc(all) => all.last_mut().into_iter().for_each(|last| last.coding.qp = qp),
+        }
+    }
+
+    /// Whether pictures of a format have the planes that the slices code.
+    pub(crate) fn are_of(&self, format: Format) -> bool {
+        let fits = |chroma: u32, depths: [u32; 2]| {
+            let own = [None, Some(Chroma::Yuv420), Some(Chroma::Yuv422), Some(Chroma::Yuv444)]
+                [chroma as usize];
+            depths[0] == format.depth().into()
+                && own.is_none_or(|own| own == format.chroma() && depths[1] == depths[0])
+        };
+        match self {
+            Self::H264(all) => all.iter().all(|own| fits(own.sps.chroma, own.sps.bit_depths)),
+            Self::Hevc(all) => all.iter().all(|own| fits(own.sps.chroma, own.sps.bit_depths)),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -169,7 +201,7 @@ impl Slices {
         &self,
         (headers, model): (&Headers, usize),
         positions: Range<usize>,
-        filling: &mut Filling<'_>,
+        filling: &mut Filling<'_, '_>,
     ) -> Vec<u8> {
         let rbsp = self.rbsp(model);
         match headers {

@@ -58,17 +58,26 @@ pub struct Concealer {
     stopwatch: Stopwatch,
 }
 
+fn tuning(method: Method) -> Tuning {
+    if method == Method::Fast { Tuning::FAST } else { Tuning::BEST }
+}
+
 impl Concealer {
     /// # Errors
-    /// The CPU lacks the level, or the number of threads is out of range.
+    /// The CPU lacks the level, the number of threads is out of range, or the method is `Vectors`.
     pub fn new(settings: Settings) -> Result<Self> {
+        ensure!(
+            settings.method != Method::Vectors,
+            Invalid,
+            "the method vectors mends a stream, and not its pixels"
+        );
         let kernels = match settings.level {
             Some(level) => Kernels::new(level).ok_or(Error::Level(level))?,
             None => Kernels::detect(),
         };
         Ok(Self {
             method: settings.method,
-            tuning: if settings.method == Method::Fast { Tuning::FAST } else { Tuning::BEST },
+            tuning: tuning(settings.method),
             kernels,
             workers: Workers::new(settings.threads)?,
             holes: Holes::default(),
@@ -101,6 +110,10 @@ impl Concealer {
     #[doc(hidden)]
     pub fn stage_times(&self) -> &[(String, std::time::Duration)] {
         &self.stopwatch.totals
+    }
+
+    pub(crate) fn set_method(&mut self, method: Method) {
+        (self.method, self.tuning) = (method, tuning(method));
     }
 
     pub(crate) fn kernels(&self) -> Kernels {

@@ -19,15 +19,19 @@ pub enum Method {
     /// Motion-compensated, with all the evidence.
     #[default]
     Best,
+    /// Estimated vectors alone, written into the stream: see [`mend`](crate::mend). It needs no pixels,
+    /// so only a [`Recovery`](crate::recovery::Recovery) takes it.
+    Vectors,
 }
 
 impl Method {
-    const NAMES: [(Self, &str); 5] = [
+    const NAMES: [(Self, &str); 6] = [
         (Self::Copy, "copy"),
         (Self::Spatial, "spatial"),
         (Self::Spare, "spare"),
         (Self::Fast, "fast"),
         (Self::Best, "best"),
+        (Self::Vectors, "vectors"),
     ];
 }
 

@@ -1,21 +1,25 @@
 //! Writes a picture's units: those that stay, those that change, and new ones.
 
-use super::player::Plan;
+use super::{note, player::Plan};
 use crate::{
+    LossMap,
     bitstream::{
         Codec, NalHeader, UnitKind,
         extent::Extent,
-        filling::{Filling, Wanted},
+        filling::{Filling, Residual, Wanted},
         motion::MotionField,
         slices::{Headers, Slices},
     },
-    stream::{CodedPicture, Unit, coverage::gaps},
+    stream::{
+        CodedPicture, Unit,
+        coverage::{self, gaps},
+    },
 };
 
 const HEVC_SUFFIX_SEI: u8 = 40;
 
 /// All that a damaged picture is written from.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Draft {
     pub(super) plan: Plan,
     /// What stays of each slice.
@@ -32,6 +36,7 @@ impl Draft {
         picture: &CodedPicture,
         slices: &Slices,
         field: &mut MotionField,
+        residual: Option<&mut Residual<'_>>,
     ) -> Vec<u8> {
         let (Self { plan, kept, wanted, repeated }, codec) = (self, picture.codec);
         let (units, mut data): (Vec<_>, Vec<u8>) = (picture.units().collect(), Vec::new());
@@ -49,12 +54,19 @@ impl Draft {
         let (before, after): (Vec<_>, Vec<_>) = others.partition(|(index, unit)| {
             *index < first_slice || (unit.kind != UnitKind::Other && *index < last_slice)
         });
+        let temporal_id_plus1 =
+            units.get(first_slice).and_then(nal).map_or(1, |nal| nal.nuh_temporal_id_plus1);
         if units.iter().filter_map(nal).any(NalHeader::is_delimiter) {
-            data.extend(any_slice_delimiter(codec, units.get(first_slice).and_then(nal)));
+            data.extend(any_slice_delimiter(codec, temporal_id_plus1));
         }
         before.iter().for_each(|(_, unit)| data.extend(unit.bytes));
+        if let Ok(mut frame) = coverage::frame_grid(&picture.geometry).map(LossMap::new)
+            && coverage::add_to_frame(&coverage::loss(&picture.geometry, kept), &mut frame).is_ok()
+        {
+            data.extend(note::write(codec, temporal_id_plus1, &frame));
+        }
 
-        let mut filling = Filling { wanted, field, lists: plan.new_lists() };
+        let mut filling = Filling { wanted, field, lists: plan.new_lists(), residual };
         let mut fill = |gap| slices.fill((&plan.headers, plan.model), gap, &mut filling);
         let mut gaps = gaps(&picture.geometry, kept).into_iter().peekable();
         for (index, extent) in kept.iter().enumerate().filter(|(_, extent)| extent.parsed > 0) {
@@ -71,11 +83,11 @@ impl Draft {
 }
 
 /// One that promises nothing of the slices' types.
-fn any_slice_delimiter(codec: Codec, slice: Option<NalHeader>) -> Vec<u8> {
+fn any_slice_delimiter(codec: Codec, temporal_id_plus1: u8) -> Vec<u8> {
     match codec {
         Codec::H264 => vec![0, 0, 0, 1, 0x09, 0xf0],
         Codec::Hevc => {
-            vec![0, 0, 0, 1, 0x46, slice.map_or(1, |nal| nal.nuh_temporal_id_plus1), 0x50]
+            vec![0, 0, 0, 1, 0x46, temporal_id_plus1, 0x50]
         }
     }
 }

@@ -21,6 +21,10 @@ use crate::{
     stream::CodedPicture,
 };
 
+/// OpenH264 2.3 can crash at `memory_management_control_operation` 5 in a picture of over 32
+/// slices, and each that arrived may have a new one beside it.
+const MOST_RESETTING: usize = 16;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Player {
     dpb: Dpb,
@@ -44,7 +48,7 @@ impl Player {
         &mut self,
         picture: &CodedPicture,
         mut headers: Vec<SliceHeader>,
-        is_damaged: bool,
+        [is_damaged, may_demote]: [bool; 2],
     ) -> Plan {
         let model = (0..headers.len()).max_by_key(|&index| headers[index].lists()).unwrap_or(0);
         if is_damaged {
@@ -53,7 +57,7 @@ impl Player {
         let restarts = headers[0].idr_pic_id.is_some() || headers[0].marking.resets();
         if headers[0].idr_pic_id.is_some() {
             self.offsets = [0; 2];
-            if is_damaged {
+            if is_damaged && may_demote {
                 self.demote(&mut headers, picture.info.time);
             }
         }
@@ -130,7 +134,10 @@ impl Player {
         header.frame_num = frame_num;
         let sent_poc = |header: &SliceHeader| i64::from(self.dpb.clone().begin(header, time).poc());
         let mut operations = vec![Mmco::Reset];
-        if !header.has_poc_0() || (header.sends_poc() && sent_poc(&header) < poc) {
+        if headers.len() > MOST_RESETTING
+            || !header.has_poc_0()
+            || (header.sends_poc() && sent_poc(&header) < poc)
+        {
             let offsets = [frame_num.wrapping_sub(own.frame_num), (poc - sent_poc(&header)) as u32];
             header.renumber([0, offsets[1]]);
             if sent_poc(&header) != poc {

@@ -53,7 +53,7 @@ impl Player {
         &mut self,
         picture: &CodedPicture,
         mut headers: Vec<SliceHeader>,
-        is_damaged: bool,
+        [is_damaged, may_demote]: [bool; 2],
     ) -> Plan {
         let (time, restarts) = (picture.info.time, picture.info.restarts);
         let lists = |header: &SliceHeader| header.data_at.map(|_| header.lists);
@@ -68,6 +68,7 @@ impl Player {
         }
         self.poc_offset = if restarts && headers[0].is_irap() { 0 } else { self.poc_offset };
         let is_predicted = is_damaged
+            && (may_demote || !headers[0].is_irap())
             && headers.iter().all(|header| lists(header) < Some(1))
             && self.predict(&mut headers, time, restarts);
         headers.iter_mut().for_each(|header| self.fit(header, time, picture.missing));

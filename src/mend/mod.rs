@@ -18,17 +18,22 @@ mod flow;
 mod h264;
 mod hevc;
 mod history;
+pub(crate) mod note;
 mod player;
+mod residual;
+mod risk;
 
-pub(crate) use self::draft::Draft;
+pub(crate) use self::residual::Repair;
 use self::{
+    draft::Draft,
     estimate::{Clues, estimate},
     history::History,
     player::Player,
+    risk::Risk,
 };
 use crate::{
     BlockMotion, LossMap,
-    bitstream::{UnitKind, motion::MotionField},
+    bitstream::{Codec, UnitKind, extent::Extent, motion::MotionField},
     stream::{CodedPicture, coverage, digest},
 };
 
@@ -54,7 +59,12 @@ const WARY: u32 = 250;
 pub struct Mender {
     player: Player,
     history: History,
+    risk: Risk,
     wary: u32,
+    /// A decoder will show where garbage begins, so all that parses is kept for it.
+    pub(crate) has_pixels: bool,
+    /// New blocks stand still, as nothing says how things moved for so long.
+    pub(crate) holds_still: bool,
     /// Of the SPS and VPS units of the last picture that had any.
     announced: Vec<u64>,
 }
@@ -67,7 +77,9 @@ pub struct Mended {
     /// `None` if it is as it came.
     pub(crate) data: Option<Vec<u8>>,
     /// It was found damaged, and is written from this.
-    pub(crate) draft: Option<Draft>,
+    draft: Option<Draft>,
+    /// The mean squared error to expect of the new blocks, in `STEP_SQUARED`.
+    pub(crate) error: i32,
     /// It was to be parsed, and has a coding tool that is not.
     pub(crate) is_unknown: bool,
     /// For a lost picture: the time and the motion of the next to arrive.
@@ -97,6 +109,15 @@ impl Mended {
         self.data.as_deref().unwrap_or(&picture.data)
     }
 
+    pub(crate) fn is_damaged(&self) -> bool {
+        self.draft.is_some()
+    }
+
+    /// Whether it has new blocks that predict from other pictures.
+    pub(crate) fn is_predicted(&self) -> bool {
+        self.draft.as_ref().is_some_and(|draft| draft.plan.is_inter())
+    }
+
     pub(crate) fn next_motion(&self) -> Option<(i64, Vec<BlockMotion>)> {
         self.next.as_ref().map(|next| (next.own.time, flow::by_macroblock(next)))
     }
@@ -108,6 +129,12 @@ impl Mender {
         Self::default()
     }
 
+    /// Whether a damaged keyframe stays one, with its holes grey, so that a decoder may be given it as
+    /// it came. Otherwise it is predicted from the picture before, and later headers may change too.
+    pub fn keep_keyframes(&mut self, keeps: bool) {
+        self.player.keeps_keyframes = keeps;
+    }
+
     /// Has the next pictures parsed, whatever their transport says of them.
     pub(crate) fn beware(&mut self) {
         self.wary = WARY;
@@ -117,7 +144,8 @@ impl Mender {
     /// motion shows where things were heading.
     pub fn mend(&mut self, picture: &CodedPicture, following: &[&CodedPicture]) -> Mended {
         let loss = LossMap::new(coverage::grid(&picture.geometry));
-        let mut mended = Mended { loss, data: None, draft: None, is_unknown: false, next: None };
+        let mut mended =
+            Mended { loss, data: None, draft: None, error: 0, is_unknown: false, next: None };
         self.wary = self.wary.saturating_sub(1);
         let coverage = (picture.suspect || self.wary > 0).then(|| picture.coverage());
         mended.is_unknown = matches!(coverage, Some(None));
@@ -128,16 +156,25 @@ impl Mender {
         self.history.keep(|time| self.player.holds(time));
         let Some(coverage) = coverage else {
             mended.data = draft::with_headers(picture, slices, &plan.headers);
+            self.risk.learn(picture, slices);
             self.history.defer(slices, plan);
             return mended;
         };
         if !picture.near_hole {
             self.beware();
         }
-        mended.loss = coverage.loss();
+        let mut kept = coverage.parse.extents.clone();
+        for (index, Extent { parsed, proved, .. }) in
+            coverage.doubtful().filter(|_| !self.has_pixels)
+        {
+            // Garbage soon breaks a rule of H.264's, and may never break one of HEVC's.
+            kept[index].parsed = if picture.codec == Codec::H264 { parsed - 1 } else { proved };
+        }
+        mended.loss = coverage::loss(&picture.geometry, &kept);
         mended.next = self.look_ahead(picture, following);
         let mut field = self.history.derive(slices, &plan);
-        let [past, older, future] = self.history.beside(plan.own);
+        let [past, older, future] =
+            if self.holds_still { [None; 3] } else { self.history.beside(plan.own) };
         let clues = Clues {
             own: &field,
             loss: &mended.loss,
@@ -147,9 +184,10 @@ impl Mender {
             next: mended.next.as_ref(),
         };
         let wanted = estimate(&clues, &plan, picture);
+        mended.error = self.risk.error(&plan, &wanted, &mended.loss);
         let repeated = if plan.is_inter() { repeated } else { Vec::new() };
-        let draft = Draft { plan, kept: coverage.parse.extents.clone(), wanted, repeated };
-        mended.data = Some(draft.write(picture, slices, &mut field));
+        let draft = Draft { plan, kept, wanted, repeated };
+        mended.data = Some(draft.write(picture, slices, &mut field, None));
         self.history.push(field, picture.missing, picture.info.intra);
         Mended { draft: Some(draft), ..mended }
     }

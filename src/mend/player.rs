@@ -52,6 +52,7 @@ pub(super) struct Player {
     h264: h264::Player,
     hevc: hevc::Player,
     has_ended: bool,
+    pub(super) keeps_keyframes: bool,
 }
 
 impl Player {
@@ -62,20 +63,21 @@ impl Player {
         slices: &Slices,
         is_damaged: bool,
     ) -> Plan {
+        let may_demote = !self.keeps_keyframes;
         // Only an IRAP picture may follow the end of a sequence.
         if self.has_ended {
-            *self = Self::default();
+            (self.h264, self.hevc) = Default::default();
         }
         let nals = picture.units().filter_map(|unit| NalHeader::read(picture.codec, unit.body()));
         self.has_ended = nals.last().is_some_and(NalHeader::ends_sequence);
         match &slices.headers {
             Headers::H264(headers) => {
                 self.hevc = hevc::Player::default();
-                self.h264.take(picture, headers.clone(), is_damaged)
+                self.h264.take(picture, headers.clone(), [is_damaged, may_demote])
             }
             Headers::Hevc(headers) => {
                 self.h264 = h264::Player::default();
-                self.hevc.take(picture, headers.clone(), is_damaged)
+                self.hevc.take(picture, headers.clone(), [is_damaged, may_demote])
             }
         }
     }

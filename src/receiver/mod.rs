@@ -1,7 +1,7 @@
 //! The decoder's side of a stream: keeps references, and repairs from them and from spares.
 
 mod buffer;
-mod drift;
+pub(crate) mod drift;
 pub(crate) mod fields;
 mod health;
 pub(crate) mod hindsight;

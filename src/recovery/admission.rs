@@ -19,6 +19,8 @@ pub(super) enum Fate {
     Show,
     /// Later pictures count on it, but it is not to be seen.
     Decode,
+    /// It is in an outage, and repeats the last picture so that the stream stays valid.
+    Hold,
     /// Only its parameter sets are of use.
     Skip,
 }
@@ -38,6 +40,8 @@ enum Entry {
 #[derive(Debug)]
 pub(super) struct Admission {
     pub(super) live: bool,
+    /// The stream is given out.
+    is_coded: bool,
     /// How many pictures are held back, for other threads to parse meanwhile.
     ahead: usize,
     entry: Entry,
@@ -51,7 +55,13 @@ impl Admission {
             false => Entry::Anywhere,
         };
         let ahead = if options.parsers > 1 { (4 * options.parsers).min(64) } else { 0 };
-        Self { live: options.live, ahead, entry, ready: VecDeque::new() }
+        Self {
+            live: options.live,
+            is_coded: !options.coded.is_empty(),
+            ahead,
+            entry,
+            ready: VecDeque::new(),
+        }
     }
 
     pub(super) fn push(&mut self, picture: CodedPicture, warnings: &mut Vec<String>) {
@@ -121,7 +131,11 @@ impl Admission {
             let mut needed = if renews { 0 } else { NEEDED };
             for (picture, fate) in self.ready.range_mut(..count).rev() {
                 let is_needed = needed > 0 && picture.info.number.is_some();
-                *fate = if is_needed { Fate::Decode } else { Fate::Skip };
+                *fate = match (self.is_coded && !renews, is_needed) {
+                    (true, _) => Fate::Hold,
+                    (false, true) => Fate::Decode,
+                    (false, false) => Fate::Skip,
+                };
                 needed -= usize::from(is_needed);
             }
         }

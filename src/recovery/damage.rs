@@ -1,12 +1,11 @@
 //! Chooses where a slice that is proven bad went wrong, if nothing marked the place.
 
 use crate::{
-    Loss, LossMap,
     bitstream::extent::Extent,
     error::Result,
     stream::{
         CodedPicture, Coverage,
-        coverage::{loss, macroblocks},
+        coverage::macroblocks,
         garbage::{Detector, Suspect},
     },
 };
@@ -21,7 +20,10 @@ pub(super) fn sound_extents(
     for (index, Extent { first, parsed, proved, .. }) in coverage.doubtful() {
         let (geometry, doubtful) = (&coded.geometry, first + proved..first + parsed);
         let blocks = macroblocks(geometry, std::slice::from_ref(&doubtful));
-        if let Some(&onset) = blocks.get(before_garbage(detector, suspect, &blocks)?) {
+        // It did not end as it must, so its last block is wrong however it looks.
+        if let Some(&onset) =
+            blocks.get(before_garbage(detector, suspect, &blocks)?).or(blocks.last())
+        {
             kept[index].parsed = geometry.position(geometry.block_of(onset)) - first;
         }
     }
@@ -41,15 +43,4 @@ fn before_garbage(
     let baseless = suspect.references.is_empty() && 8 * onset < blocks.len();
     let most_of_it = 2 * blocks.len() > picture;
     Ok(if baseless && most_of_it { blocks.len() - blocks.len().div_ceil(16) } else { onset })
-}
-
-/// What `kept` leaves of a picture or a field, in the macroblocks of its frame.
-pub(super) fn frame_loss(coded: &CodedPicture, kept: &[Extent], frame: &mut LossMap) -> Result<()> {
-    let (own, columns) = (loss(&coded.geometry, kept), frame.grid().columns());
-    let rows = frame.grid().rows() / own.grid().rows();
-    for address in own.runs().flat_map(|(run, _)| run) {
-        let top = address / columns * rows * columns + address % columns;
-        frame.mark_rectangle(top, top + (rows - 1) * columns, Loss::All)?;
-    }
-    Ok(())
 }

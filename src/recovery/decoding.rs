@@ -6,16 +6,18 @@ use super::{
     admission::Fate,
     backend::{Backend, Buffer, Packet},
     backlog::Backlog,
+    coded::AccessUnits,
     options::{Decodes, Options},
     original::Originals,
+    outlook::{Forecast, Outlook},
     picture::Picture,
     queue::Queue,
-    repair::{Job, Repairer},
+    repair::{Job, Repaired, Repairer},
     requests::Requests,
     sets::ParameterSets,
 };
 use crate::{
-    Error, Grid, LossMap, Report,
+    Error, Method,
     bitstream::{Codec, Structure},
     mend::{Mended, Mender},
     stream::CodedPicture,
@@ -30,9 +32,6 @@ enum Last<F> {
     Whole(F),
 }
 
-/// What came of a frame, and its buffer if it was decoded.
-pub(super) type Outcome<F> = (Option<F>, Report, LossMap);
-
 pub(super) struct Decoding<B: Backend> {
     pub(super) backend: B,
     /// That of the last picture.
@@ -45,8 +44,10 @@ pub(super) struct Decoding<B: Backend> {
     last: Last<B::Buffer>,
     mender: Mender,
     repairer: Repairer<B::Buffer>,
-    /// Unless every picture is decoded.
-    backlog: Option<Backlog>,
+    outlook: Outlook,
+    options: Options,
+    backlog: Backlog,
+    pub(super) units: AccessUnits,
     originals: Option<Originals>,
     queue: Queue<B::Buffer>,
     /// The timestamps of pictures that are not to be shown.
@@ -55,6 +56,8 @@ pub(super) struct Decoding<B: Backend> {
 
 impl<B: Backend> Decoding<B> {
     pub(super) fn new(backend: B, options: &Options) -> Result<Self, Error> {
+        let mut mender = Mender::new();
+        mender.has_pixels = options.settings.method != Method::Vectors;
         Ok(Self {
             backend,
             codec: None,
@@ -62,9 +65,12 @@ impl<B: Backend> Decoding<B> {
             owed_sets: Vec::new(),
             index: 0,
             last: Last::None,
-            mender: Mender::new(),
+            mender,
             repairer: Repairer::new(options.settings)?,
-            backlog: (options.decodes == Decodes::Damaged).then(Backlog::default),
+            outlook: Outlook::default(),
+            options: *options,
+            backlog: Backlog::default(),
+            units: AccessUnits::default(),
             originals: options.keep_originals.then(Originals::default),
             queue: Queue::new(),
             discarded: BTreeSet::new(),
@@ -79,8 +85,18 @@ impl<B: Backend> Decoding<B> {
         self.queue.pop(self.repairer.concealer())
     }
 
+    /// After `Vectors`, another is used from the next IDR picture on.
+    pub(super) fn set_method(&mut self, method: Method) {
+        self.options.settings.method = method;
+        match method {
+            Method::Vectors => self.mender.has_pixels = false,
+            _ => self.repairer.set_method(method),
+        }
+    }
+
     /// Lets every picture go.
     pub(super) fn end(&mut self) {
+        self.units.end();
         self.flush();
         self.queue.settle(i64::MAX);
     }
@@ -96,13 +112,9 @@ impl<B: Backend> Decoding<B> {
         if self.codec.replace(coded.codec).is_some_and(|last| last != coded.codec) {
             self.flush();
             self.sets = ParameterSets::default();
-            self.backlog.iter_mut().for_each(|backlog| _ = backlog.take());
+            self.backlog = Backlog::default();
         }
         self.sets.note(&coded);
-        if let (Some(tool), Last::None) = (coded.rare_tool, &self.last) {
-            let what = format!("the stream has {tool}, which cannot be decoded");
-            return Err(Error::Unsupported(what).into());
-        }
         if let Some(originals) = &mut self.originals {
             originals.push(&coded, &self.sets.annex_b);
         }
@@ -110,31 +122,63 @@ impl<B: Backend> Decoding<B> {
             self.owed_sets.clone_from(&self.sets.annex_b);
             return Ok(());
         }
+        self.resume(&coded);
+        self.mender.holds_still = fate == Fate::Hold;
         let mended = self.mender.mend(&coded, following);
-        let outcome = match self.can_spare(&coded, &mended, warnings)? {
-            true => undecoded(&coded)?,
+        let forecast = self.outlook.take(&coded, &mended)?;
+        let is_coded = self.options.coded.contains(&coded.codec);
+        let is_lazy =
+            self.options.decodes == Decodes::Damaged && (is_coded || self.options.coded.is_empty());
+        let (buffer, repaired) = match is_lazy && self.can_spare(&coded, &mended, warnings)? {
+            true => (None, Repaired::default()),
             false => self.decode(&coded, mended.data(&coded), Some(&mended), fate, warnings)?,
         };
-        if let Some((buffer, report, loss)) = outcome.filter(|_| fate == Fate::Show) {
+        let is_shown = fate == Fate::Show
+            && forecast.is_some()
+            && !coded.hidden
+            && !coded.timestamp.is_some_and(|own| self.discarded.remove(&own));
+        // What leads the first keyframe cannot be decoded, and nothing later needs it.
+        let order = (is_coded && !(coded.unrooted && fate == Fate::Decode)).then(|| {
+            let data = repaired.data.unwrap_or_else(|| mended.data(&coded).into());
+            self.units.push(&coded, data, &self.sets.annex_b, [mended.is_predicted(), is_shown])
+        });
+        if let Some(Forecast { report, loss, noted }) = forecast.filter(|_| fate == Fate::Show) {
+            let (report, loss) = repaired.frame.unwrap_or((report, loss));
             requests.consider(&coded.info, &loss, report.advice);
-            if !coded.hidden && !coded.timestamp.is_some_and(|own| self.discarded.remove(&own)) {
-                let original = self.originals.as_mut().map(|originals| originals.take(&coded));
+            if is_shown {
                 let packets = buffer.is_some().then_some(self.index);
-                self.queue.push(
-                    &coded,
-                    packets,
-                    (buffer, report, loss),
-                    original,
-                    mended.is_unknown,
-                );
+                let picture = Picture {
+                    unverified: mended.is_unknown,
+                    mended: (!noted.is_intact()).then_some(noted),
+                    order,
+                    original: self.originals.as_mut().map(|originals| originals.take(&coded)),
+                    ..Picture::new(&coded, buffer, report, loss)
+                };
+                self.queue.push(coded.info.time, packets, picture);
             }
         }
         self.attach_outputs();
         self.queue.settle(coded.settled);
-        if let Some(backlog) = &mut self.backlog {
-            backlog.push((coded, mended.data));
+        if is_lazy && self.mender.has_pixels {
+            self.backlog.push((coded, mended.data));
         }
         Ok(())
+    }
+
+    /// Takes up repairing again, if that is wanted and nothing before this picture is needed.
+    fn resume(&mut self, coded: &CodedPicture) {
+        let is_wanted = !self.mender.has_pixels && self.options.settings.method != Method::Vectors;
+        if is_wanted
+            && coded.info.intra
+            && coded.is_keyframe()
+            && coded.coverage().is_some_and(|own| own.is_whole())
+            && coded.info.restarts
+        {
+            self.flush();
+            self.repairer.flush();
+            self.owed_sets.clone_from(&self.sets.annex_b);
+            (self.backlog, self.mender.has_pixels) = (Backlog::default(), true);
+        }
     }
 
     /// Whether a picture need not be decoded. If it must be, the decoder has caught up.
@@ -144,12 +188,12 @@ impl<B: Backend> Decoding<B> {
         mended: &Mended,
         warnings: &mut Vec<String>,
     ) -> Result<bool, B::Error> {
-        let Some(backlog) = &mut self.backlog else { return Ok(false) };
-        let can_spare = backlog.spares(coded, mended.draft.is_none(), &self.sets.annex_b);
-        if can_spare || !backlog.is_ahead {
+        let can_spare = !self.mender.has_pixels
+            || self.backlog.spares(coded, !mended.is_damaged(), &self.sets.annex_b);
+        if can_spare || !self.backlog.is_ahead {
             return Ok(can_spare);
         }
-        let (mut sets, pictures) = backlog.take();
+        let (mut sets, pictures) = self.backlog.take();
         self.flush();
         self.repairer.flush();
         std::mem::swap(&mut self.owed_sets, &mut sets);
@@ -171,8 +215,7 @@ impl<B: Backend> Decoding<B> {
             .for_each(|(index, output)| self.queue.attach(index, output));
     }
 
-    /// `None` until a frame is whole, and if it has no buffer. A picture that is not the one just
-    /// `mended` is intact.
+    /// A picture that is not the one just `mended` is intact.
     fn decode(
         &mut self,
         coded: &CodedPicture,
@@ -180,7 +223,11 @@ impl<B: Backend> Decoding<B> {
         mended: Option<&Mended>,
         fate: Fate,
         warnings: &mut Vec<String>,
-    ) -> Result<Option<Outcome<B::Buffer>>, B::Error> {
+    ) -> Result<(Option<B::Buffer>, Repaired), B::Error> {
+        if let (Some(tool), Last::None) = (coded.rare_tool, &self.last) {
+            let what = format!("the stream has {tool}, which cannot be decoded");
+            return Err(Error::Unsupported(what).into());
+        }
         self.index += 1;
         let sets = take(&mut self.owed_sets);
         let with_sets = (!sets.is_empty()).then(|| [&sets, data].concat());
@@ -194,29 +241,22 @@ impl<B: Backend> Decoding<B> {
             {
                 (last.blank()?, false)
             }
-            (None, _) => return Ok(None),
+            (None, _) => return Ok((None, Repaired::default())),
         };
         let has_concealed = self.backend.has_concealed();
         if has_concealed {
             self.mender.beware();
         }
-        let is_damaged = mended.is_some_and(|mended| mended.draft.is_some() || has_concealed);
+        let is_damaged = mended.is_some_and(|mended| mended.is_damaged() || has_concealed);
         let coverage = is_damaged.then(|| coded.coverage()).flatten();
-        let job = Job { coded, coverage, is_decoded, mender: &self.mender, mended };
-        let repaired = self.repairer.repair(&job, &mut buffer, warnings)?;
-        self.last =
-            if repaired.is_some() { Last::Whole } else { Last::FirstField }(buffer.share()?);
-        Ok(repaired.map(|(report, loss)| (Some(buffer), report, loss)))
+        let is_written = self.options.coded.contains(&coded.codec);
+        let job = Job { coded, coverage, is_decoded, mender: &self.mender, mended, is_written };
+        let repaired = match self.mender.has_pixels && fate != Fate::Hold {
+            true => self.repairer.repair(&job, &mut buffer, warnings)?,
+            false => Repaired::default(),
+        };
+        let is_half = matches!(coded.geometry.structure, Structure::Field { second: false, .. });
+        self.last = if is_half { Last::FirstField } else { Last::Whole }(buffer.share()?);
+        Ok((Some(buffer), repaired))
     }
-}
-
-/// That of an intact picture, once its frame is whole.
-fn undecoded<F>(coded: &CodedPicture) -> Result<Option<Outcome<F>>, Error> {
-    let [width, height] = coded.geometry.size;
-    let grid = match coded.geometry.structure {
-        Structure::Field { second: false, .. } => return Ok(None),
-        Structure::Field { .. } => Grid::covering(width, 2 * height)?,
-        _ => Grid::covering(width, height)?,
-    };
-    Ok(Some((None, Report::new(grid), LossMap::new(grid))))
 }

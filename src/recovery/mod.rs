@@ -7,6 +7,7 @@
 //! ```text
 //! feed -> stream -> admission -> mender -> [backend] -> repairer -> queue
 //! (units)  (every picture sent)  (valid)   (decode)     (pixels)   (display order)
+//!                                   \----------------------\-----> access units
 //! ```
 //!
 //! The backend is only ever given valid pictures, whose holes are known. Its buffer is its
@@ -15,11 +16,13 @@
 mod admission;
 mod backend;
 mod backlog;
+mod coded;
 mod damage;
 mod decoding;
 mod feed;
 mod options;
 mod original;
+mod outlook;
 mod picture;
 mod queue;
 mod record;
@@ -30,6 +33,7 @@ mod sets;
 use std::{mem::take, time::Duration};
 
 pub use backend::{Backend, Buffer, Packet};
+pub use coded::AccessUnit;
 pub use feed::Framing;
 pub use options::{Decodes, Options};
 pub use original::Original;
@@ -37,7 +41,7 @@ pub use picture::Picture;
 
 use self::{admission::Admission, decoding::Decoding, feed::Feed, requests::Requests};
 use crate::{
-    Error, bitstream::Codec, conceal::workers::Workers, stream::Stream, transport::Counts,
+    Error, Method, bitstream::Codec, conceal::workers::Workers, stream::Stream, transport::Counts,
 };
 
 /// What a [`Recovery`] is handed.
@@ -71,6 +75,9 @@ pub enum Output<F> {
     Picture(Picture<F>),
     /// The same, for one that [need not be decoded](Options::decodes).
     Undecoded(Picture<()>),
+    /// The next of the mended stream, in decoding order, if [that is wanted](Options::coded). It
+    /// comes before its picture.
+    Coded(AccessUnit),
     /// Now is the time to ask the sender for a keyframe.
     KeyframeRequest,
     /// Something was wrong with the input, at the place that this names.
@@ -159,6 +166,9 @@ impl<B: Backend> Recovery<B> {
             if take(&mut self.requests.due) {
                 return Ok(Output::KeyframeRequest);
             }
+            if let Some(unit) = self.decoding.units.ready.pop_front() {
+                return Ok(Output::Coded(unit));
+            }
             if let Some(picture) = self.decoding.pop()? {
                 return Ok(match picture.with(()) {
                     (picture, Some(buffer)) => Output::Picture(picture.with(buffer).0),
@@ -224,6 +234,11 @@ impl<B: Backend> Recovery<B> {
     /// Changes [`Options::live`], for the outages that are still to be found.
     pub fn set_live(&mut self, live: bool) {
         self.admission.live = live;
+    }
+
+    /// Changes the method, as when time is short. After `Vectors`, another is used from the next IDR picture on.
+    pub fn set_method(&mut self, method: Method) {
+        self.decoding.set_method(method);
     }
 
     /// The decoder.

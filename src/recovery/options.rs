@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Settings;
+use crate::{Settings, bitstream::Codec};
 
 /// Which pictures are decoded. The others come out as [`Output::Undecoded`](super::Output::Undecoded).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -11,7 +11,8 @@ pub enum Decodes {
     /// Every one.
     #[default]
     All,
-    /// The first, and those from the keyframe before a loss to the keyframe after it.
+    /// The first, and those from the keyframe before a loss to the keyframe after it. With the
+    /// method `Vectors`, none.
     Damaged,
 }
 
@@ -29,6 +30,9 @@ pub struct Options {
     pub live: bool,
     /// Default: [`Decodes::All`].
     pub decodes: Decodes,
+    /// Streams of these codecs are given out [mended](super::Output::Coded) too. If there are any,
+    /// every picture of another is decoded. Default: none.
+    pub coded: &'static [Codec],
     /// Parse every picture, even where a transport's numbers vouch for it. Default: `false`.
     pub verify: bool,
     /// Threads to parse pictures with, 1 to 256. With more than 1, some pictures wait for them, so
@@ -52,6 +56,7 @@ impl Default for Options {
             wait_for_keyframe: true,
             live: false,
             decodes: Decodes::All,
+            coded: &[],
             verify: false,
             parsers: 1,
             keep_originals: false,

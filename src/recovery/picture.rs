@@ -1,6 +1,6 @@
 //! What comes out of the loop.
 
-use crate::{LossMap, Parity, Report, timeline::Stamp};
+use crate::{LossMap, Parity, Report, bitstream::Structure, stream::CodedPicture, timeline::Stamp};
 
 /// A decoded picture, repaired if it needed it. The loop never writes to it again.
 #[derive(Debug)]
@@ -30,11 +30,41 @@ pub struct Picture<F> {
     pub missing: bool,
     /// It has a coding tool that is not parsed, so damage in it may have gone unseen.
     pub unverified: bool,
+    /// The macroblocks that an earlier mending made up, as the stream itself says.
+    pub mended: Option<LossMap>,
+    /// Which [`AccessUnit`](super::AccessUnit) it is, if one has been given out.
+    pub order: Option<u64>,
     /// How it was coded, if [that is kept](super::Options::keep_originals).
     pub original: Option<super::Original>,
 }
 
 impl<F> Picture<F> {
+    pub(super) fn new(coded: &CodedPicture, buffer: F, report: Report, loss: LossMap) -> Self {
+        let &CodedPicture { timestamp, stamp, jump, missing, .. } = coded;
+        let first_field = match coded.geometry.structure {
+            Structure::Field { bottom, .. } => {
+                Some(if bottom { Parity::Top } else { Parity::Bottom })
+            }
+            _ => None,
+        };
+        Self {
+            buffer,
+            crop: Some(coded.geometry.crop),
+            timestamp,
+            stamp,
+            jump,
+            report,
+            loss,
+            first_field,
+            intra: coded.info.intra && !missing,
+            missing,
+            unverified: false,
+            mended: None,
+            order: None,
+            original: None,
+        }
+    }
+
     /// The same with another buffer, and the one that it had.
     pub fn with<G>(self, buffer: G) -> (Picture<G>, F) {
         let Self {
@@ -48,6 +78,8 @@ impl<F> Picture<F> {
             intra,
             missing,
             unverified,
+            mended,
+            order,
             original,
             buffer: own,
         } = self;
@@ -64,6 +96,8 @@ impl<F> Picture<F> {
                 intra,
                 missing,
                 unverified,
+                mended,
+                order,
                 original,
             },
             own,

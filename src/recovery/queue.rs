@@ -5,11 +5,8 @@
 
 use std::{collections::VecDeque, ptr};
 
-use super::{original::Original, picture::Picture};
-use crate::{
-    Concealer, LossMap, Parity, Report, Surface, bitstream::Structure, error::Result,
-    stream::CodedPicture,
-};
+use super::picture::Picture;
+use crate::{Concealer, Surface, error::Result};
 
 struct Waiting<F> {
     time: i64,
@@ -31,38 +28,9 @@ impl<F: Surface> Queue<F> {
         Self { waiting: VecDeque::new(), settled: None }
     }
 
-    pub(super) fn push(
-        &mut self,
-        coded: &CodedPicture,
-        index: Option<i64>,
-        (buffer, report, loss): (Option<F>, Report, LossMap),
-        original: Option<Original>,
-        unverified: bool,
-    ) {
-        let first_field = match coded.geometry.structure {
-            Structure::Field { bottom, .. } => {
-                Some(if bottom { Parity::Top } else { Parity::Bottom })
-            }
-            _ => None,
-        };
-        let (time, &CodedPicture { timestamp, stamp, jump, missing, .. }) =
-            (coded.info.time, coded);
-        let (crop, intra) = (Some(coded.geometry.crop), coded.info.intra && !missing);
-        let picture = Picture {
-            buffer,
-            crop,
-            timestamp,
-            stamp,
-            jump,
-            report,
-            loss,
-            first_field,
-            intra,
-            missing,
-            unverified,
-            original,
-        };
-        let packets = index.map(|index| [index - i64::from(first_field.is_some()), index]);
+    /// `index` is that of its last packet, if it was decoded.
+    pub(super) fn push(&mut self, time: i64, index: Option<i64>, picture: Picture<Option<F>>) {
+        let packets = index.map(|index| [index - i64::from(picture.first_field.is_some()), index]);
         let waiting = Waiting { time, packets, output: None, picture };
         self.waiting.insert(self.waiting.partition_point(|other| other.time <= time), waiting);
     }

@@ -1,17 +1,14 @@
 //! Repairs each decoded picture in place, as a frame or as fields.
 
-use super::{
-    backend::Buffer,
-    damage::{frame_loss, sound_extents},
-};
+use super::{backend::Buffer, damage::sound_extents};
 use crate::{
-    Concealer, Evidence, FieldReceiver, Loss, LossMap, Method, Parity, PictureInfo, Receiver,
-    Report, Settings,
-    bitstream::Structure,
+    Concealer, Evidence, FieldReceiver, Frame, Loss, LossMap, Method, Parity, PictureInfo,
+    Receiver, Report, Settings,
+    bitstream::{Structure, extent::Extent},
     error::Result,
-    mend::{Mended, Mender},
+    mend::{Mended, Mender, Repair},
     stream::{
-        CodedPicture, Coverage,
+        CodedPicture, Coverage, coverage,
         garbage::{Detector, Suspect},
     },
 };
@@ -21,6 +18,8 @@ const FRAMES: usize = 16;
 const FIELDS: usize = 4;
 /// How many pictures are at hand to tell garbage by.
 const RECENT: usize = 4;
+/// The confidence of a first field, which is not judged before its second has come.
+const MIDDLING: u8 = 50;
 
 /// A picture to repair.
 pub(super) struct Job<'a> {
@@ -32,6 +31,16 @@ pub(super) struct Job<'a> {
     pub(super) mender: &'a Mender,
     /// If it is the last that the mender has had.
     pub(super) mended: Option<&'a Mended>,
+    /// The repair is to be written into the stream.
+    pub(super) is_written: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Repaired {
+    /// What was done to a frame, once it is whole.
+    pub(super) frame: Option<(Report, LossMap)>,
+    /// The picture's units with the repair in them, if that is written.
+    pub(super) data: Option<Vec<u8>>,
 }
 
 pub(super) struct Repairer<F> {
@@ -49,7 +58,10 @@ pub(super) struct Repairer<F> {
 }
 
 impl<F: Buffer> Repairer<F> {
-    pub(super) fn new(settings: Settings) -> Result<Self> {
+    pub(super) fn new(mut settings: Settings) -> Result<Self> {
+        // It is given no picture until it has a method for pixels.
+        settings.method =
+            if settings.method == Method::Vectors { Method::Fast } else { settings.method };
         let mut frames = Receiver::new(settings, FRAMES)?;
         frames.follow_errors(false);
         Ok(Self {
@@ -67,20 +79,52 @@ impl<F: Buffer> Repairer<F> {
         self.frames.concealer()
     }
 
+    pub(super) fn set_method(&mut self, method: Method) {
+        self.settings.method = method;
+        self.frames.concealer().set_method(method);
+    }
+
     /// Lets go of every picture.
     pub(super) fn flush(&mut self) {
         self.frames.flush();
         (self.fields, self.first_field, self.recent) = (None, None, Vec::new());
     }
 
-    /// Returns what was done to a frame once it is whole, and adds to `warnings`.
+    /// Adds to `warnings`.
     pub(super) fn repair(
+        &mut self,
+        job: &Job<'_>,
+        frame: &mut F,
+        warnings: &mut Vec<String>,
+    ) -> Result<Repaired> {
+        let (loss, kept) = self.find_loss(job, frame)?;
+        let Some((mended, kept)) =
+            job.mended.filter(|own| job.is_written && own.is_damaged()).zip(kept)
+        else {
+            return Ok(Repaired { frame: self.conceal(job, frame, loss, warnings)?, data: None });
+        };
+        let mut decoded = Frame::try_new(view(job.coded, frame)?.format())?;
+        decoded.picture_mut().copy_from(&view(job.coded, frame)?)?;
+        let done = self.conceal(job, frame, loss, warnings)?;
+        let repair = Repair {
+            kernels: self.frames.concealer().kernels(),
+            decoded,
+            repaired: view(job.coded, frame)?,
+            confidence: done.as_ref().map_or(MIDDLING, |(report, _)| report.confidence),
+            kept,
+            references: self.recent.iter().map(|(time, own)| (*time, own.picture())).collect(),
+        };
+        Ok(Repaired { frame: done, data: mended.with_residual(job.coded, repair) })
+    }
+
+    fn conceal(
         &mut self,
         job @ &Job { coded, .. }: &Job<'_>,
         frame: &mut F,
+        mut loss: LossMap,
         warnings: &mut Vec<String>,
     ) -> Result<Option<(Report, LossMap)>> {
-        let (mut loss, mut info) = (self.find_loss(job, frame)?, coded.info);
+        let mut info = coded.info;
         // Pictures that lead the first keyframe predict from what came before it.
         info.joined |= coded.unrooted && !info.intra && !coded.missing;
         let info = &info;
@@ -177,38 +221,41 @@ impl<F: Buffer> Repairer<F> {
         Ok(report)
     }
 
-    /// In the macroblocks of the frame.
-    fn find_loss(&mut self, job @ &Job { coded, .. }: &Job<'_>, frame: &F) -> Result<LossMap> {
-        let format = frame.picture().format();
+    /// In the macroblocks of the frame; and what stays of each slice, if the decoder has had them.
+    fn find_loss(
+        &mut self,
+        job @ &Job { coded, .. }: &Job<'_>,
+        frame: &F,
+    ) -> Result<(LossMap, Option<Vec<Extent>>)> {
+        let (format, picture) = (frame.picture().format(), view(coded, frame)?);
         let mut loss = LossMap::new(format.grid());
-        let bottom = match coded.geometry.structure {
-            Structure::Field { bottom, .. } => Some(bottom),
-            _ => None,
-        };
-        let fits =
-            coded.geometry.size == [format.width(), format.height() >> u32::from(bottom.is_some())];
+        let fits = coded.geometry.size == [picture.format().width(), picture.format().height()];
         if !job.is_decoded || (job.coverage.is_some() && !fits) {
             loss.fill(Loss::All);
-        } else if let Some(coverage) = &job.coverage {
-            let mut recent: Vec<_> = self
-                .recent
-                .iter()
-                .filter(|(_, other)| other.picture().format() == format)
-                .collect();
-            recent.sort_by_key(|(time, _)| time.abs_diff(coded.info.time));
-            let view = |frame| {
-                bottom.map_or(Ok(F::picture(frame)), |bottom| F::picture(frame).field(bottom))
-            };
-            let references =
-                recent.iter().map(|(_, other)| view(other)).collect::<Result<Vec<_>>>()?;
-            let intra = coded.info.intra && !coded.is_second_field();
-            let suspect = Suspect { picture: view(frame)?, intra, references: &references };
-            frame_loss(
-                coded,
-                &sound_extents(&mut self.detector, (coded, coverage), &suspect)?,
-                &mut loss,
-            )?;
         }
-        Ok(loss)
+        let Some(found) = job.coverage.as_ref().filter(|_| loss.is_intact()) else {
+            return Ok((loss, None));
+        };
+        let mut recent: Vec<_> =
+            self.recent.iter().filter(|(_, other)| other.picture().format() == format).collect();
+        recent.sort_by_key(|(time, _)| time.abs_diff(coded.info.time));
+        let references =
+            recent.iter().map(|(_, other)| view(coded, other)).collect::<Result<Vec<_>>>()?;
+        let intra = coded.info.intra && !coded.is_second_field();
+        let kept = sound_extents(
+            &mut self.detector,
+            (coded, found),
+            &Suspect { picture, intra, references: &references },
+        )?;
+        coverage::add_to_frame(&coverage::loss(&coded.geometry, &kept), &mut loss)?;
+        Ok((loss, Some(kept)))
+    }
+}
+
+/// A frame, or its field of the parity that `coded` has.
+fn view<'a>(coded: &CodedPicture, frame: &'a impl Buffer) -> Result<crate::Picture<'a>> {
+    match coded.geometry.structure {
+        Structure::Field { bottom, .. } => frame.picture().field(bottom),
+        _ => Ok(frame.picture()),
     }
 }

@@ -6,10 +6,11 @@ use super::CodedPicture;
 use crate::{
     Grid, Loss, LossMap,
     bitstream::{
-        Geometry,
+        Geometry, Structure,
         extent::{Extent, Parse},
         slices::Slices,
     },
+    error::Result,
 };
 
 /// What a picture's slices are found to hold, from [`CodedPicture::coverage`].
@@ -80,6 +81,22 @@ pub(crate) fn macroblocks(geometry: &Geometry, positions: &[Range<usize>]) -> Ve
 
 pub(crate) fn grid(geometry: &Geometry) -> Grid {
     Grid::covering(geometry.size[0], geometry.size[1]).expect("parameter sets keep to the limits")
+}
+
+/// That of the frame that a picture is, or is a field of.
+pub(crate) fn frame_grid(geometry: &Geometry) -> Result<Grid> {
+    let [width, height] = geometry.size;
+    Grid::covering(width, height << u8::from(matches!(geometry.structure, Structure::Field { .. })))
+}
+
+/// Adds the loss of a picture or a field to that of its frame.
+pub(crate) fn add_to_frame(own: &LossMap, frame: &mut LossMap) -> Result<()> {
+    let (columns, rows) = (frame.grid().columns(), frame.grid().rows() / own.grid().rows());
+    for address in own.runs().flat_map(|(run, _)| run) {
+        let top = address / columns * rows * columns + address % columns;
+        frame.mark_rectangle(top, top + (rows - 1) * columns, Loss::All)?;
+    }
+    Ok(())
 }
 
 pub(crate) fn loss(geometry: &Geometry, kept: &[Extent]) -> LossMap {

@@ -141,7 +141,8 @@ impl Scanner {
         else {
             return Ok(None);
         };
-        let follows = |most: u64| self.last.is_some_and(|(end, _)| offset <= end + most);
+        let follows =
+            |most: u64| self.last.is_some_and(|(end, _)| (end..=end + most).contains(&offset));
         let is_likely = match framing {
             _ if len < 3 => false,
             Framing::Record if !nal.is_parameter_set() => false,
@@ -164,7 +165,7 @@ impl Scanner {
         let is_intact = start + clear == end;
         let judged = match nal.is_slice() {
             true => self.judge_slice(start..start + clear, len, is_intact, framing),
-            false => self.judge_other(start..start + clear, nal).filter(|_| is_intact),
+            false => is_intact.then(|| self.judge_other(start..end, nal)).flatten(),
         };
         let Some((len, is_proven, is_first)) = judged else { return Ok(None) };
         if !is_proven && framing == Framing::Length && self.bytes.len() < end && !self.ended {

@@ -96,6 +96,11 @@ impl Reals for Avx2 {
     }
 
     #[inline(always)]
+    fn from_array(lanes: [f32; LANES]) -> Self {
+        Self(cast(lanes))
+    }
+
+    #[inline(always)]
     fn to_array(self) -> [f32; LANES] {
         cast(self.0)
     }

@@ -68,6 +68,8 @@ pub trait Reals:
     fn select(self, then: impl Into<Self>, otherwise: impl Into<Self>) -> Self;
     /// Whether it is positive in any lane.
     fn any(self) -> bool;
+    /// From its lanes.
+    fn from_array(lanes: [f32; LANES]) -> Self;
     /// Its lanes.
     fn to_array(self) -> [f32; LANES];
     /// The nearest integers, which must fit. Ties go to the even one.

@@ -58,6 +58,10 @@ impl Reals for Plain {
         self.0.iter().any(|&value| value > 0.0)
     }
 
+    fn from_array(lanes: [f32; LANES]) -> Self {
+        Self(lanes)
+    }
+
     fn to_array(self) -> [f32; LANES] {
         self.0
     }

@@ -62,6 +62,11 @@ impl Reals for Portable {
     }
 
     #[inline(always)]
+    fn from_array(lanes: [f32; LANES]) -> Self {
+        Self(f32x8::from(lanes))
+    }
+
+    #[inline(always)]
     fn to_array(self) -> [f32; LANES] {
         self.0.to_array()
     }

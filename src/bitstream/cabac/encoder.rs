@@ -62,6 +62,11 @@ impl<C> Encoder<C> {
         self.narrow(if lps { lesser } else { greater });
     }
 
+    /// The low bits of `value`, bypassed.
+    pub(crate) fn bits(&mut self, count: u32, value: u32) {
+        (0..count).rev().for_each(|bit| self.bypass(value >> bit & 1 == 1));
+    }
+
     pub(crate) fn bypass(&mut self, bin: bool) {
         self.shift(1);
         self.add(if bin { self.range } else { 0 });

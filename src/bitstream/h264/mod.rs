@@ -8,6 +8,7 @@ pub(crate) mod lists;
 pub(crate) mod marking;
 pub(crate) mod picture;
 pub(crate) mod pps;
+mod scaling;
 pub(crate) mod slice;
 mod spelling;
 pub(crate) mod sps;

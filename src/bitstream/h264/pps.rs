@@ -1,6 +1,6 @@
 //! The picture parameter set (7.3.2.2), as far as it decides how slices are spelt.
 
-use super::sps::Sps;
+use super::{scaling::ScalingLists, sps::Sps};
 use crate::{
     bitstream::bits::{Reader, index_len},
     error::Result,
@@ -22,7 +22,33 @@ pub(crate) struct Pps {
     pub(crate) controls_deblocking: bool,
     pub(crate) constrained_intra_pred: bool,
     pub(crate) redundant: bool,
+    chroma_qp_index_offset: i32,
+    /// The High profiles' fields, for up to 4:2:2 and for 4:4:4: it may come before its SPS.
+    high: [Option<High>; 2],
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct High {
     transform_8x8_mode: bool,
+    scaling_lists: Option<ScalingLists>,
+    second_chroma_qp_index_offset: Option<i32>,
+}
+
+impl High {
+    fn read(mut reader: Reader<'_>, lists_8x8: usize) -> Option<Self> {
+        const WHAT: &str = "the High profiles' fields";
+        reader.has_more().then_some(())?;
+        let transform_8x8_mode = reader.flag(WHAT).ok()?;
+        let larger = lists_8x8 * usize::from(transform_8x8_mode);
+        let has_lists = reader.flag(WHAT) == Ok(true);
+        let scaling_lists =
+            has_lists.then(|| ScalingLists::read(&mut reader, larger).ok()).flatten();
+        Some(Self {
+            transform_8x8_mode,
+            scaling_lists,
+            second_chroma_qp_index_offset: reader.se(WHAT).ok(),
+        })
+    }
 }
 
 impl Pps {
@@ -42,7 +68,7 @@ impl Pps {
         let weighted =
             [reader.flag("weighted_pred_flag")?, reader.bits(2, "weighted_bipred_idc")? == 1];
         let init_qp = reader.se("pic_init_qp_minus26")?.clamp(-128, 128) + 26;
-        reader.skip_codes(2, "the quantisers")?;
+        reader.skip_codes(1, "pic_init_qs_minus26")?;
         Ok(Self {
             id,
             sps_id,
@@ -52,15 +78,32 @@ impl Pps {
             list_lens,
             weighted,
             init_qp,
+            chroma_qp_index_offset: reader.se("chroma_qp_index_offset")?,
             controls_deblocking: reader.flag("deblocking_filter_control_present_flag")?,
             constrained_intra_pred: reader.flag("constrained_intra_pred_flag")?,
             redundant: reader.flag("redundant_pic_cnt_present_flag")?,
-            transform_8x8_mode: reader.has_more() && reader.flag("transform_8x8_mode_flag")?,
+            high: [2, 6].map(|lists_8x8| High::read(reader.clone(), lists_8x8)),
         })
     }
 
+    fn high(&self, sps: &Sps) -> Option<&High> {
+        self.high[usize::from(sps.chroma == 3 || sps.separate_planes)]
+            .as_ref()
+            .filter(|_| !sps.is_constrained)
+    }
+
     pub(crate) fn transform_8x8(&self, sps: &Sps) -> bool {
-        self.transform_8x8_mode && !sps.is_constrained
+        self.high(sps).is_some_and(|high| high.transform_8x8_mode)
+    }
+
+    pub(crate) fn scaling_lists(&self, sps: &Sps) -> Option<&ScalingLists> {
+        self.high(sps)?.scaling_lists.as_ref()
+    }
+
+    /// For Cb and for Cr.
+    pub(crate) fn chroma_qp_offsets(&self, sps: &Sps) -> [i32; 2] {
+        let second = self.high(sps).and_then(|high| high.second_chroma_qp_index_offset);
+        [None, second].map(|own| own.unwrap_or(self.chroma_qp_index_offset).clamp(-12, 12))
     }
 }
 

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::scaling::ScalingLists;
 use crate::{
     Format, Grid,
     bitstream::{
@@ -35,6 +36,7 @@ pub(crate) struct Sps {
     pub(crate) separate_planes: bool,
     /// Of luma and of chroma.
     pub(crate) bit_depths: [u32; 2],
+    pub(crate) scaling_lists: Option<ScalingLists>,
     pub(crate) poc_type: PocType,
     pub(crate) max_num_ref_frames: usize,
     pub(crate) gaps_in_frame_num_allowed: bool,
@@ -52,12 +54,13 @@ impl Sps {
             reader.bits(24, "profile_idc")?.to_be_bytes().map(u32::from);
         let id = reader.ue(31, "seq_parameter_set_id")? as usize;
         let (mut chroma, mut separate_planes, mut bit_depths) = (1, false, [8; 2]);
+        let mut scaling_lists = None;
         if matches!(profile, 44 | 83 | 86 | 100 | 110 | 118 | 122 | 128 | 138 | 144 | 244) {
             chroma = reader.ue(3, "chroma_format_idc")?;
             separate_planes = chroma == 3 && reader.flag("separate_colour_plane_flag")?;
             bit_depths = [8 + reader.ue(6, "the bit depth")?, 8 + reader.ue(6, "the bit depth")?];
             if reader.bits(2, "seq_scaling_matrix_present_flag")? & 1 == 1 {
-                skip_scaling_lists(reader, if chroma == 3 { 12 } else { 8 })?;
+                scaling_lists = Some(ScalingLists::read(reader, if chroma == 3 { 6 } else { 2 })?);
             }
         }
         let log2_max_frame_num = reader.ue(12, "log2_max_frame_num_minus4")? + 4;
@@ -91,6 +94,7 @@ impl Sps {
             chroma,
             separate_planes,
             bit_depths,
+            scaling_lists,
             poc_type,
             max_num_ref_frames,
             gaps_in_frame_num_allowed,
@@ -136,19 +140,6 @@ impl PocType {
             },
         })
     }
-}
-
-fn skip_scaling_lists(reader: &mut Reader<'_>, lists: u32) -> Result<()> {
-    for list in 0..lists {
-        let len = if list < 6 { 16 } else { 64 };
-        let mut scale = 8 * i32::from(reader.flag("seq_scaling_list_present_flag")?);
-        for _ in 0..len {
-            if scale != 0 {
-                scale = scale.wrapping_add(reader.se("delta_scale")?) & 255;
-            }
-        }
-    }
-    Ok(())
 }
 
 /// Reads the VUI (E.1.1) for its `max_num_reorder_frames`.

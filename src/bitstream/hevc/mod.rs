@@ -7,6 +7,7 @@ pub(crate) mod data;
 pub(crate) mod picture;
 pub(crate) mod pps;
 mod rps;
+mod scaling;
 pub(crate) mod slice;
 mod spelling;
 pub(crate) mod sps;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sps::{Sps, skip_scaling_lists};
+use super::{scaling::ScalingLists, sps::Sps};
 use crate::{
     bitstream::{Geometry, bits::Reader},
     error::Result,
@@ -25,6 +25,7 @@ pub(crate) struct Pps {
     pub(crate) transform_skip: bool,
     /// `diff_cu_qp_delta_depth`, if coding units may change their QP.
     pub(crate) qp_delta_depth: Option<u32>,
+    pub(crate) chroma_qp_offsets: [i32; 2],
     pub(crate) slice_chroma_offsets: bool,
     /// Whether P slices, and B slices, carry weights.
     pub(crate) weighted: [bool; 2],
@@ -35,6 +36,7 @@ pub(crate) struct Pps {
     pub(crate) filters_across_slices: bool,
     pub(crate) overrides_deblocking: bool,
     pub(crate) deblocks: bool,
+    pub(crate) scaling_lists: Option<ScalingLists>,
     pub(crate) modifies_lists: bool,
     pub(crate) log2_parallel_merge: u32,
     pub(crate) header_extension: bool,
@@ -70,7 +72,7 @@ impl Pps {
                 .transpose()?,
             ..Self::default()
         };
-        reader.skip_codes(2, "the chroma QP offsets")?;
+        pps.chroma_qp_offsets = [reader.se(WHAT)?, reader.se(WHAT)?].map(|own| own.clamp(-12, 12));
         pps.slice_chroma_offsets = reader.flag(WHAT)?;
         pps.weighted = [reader.flag(WHAT)?, reader.flag(WHAT)?];
         pps.transquant_bypass = reader.flag(WHAT)?;
@@ -83,7 +85,7 @@ impl Pps {
         pps.deblocks = !(controlled && reader.flag(WHAT)?);
         reader.skip_codes(2 * u32::from(controlled && pps.deblocks), WHAT)?;
         if reader.flag("pps_scaling_list_data_present_flag")? {
-            skip_scaling_lists(reader)?;
+            pps.scaling_lists = Some(ScalingLists::read(reader)?);
         }
         pps.modifies_lists = reader.flag(WHAT)?;
         pps.log2_parallel_merge = 2 + reader.ue(4, WHAT).unwrap_or(0);

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::{
+    scaling::ScalingLists,
     st_rps::{Deltas, read_long_term, read_set},
     vui,
 };
@@ -32,6 +33,8 @@ pub(crate) struct Sps {
     pub(crate) log2_max_tb: u32,
     /// `max_transform_hierarchy_depth`, of inter and of intra coding units.
     pub(crate) transform_depths: [u32; 2],
+    /// If they are enabled. A PPS may have its own.
+    pub(crate) scaling_lists: Option<ScalingLists>,
     pub(crate) asymmetric_partitions: bool,
     pub(crate) sample_offsets: bool,
     pub(crate) pcm: Option<Pcm>,
@@ -89,10 +92,10 @@ impl Sps {
         let log2_max_tb = log2_min_tb + reader.ue(3, "the greatest transform size")?;
         let transform_depths =
             [reader.ue(4, "the transform depth")?, reader.ue(4, "the transform depth")?];
-        if reader.flag("scaling_list_enabled_flag")?
-            && reader.flag("sps_scaling_list_data_present_flag")?
-        {
-            skip_scaling_lists(reader)?;
+        let mut scaling_lists =
+            reader.flag("scaling_list_enabled_flag")?.then(ScalingLists::default);
+        if scaling_lists.is_some() && reader.flag("sps_scaling_list_data_present_flag")? {
+            scaling_lists = Some(ScalingLists::read(reader)?);
         }
         let asymmetric_partitions = reader.flag("amp_enabled_flag")?;
         let sample_offsets = reader.flag("sample_adaptive_offset_enabled_flag")?;
@@ -133,6 +136,7 @@ impl Sps {
             log2_min_tb,
             log2_max_tb,
             transform_depths,
+            scaling_lists,
             asymmetric_partitions,
             sample_offsets,
             pcm,
@@ -190,14 +194,4 @@ fn read_profile(reader: &mut Reader<'_>, sub_layers: u32) -> Result<(u32, bool)>
     reader
         .skip(88 * (present & 0xaaaa).count_ones() + 8 * (present & 0x5555).count_ones(), WHAT)?;
     Ok((profile, is_intra))
-}
-
-pub(crate) fn skip_scaling_lists(reader: &mut Reader<'_>) -> Result<()> {
-    for (lists, codes) in [(6, 16), (6, 64), (6, 65), (2, 65)] {
-        for _ in 0..lists {
-            let explicit = reader.flag("scaling_list_pred_mode_flag")?;
-            reader.skip_codes(if explicit { codes } else { 1 }, "scaling_list_data")?;
-        }
-    }
-    Ok(())
 }

@@ -1,9 +1,12 @@
 //! The library's loop on libavcodec, with the wall clock.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use framemend::{
-    Parity,
+    Method, Parity,
     recovery::{self, Options, Output, Recovery},
     stream::{Codec, Stream},
     transport::Counts,
@@ -11,6 +14,7 @@ use framemend::{
 
 use crate::{
     backend::Libavcodec,
+    coded::{Coded, Sequence},
     error::Result,
     ffi::frame::{Frame, Writable},
     input::Input,
@@ -35,6 +39,8 @@ pub struct Decoder {
     origin: Instant,
     /// That of the last picture that arrived, which a lost one takes.
     first_field: Option<Parity>,
+    sequence: Option<Arc<Sequence>>,
+    coded: Vec<Coded>,
     wants_keyframe: bool,
     warnings: Vec<String>,
 }
@@ -65,6 +71,8 @@ impl Decoder {
             recovery,
             origin: now.checked_sub(Duration::from_secs(60)).unwrap_or(now),
             first_field: None,
+            sequence: None,
+            coded: Vec::new(),
             wants_keyframe: false,
             warnings: Vec::new(),
         })
@@ -122,6 +130,12 @@ impl Decoder {
         self.recovery.set_live(live);
     }
 
+    /// As [`Recovery::set_method`].
+    pub fn set_method(&mut self, method: Method) {
+        self.options.settings.method = method;
+        self.recovery.set_method(method);
+    }
+
     /// Changes [`Options::patience`].
     pub fn set_patience(&mut self, patience: Duration) {
         self.options.patience = patience;
@@ -169,6 +183,12 @@ impl Decoder {
             match self.recovery.poll()? {
                 Output::Picture(picture) => return self.publish(picture).map(Some),
                 Output::Undecoded(picture) => return Ok(Some(picture.with(None).0)),
+                Output::Coded(unit) => {
+                    let known = self.sequence.take().filter(|_| !unit.begins_sequence);
+                    let sequence = known.map_or_else(|| Sequence::of(&unit).map(Arc::new), Ok)?;
+                    self.coded
+                        .push(Coded { unit, sequence: self.sequence.insert(sequence).clone() });
+                }
                 Output::KeyframeRequest => self.wants_keyframe = true,
                 Output::Warning(warning) => {
                     self.warnings.push(warning);
@@ -183,13 +203,17 @@ impl Decoder {
         let (Writable(frame), is_own) = (&picture.buffer, picture.crop.is_none());
         // Only libavcodec's own output says how a frame's fields are shown.
         if is_own && !picture.missing {
-            let first = if frame.is_top_first() { Parity::Top } else { Parity::Bottom };
-            self.first_field = frame.is_interlaced().then_some(first);
+            self.first_field = frame.first_field();
         }
         let (mut picture, Writable(frame)) = picture.with(None);
         picture.buffer = Some(frame.cropped(picture.crop.take())?);
         picture.first_field = picture.first_field.filter(|_| !is_own).or(self.first_field);
         Ok(picture)
+    }
+
+    /// The mended stream as far as it has been received, if [that is wanted](Options::coded).
+    pub fn take_coded(&mut self) -> Vec<Coded> {
+        std::mem::take(&mut self.coded)
     }
 
     /// Whether the feedback policy has asked for a keyframe since this was last called.
@@ -209,7 +233,7 @@ impl Decoder {
 
     /// Pictures a second, as a fraction, if the stream says.
     pub fn frame_rate(&self) -> Option<[i32; 2]> {
-        self.recovery.backend().frame_rate
+        self.sequence.as_ref().and_then(|own| own.frame_rate).or(self.recovery.backend().frame_rate)
     }
 
     /// How many decoded pictures are waiting for others that are shown before them.

@@ -20,6 +20,7 @@
 #![deny(unsafe_code)]
 
 mod backend;
+mod coded;
 #[cfg(feature = "containers")]
 pub mod container;
 mod decoder;
@@ -29,7 +30,9 @@ mod ffi;
 mod hdr;
 mod input;
 mod lookahead;
+mod schedule;
 
+pub use coded::{Coded, Sequence};
 pub use decoder::{Decoder, Entry, Picture};
 pub use error::Error;
 pub use ffi::frame::Frame;
@@ -38,6 +41,7 @@ pub use framemend::recovery::{Decodes, Options};
 pub use hdr::Hdr;
 pub use input::Input;
 pub use lookahead::Lookahead;
+pub use schedule::{Due, Schedule};
 
 /// Keeps libavcodec's own complaints about damage off standard error, for the whole process.
 pub fn silence_libav() {

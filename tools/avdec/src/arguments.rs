@@ -17,7 +17,7 @@ use framemend_tools::{
     text,
 };
 
-/// Decodes damaged H.264 or HEVC, and repairs it in the prediction loop.
+/// Mends damaged H.264 or HEVC into a valid stream that any decoder plays, or into pictures.
 #[derive(Parser)]
 #[command(name = "framemend-avdec", version, max_term_width = 100)]
 #[command(infer_long_args = true, args_override_self = true)]
@@ -25,11 +25,12 @@ use framemend_tools::{
     framemend-avdec [OPTIONS] INPUT... --check\n       \
     framemend-avdec [OPTIONS] INPUT... --into FOLDER")]
 #[command(after_help = "Examples:\n  \
-    framemend-avdec recording.ts recovered.mkv --copy --report report.jsonl\n  \
+    framemend-avdec recording.ts recovered.mkv --report report.jsonl\n  \
     framemend-avdec recording.mp4 --check --preview previews\n  \
-    framemend-avdec footage --copy --into mended\n  \
+    framemend-avdec footage --into mended\n  \
     framemend-avdec call.pcap recovered.y4m\n  \
-    framemend-avdec rtsp://user:password@camera/stream camera.mkv --copy --segment 600\n  \
+    framemend-avdec rtsp://user:password@camera/stream camera.mkv --segment 600\n  \
+    framemend-avdec udp://0.0.0.0:5600 rtp://127.0.0.1:5602 --method vectors\n  \
     framemend-avdec udp://127.0.0.1:5004 - | ffplay -\n\n\
     Exit codes: 0 done, 1 bad data, 2 bad usage, 3 a file could not be read or written, 4 --check \
     found damage.")]
@@ -38,7 +39,8 @@ pub(crate) struct Arguments {
     /// --check and --into, a folder. Live: - for standard input; udp://ADDRESS:PORT to listen for RTP,
     /// TS or a raw stream; an SDP file; or an rtsp://, rtsps://, srt://, rist://, tcp:// or http:// address.
     /// OUTPUT is what its name says, as .mkv, .mp4, .ts, .m3u8 or .264, with the input's sound. It is
-    /// Y4M if it is a .y4m, has no suffix, or is - for standard output
+    /// Y4M if it is a .y4m, has no suffix, or is - for standard output. It may be a udp://, rtp://,
+    /// srt:// or rtsp:// address to send to
     #[arg(required = true, value_name = "INPUT, OUTPUT")]
     files: Vec<PathBuf>,
     /// Write no video, and print the stretches that are damaged or missing, and a verdict
@@ -54,22 +56,22 @@ pub(crate) struct Arguments {
     /// Start a new file at the first keyframe after so much footage. OUTPUT takes strftime's fields
     #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u32).range(1..))]
     segment: Option<u32>,
-    /// Copy the pictures that are intact, and encode only the damaged stretches, in the input's codec
-    #[arg(long, conflicts_with_all = ["check", "encoder"])]
+    /// Never encode. Where OUTPUT's name says nothing, as with -, write MPEG-TS
+    #[arg(long, conflicts_with_all = ["check", "encoder", "quality", "lookahead"])]
     copy: bool,
-    /// libavcodec's encoder [default: libx264, if the output can hold H.264]
+    /// Encode every picture again, with this encoder of libavcodec's
     #[arg(long, value_name = "NAME")]
     encoder: Option<String>,
-    /// Its rate factor or quantiser, where less is better, or "lossless" [default: near-transparent]
+    /// Encode every picture again, at this rate factor or quantiser (less is better), or "lossless"
     #[arg(long, value_name = "N", value_parser = quality)]
     quality: Option<Quality>,
-    /// best, fast, spare, copy or spatial
+    /// best, fast, spare, copy or spatial; or vectors, which needs no decoding
     #[arg(long, default_value_t)]
     method: Method,
     /// Threads to repair with, and to decode a file's slices or wavefronts with
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
     threads: u16,
-    /// Hold damaged pictures until the next keyframe, and correct them from it. For recordings
+    /// Hold damaged pictures until the next keyframe, and correct them from it. It encodes again
     #[arg(long)]
     lookahead: bool,
     /// Write a JSON object for each picture, a line each
@@ -223,9 +225,12 @@ impl Arguments {
         let is_one = matches!(plan, Plan::One { .. });
         let named = [&self.report, &self.sdp, &self.preview, &self.into].into_iter().flatten();
         if let Some(url) =
-            inputs.iter().skip(is_one.into()).chain(named).find_map(|path| Url::of(path))
+            inputs.iter().filter(|_| !is_one).chain(named).find_map(|path| Url::of(path))
         {
-            bail!(Usage, "{url} is an address, and only the input can be one, if it is alone");
+            bail!(
+                Usage,
+                "{url} is an address, and only an input that is alone, or its output, can be one"
+            );
         }
         match plan {
             Plan::One { input, .. } if input.is_dir() => {

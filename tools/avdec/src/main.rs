@@ -26,12 +26,8 @@ fn run(arguments: &Arguments) -> Result<u8> {
     match arguments.plan()? {
         Plan::One { input, output } => {
             let outcome = job::run(input, output, &options)?;
-            outcome.summary.iter().for_each(progress::summary);
-            Ok(if output.is_none() && outcome.finding != framemend_media::Finding::Intact {
-                batch::DAMAGED
-            } else {
-                0
-            })
+            progress::summary(&outcome.summary);
+            Ok(if output.is_none() && !outcome.finding.is_sound() { batch::DAMAGED } else { 0 })
         }
         Plan::Many { inputs, into } => batch::run(inputs, into, &options),
     }

@@ -2,103 +2,17 @@
 
 mod common;
 
-use common::*;
+use common::{tools::*, *};
 use fastrand::Rng;
 use framemend::{
     Loss,
     mend::Mender,
-    stream::{Codec, CodedPicture, Stream, UnitKind},
+    stream::{Codec, CodedPicture},
 };
-
-/// Each is a pixel format and the encoder's options.
-const X265: [(&str, &str); 16] = [
-    ("yuv420p", "bframes=0"),
-    ("yuv420p", "wpp=0:bframes=3:amp=1:rect=1:ref=4:max-merge=5:weightb=1"),
-    ("yuv420p", "ctu=16:slices=3:tskip=1:signhide=0"),
-    ("yuv420p", "ctu=32:min-cu-size=16:rect=1:tu-inter-depth=3:tu-intra-depth=3:max-merge=1"),
-    ("yuv420p", "ctu=32:max-tu-size=8:aq-mode=2:qg-size=8:cbqpoffs=3"),
-    ("yuv420p", "lossless=1:wpp=0"),
-    ("yuv420p", "cu-lossless=1:crf=4:sao=0:deblock=0"),
-    ("yuv420p", "scaling-list=default:constrained-intra=1:temporal-mvp=0:hash=1"),
-    ("yuv420p", "keyint=4:open-gop=1:temporal-layers=1:bframes=2:b-adapt=0"),
-    ("yuv420p10le", "crf=8:rdoq-level=2:tskip=1"),
-    ("yuv420p12le", "hrd=1:vbv-maxrate=500:vbv-bufsize=500"),
-    ("yuv422p", "tu-inter-depth=4:tu-intra-depth=4:crf=16"),
-    ("yuv422p10le", "ctu=16:wpp=0"),
-    ("yuv444p", "tu-intra-depth=4:tskip=1:crf=16"),
-    ("yuv444p10le", "keyint=1"),
-    ("gray", "ctu=32"),
-];
-
-/// OpenH264 takes those without B pictures, in 8-bit 4:2:0 frames.
-const X264: [(&str, &str); 20] = [
-    ("yuv420p", "bframes=0"),
-    ("yuv420p", "bframes=0:cabac=0:8x8dct=0:weightp=0:slice-max-size=300"),
-    ("yuv420p", "bframes=0:ref=4:weightp=2:partitions=all:slices=3:keyint=5"),
-    ("yuv420p", "bframes=0:cabac=0:ref=3:partitions=all:keyint=4:slices=2"),
-    ("yuv420p", "bframes=0:intra-refresh=1:keyint=8:constrained-intra=1"),
-    ("yuv420p", "bframes=0:keyint=1:aud=1"),
-    ("yuv420p", "bframes=0:cabac=0:qp=1:psy=0:subme=7:keyint=3:slices=2"),
-    ("yuv420p", "b-adapt=0:bframes=3:ref=4:b-pyramid=normal:keyint=12:aud=1"),
-    ("yuv420p", "b-adapt=0:bframes=3:b-pyramid=strict:direct=temporal:cabac=0:slices=2"),
-    ("yuv420p", "b-adapt=0:bframes=2:open-gop=1:keyint=6:cqm=jvt"),
-    ("yuv420p", "tff=1:ref=3:partitions=all:keyint=8"),
-    ("yuv420p", "bff=1:cabac=0:slices=3:direct=temporal:constrained-intra=1"),
-    ("yuv420p", "fake-interlaced=1"),
-    ("yuv420p", "qp=0:keyint=6"),
-    ("yuv420p10le", "crf=4:psy=0:subme=7"),
-    ("yuv422p", "tff=1:crf=12:keyint=6"),
-    ("yuv422p10le", "cabac=0:crf=12:keyint=6"),
-    ("yuv444p", "crf=16:keyint=6"),
-    ("yuv444p10le", "cabac=0:tff=1:crf=16"),
-    ("gray", "cabac=0:keyint=6"),
-];
-
-fn encoded(
-    scratch: &Scratch,
-    encoder: &str,
-    filter: &str,
-    (format, options): (&str, &str),
-) -> Vec<u8> {
-    let (quiet, name) = if encoder == "x265" {
-        ("log-level=none:info=0:", "intact.265")
-    } else {
-        ("", "intact.264")
-    };
-    scratch.run(&format!(
-        "ffmpeg -v error -y -i in.y4m -vf {filter} -pix_fmt {format} -c:v lib{encoder} -preset fast -threads 1 \
-         -{encoder}-params {quiet}{options} {name}"
-    ));
-    scratch.read(name)
-}
-
-fn pictures(bytes: &[u8]) -> Vec<CodedPicture> {
-    let mut stream = Stream::new();
-    stream.push(bytes).unwrap();
-    stream.end();
-    std::iter::from_fn(|| stream.next_picture().unwrap()).collect()
-}
 
 fn mended(pictures: &[CodedPicture]) -> Vec<u8> {
     let mut mender = Mender::new();
     pictures.iter().flat_map(|picture| mender.mend(picture, &[]).data(picture).to_vec()).collect()
-}
-
-/// What FFmpeg says with all its checks on, and its pictures.
-fn ffmpeg(scratch: &Scratch, name: &str) -> (String, Vec<u8>) {
-    let said = scratch.try_run(&format!(
-        "ffmpeg -v error -y -threads 1 -ec 0 -err_detect +bitstream+buffer+explode+compliant -i {name} \
-         -fps_mode passthrough -f rawvideo ffmpeg.yuv"
-    ));
-    (String::from_utf8_lossy(&said.stderr).into(), scratch.read("ffmpeg.yuv"))
-}
-
-fn second_decoder(scratch: &Scratch, name: &str) -> Vec<u8> {
-    scratch.try_run(&match name.ends_with("265") {
-        true => format!("libde265-dec265 -q -t 0 -o second.yuv {name}"),
-        false => format!("gst-launch-1.0 -q filesrc location={name} ! h264parse ! openh264dec ! filesink location=second.yuv"),
-    });
-    scratch.read("second.yuv")
 }
 
 /// Mends the pictures. Returns FFmpeg's, in which it has found no error.
@@ -113,32 +27,11 @@ fn assert_plays(
         mended(received),
     );
     scratch.write(name, &bytes);
-    let (said, decoded) = ffmpeg(scratch, name);
+    let (said, decoded) = strictly(scratch, name);
     assert!(said.is_empty(), "{what}: {said}");
     assert!(!has_second || decoded == second_decoder(scratch, name), "{what}: the decoders differ");
     assert!(pictures(&bytes).iter().all(|each| each.coverage().unwrap().is_whole()), "{what}");
     decoded
-}
-
-/// After the first picture, some are lost whole, and some slices whole or from a byte on.
-fn damaged(sent: &[CodedPicture], rng: &mut Rng) -> Vec<u8> {
-    let mut lossy = Vec::new();
-    for (index, picture) in sent.iter().enumerate() {
-        let (is_edge, is_lost) = (index == 0 || index + 1 == sent.len(), rng.u8(..8) == 0);
-        for unit in picture.units() {
-            let len = match (unit.kind, rng.u8(..8)) {
-                (UnitKind::Slice(_), _) if is_lost && !is_edge => 0,
-                (UnitKind::Slice(_), 0) if !is_edge => 0,
-                (UnitKind::Slice(_), 1 | 2) if unit.bytes.len() > 60 => {
-                    rng.usize(50..unit.bytes.len())
-                }
-                (UnitKind::Sei | UnitKind::Other, _) if is_lost && !is_edge => 0,
-                _ => unit.bytes.len(),
-            };
-            lossy.extend(&unit.bytes[..len]);
-        }
-    }
-    lossy
 }
 
 fn assert_survives(scratch: &Scratch, intact: &[u8], has_second: bool, what: &str) {
@@ -181,13 +74,7 @@ fn hevc_of_every_coding_tool_is_valid_after_any_loss() {
 fn h264_of_every_coding_tool_is_valid_after_any_loss() {
     let scratch = Scratch::new();
     for variant @ (format, options) in X264 {
-        // Woven fields make field pairs, and noise makes `I_PCM`.
-        let filter = match options {
-            _ if options.contains("ff=1") => "loop=1:16,scroll=h=0.01,tinterlace=interleave_top",
-            _ if options.contains("psy=0") => "crop=96:64,noise=alls=100:allf=t",
-            _ => "null",
-        };
-        let intact = encoded(&scratch, "x264", filter, variant);
+        let intact = encoded(&scratch, "x264", filter_for(options), variant);
         assert_survives(
             &scratch,
             &intact,
@@ -209,7 +96,8 @@ fn any_stream_that_ffmpeg_finds_valid_is_so_after_any_loss() {
         .filter(|path| path.extension().is_some_and(|own| own == "264" || own == "265"))
         .collect();
     assert!(!streams.is_empty());
-    for path in streams.iter().filter(|path| ffmpeg(&scratch, path.to_str().unwrap()).0.is_empty())
+    for path in
+        streams.iter().filter(|path| strictly(&scratch, path.to_str().unwrap()).0.is_empty())
     {
         let check = || {
             assert_survives(&scratch, &std::fs::read(path).unwrap(), false, path.to_str().unwrap())

@@ -26,6 +26,15 @@ fn parse(caps: &str) -> gst::Caps {
     caps.parse().expect("the caps are well formed")
 }
 
+pub(crate) fn templates(sink: gst::Caps, src: gst::Caps) -> [gst::PadTemplate; 2] {
+    [("sink", gst::PadDirection::Sink, sink), ("src", gst::PadDirection::Src, src)].map(
+        |(name, direction, caps)| {
+            gst::PadTemplate::new(name, direction, gst::PadPresence::Always, &caps)
+                .expect("the template is valid")
+        },
+    )
+}
+
 /// Whole pictures come first, since those need not wait for the start of the next.
 pub(crate) fn coded() -> gst::Caps {
     parse(
@@ -35,7 +44,7 @@ pub(crate) fn coded() -> gst::Caps {
     )
 }
 
-/// No template lists MPEG-TS, or `decodebin` might take this for a demuxer, and lose the sound.
+/// No decoder's template lists MPEG-TS, or `decodebin` might take this for a demuxer, and lose the sound.
 pub(crate) fn coded_or_ts() -> gst::Caps {
     let mut caps = coded();
     caps.merge(parse("video/mpegts"));

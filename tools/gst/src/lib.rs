@@ -1,12 +1,16 @@
-//! GStreamer decoders for H.264 and HEVC that repair packet loss: `framemenddec` and `framemendrtpdec`.
+//! GStreamer elements that repair packet loss in H.264 and HEVC.
 //!
-//! Both are `GstVideoDecoder`s. `receiver` has what comes in, `presenter` what goes out, and
-//! `streaming` joins the two.
+//! `framemendparse` and `framemendrtpdepay` give a valid stream, and `framemenddec` and
+//! `framemendrtpdec` give pictures. `receiver` has what comes in and `presenter` the times of what goes
+//! out. `mending` joins them for the first two, and `streaming` for the others.
 
 #![expect(missing_docs, reason = "the plugin macro's functions have none")]
 
 mod caps;
-mod elements;
+mod decoders;
+mod format;
+mod menders;
+mod mending;
 mod output;
 mod presenter;
 mod properties;
@@ -19,8 +23,10 @@ use gst::{glib, prelude::*};
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     framemend_av::silence_libav();
     let types = [
-        ("framemenddec", elements::Dec::static_type()),
-        ("framemendrtpdec", elements::RtpDec::static_type()),
+        ("framemenddec", decoders::Dec::static_type()),
+        ("framemendrtpdec", decoders::RtpDec::static_type()),
+        ("framemendparse", menders::Parse::static_type()),
+        ("framemendrtpdepay", menders::RtpDepay::static_type()),
     ];
     types.into_iter().try_for_each(|(name, kind)| {
         gst::Element::register(Some(plugin), name, gst::Rank::NONE, kind)

@@ -54,9 +54,9 @@ impl Presenter {
     }
 
     /// A picture's time and duration. `dts` is the earliest that is still unused.
-    pub(crate) fn time(
+    pub(crate) fn time<F>(
         &mut self,
-        picture: &Picture,
+        picture: &framemend::recovery::Picture<F>,
         timing: Timing,
         rate: gst::Fraction,
         dts: Option<ClockTime>,

@@ -15,6 +15,7 @@ enum Method {
     Spare,
     Copy,
     Spatial,
+    Vectors,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, glib::Enum)]
@@ -162,6 +163,7 @@ impl Properties {
             Method::Spare => framemend::Method::Spare,
             Method::Copy => framemend::Method::Copy,
             Method::Spatial => framemend::Method::Spatial,
+            Method::Vectors => framemend::Method::Vectors,
         };
         options.wait_for_keyframe = self.wait_for_keyframe.unwrap_or(true);
         options.patience = self.patience.unwrap_or(options.patience);

@@ -1,9 +1,12 @@
 //! The decoder, set up for what is upstream.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
 
 use framemend::transport::{Payload, Ts};
-use framemend_av::{Decoder, Error, Input};
+use framemend_av::{Decoder, Error, Input, Options};
 use gst::{ClockTime, prelude::*};
 
 use crate::properties::Properties;
@@ -39,6 +42,37 @@ impl Upstream {
     }
 }
 
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(crate) fn ask_for_keyframe(sink: &gst::Pad) {
+    sink.push_event(gst_video::UpstreamForceKeyUnitEvent::builder().all_headers(true).build());
+}
+
+/// Has a wait end on time, even if no buffer follows. The next buffer learns of any failure downstream.
+pub(crate) fn wake_at<E: IsA<gst::Element> + Send + Sync, T: Send + Sync + 'static>(
+    element: &E,
+    state: &Arc<T>,
+    deadline: Instant,
+    wake: fn(&Arc<T>, &E),
+) {
+    let (state, element, clock) =
+        (Arc::downgrade(state), element.downgrade(), gst::SystemClock::obtain());
+    let wait = ClockTime::from_nseconds(
+        deadline.saturating_duration_since(Instant::now()).as_nanos() as u64,
+    );
+    _ = clock.new_single_shot_id(clock.time() + wait).wait_async(move |_, _, _| {
+        let Some((state, element)) = state.upgrade().zip(element.upgrade()) else { return };
+        // The clock's thread must not block.
+        element.call_async(move |element| {
+            let Some(sink) = element.static_pad("sink") else { return };
+            let _streaming = sink.stream_lock();
+            wake(&state, element);
+        });
+    });
+}
+
 /// What a stream without caps is, once its first bytes show it.
 pub(crate) fn sniff(start: &[u8], at_end: bool) -> Option<Input> {
     match Ts::find_packets(start) {
@@ -62,7 +96,7 @@ pub(crate) enum Timing {
 pub(crate) struct Receiver {
     pub(crate) decoder: Decoder,
     pub(crate) input: Input,
-    upstream: Upstream,
+    pub(crate) upstream: Upstream,
     /// How long a late packet is waited for.
     pub(crate) patience: Duration,
     /// The deadline that a timer is set for.
@@ -70,20 +104,46 @@ pub(crate) struct Receiver {
 }
 
 impl Receiver {
+    /// `patience` is the property, if it is set.
     pub(crate) fn new(
         input: Input,
         upstream: Upstream,
-        properties: &Properties,
+        mut options: Options,
+        patience: Option<Duration>,
     ) -> Result<Self, Error> {
-        let mut options = properties.options();
         options.live = upstream != Upstream::File;
         options.patience = match (&input, upstream) {
             (Input::AnnexB | Input::Packets { .. }, _) | (_, Upstream::File) => Duration::ZERO,
-            (_, Upstream::JitterBuffer) => properties.patience.unwrap_or_default(),
+            (_, Upstream::JitterBuffer) => patience.unwrap_or_default(),
             (_, Upstream::Network) => options.patience,
         };
         let decoder = Decoder::new(input.clone(), options)?;
         Ok(Self { decoder, input, upstream, patience: options.patience, alarm: None })
+    }
+
+    /// Returns whether it can go on with another input. New parameter sets need no new decoder,
+    /// which would have no references.
+    pub(crate) fn adapt(&mut self, input: &Input) -> Result<bool, Error> {
+        match (&self.input, input) {
+            (Input::Packets { codec: known, .. }, Input::Packets { codec, extradata })
+                if known == codec =>
+            {
+                self.decoder.reconfigure(extradata).map(|()| true)
+            }
+            (known, _) => Ok(known == input),
+        }
+    }
+
+    /// Logs its warnings and counts its packets. Returns whether to ask for a keyframe.
+    pub(crate) fn account(&mut self, properties: &mut Properties) -> bool {
+        self.decoder
+            .take_warnings()
+            .iter()
+            .for_each(|warning| gst::info!(gst::CAT_DEFAULT, "{warning}"));
+        let asks = properties.count_packets(self.decoder.counts().unwrap_or_default())
+            | self.decoder.wants_keyframe();
+        properties.statistics.keyframe_requests += u64::from(asks);
+        asks
     }
 
     pub(crate) fn timing(&self) -> Timing {

@@ -4,12 +4,9 @@
 //! which brings that buffer's metas, QoS and reverse play. A lost picture began in none, and is
 //! pushed by itself.
 
-use std::{
-    sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    time::Instant,
+use std::sync::{
+    Arc, Mutex, MutexGuard,
+    atomic::{AtomicBool, Ordering::Relaxed},
 };
 
 use framemend_av::{Error, Input, Picture};
@@ -20,7 +17,7 @@ use crate::{
     caps,
     presenter::Presenter,
     properties::{OnFreeze, Properties},
-    receiver::{Receiver, Timing, Upstream, sniff},
+    receiver::{Receiver, Timing, Upstream, ask_for_keyframe, lock, sniff, wake_at},
     side_data,
 };
 
@@ -28,6 +25,9 @@ type Flow = Result<FlowSuccess, FlowError>;
 
 /// Older frames than so many are taken to have no picture.
 const MOST_FRAMES: u32 = 512;
+
+/// The base class has it from GStreamer 1.20 on.
+const DISCARDS: &str = "discard-corrupted-frames";
 
 /// No lock is held while a buffer is pushed.
 #[derive(Default)]
@@ -43,10 +43,6 @@ pub(crate) struct Streaming {
     last_repair: Mutex<Option<ClockTime>>,
     /// The peer takes any strides.
     strides: AtomicBool,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// An error is fatal only once `max-errors` have come in a row.
@@ -121,24 +117,20 @@ impl Streaming {
         lateness > 0 && time.is_some() && time <= *lock(&self.last_repair)
     }
 
-    /// New parameter sets need no new decoder, which would have no references.
     fn configure(&self, element: &VideoDecoder, input: Input) -> Flow {
-        let kept = lock(&self.receiver).as_mut().and_then(|old| match (&old.input, &input) {
-            (Input::Packets { codec: known, .. }, Input::Packets { codec, extradata })
-                if known == codec =>
-            {
-                Some(old.decoder.reconfigure(extradata))
-            }
-            (known, _) => (*known == input).then_some(Ok(())),
-        });
-        if let Some(kept) = kept {
-            return count(element, kept);
+        match self.with_receiver(|receiver| receiver.adapt(&input)) {
+            Ok(false) => {}
+            kept => return count(element, kept.map(drop)),
         }
         if lock(&self.receiver).is_some() {
             self.drain(element)?;
         }
         let upstream = Upstream::of(element.sink_pad());
-        let receiver = Receiver::new(input, upstream, &self.properties()).map_err(|error| {
+        let (options, patience) = {
+            let own = self.properties();
+            (own.options(), own.patience)
+        };
+        let receiver = Receiver::new(input, upstream, options, patience).map_err(|error| {
             gst::element_error!(element, gst::StreamError::Format, ["{error}"]);
             FlowError::NotNegotiated
         })?;
@@ -201,30 +193,14 @@ impl Streaming {
 
     fn advance(self: &Arc<Self>, element: &VideoDecoder) -> Flow {
         let ticked = self.with_receiver(Receiver::tick);
-        count(
-            element,
-            ticked.map(|deadline| deadline.into_iter().for_each(|at| self.wake_at(element, at))),
-        )?;
-        self.push_pictures(element)
-    }
-
-    /// Has a wait end on time, even if no buffer follows.
-    fn wake_at(self: &Arc<Self>, element: &VideoDecoder, deadline: Instant) {
-        let (this, element, clock) =
-            (Arc::downgrade(self), element.downgrade(), gst::SystemClock::obtain());
-        let wait = ClockTime::from_nseconds(
-            deadline.saturating_duration_since(Instant::now()).as_nanos() as u64,
-        );
-        _ = clock.new_single_shot_id(clock.time() + wait).wait_async(move |_, _, _| {
-            let Some((this, element)) = this.upgrade().zip(element.upgrade()) else { return };
-            // The clock's thread must not block.
-            element.call_async(move |element| {
-                let _streaming = element.sink_pad().stream_lock();
+        if let Ok(Some(deadline)) = ticked {
+            wake_at(element, self, deadline, |this, element| {
                 lock(&this.receiver).iter_mut().for_each(|receiver| receiver.alarm = None);
-                // The next buffer learns of any failure downstream.
                 _ = this.advance(element);
             });
-        });
+        }
+        count(element, ticked.map(drop))?;
+        self.push_pictures(element)
     }
 
     fn push_pictures(&self, element: &VideoDecoder) -> Flow {
@@ -232,19 +208,11 @@ impl Streaming {
             let mut guard = lock(&self.receiver);
             let Some(receiver) = guard.as_mut() else { return Ok(FlowSuccess::Ok) };
             let (timing, decoder) = (receiver.timing(), &mut receiver.decoder);
-            let (picture, wants_keyframe) = (decoder.receive(), decoder.wants_keyframe());
-            let (rate, delay, warnings) =
-                (decoder.frame_rate(), decoder.delay(), decoder.take_warnings());
-            let new_loss = self.properties().count_packets(decoder.counts().unwrap_or_default());
+            let (picture, rate, delay) = (decoder.receive(), decoder.frame_rate(), decoder.delay());
+            let wants_keyframe = receiver.account(&mut self.properties());
             drop(guard);
-            warnings
-                .iter()
-                .for_each(|warning| gst::info!(gst::CAT_DEFAULT, obj = element, "{warning}"));
-            if wants_keyframe || new_loss {
-                self.properties().statistics.keyframe_requests += 1;
-                let request =
-                    gst_video::UpstreamForceKeyUnitEvent::builder().all_headers(true).build();
-                element.sink_pad().push_event(request);
+            if wants_keyframe {
+                ask_for_keyframe(element.sink_pad());
             }
             match picture {
                 Ok(Some(picture)) => self.push(element, &picture, timing, rate, delay)?,
@@ -265,7 +233,9 @@ impl Streaming {
         self.properties().statistics.add(&picture.report);
         let (mut presenter, hold) =
             (lock(&self.presenter), self.properties().on_freeze == OnFreeze::Hold);
-        let needs_frame = !presenter.has_begun() || element.input_segment().rate() < 0.0;
+        // Only a frame takes a new segment downstream.
+        let is_new = !presenter.has_begun() || element.input_segment() != element.output_segment();
+        let needs_frame = is_new || element.input_segment().rate() < 0.0;
         let own = if timing == Timing::Buffers { picture.timestamp } else { picture.stamp.arrival };
         let frame = frame_for(element, own, needs_frame || (own.is_none() && !picture.missing));
         let rate = presenter.frame_rate(rate);
@@ -293,7 +263,13 @@ impl Streaming {
             frame.set_output_buffer(buffer);
             return element.finish_frame(frame);
         }
-        if segment.rate() < 0.0 || segment.clip(time, time.saturating_add(duration)).is_none() {
+        let is_discarded = buffer.flags().contains(gst::BufferFlags::CORRUPTED)
+            && element.find_property(DISCARDS).is_some()
+            && element.property(DISCARDS);
+        if is_discarded
+            || segment.rate() < 0.0
+            || segment.clip(time, time.saturating_add(duration)).is_none()
+        {
             return Ok(FlowSuccess::Ok);
         }
         buffer.make_mut().set_pts(time);

@@ -58,6 +58,7 @@ pub fn run(inputs: &[PathBuf], into: Option<&Path>, options: &Options) -> Result
     let count = |fate| fates.iter().filter(|&&own| own == fate).count();
     let [intact, damaged, unknown] =
         [Finding::Intact, Finding::Damaged, Finding::Unknown].map(Fate::Found).map(count);
+    let intact = intact + count(Fate::Found(Finding::Mended));
     let others = count(Fate::NoVideo);
     let failed = fates.len() - intact - damaged - unknown - others;
     let unknown = if unknown > 0 { format!(" {unknown} unknown,") } else { String::new() };
@@ -70,7 +71,7 @@ pub fn run(inputs: &[PathBuf], into: Option<&Path>, options: &Options) -> Result
         fates.len()
     ));
     let codes = fates.iter().map(|fate| match fate {
-        Fate::Found(Finding::Damaged | Finding::Unknown) if into.is_none() => DAMAGED,
+        Fate::Found(finding) if into.is_none() && !finding.is_sound() => DAMAGED,
         Fate::Failed(code) => *code,
         _ => 0,
     });
@@ -144,7 +145,7 @@ fn work(file: &File, into: Option<&Path>, options: &Options, bar: &ProgressBar) 
     match attempt() {
         Ok(outcome) => {
             if into.is_some() {
-                progress::summary(format_args!("{label}: {}", outcome.summary.join("; ")));
+                progress::summary(format_args!("{label}: {}", outcome.summary));
             }
             Fate::Found(outcome.finding)
         }

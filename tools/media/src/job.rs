@@ -5,13 +5,17 @@ use std::{
     time::{Duration, Instant},
 };
 
+use framemend::{Method, stream::Codec};
 use framemend_av::{Decoder, Decodes, Entry, Input, Lookahead};
 use framemend_tools::{
     failure::{Result, bail},
+    files::is_standard,
     progress::{self, ProgressBar},
 };
 
 use crate::{
+    Url,
+    effort::Effort,
     failure::failure,
     options::Options,
     sink::{Finding, Inbox, Outputs, Writer, Written},
@@ -19,15 +23,22 @@ use crate::{
     warnings::Warnings,
 };
 
-/// A recording that is further behind the network drops pictures.
-const LONGEST_LAG: Duration = Duration::from_secs(2);
-
 /// What came of an input.
 pub struct Outcome {
     /// The verdict.
     pub finding: Finding,
-    /// What was done, in a line or two.
-    pub summary: Vec<String>,
+    /// What was done, in a line.
+    pub summary: String,
+}
+
+/// What is wanted of the decoders.
+#[derive(Clone, Copy)]
+struct Role {
+    checks: bool,
+    /// The codecs whose mended streams are written.
+    copies: &'static [Codec],
+    /// That is for somebody who watches, and cannot wait for a decoder to catch up.
+    is_watched: bool,
 }
 
 /// One video on its way.
@@ -50,11 +61,9 @@ struct Job<'a> {
     /// The packets that the decoders before this one used, lacked and got back.
     packets: [u64; 3],
     warnings: Warnings,
-    checks: bool,
-    /// It encodes what cannot wait.
-    hurried: bool,
-    /// How long the last chunk had waited.
-    lag: Duration,
+    role: Role,
+    /// If the input cannot wait, and its stream is written.
+    effort: Option<Effort>,
 }
 
 /// Mends an input into `output`, or with none checks it and prints what is wrong.
@@ -74,20 +83,19 @@ pub(crate) fn run_among(
 ) -> Result<Outcome> {
     let (outputs, inbox) = (Outputs::create(input, output, label, options)?, Inbox::new());
     let (records, several) = (outputs.is_recording(), outputs.takes_several_videos());
+    let is_watched = output.is_some_and(|path| is_standard(path) || Url::of(path).is_some());
+    let role = Role { checks: output.is_none(), copies: outputs.copies(), is_watched };
     let source = Source::open(input, options, several, records.then(|| inbox.sound()))?;
     // The writer must be there before the source is dropped, to take the end of its sound.
     let writer = Writer::spawn(outputs, &source, inbox);
-    let lanes = source
-        .videos
-        .iter()
-        .map(|video| Lane::new(video, source.pace, options, output.is_none()))
-        .collect();
+    let lanes =
+        source.videos.iter().map(|video| Lane::new(video, source.pace, options, role)).collect();
     let lanes = match lanes {
         Ok(lanes) => lanes,
         Err(error) => return writer.finish(false).and(Err(failure(&source.name, &error))),
     };
-    let (warnings, hurried) =
-        (Warnings::new(Instant::now()), source.pace == Pace::Network && records);
+    let (warnings, is_urgent) =
+        (Warnings::new(Instant::now()), source.pace == Pace::Network && !role.copies.is_empty());
     let mut job = Job {
         options,
         source,
@@ -97,9 +105,8 @@ pub(crate) fn run_among(
         position: 0,
         packets: [0; 3],
         warnings,
-        checks: output.is_none(),
-        hurried,
-        lag: Duration::ZERO,
+        role,
+        effort: is_urgent.then(|| Effort::new(options.settings.method, Instant::now())),
     };
     let decoded = job.decode_all();
     bar.inc(job.source.len.unwrap_or(0).saturating_sub(job.position));
@@ -107,7 +114,7 @@ pub(crate) fn run_among(
 
     job.count_packets();
     let Job { mut source, lanes, writer, packets: [received, lost, recovered], .. } = job;
-    let (decoder, dropped) = (&lanes[0].decoder, writer.dropped);
+    let decoder = &lanes[0].decoder;
     _ = writer.note(0, Evidence::Lost(lost));
     // If the writer has stopped, that is why decoding did.
     let mut written = writer.finish(decoded.is_ok())?;
@@ -122,11 +129,6 @@ pub(crate) fn run_among(
         bail!(Data, "{} has no H.264 or HEVC pictures: {why}", source.name);
     }
     written.commit()?;
-    if dropped > 0 {
-        progress::warn(format_args!(
-            "{dropped} pictures were dropped, as the encoder could not keep up"
-        ));
-    }
     let packets = match (received, recovered) {
         (0, _) => String::new(),
         (_, 0) => format!("; {lost} of {} packets lost", lost + received),
@@ -135,33 +137,19 @@ pub(crate) fn run_among(
             lost + received
         ),
     };
-    let summary = summarise(&written, records.then_some(options.copy), &packets);
+    let summary = summarise(&written, &packets);
     Ok(Outcome { finding: written.finding, summary })
 }
 
-/// `copies` is known of a recording.
-fn summarise(
-    Written { totals, copied, .. }: &Written,
-    copies: Option<bool>,
-    packets: &str,
-) -> Vec<String> {
-    let (share, encoded) = (progress::percent(*copied, totals.pictures), totals.pictures - copied);
-    let coding = match copies {
-        Some(true) => Some(format!("copied {copied} pictures ({share}), and encoded {encoded}")),
-        Some(false) if 2 * totals.affected < totals.pictures => {
-            Some("most of it was intact: --copy would keep that as it is, in far less time".into())
-        }
-        _ => None,
-    };
-    let repair = format!(
+fn summarise(Written { totals, .. }: &Written, packets: &str) -> String {
+    format!(
         "repaired {} macroblocks in {} of {} pictures; {} pictures doubtful; {} pictures affected{packets}",
         totals.lost_blocks(),
         totals.damaged,
         totals.pictures,
         totals.doubtful,
         totals.affected,
-    );
-    coding.into_iter().chain([repair]).collect()
+    )
 }
 
 impl Lane {
@@ -169,19 +157,23 @@ impl Lane {
         video: &Video,
         pace: Pace,
         given: &Options,
-        checks: bool,
+        Role { checks, copies, is_watched }: Role,
     ) -> Result<Self, framemend_av::Error> {
         let mut options = framemend_av::Options::default();
         (options.settings, options.patience) =
             (given.settings, given.patience.unwrap_or(options.patience));
-        options.decodes = if checks && !given.lookahead { Decodes::Damaged } else { Decodes::All };
+        let is_waited_for =
+            is_watched && pace != Pace::File && given.settings.method != Method::Vectors;
+        let needs_all = given.lookahead || (!checks && (copies.is_empty() || is_waited_for));
+        (options.decodes, options.coded) =
+            (if needs_all { Decodes::All } else { Decodes::Damaged }, copies);
         // A recording's TS may have been through other hands since its packets were counted.
         options.verify = checks || (pace == Pace::File && matches!(video.input, Input::Ts { .. }));
         if pace == Pace::File {
             options.parsers =
                 std::thread::available_parallelism().map_or(1, |cores| cores.get().min(16));
         }
-        options.keep_originals = given.copy || given.preview.is_some();
+        options.keep_originals = given.preview.is_some();
         let [seconds, ticks] = video.time_base.map(i64::from);
         options.clock_rate = ticks.checked_div(seconds);
         Ok(Self {
@@ -218,7 +210,8 @@ impl Job<'_> {
             let (ended, mut now) = (matches!(event, Event::End), Instant::now());
             let taken = match event {
                 Event::Data(chunk) => {
-                    (now, self.lag) = (chunk.arrived, now.saturating_duration_since(chunk.arrived));
+                    self.keep_up(now.saturating_duration_since(chunk.arrived), now);
+                    now = chunk.arrived;
                     self.send(&chunk)
                 }
                 Event::Extradata(video, extradata) => {
@@ -263,7 +256,7 @@ impl Job<'_> {
         self.lanes[0].decoder.end().map_err(|error| failure(&self.source.name, &error))?;
         self.pass_pictures(0, true)?;
         self.count_packets();
-        let lane = Lane::new(video, self.source.pace, self.options, self.checks);
+        let lane = Lane::new(video, self.source.pace, self.options, self.role);
         let lane = lane.map_err(|error| failure(&self.source.name, &error))?;
         self.lanes[0] = Lane { orders: [self.lanes[0].orders[1]; 2], ..lane };
         Ok(())
@@ -311,23 +304,31 @@ impl Job<'_> {
                 .take_warnings()
                 .into_iter()
                 .for_each(|warning| self.warn(warning));
-            let Some(mut picture) = picture.map_err(|error| failure(&self.source.name, &error))?
-            else {
-                return Ok(());
-            };
+            let picture = picture.map_err(|error| failure(&self.source.name, &error))?;
+            self.lanes[video]
+                .decoder
+                .take_coded()
+                .into_iter()
+                .try_for_each(|coded| self.writer.copy(video, coded))?;
+            let Some(mut picture) = picture else { return Ok(()) };
             if let (Some(original), [before, highest]) =
                 (&mut picture.original, &mut self.lanes[video].orders)
             {
                 original.order += *before;
                 *highest = original.order.max(*highest);
             }
-            let (dropped, rate) = (self.writer.dropped, self.lanes[video].decoder.frame_rate());
-            self.writer.write(video, picture, rate, self.hurried && self.lag > LONGEST_LAG)?;
-            if (dropped, self.writer.dropped) == (0, 1) {
-                progress::warn(
-                    "the encoder cannot keep up, so pictures are dropped; --copy encodes only what is damaged",
-                );
-            }
+            self.writer.write(video, picture, self.lanes[video].decoder.frame_rate())?;
+        }
+    }
+
+    fn keep_up(&mut self, lag: Duration, now: Instant) {
+        if let Some(method) = self.effort.as_mut().and_then(|effort| effort.adjust(lag, now)) {
+            self.lanes.iter_mut().for_each(|lane| lane.decoder.set_method(method));
+            progress::warn(format_args!(
+                "{}: {:.1} s behind, so mending with {method}",
+                self.source.name,
+                lag.as_secs_f64()
+            ));
         }
     }
 

@@ -16,6 +16,7 @@
 #![forbid(unsafe_code)]
 
 pub mod batch;
+mod effort;
 mod failure;
 pub mod job;
 mod options;

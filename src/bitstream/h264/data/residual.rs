@@ -29,6 +29,8 @@ pub(super) struct Block {
     /// `maxNumCoeff`.
     pub(super) len: u8,
     pub(super) plane: u8,
+    /// Which of its plane's 4x4 blocks it is, in the order of coding.
+    pub(super) index: u8,
     pub(super) intra: bool,
     pub(super) field: bool,
     /// It has no `coded_block_flag`, but is known to have coefficients.
@@ -66,7 +68,7 @@ impl Residual {
     fn block(self, category: Category, len: u8, plane: usize) -> Block {
         let Self { intra, field, .. } = self;
         let is_coded = category == Category::Luma8x8 && self.chroma != 3;
-        Block { category, len, plane: plane as u8, intra, field, is_coded }
+        Block { category, len, plane: plane as u8, index: 0, intra, field, is_coded }
     }
 
     #[inline(always)]
@@ -91,7 +93,10 @@ impl Residual {
             if is_coded && !(self.transform_8x8 && self.is_cabac) {
                 for index in 0..4 {
                     let (x, y) = (x + index % 2, y + index / 2);
-                    let block = self.block(category, len, plane);
+                    let block = Block {
+                        index: (4 * quarter + index) as u8,
+                        ..self.block(category, len, plane)
+                    };
                     count = code(block, [rows[y], columns[x]]);
                     (rows[y], columns[x]) = (count, count);
                 }
@@ -123,7 +128,8 @@ impl Residual {
             }
             for index in 0..blocks {
                 let (x, y) = (index % 2, index / 2 % 4);
-                let block = self.block(Category::ChromaAc, 15, plane);
+                let block =
+                    Block { index: index as u8, ..self.block(Category::ChromaAc, 15, plane) };
                 rows[y] = code(block, [rows[y], columns[x]]);
                 columns[x] = rows[y];
             }

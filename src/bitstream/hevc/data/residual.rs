@@ -24,21 +24,21 @@ pub(super) struct Block {
 }
 
 /// An order through a square of up to 8x8 (6.5.3 to 6.5.5). A place is `8 * y + x`.
-struct Scan {
-    places: [u8; 64],
+pub(super) struct Scan {
+    pub(super) places: [u8; 64],
     steps: [u8; 64],
 }
 
 /// What depends on `scanIdx` alone.
-struct Tables {
+pub(super) struct Tables {
     /// By the logarithm of the square's side.
-    scans: [Scan; 4],
+    pub(super) scans: [Scan; 4],
     /// `sigCtx` at each step of a sub-block, before its offset (9.3.4.2.5): by `prevCsbf`, and last
     /// for a block of 4x4.
-    significance: [[u8; 16]; 5],
+    pub(super) significance: [[u8; 16]; 5],
 }
 
-static TABLES: LazyLock<[Tables; 3]> = LazyLock::new(|| [0, 1, 2].map(Tables::new));
+pub(super) static TABLES: LazyLock<[Tables; 3]> = LazyLock::new(|| [0, 1, 2].map(Tables::new));
 
 impl Tables {
     fn new(scan_index: usize) -> Self {
@@ -60,6 +60,45 @@ impl Tables {
             })
         });
         Self { scans, significance }
+    }
+}
+
+/// Where a place is in the diagonal scan of a square of up to 8x8.
+pub(crate) fn diagonal_step(log2: u32, [x, y]: [usize; 2]) -> usize {
+    TABLES[0].scans[log2 as usize].steps[8 * y + x].into()
+}
+
+/// `ctxOffset` and `ctxShift` of the last position's prefixes (9.3.4.2.3).
+#[inline(always)]
+pub(super) fn last_contexts(log2: u32, chroma: bool) -> (u8, u8) {
+    let log2 = log2 as u8;
+    if chroma { (15, log2 - 2) } else { (3 * (log2 - 2) + (log2 - 1) / 4, (log2 + 1) / 4) }
+}
+
+/// The context of the DC coefficient's `sig_coeff_flag`, and the first of a sub-block's others.
+#[inline(always)]
+pub(super) fn significance_base(
+    log2: u32,
+    chroma: bool,
+    scan_index: usize,
+    sub_block: usize,
+) -> [u8; 2] {
+    let (luma_offset, chroma_offset) = match (log2, scan_index) {
+        (2, _) => (0, 0),
+        (3, 0) => (9, 9),
+        (3, _) => (15, 9),
+        _ => (21, 12),
+    };
+    let zero = SIG_COEFF + if chroma { 27 } else { 0 };
+    [zero, zero + if chroma { chroma_offset } else { luma_offset + 3 * u8::from(sub_block > 0) }]
+}
+
+/// `StatCoeff` after a sub-block's first `coeff_abs_level_remaining` (9.3.3.11).
+pub(super) fn adapted_statistic(statistic: u8, remaining: u32, rice: u32) -> u8 {
+    match remaining {
+        _ if remaining >= 3 << rice => (statistic + 1).min(63),
+        _ if 2 * remaining < 1 << rice => statistic.saturating_sub(1),
+        _ => statistic,
     }
 }
 
@@ -132,12 +171,6 @@ impl Coefficients<'_, '_> {
         let ([x, y], scan) = (last, &tables.scans[(log2 as usize - 2) % 4]);
         let last_sub_block = usize::from(scan.steps[(y / 4 * 8 + x / 4) % 64]);
         let last_step = usize::from(tables.scans[2].steps[y % 4 * 8 + x % 4]);
-        let (luma_offset, chroma_offset) = match (log2, scan_index) {
-            (2, _) => (0, 0),
-            (3, 0) => (9, 9),
-            (3, _) => (15, 9),
-            _ => (21, 12),
-        };
         // A bit for each sub-block that is coded, in rows with a spare column.
         let mut coded = 0u128;
         for index in (0..last_sub_block + 1).rev() {
@@ -152,9 +185,7 @@ impl Coefficients<'_, '_> {
             }
             coded |= 1 << bit;
 
-            let zero = SIG_COEFF + if chroma { 27 } else { 0 };
-            let base =
-                zero + if chroma { chroma_offset } else { luma_offset + 3 * u8::from(index > 0) };
+            let [zero, base] = significance_base(log2, chroma, scan_index, index);
             let (zero, base, offsets) = match self.one_context {
                 true => {
                     (SIG_COEFF + 42 + u8::from(chroma), SIG_COEFF + 42 + u8::from(chroma), &[0; 16])
@@ -182,10 +213,7 @@ impl Coefficients<'_, '_> {
     #[inline(always)]
     fn last_position(&mut self) -> [usize; 2] {
         let log2 = self.block.log2 as u8;
-        let (offset, shift) = match self.block.chroma {
-            true => (15, log2 - 2),
-            false => (3 * (log2 - 2) + (log2 - 1) / 4, (log2 + 1) / 4),
-        };
+        let (offset, shift) = last_contexts(self.block.log2, self.block.chroma);
         let mut prefixes = [0; 2];
         for (prefix, first) in prefixes.iter_mut().zip([LAST_X, LAST_Y]) {
             while *prefix < 2 * log2 - 1 && self.bin(first + offset + (*prefix >> shift)) {
@@ -231,11 +259,7 @@ impl Coefficients<'_, '_> {
             self.overflows |= level > 1 << 15;
             if let Some(kind) = unadapted.take() {
                 let statistic = &mut self.contexts.rice[kind % 4];
-                *statistic = match remaining {
-                    _ if remaining >= 3 << rice => (*statistic + 1).min(63),
-                    _ if 2 * remaining < 1 << rice => statistic.saturating_sub(1),
-                    _ => *statistic,
-                };
+                *statistic = adapted_statistic(*statistic, remaining, rice);
             }
             rice = (rice + u32::from(level > 3 << rice)).min(if self.rice_kind.is_some() {
                 15

@@ -1,20 +1,28 @@
-//! Turns the pictures of one video into the packets of one file: encoded again, or copied.
+//! Turns one video into the packets of one file: its mended stream, or its pictures encoded again.
 
-use ffmpeg_next::{Packet, Rational, Rescale, codec::Parameters};
-use framemend::Parity;
+use ffmpeg_next::{
+    Packet, Rational, Rescale,
+    codec::{Id, Parameters},
+    packet::Flags,
+};
+use framemend::{Parity, recovery::AccessUnit, stream::Codec};
 
 use super::{
     encoder::{Encoder, Encoding, Setup, Still},
     form::Form,
-    splicer::{Candidate, Splicer},
     tracks::Tracks,
-    units::parameter_sets,
+    units::{codec_id, parameter_sets},
 };
 use crate::{
+    coded::Coded,
     decoder::Picture,
     error::{Error, Result},
-    ffi::format::{extradata, set_extradata, video_parameters},
+    ffi::{
+        format::{set_extradata, video_parameters},
+        frame::Frame,
+    },
     hdr::Hdr,
+    schedule::USUAL_DEPTH,
 };
 
 /// What holds for all files of a recording.
@@ -22,10 +30,25 @@ use crate::{
 pub struct Coding {
     /// Their container.
     pub form: Form,
-    /// The encoder, and its quality.
-    pub encoding: Encoding,
+    /// The codecs whose mended streams are written as they are.
+    pub copies: &'static [Codec],
+    /// What any other is encoded with, or why it is not.
+    pub encoding: std::result::Result<Encoding, String>,
     /// The input cannot wait, so x264 and x265 use a fast preset.
     pub hurried: bool,
+}
+
+/// Which video of an input a coder is for, and its clock.
+#[derive(Clone, Copy)]
+pub struct Origin<'a> {
+    /// What the input says of itself.
+    pub tracks: Option<&'a Tracks>,
+    /// Which of the mended videos it is.
+    pub number: usize,
+    /// The seconds in a tick.
+    pub time_base: [i32; 2],
+    /// Pictures a second.
+    pub frame_rate: [i32; 2],
 }
 
 /// What a file's header must say of a video.
@@ -38,135 +61,106 @@ pub struct VideoStream {
     pub(super) frame_rate: Rational,
     pub(super) hdr: Hdr,
     /// Its parameter sets are in band, and may change.
-    pub(super) spliced: bool,
+    pub(super) is_copied: bool,
 }
 
-enum Engine {
-    Encoder(Box<Encoder>),
-    Splicer(Box<Splicer>),
-}
-
-/// If its first picture has its [original](Picture::original), intact pictures are copied, and the
-/// rest encoded in the input's own codec.
+/// One video in one file.
 pub struct Coder {
-    engine: Engine,
+    encoder: Option<Box<Encoder>>,
     stream: VideoStream,
 }
 
+impl Origin<'_> {
+    fn stream(self, first: &Frame, parameters: Parameters, is_copied: bool) -> VideoStream {
+        let [time_base, frame_rate] =
+            [self.time_base, self.frame_rate].map(|[a, b]| Rational(a, b));
+        let given = self.tracks.and_then(|tracks| Some(tracks.look(self.number)?.hdr.clone()));
+        let hdr = Hdr::of(first).or(given.unwrap_or_default());
+        VideoStream { number: self.number, parameters, time_base, frame_rate, hdr, is_copied }
+    }
+}
+
 impl Coder {
-    /// For the video `number` of `tracks`, from the picture `first` on. It goes on where `before`,
-    /// the coder of the last file, has ended.
+    /// For the mended stream, from a keyframe on.
     ///
     /// # Errors
-    /// The encoder or the container cannot take such pictures.
-    pub fn open(
-        coding: &Coding,
-        (tracks, number): (Option<&Tracks>, usize),
-        (first, time): (&Picture, i64),
-        [time_base, frame_rate]: [[i32; 2]; 2],
-        before: Option<&Self>,
-    ) -> Result<Self> {
-        let [time_base, frame_rate] = [time_base, frame_rate].map(|[a, b]| Rational(a, b));
-        let given = tracks.and_then(|tracks| Some(tracks.look(number)?.hdr.clone()));
-        let (hdr, still) =
-            (Hdr::of(&first.buffer).or(given.unwrap_or_default()), still(first, time)?);
+    /// Memory ran out.
+    pub fn copying(origin: Origin<'_>, Coded { unit, sequence }: &Coded) -> Result<Self> {
+        let (codec, top_first): (Id, _) =
+            (codec_id(unit.codec), sequence.first_field.map(|field| field == Parity::Top));
+        let mut parameters = video_parameters(
+            codec,
+            &sequence.frame,
+            top_first,
+            unit.reorder_depth.unwrap_or(USUAL_DEPTH),
+        );
+        let sets: Vec<_> =
+            parameter_sets(&unit.data, codec).flat_map(|set| [&[0, 0, 0, 1], set]).collect();
+        set_extradata(&mut parameters, &sets.concat())?;
+        Ok(Self { encoder: None, stream: origin.stream(&sequence.frame, parameters, true) })
+    }
+
+    /// For pictures like `first`.
+    ///
+    /// # Errors
+    /// There is no encoder, or it cannot take such pictures.
+    pub fn encoding(origin: Origin<'_>, coding: &Coding, first: &Picture) -> Result<Self> {
+        let mut stream = origin.stream(&first.buffer, Parameters::new(), false);
         let setup = Setup {
-            time_base,
-            frame_rate,
-            hdr: hdr.clone(),
+            time_base: stream.time_base,
+            frame_rate: stream.frame_rate,
+            hdr: stream.hdr.clone(),
             global_header: coding.form.wants_global_header(),
             hurried: coding.hurried,
-            in_order: false,
-            limit: None,
         };
-        let (parameters, engine) = match &first.original {
-            Some(original) => {
-                let latest = before.and_then(Self::splicer).map_or(0, |splicer| splicer.latest);
-                let splicer =
-                    Splicer::new(&still, original, coding.encoding.quality, setup, latest)?;
-                let top_first = first.first_field.map(|field| field == Parity::Top);
-                let (codec, depth) = (splicer.codec(), splicer.reorder_depth);
-                coding.form.check(codec)?;
-                let parameters = video_parameters(codec, &first.buffer, top_first, depth);
-                (parameters, Engine::Splicer(Box::new(splicer)))
-            }
-            None => {
-                let encoder = Encoder::open(&coding.encoding, &still, &setup)?;
-                (Parameters::from(&encoder.opened), Engine::Encoder(Box::new(encoder)))
-            }
-        };
-        let spliced = first.original.is_some();
-        let stream = VideoStream { number, parameters, time_base, frame_rate, hdr, spliced };
-        Ok(Self { engine, stream })
+        let encoding = coding.encoding.as_ref().map_err(|why| Error::unsupported(why.clone()))?;
+        let encoder = Encoder::open(encoding, &still(first, 0)?, &setup)?;
+        stream.parameters = Parameters::from(&encoder.opened);
+        Ok(Self { encoder: Some(Box::new(encoder)), stream })
     }
 
-    /// Whether a file can begin with this picture, and lose none. An encoder makes any a keyframe.
-    pub fn can_begin_at(picture: &Picture) -> bool {
-        let original = picture.original.as_ref();
-        original.is_none_or(|own| own.is_splice_point || (own.is_keyframe && picture.intra))
-    }
-
-    /// It is complete once a packet has come out.
+    /// For a file's header.
     pub fn stream(&self) -> &VideoStream {
         &self.stream
     }
 
-    /// How many pictures have been copied, and not encoded.
-    pub fn copied(&self) -> u64 {
-        self.splicer().map_or(0, |splicer| splicer.copied)
+    /// The packet of an access unit, with the times at which it is shown and decoded.
+    pub fn copy(&self, unit: &AccessUnit, [pts, dts]: [i64; 2]) -> Packet {
+        let mut packet = Packet::copy(&unit.data);
+        packet.set_pts(Some(pts));
+        packet.set_dts(Some(dts));
+        packet.set_flags(if unit.is_keyframe { Flags::KEY } else { Flags::empty() });
+        self.lasting(packet)
     }
 
     /// Takes a picture, whose time is later than the last one's. Returns the packets that are ready.
     ///
     /// # Errors
     /// The encoder cannot take it.
-    pub fn push(&mut self, picture: &Picture, time: i64) -> Result<Vec<Packet>> {
-        let still = still(picture, time)?;
-        let intact = picture.report.lost_blocks == 0 && !picture.report.inherited;
-        match (&mut self.engine, picture.original.clone()) {
-            (Engine::Encoder(encoder), _) => encoder.send(&still)?,
-            (Engine::Splicer(splicer), Some(original)) => {
-                splicer.push(Candidate { still, original, intact })?
-            }
-            _ => return Err(Error::unsupported("a picture to copy lacks its original")),
-        }
+    pub fn encode(&mut self, picture: &Picture, time: i64) -> Result<Vec<Packet>> {
+        self.encoder.iter_mut().try_for_each(|encoder| encoder.send(&still(picture, time)?))?;
         self.collect()
     }
 
     /// Returns the last packets.
     ///
     /// # Errors
-    /// As [`Self::push`].
+    /// As [`Self::encode`].
     pub fn finish(&mut self) -> Result<Vec<Packet>> {
-        match &mut self.engine {
-            Engine::Encoder(encoder) => encoder.end()?,
-            Engine::Splicer(splicer) => splicer.finish()?,
-        }
+        self.encoder.iter_mut().try_for_each(|encoder| encoder.end())?;
         self.collect()
     }
 
-    fn splicer(&self) -> Option<&Splicer> {
-        if let Engine::Splicer(splicer) = &self.engine { Some(splicer) } else { None }
+    fn collect(&mut self) -> Result<Vec<Packet>> {
+        std::iter::from_fn(|| {
+            Some(self.encoder.as_mut()?.receive().transpose()?.map(|own| self.lasting(own)))
+        })
+        .collect()
     }
 
-    fn collect(&mut self) -> Result<Vec<Packet>> {
-        let mut packets = match &mut self.engine {
-            Engine::Encoder(encoder) => {
-                std::iter::from_fn(|| encoder.receive().transpose()).collect::<Result<_>>()?
-            }
-            Engine::Splicer(splicer) => std::mem::take(&mut splicer.packets),
-        };
-        let VideoStream { parameters, time_base, frame_rate, spliced, .. } = &mut self.stream;
-        if let Some(first) =
-            packets.first().filter(|_| *spliced && extradata(parameters).is_empty())
-        {
-            let sets = parameter_sets(first.data().unwrap_or_default(), parameters.id());
-            let sets: Vec<_> = sets.flat_map(|set| [&[0, 0, 0, 1], set]).collect();
-            set_extradata(parameters, &sets.concat())?;
-        }
-        let duration = 1.rescale(frame_rate.invert(), *time_base);
-        packets.iter_mut().for_each(|packet| packet.set_duration(duration));
-        Ok(packets)
+    fn lasting(&self, mut packet: Packet) -> Packet {
+        packet.set_duration(1.rescale(self.stream.frame_rate.invert(), self.stream.time_base));
+        packet
     }
 }
 

@@ -104,10 +104,6 @@ pub(super) struct Setup {
     pub(super) global_header: bool,
     /// It has to keep up with a live input.
     pub(super) hurried: bool,
-    /// Pictures are coded in display order.
-    pub(super) in_order: bool,
-    /// The most bits a second, and the most in a burst.
-    pub(super) limit: Option<[i64; 2]>,
 }
 
 impl Setup {
@@ -125,14 +121,9 @@ impl Setup {
         if self.hurried {
             set("preset", &"veryfast");
         }
-        if let Some([rate, burst]) = self.limit {
-            set("maxrate", &rate);
-            set("bufsize", &burst.min(i32::MAX.into()));
-        }
         let mut own = Vec::from_iter(
             options.iter().filter(|option| option.0 == key).map(|option| option.1.clone()),
         );
-        own.extend(self.in_order.then(|| "bframes=0:open-gop=0".into()));
         own.extend(self.hdr.mastering_display().map(
             |[rx, ry, gx, gy, bx, by, wx, wy, most, least]| {
                 format!(

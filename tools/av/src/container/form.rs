@@ -9,6 +9,8 @@ use ffmpeg_next::{
     media::Type,
 };
 
+use framemend::stream::Codec;
+
 use super::encoder::{Encoding, Quality};
 use crate::{
     error::{Error, Result},
@@ -39,6 +41,9 @@ const IN_TS: [Id; 17] = [
 const SOUND_IN_MP4: [Id; 8] =
     [Id::AAC, Id::MP2, Id::MP3, Id::AC3, Id::EAC3, Id::DTS, Id::OPUS, Id::ALAC];
 
+/// The sound that RTP's muxer and its receivers both take.
+const SOUND_IN_RTP: [Id; 6] = [Id::AAC, Id::MP2, Id::MP3, Id::OPUS, Id::PCM_ALAW, Id::PCM_MULAW];
+
 /// A muxer that takes video.
 #[derive(Clone)]
 pub struct Form {
@@ -51,15 +56,36 @@ impl Form {
     /// `None` if the suffix is unknown, or is that of sound, a still picture or a list of files.
     pub fn of(path: &Path) -> Option<Self> {
         let sample_name = format!("video.{}", path.extension()?.to_str()?);
-        let own = Self { format: OutputFormat::of(&sample_name)?, sample_name };
+        let own = Self { format: OutputFormat::of(None, &sample_name)?, sample_name };
         // PNG is for the covers of music.
         let takes_video = !matches!(own.format.defaults()[0], Id::None | Id::PNG);
         let is_file = !own.format.flags().contains(Flags::NO_FILE) || own.is_playlist();
         (takes_video && is_file).then_some(own)
     }
 
+    /// What is sent to an address with this scheme. `None` if nothing can be.
+    pub fn of_scheme(scheme: &str) -> Option<Self> {
+        let name = match scheme {
+            "udp" | "srt" => c"mpegts",
+            "rtp" => c"rtp",
+            "rtsp" => c"rtsp",
+            _ => return None,
+        };
+        Some(Self { format: OutputFormat::of(Some(name), "")?, sample_name: "video.ts".into() })
+    }
+
+    /// Which of the two codecs it holds.
+    pub fn copies(&self) -> &'static [Codec] {
+        match [Id::H264, Id::HEVC].map(|codec| self.holds_codec(codec)) {
+            [true, true] => &[Codec::H264, Codec::Hevc],
+            [true, false] => &[Codec::H264],
+            [false, true] => &[Codec::Hevc],
+            [false, false] => &[],
+        }
+    }
+
     /// libavformat's name for it.
-    pub(crate) fn name(&self) -> &'static str {
+    pub fn name(&self) -> &'static str {
         self.format.name()
     }
 
@@ -88,7 +114,7 @@ impl Form {
         self.check(encoding.codec.id()).map(|()| encoding)
     }
 
-    pub(super) fn check(&self, codec: Id) -> Result<()> {
+    fn check(&self, codec: Id) -> Result<()> {
         let refusal = || format!("{} cannot hold {}", self.name(), codec.name());
         self.holds_codec(codec).then_some(()).ok_or_else(|| Error::unsupported(refusal()))
     }
@@ -97,12 +123,16 @@ impl Form {
         matches!(self.name(), "mp4" | "mov" | "ipod")
     }
 
+    fn is_rtp(&self) -> bool {
+        matches!(self.name(), "rtp" | "rtsp")
+    }
+
     pub(super) fn is_ts(&self) -> bool {
         matches!(self.name(), "mpegts" | "hls")
     }
 
     pub(super) fn wants_global_header(&self) -> bool {
-        self.format.flags().contains(Flags::GLOBAL_HEADER) && !self.is_ts()
+        self.format.flags().contains(Flags::GLOBAL_HEADER) && !self.is_ts() && !self.is_rtp()
     }
 
     pub(super) fn holds(&self, parameters: &Parameters) -> bool {
@@ -110,7 +140,7 @@ impl Form {
             Type::Attachment => self.name() == "matroska",
             // GoPro's telemetry is the only data that the muxer has a sample entry for.
             Type::Data if !self.is_ts() => self.is_mp4() && &codec_tag(parameters) == b"gpmd",
-            Type::Audio if !self.is_ts() => {
+            Type::Audio if !self.is_ts() && !self.is_rtp() => {
                 self.holds_codec(parameters.id()) && self.accepts(parameters).is_ok()
             }
             _ => self.holds_codec(parameters.id()),
@@ -136,6 +166,9 @@ impl Form {
         let listed = self.format.lists(codec);
         match (self.name(), codec.medium()) {
             _ if self.is_ts() => IN_TS.contains(&codec),
+            _ if self.is_rtp() => {
+                matches!(codec, Id::H264 | Id::HEVC) || SOUND_IN_RTP.contains(&codec)
+            }
             ("mp4" | "ipod", Type::Audio) => listed && SOUND_IN_MP4.contains(&codec),
             ("mov", Type::Audio) => listed && codec != Id::VORBIS,
             _ => listed || (codec != Id::None && self.format.defaults().contains(&codec)),

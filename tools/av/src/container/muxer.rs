@@ -1,6 +1,12 @@
 //! Writes one file, whose streams are all known.
 
-use std::{fs::File, io, path::PathBuf};
+use std::{
+    fs::File,
+    io,
+    path::PathBuf,
+    thread,
+    time::{Duration, Instant},
+};
 
 use ffmpeg_next::{
     Dictionary, Packet, Rational, Rescale,
@@ -12,9 +18,10 @@ use ffmpeg_next::{
     },
     media::Type,
 };
-use framemend::timeline::{SECOND, ticks};
+use framemend::timeline::{SECOND, nanoseconds, ticks};
 
 use super::{
+    address,
     coder::VideoStream,
     form::Form,
     sample_entry::declare_constant,
@@ -23,13 +30,20 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    ffi::format::{add_side_data, codec_tag, extradata, set_appearance, set_disposition},
+    ffi::format::{
+        add_side_data, codec_tag, extradata, session_description, set_appearance, set_disposition,
+    },
 };
+
+/// A file that is sent waits no longer for any one packet's time.
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 
 /// Where a muxer writes.
 pub enum Target {
     /// A pipe, or a file that is open for reading too.
     File(File),
+    /// A URL, with a scheme that [`Form::of_scheme`] knows.
+    Address(String),
     /// An HLS playlist.
     Playlist {
         /// Its absolute path.
@@ -42,6 +56,7 @@ pub enum Target {
 }
 
 /// What a file has. Times are in nanoseconds.
+#[derive(Clone)]
 pub struct Header<'a> {
     /// Its videos.
     pub videos: &'a [VideoStream],
@@ -83,6 +98,12 @@ pub struct Muxer {
     file: Option<File>,
     streams: Vec<Stream>,
     origin: i64,
+    /// Somebody is watching, so no packet waits for those of other streams.
+    is_direct: bool,
+    /// When a file began to be sent, which is done at the pace of its times.
+    paced_from: Option<Instant>,
+    /// RTP has a muxer for each stream.
+    sound: Option<Box<Muxer>>,
     /// What could not be kept.
     pub warnings: Vec<String>,
 }
@@ -111,7 +132,19 @@ impl Muxer {
     /// The muxer refuses a stream, or the file cannot be written.
     pub fn begin(form: &Form, target: Target, header: &Header<'_>) -> Result<Self> {
         let mut options = if header.live { live_options(form, header) } else { Dictionary::new() };
+        let (is_sent, mut sound) = (matches!(target, Target::Address(_)), None);
+        if let (Target::Address(url), "rtp", [_], [track, ..]) =
+            (&target, form.name(), header.videos, header.others)
+            && let Some(url) = address::of_sound(url)
+        {
+            let own = Header { videos: &[], others: std::slice::from_ref(track), ..header.clone() };
+            sound = Some(Box::new(Self::begin(form, Target::Address(url), &own)?));
+        }
+        let others =
+            if form.name() == "rtp" && !header.videos.is_empty() { &[] } else { header.others };
+        let is_direct = form.is_ts() && !form.is_playlist() || is_sent;
         let (output, file) = match target {
+            Target::Address(url) => (address::open(form, &url, &mut options), None),
             Target::File(file) => {
                 let is_file = file.metadata().is_ok_and(|metadata| metadata.is_file());
                 let own = is_file.then(|| file.try_clone()).transpose().map_err(failed_io)?;
@@ -133,12 +166,25 @@ impl Muxer {
             }
         };
         let (output, origin) = (output.map_err(failed)?, header.origin);
-        let mut own = Self { output, file, streams: Vec::new(), origin, warnings: Vec::new() };
+        let (is_direct, paced_from) = (
+            is_direct && header.live && file.is_none(),
+            (is_sent && !header.live).then(Instant::now),
+        );
+        let mut own = Self {
+            output,
+            file,
+            streams: Vec::new(),
+            origin,
+            is_direct,
+            paced_from,
+            sound,
+            warnings: Vec::new(),
+        };
         let look = |video: &VideoStream| header.input.look(video.number);
         let mut videos: Vec<_> = header.videos.iter().collect();
         videos.sort_by_key(|video| (look(video).map(|look| look.index), video.number));
         videos.into_iter().try_for_each(|video| own.add_video(form, video, look(video), header))?;
-        header.others.iter().try_for_each(|track| own.add_track(track, header))?;
+        others.iter().try_for_each(|track| own.add_track(track, header))?;
         own.add_chapters(header)?;
         let mut tags = dictionary(&header.input.tags, header);
         header.created.iter().for_each(|time| tags.set("creation_time", time));
@@ -149,7 +195,19 @@ impl Muxer {
 
     /// Whether it has the track of this index.
     pub fn has_track(&self, index: usize) -> bool {
-        self.streams.iter().any(|stream| stream.source == Source::Track(index))
+        self.sound
+            .as_deref()
+            .unwrap_or(self)
+            .streams
+            .iter()
+            .any(|stream| stream.source == Source::Track(index))
+    }
+
+    /// The SDP that a receiver of plain RTP needs.
+    pub fn description(&self) -> Option<String> {
+        let outputs: Vec<_> =
+            [self].into_iter().chain(self.sound.as_deref()).map(|own| &own.output).collect();
+        (self.output.format().name() == "rtp").then(|| session_description(&outputs)).flatten()
     }
 
     /// Takes a packet of the video of this number.
@@ -165,6 +223,9 @@ impl Muxer {
     /// # Errors
     /// The file cannot be written.
     pub fn write_other(&mut self, packet: Packet) -> Result<bool> {
+        if let Some(sound) = &mut self.sound {
+            return sound.write_other(packet);
+        }
         match self.write(Source::Track(packet.stream()), packet) {
             Err(error @ ffmpeg_next::Error::Other { errno }) if errno != EINVAL => {
                 Err(failed(error))
@@ -176,6 +237,7 @@ impl Muxer {
     /// # Errors
     /// The file cannot be written.
     pub fn finish(mut self) -> Result<()> {
+        self.sound.map_or(Ok(()), |sound| sound.finish())?;
         self.output.write_trailer().map_err(failed)?;
         drop(self.output);
         let constant = self.streams.iter().enumerate().filter(|(_, own)| own.constant.is_some());
@@ -204,7 +266,7 @@ impl Muxer {
         look: Option<&Look>,
         header: &Header<'_>,
     ) -> Result<()> {
-        let VideoStream { number, parameters, time_base, frame_rate, hdr, spliced } = video;
+        let VideoStream { number, parameters, time_base, frame_rate, hdr, is_copied } = video;
         let mut stream = self.add_stream(Source::Video(*number), parameters, *time_base)?;
         if form.name() == "avi" {
             // It has no timestamps, and writes an empty frame for each tick without a picture.
@@ -214,8 +276,8 @@ impl Muxer {
         set_appearance(&mut stream, look.map(|look| &look.appearance));
         look.inspect(|look| stream.set_metadata(dictionary(&look.tags, header)));
         let tag = match parameters.id() {
-            Id::HEVC if form.is_mp4() => Some(*if *spliced { b"hev1" } else { b"hvc1" }),
-            Id::H264 if *spliced && matches!(form.name(), "mp4" | "mov") => Some(*b"avc3"),
+            Id::HEVC if form.is_mp4() => Some(*if *is_copied { b"hev1" } else { b"hvc1" }),
+            Id::H264 if *is_copied && matches!(form.name(), "mp4" | "mov") => Some(*b"avc3"),
             _ => None,
         };
         set_disposition(&mut stream, look.map_or(0, |look| look.disposition), tag);
@@ -234,7 +296,7 @@ impl Muxer {
             let what = "the video is rotated, which this libavformat cannot say in";
             self.warnings.push(format!("{what} {}", form.name()));
         }
-        if let Some(own) = self.streams.last_mut().filter(|_| *spliced && form.is_mp4()) {
+        if let Some(own) = self.streams.last_mut().filter(|_| *is_copied && form.is_mp4()) {
             own.constant = Some((parameters.id(), extradata(parameters).to_vec()));
         }
         Ok(())
@@ -285,7 +347,14 @@ impl Muxer {
         packet.set_duration(packet.duration().rescale(from, to));
         packet.set_stream(index);
         packet.set_position(-1);
-        packet.write_interleaved(&mut self.output)
+        if let Some((start, dts)) = self.paced_from.zip(dts) {
+            let due = Duration::from_nanos(nanoseconds(dts, [to.0, to.1]).max(0) as u64);
+            thread::sleep(due.saturating_sub(start.elapsed()).min(LONGEST_PAUSE));
+        }
+        match self.is_direct || self.paced_from.is_some() {
+            true => packet.write(&mut self.output).map(drop),
+            false => packet.write_interleaved(&mut self.output),
+        }
     }
 }
 

@@ -3,6 +3,10 @@
 use ffmpeg_next::codec::Id;
 use framemend::stream::{Codec, NalHeader};
 
+pub(super) fn codec_id(codec: Codec) -> Id {
+    if codec == Codec::Hevc { Id::HEVC } else { Id::H264 }
+}
+
 /// Where each unit's header is, and what it says.
 fn headers(data: &[u8], codec: Id) -> impl Iterator<Item = (usize, NalHeader)> {
     let codec = if codec == Id::HEVC { Codec::Hevc } else { Codec::H264 };
@@ -17,16 +21,6 @@ pub(super) fn parameter_sets(data: &[u8], codec: Id) -> impl Iterator<Item = &[u
         let unit = &rest[..memchr::memmem::find(rest, &[0, 0, 1]).unwrap_or(rest.len())];
         &unit[..unit.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
     })
-}
-
-/// Makes an HEVC CRA picture a BLA picture, which may follow another stream (H.265, 7.4.2.2). Its
-/// leading pictures must be left out.
-pub(super) fn break_link(data: &mut [u8]) {
-    const CRA: u8 = 21;
-    const BLA_N_LP: u8 = 18;
-    let slices: Vec<_> =
-        headers(data, Id::HEVC).filter(|(_, nal)| nal.nal_unit_type == CRA).collect();
-    slices.into_iter().for_each(|(at, _)| data[at] = BLA_N_LP << 1 | data[at] & 1);
 }
 
 /// An HEVC picture with a message of closed captions (ATSC A/53, part 4) before its first slice.

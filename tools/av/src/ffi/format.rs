@@ -96,10 +96,14 @@ unsafe impl Send for OutputFormat {}
 unsafe impl Sync for OutputFormat {}
 
 impl OutputFormat {
-    pub(crate) fn of(file_name: &str) -> Option<Self> {
+    /// By its own name, or else by that of a file.
+    pub(crate) fn of(own_name: Option<&CStr>, file_name: &str) -> Option<Self> {
         let (name, null) = (CString::new(file_name).ok()?, std::ptr::null());
-        // SAFETY: the name ends with a zero, the others are optional, and muxers are static.
-        unsafe { ffi::av_guess_format(null, name.as_ptr(), null).as_ref() }.map(Self)
+        // SAFETY: the names end with a zero or are null, the type is optional, and muxers are static.
+        unsafe {
+            ffi::av_guess_format(own_name.map_or(null, CStr::as_ptr), name.as_ptr(), null).as_ref()
+        }
+        .map(Self)
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -137,6 +141,23 @@ impl OutputFormat {
             }
         }
     }
+}
+
+/// The SDP of RTP muxers whose headers are written.
+pub(crate) fn session_description(outputs: &[&Output]) -> Option<String> {
+    let mut text = vec![0_u8; 16 << 10];
+    // SAFETY: the contexts are valid and only read, and the text has that length.
+    let status = unsafe {
+        let mut contexts: Vec<_> =
+            outputs.iter().map(|output| output.as_ptr().cast_mut()).collect();
+        ffi::av_sdp_create(
+            contexts.as_mut_ptr(),
+            contexts.len() as i32,
+            text.as_mut_ptr().cast(),
+            text.len() as i32,
+        )
+    };
+    Some(CStr::from_bytes_until_nul(&text).ok().filter(|_| status == 0)?.to_string_lossy().into())
 }
 
 /// How a container says to show a video, which may be more than its parameter sets say.

@@ -46,6 +46,12 @@ fn format_of(video: &Video) -> Result<Format> {
 }
 
 impl Frame {
+    /// If it is interlaced, the field that is shown first.
+    pub(crate) fn first_field(&self) -> Option<framemend::Parity> {
+        use framemend::Parity::{Bottom, Top};
+        self.is_interlaced().then(|| if self.is_top_first() { Top } else { Bottom })
+    }
+
     /// Takes a frame that a software decoder or `av_frame_get_buffer` has given its buffers.
     pub(crate) fn new(video: Video) -> Result<Self> {
         Ok(Self { format: format_of(&video)?, video })

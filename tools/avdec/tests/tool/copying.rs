@@ -1,4 +1,4 @@
-//! `framemend-avdec --copy`, beside what FFmpeg and GStreamer make of its files.
+//! The mended stream, beside what FFmpeg and GStreamer make of its files.
 
 use super::*;
 
@@ -10,10 +10,10 @@ fn x265(parameters: &str) -> String {
 
 #[test]
 #[ignore = "needs ffmpeg with x264 and x265, GStreamer"]
-fn only_the_damaged_stretch_is_encoded_and_every_join_plays() {
+fn a_mended_file_shows_the_repair_and_can_be_sought_in() {
     let scratch = clapperboard();
     let x264 = "-c:v libx264 -preset veryfast -g 20 -sc_threshold 0";
-    // With each, the picture from which all must be copied again.
+    // With each, the picture from which all must be exact again.
     for (encoder, clean) in [
         (x264.to_owned(), 60),
         (format!("{x264} -pix_fmt yuv422p10le"), 60),
@@ -33,7 +33,7 @@ fn only_the_damaged_stretch_is_encoded_and_every_join_plays() {
             [("ours.mkv", "matroskademux"), ("ours.mp4", "qtdemux"), ("ours.ts", "tsdemux")]
         {
             let (said, case) = (
-                scratch.run(&format!("framemend-avdec lossy.ts {name} --copy --overwrite")),
+                scratch.run(&format!("framemend-avdec lossy.ts {name} --overwrite")),
                 format!("{name} of {encoder}"),
             );
             assert_plays(&scratch, name);
@@ -72,15 +72,10 @@ fn only_the_damaged_stretch_is_encoded_and_every_join_plays() {
 
 #[test]
 #[ignore = "needs ffmpeg with x264"]
-fn an_intact_file_is_copied_and_a_hint_says_that_it_could_be() {
+fn an_intact_file_keeps_its_slices_and_its_times() {
     let scratch = sixty();
     encode(&scratch, "-c:v libx264 -preset veryfast -g 20", "in.mkv");
-    assert!(scratch.run("framemend-avdec in.mkv ours.mkv").contains("--copy"));
-    assert!(
-        scratch
-            .run("framemend-avdec in.mkv ours.mkv --copy --overwrite")
-            .contains("copied 60 pictures")
-    );
+    scratch.run("framemend-avdec in.mkv ours.mkv");
     let slices = |name| {
         scratch.run(&format!(
             "ffmpeg -v error -i {name} -c copy -bsf:v filter_units=pass_types=1-5 -f md5 -"
@@ -91,4 +86,76 @@ fn an_intact_file_is_copied_and_a_hint_says_that_it_could_be() {
         probe(&scratch, "ours.mkv", 'v', "packet=pts_time"),
         probe(&scratch, "in.mkv", 'v', "packet=pts_time")
     );
+}
+
+/// Leaves `lossy.ts`, without the first packet of picture 25.
+pub(crate) fn lossy_ts(scratch: &Scratch, options: &str) {
+    encode(scratch, options, "intact.ts");
+    let mut stream = scratch.read("intact.ts");
+    let start: usize = probe(scratch, "intact.ts", 'v', "packet=pos")[25].parse().unwrap();
+    stream.drain(start..start + 188);
+    scratch.write("lossy.ts", stream);
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264 and x265"]
+fn a_mended_file_says_so_and_mending_it_again_changes_nothing() {
+    let scratch = sixty();
+    for (options, raw, method) in
+        [(format!("{X264_LIVE} -g 20"), "264", "best"), (x265("bframes=0"), "265", "vectors")]
+    {
+        lossy_ts(&scratch, &options);
+        scratch.run(&format!(
+            "framemend-avdec lossy.ts once.{raw} --method {method} --report lossy.jsonl
+             framemend-avdec once.{raw} twice.{raw}; cmp once.{raw} twice.{raw}"
+        ));
+        let said = scratch.run(&format!("framemend-avdec once.{raw} --check --report once.jsonl"));
+        assert!(
+            said.contains("0:00:01.000 - 0:00:01.600  mended")
+                && said.contains("mended: 60 pictures"),
+            "{said}"
+        );
+        let [lossy, once] = ["lossy.jsonl", "once.jsonl"].map(|name| scratch.json_lines(name));
+        assert!(
+            once[25]["mended"] == lossy[25]["lost"]
+                && once[25]["lost_blocks"] == 0
+                && once[26]["mended"].is_null()
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264"]
+fn every_kind_of_address_and_a_pipe_get_the_same_pictures_as_a_file() {
+    let scratch = sixty();
+    lossy_ts(&scratch, &format!("-f lavfi -i sine=d=2.4 {X264_LIVE} -g 20 -c:a aac"));
+    scratch.run(
+        "framemend-avdec lossy.ts file.mkv; framemend-avdec lossy.ts - --copy | cat > pipe.ts",
+    );
+    let expected = hashes(&scratch, "file.mkv", "");
+    assert_eq!(hashes(&scratch, "pipe.ts", "-f mpegts"), expected);
+    for scheme in ["udp", "rtp", "srt"] {
+        let address = format!("{scheme}://127.0.0.1:{}", free_ports(4));
+        let input = match scheme {
+            "rtp" => scratch
+                .run(&format!("framemend-avdec lossy.ts {address} -q > sent.sdp; printf sent.sdp")),
+            "udp" => format!("{address}?timeout=3000000"),
+            _ => format!("{address}?mode=listener"),
+        };
+        let receive = format!(
+            "ffmpeg -v quiet -y -protocol_whitelist file,udp,rtp,srt -analyzeduration 500000 -i '{input}' -frames:v 50 -c copy got.mkv"
+        );
+        let mut receiver = Background::start(&scratch, &receive);
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        scratch.try_run(&format!("framemend-avdec lossy.ts {address}"));
+        receiver.0.wait().unwrap();
+        assert_eq!(hashes(&scratch, "got.mkv", ""), expected[..50], "{scheme}");
+        assert!(seconds_of_sound(&scratch, "got.mkv") > 1.0, "{scheme}");
+    }
+    scratch.refuses(
+        "framemend-avdec lossy.ts ftp://me:s3cret@127.0.0.1/a",
+        2,
+        &["ftp://127.0.0.1 cannot be an output"],
+    );
+    scratch.refuses("framemend-avdec lossy.ts out.mkv --copy --quality 20", 2, &["--quality"]);
 }

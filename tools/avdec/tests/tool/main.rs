@@ -17,6 +17,7 @@ mod playing;
 mod previews;
 mod recordings;
 mod recovery;
+mod residual;
 mod running;
 mod salvage;
 mod segments;

@@ -110,3 +110,32 @@ fn a_certificate_is_verified_before_the_password_is_sent() {
     scratch.refuses(&trusting.replace("s3@", "wrong"), 3, &["refuses the user or the password"]);
     assert_eq!(scratch.run(&format!("{trusting} -q 2>/dev/null | head -c 9")), "YUV4MPEG2");
 }
+
+#[test]
+#[ignore = "needs ffmpeg, openssl, mediamtx"]
+fn a_lossy_camera_is_published_and_read_back_with_no_error() {
+    for (encoder, method) in [(X264_LIVE, "vectors"), (X265_LIVE, "best")] {
+        let scratch = sixty();
+        let port = configure(&scratch);
+        encode(&scratch, &format!("-f lavfi -i sine=d=2.4 {encoder} -g 20 -c:a aac"), "once.mkv");
+        scratch.run("ffmpeg -v error -stream_loop 5 -i once.mkv -c copy camera.ts");
+        let (sent, rng) = (scratch.read("camera.ts"), &mut fastrand::Rng::with_seed(1));
+        scratch.write(
+            "lossy.ts",
+            sent.chunks(7 * 188).filter(|_| rng.u8(..40) > 0).collect::<Vec<_>>().concat(),
+        );
+        let _server = serve(&scratch, port, "once.mkv");
+        let place = format!("127.0.0.1:{}/mended", port + 2);
+        let _mender = Background::start(
+            &scratch,
+            &format!("framemend-avdec lossy.ts rtsp://{place} -q --method {method}"),
+        );
+        let read = format!(
+            "ffmpeg -v quiet -y -rtsp_transport tcp -i rtsp://admin:s3%40cret@{place} -frames:v 100 -c copy back.mkv"
+        );
+        scratch.run(&format!("for try in $(seq 50); do {read} && exit; sleep 0.1; done; exit 1"));
+        assert_plays(&scratch, "back.mkv");
+        assert!(scratch.run("framemend-avdec back.mkv --check").contains("mended: 100 pictures"));
+        assert!(seconds_of_sound(&scratch, "back.mkv") > 2.0);
+    }
+}

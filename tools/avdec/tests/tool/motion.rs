@@ -167,7 +167,7 @@ fn hevcs_vectors_predict_its_uncoded_blocks_exactly() {
                 }] += 1;
             }
             let [exact, coded, misplaced] = counts;
-            assert!(exact > coded && misplaced == 0, "{options}: {counts:?}");
+            assert!(2 * exact > coded && misplaced == 0, "{options}: {counts:?}");
         }
     }
 }

@@ -30,7 +30,8 @@ fn an_index_that_is_off_is_followed_again_with_its_times_and_audio() {
     let scratch = Scratch::new();
     for coding in ["-c:v libx264", "-c:v libx265 -x265-params log-level=none:aud=1:open-gop=0"] {
         let whole = film(&scratch, &format!("{coding} -movflags faststart"), "whole.mp4");
-        let at = whole.len() / 2;
+        let starts = probe(&scratch, "whole.mp4", 'v', "packet=pos");
+        let at = starts[24].parse::<usize>().unwrap() + 1000;
         for (shift, bytes) in [
             (700, [&whole[..at], &[0x5a; 700], &whole[at..]].concat()),
             (-700, [&whole[..at], &whole[at + 700..]].concat()),
@@ -48,7 +49,8 @@ fn an_index_that_is_off_is_followed_again_with_its_times_and_audio() {
                     "ffmpeg -v error -i {name} -vn -c copy -f framemd5 - | tail -n 9 | cut -d, -f6"
                 ))
             };
-            assert_eq!(tail("ours.mkv"), tail("whole.mp4"));
+            // The demuxer does not give what the index has beyond the end of the file.
+            assert!(shift < 0 || tail("ours.mkv") == tail("whole.mp4"));
         }
     }
 }

@@ -3,6 +3,8 @@
 // Each test file uses some of it.
 #![allow(dead_code)]
 
+pub(crate) mod tools;
+
 use std::{
     fs,
     path::{Path, PathBuf},

@@ -24,6 +24,28 @@ struct Stretch {
     missing: f64,
 }
 
+/// Pictures from one that an earlier mending made up to the next keyframe.
+#[derive(Default)]
+struct Mended {
+    start: f64,
+    end: f64,
+    pictures: u64,
+    mended: u64,
+    blocks: usize,
+}
+
+impl fmt::Display for Mended {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { start, end, pictures, mended, blocks } = *self;
+        write!(
+            f,
+            "{} - {}  mended   {pictures} pictures; {blocks} macroblocks made up in {mended}",
+            clock(start),
+            clock(end)
+        )
+    }
+}
+
 fn clock(seconds: f64) -> String {
     let milliseconds = (seconds * 1000.0).round() as u64;
     let whole = milliseconds / 1000;
@@ -83,6 +105,7 @@ struct Checked {
     /// What its lines end with, if there are several.
     note: String,
     open: Option<Stretch>,
+    mended: Option<Mended>,
 }
 
 pub(super) struct Check {
@@ -96,6 +119,7 @@ impl Check {
         let checked = |video| Checked {
             note: if videos.len() > 1 { note(video) } else { String::new() },
             open: None,
+            mended: None,
         };
         Self { printer, videos: videos.iter().map(checked).collect() }
     }
@@ -118,6 +142,18 @@ impl Check {
         video: usize,
         timed @ &Timed { ref picture, seconds, .. }: &Timed,
     ) -> Result<()> {
+        if picture.intra && picture.mended.is_none() {
+            self.close_mended(video)?;
+        }
+        let own = &mut self.videos[video].mended;
+        if let Some(loss) = &picture.mended {
+            let stretch = own.get_or_insert(Mended { start: seconds, ..Mended::default() });
+            stretch.mended += 1;
+            stretch.blocks += loss.runs().map(|(run, _)| run.len()).sum::<usize>();
+        }
+        if let Some(stretch) = own {
+            (stretch.end, stretch.pictures) = (seconds + timed.period(), stretch.pictures + 1);
+        }
         let report = &picture.report;
         if report.lost_blocks == 0 && !report.inherited {
             self.videos[video].open.iter_mut().for_each(|stretch| stretch.end = seconds);
@@ -139,12 +175,18 @@ impl Check {
     }
 
     fn close(&mut self, video: usize) -> Result<()> {
-        let Checked { note, open } = &mut self.videos[video];
+        let Checked { note, open, .. } = &mut self.videos[video];
         open.take().map_or(Ok(()), |stretch| self.printer.line(format_args!("{stretch}{note}")))
     }
 
+    fn close_mended(&mut self, video: usize) -> Result<()> {
+        let Checked { note, mended, .. } = &mut self.videos[video];
+        mended.take().map_or(Ok(()), |stretch| self.printer.line(format_args!("{stretch}{note}")))
+    }
+
     pub(super) fn finish(mut self, verdict: &Verdict) -> Result<()> {
-        (0..self.videos.len()).try_for_each(|video| self.close(video))?;
+        (0..self.videos.len())
+            .try_for_each(|video| self.close(video).and_then(|()| self.close_mended(video)))?;
         if !self.printer.quiet && verdict.totals.pictures > 0 {
             self.printer.line(verdict)?;
         }

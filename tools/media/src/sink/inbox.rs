@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
-use framemend_av::Entry;
+use framemend_av::{Coded, Entry};
 
 use crate::source::{Evidence, Passed, SoundOutput};
 
@@ -12,6 +12,7 @@ const CAPACITY: usize = 4;
 pub(super) enum Message {
     /// With the number of its video, and the frame rate that its stream declares.
     Picture(usize, Box<Entry>, Option<[i32; 2]>),
+    Coded(usize, Coded),
     Evidence(usize, Evidence),
     Sound(Passed),
     End,

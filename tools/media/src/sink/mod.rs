@@ -40,8 +40,6 @@ pub(crate) struct Written {
     outputs: Vec<Output>,
     pub(crate) totals: Totals,
     pub(crate) finding: Finding,
-    /// How many pictures were copied, and not encoded.
-    pub(crate) copied: u64,
 }
 
 impl Written {
@@ -65,7 +63,6 @@ struct Lane {
 
 struct Sink {
     live: bool,
-    copy: bool,
     lanes: Vec<Lane>,
     video: Video,
     report: Option<Output>,
@@ -101,7 +98,6 @@ impl Sink {
         lanes[0].pacing.holds_last = outputs.report.is_some() && !is_report_live;
         Self {
             live,
-            copy: outputs.copy,
             lanes,
             video,
             report: outputs.report,
@@ -118,6 +114,9 @@ impl Sink {
                 (Message::Picture(lane, picture, frame_rate), _) => {
                     self.lanes[lane].pacing.push(*picture, frame_rate);
                     self.drain(lane, false)?;
+                }
+                (Message::Coded(lane, coded), Video::Recording(recording)) => {
+                    recording.take(lane, coded)?
                 }
                 (Message::Evidence(lane, evidence), _) => {
                     self.lanes[lane].gaps.note(evidence);
@@ -146,14 +145,14 @@ impl Sink {
         // The first's last line has the verdict on all.
         (0..self.lanes.len()).rev().try_for_each(|lane| self.drain(lane, true))?;
         self.previews.iter_mut().try_for_each(Previews::finish)?;
-        let (mut outputs, copied) = match self.video {
-            Video::Y4m(y4m) => (vec![y4m.output], 0),
+        let mut outputs = match self.video {
+            Video::Y4m(y4m) => vec![y4m.output],
             Video::Recording(recording) => recording.finish()?,
-            Video::Check(check) => check.finish(&self.verdict).map(|()| (Vec::new(), 0))?,
+            Video::Check(check) => check.finish(&self.verdict).map(|()| Vec::new())?,
         };
         outputs.extend(self.report);
         let finding = self.verdict.finding();
-        Ok(Written { outputs, totals: self.verdict.totals, finding, copied })
+        Ok(Written { outputs, totals: self.verdict.totals, finding })
     }
 
     fn drain(&mut self, lane: usize, at_end: bool) -> Result<()> {
@@ -177,7 +176,7 @@ impl Sink {
     }
 
     /// Returns the gap after a picture that `is_last`.
-    fn write(&mut self, lane: usize, mut timed: Timed, is_last: bool) -> Result<Option<Gap>> {
+    fn write(&mut self, lane: usize, timed: Timed, is_last: bool) -> Result<Option<Gap>> {
         let Lane { gaps, pictures, .. } = &mut self.lanes[lane];
         let (before, after) = (gaps.before(&timed), is_last.then(|| gaps.after()).flatten());
         let index = std::mem::replace(pictures, *pictures + 1);
@@ -195,8 +194,6 @@ impl Sink {
             }
         }
         self.print(lane, before)?;
-        // The recorder would copy it.
-        timed.picture.original.take_if(|_| !self.copy);
         match &mut self.video {
             Video::Y4m(y4m) => {
                 timed.decoded().map_or(Ok(()), |timed| y4m.write(&timed))?;
@@ -204,9 +201,7 @@ impl Sink {
                     y4m.output.publish()?;
                 }
             }
-            Video::Recording(recording) => {
-                timed.decoded().map_or(Ok(()), |timed| recording.write(lane, &timed))?
-            }
+            Video::Recording(recording) => recording.write(lane, timed)?,
             Video::Check(check) => check.write(lane, &timed)?,
         }
         Ok(after)

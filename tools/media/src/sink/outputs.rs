@@ -2,6 +2,7 @@
 
 use std::{fs::File, io::Read, path::Path};
 
+use framemend::stream::Codec;
 use framemend_av::container::{Coding, Form};
 use framemend_tools::{
     failure::{Result, bail},
@@ -10,7 +11,7 @@ use framemend_tools::{
 };
 
 use super::{check::Printer, preview::Previews, recording::Files};
-use crate::{options::Options, source};
+use crate::{Url, options::Options, source};
 
 pub(super) enum Destination {
     Y4m(Output),
@@ -22,7 +23,6 @@ pub(crate) struct Outputs {
     pub(super) video: Destination,
     pub(super) report: Option<Output>,
     pub(super) previews: Option<Previews>,
-    pub(super) copy: bool,
 }
 
 impl Outputs {
@@ -58,11 +58,16 @@ impl Outputs {
         };
         let previews = options.preview.as_ref();
         let previews = previews.map(|(folder, count)| Previews::new(folder, *count, derived));
-        Ok(Self { video, report, previews: previews.transpose()?, copy: options.copy })
+        Ok(Self { video, report, previews: previews.transpose()? })
     }
 
     pub(crate) fn is_recording(&self) -> bool {
         matches!(self.video, Destination::Recording(..))
+    }
+
+    /// The codecs whose mended streams are written.
+    pub(crate) fn copies(&self) -> &'static [Codec] {
+        if let Destination::Recording(coding, _) = &self.video { coding.copies } else { &[] }
     }
 
     pub(crate) fn takes_several_videos(&self) -> bool {
@@ -76,27 +81,51 @@ impl Outputs {
 
 /// How the name says to write the video. `None` for Y4M.
 fn coding(path: &Path, options: &Options) -> Result<Option<Coding>> {
-    let Options { copy, encoder, quality, segment, .. } = options;
-    if is_standard(path) || path.extension().is_none_or(|own| own.eq_ignore_ascii_case("y4m")) {
-        if *copy || encoder.is_some() || quality.is_some() || segment.is_some() {
-            bail!(
-                Usage,
-                "--copy, --encoder, --quality and --segment are for coded video, such as a .mkv"
-            );
+    let Options { copy, encoder, quality, segment, lookahead, .. } = options;
+    let (url, is_plain) = (Url::of(path), is_standard(path) || path.extension().is_none());
+    let name = url.as_ref().map_or(path.display().to_string(), Url::to_string);
+    if segment.is_some() && (url.is_some() || is_standard(path)) {
+        bail!(Usage, "--segment is for files of coded video, such as a .mkv");
+    }
+    let form = match &url {
+        Some(url) => Form::of_scheme(&url.scheme),
+        None if is_plain && *copy => Form::of_scheme("udp"),
+        None if is_plain || path.extension().is_some_and(|own| own.eq_ignore_ascii_case("y4m")) => {
+            if *copy || encoder.is_some() || quality.is_some() || segment.is_some() {
+                bail!(
+                    Usage,
+                    "--copy, --encoder, --quality and --segment are for coded video, such as a .mkv"
+                );
+            }
+            return Ok(None);
         }
-        return Ok(None);
-    }
-    let Some(form) = Form::of(path) else {
-        bail!(
-            Usage,
-            "{} is not the name of a video: try .mkv, .mp4, .ts, .m3u8, .264, .265 or .y4m",
-            path.display()
-        );
+        None => Form::of(path),
     };
-    match form.encoding(encoder.as_deref(), quality.unwrap_or_default()) {
-        Ok(encoding) => Ok(Some(Coding { form, encoding, hurried: false })),
-        Err(error) => bail!(Usage, "{}: {error}", path.display()),
+    let Some(form) = form else {
+        match url {
+            Some(_) => {
+                bail!(Usage, "{name} cannot be an output: try udp://, rtp://, srt:// or rtsp://")
+            }
+            None => bail!(
+                Usage,
+                "{name} is not the name of a video: try .mkv, .mp4, .ts, .m3u8, .264, .265 or .y4m"
+            ),
+        }
+    };
+    let copies =
+        if encoder.is_some() || quality.is_some() || *lookahead { &[] } else { form.copies() };
+    let encoding = match copy {
+        true => {
+            Err(format!("{} cannot hold the input's codec, so it cannot be copied", form.name()))
+        }
+        false => form
+            .encoding(encoder.as_deref(), quality.unwrap_or_default())
+            .map_err(|error| error.to_string()),
+    };
+    if let (Err(why), []) = (&encoding, copies) {
+        bail!(Usage, "{name}: {why}");
     }
+    Ok(Some(Coding { form, copies, encoding, hurried: false }))
 }
 
 fn begins_as_y4m(path: &Path) -> bool {

@@ -19,6 +19,9 @@ pub(super) fn line(
     if let Some(seconds) = timed.jump {
         line["break"] = seconds.into();
     }
+    if let Some(mended) = &picture.mended {
+        line["mended"] = mended.runs().map(|(run, _)| vec![run.start, run.end - 1]).collect();
+    }
     if picture.missing {
         line["missing"] = true.into();
     }

@@ -12,11 +12,20 @@ use crate::source::Evidence;
 pub enum Finding {
     /// Every slice parses, and nothing shows a loss.
     Intact,
+    /// The same, but the stream says that an earlier mending made parts of it up.
+    Mended,
     /// Nothing shows a loss, but some pictures have coding tools that are not parsed.
     #[default]
     Unknown,
     /// Footage is damaged or missing.
     Damaged,
+}
+
+impl Finding {
+    /// Whether it is known to need no mending.
+    pub fn is_sound(self) -> bool {
+        matches!(self, Self::Intact | Self::Mended)
+    }
 }
 
 #[derive(Default)]
@@ -30,12 +39,14 @@ pub(super) struct Verdict {
     lost: u64,
     /// Pictures that could not be parsed.
     unverified: u64,
+    mended: u64,
 }
 
 impl Verdict {
     pub(super) fn add(&mut self, timed: &Timed) {
         self.totals.pictures += 1;
         self.unverified += u64::from(timed.picture.unverified);
+        self.mended += u64::from(timed.picture.mended.is_some());
         self.totals.add(&timed.picture.report);
         self.missing += if timed.picture.missing { timed.period() } else { 0.0 };
     }
@@ -55,6 +66,7 @@ impl Verdict {
 
     pub(super) fn finding(&self) -> Finding {
         match (self.totals.affected + self.gaps + self.flaws + self.lost, self.unverified) {
+            (0, 0) if self.mended > 0 => Finding::Mended,
             (0, 0) => Finding::Intact,
             (0, _) => Finding::Unknown,
             _ => Finding::Damaged,
@@ -64,6 +76,7 @@ impl Verdict {
     pub(super) fn word(&self) -> &'static str {
         match self.finding() {
             Finding::Intact => "intact",
+            Finding::Mended => "mended",
             Finding::Unknown => "unknown",
             Finding::Damaged => "damaged",
         }
@@ -76,6 +89,9 @@ impl fmt::Display for Verdict {
         write!(f, "{}: {pictures} pictures", self.word())?;
         if affected > 0 {
             write!(f, ", of which {affected} are affected and {doubtful} doubtful")?;
+        }
+        if self.mended > 0 {
+            write!(f, "; {} were mended before", self.mended)?;
         }
         if self.unverified > 0 {
             write!(

@@ -1,11 +1,11 @@
 //! The decoding thread's end of the writing thread.
 
 use std::{
-    sync::mpsc::{SyncSender, TrySendError},
+    sync::mpsc::SyncSender,
     thread::{self, JoinHandle},
 };
 
-use framemend_av::Entry;
+use framemend_av::{Coded, Entry};
 use framemend_tools::failure::{At, Failure, Result};
 
 use super::{
@@ -18,8 +18,6 @@ use crate::source::{Evidence, Source};
 pub(crate) struct Writer {
     sender: SyncSender<Message>,
     thread: std::io::Result<JoinHandle<Result<Written>>>,
-    /// How many pictures the thread had no room for.
-    pub(crate) dropped: u64,
 }
 
 impl Writer {
@@ -31,26 +29,21 @@ impl Writer {
         let Source { ref name, ref videos, pace, is_camera, .. } = *source;
         let (name, videos) = (name.clone(), videos.clone());
         let write = move || Sink::new(outputs, &name, &videos, pace, is_camera).run(receiver);
-        Self { sender, thread: thread::Builder::new().spawn(write), dropped: 0 }
+        Self { sender, thread: thread::Builder::new().spawn(write) }
     }
 
-    /// Waits for room, unless the picture `may_drop`. Fails if the thread has, and [`Self::finish`]
-    /// then says why.
+    /// Waits for room. Fails if the thread has, and [`Self::finish`] then says why.
     pub(crate) fn write(
-        &mut self,
+        &self,
         video: usize,
         picture: Entry,
         frame_rate: Option<[i32; 2]>,
-        may_drop: bool,
     ) -> Result<()> {
-        match self.sender.try_send(Message::Picture(video, Box::new(picture), frame_rate)) {
-            Ok(()) => {}
-            Err(TrySendError::Full(_)) if may_drop => self.dropped += 1,
-            Err(TrySendError::Full(message) | TrySendError::Disconnected(message)) => {
-                self.send(message)?
-            }
-        }
-        Ok(())
+        self.send(Message::Picture(video, Box::new(picture), frame_rate))
+    }
+
+    pub(crate) fn copy(&self, video: usize, coded: Coded) -> Result<()> {
+        self.send(Message::Coded(video, coded))
     }
 
     pub(crate) fn note(&self, video: usize, evidence: Evidence) -> Result<()> {

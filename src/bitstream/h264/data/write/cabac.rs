@@ -47,11 +47,7 @@ impl Entropy for Cabac {
     fn mb_type(&mut self, kind: Kind, sides: &Sides, mb_type: u32) {
         let first = (sides.count(NOT_DIRECT), 1);
         match (kind, mb_type) {
-            (Kind::I, _) => {
-                self.engine.bin(I_MB_TYPE + sides.count(NOT_I_NXN), true);
-                self.engine.go_on();
-                self.bins(I_MB_TYPE, &[(3, 0), (4, 0), (6, 1), (7, 0)]);
-            }
+            (Kind::I, _) => self.engine.bin(I_MB_TYPE + sides.count(NOT_I_NXN), false),
             (Kind::P, _) => self.bins(P_MB_TYPE, &[(0, 0), (1, 0), (2, mb_type / 3)]),
             (Kind::B, 1 | 2) => self.bins(B_MB_TYPE, &[first, (3, 0), (5, mb_type - 1)]),
             (Kind::B, _) => {
@@ -68,6 +64,14 @@ impl Entropy for Cabac {
             (Kind::B, _) => self.bins(B_SUB_MB_TYPE, &[(0, 1), (1, 0), (3, sub_mb_type - 1)]),
             _ => self.engine.bin(P_SUB_MB_TYPE, true),
         }
+    }
+
+    fn transform_size_8x8_flag(&mut self) {
+        self.engine.bin(TRANSFORM_SIZE, false);
+    }
+
+    fn prev_intra4x4_pred_mode_flag(&mut self) {
+        self.engine.bin(PREV_INTRA_PRED_MODE, true);
     }
 
     fn intra_chroma_pred_mode(&mut self) {
@@ -96,7 +100,7 @@ impl Entropy for Cabac {
         }
     }
 
-    fn coded_block_pattern(&mut self, sides: &Sides, has_chroma: bool, pattern: u8) {
+    fn coded_block_pattern(&mut self, sides: &Sides, _: bool, has_chroma: bool, pattern: u8) {
         for index in 0..4 {
             let context = LUMA_PATTERN + sides.pattern_increment(index, pattern);
             self.engine.bin(context, pattern >> index & 1 == 1);
@@ -114,8 +118,34 @@ impl Entropy for Cabac {
         self.engine.bin(MB_QP_DELTA, false);
     }
 
-    fn empty_block(&mut self, block: Block, beside: [u8; 2]) {
-        self.engine.bin(BlockContexts::new(block, beside).coded_block_flag, false);
+    fn residual_block(&mut self, block: Block, beside: [u8; 2], levels: &[i16]) {
+        let (own, last) =
+            (BlockContexts::new(block, beside), levels.iter().rposition(|&level| level != 0));
+        self.engine.bin(own.coded_block_flag, last.is_some());
+        let Some(last) = last else { return };
+        for (index, &level) in levels[..=last.min(levels.len() - 2)].iter().enumerate() {
+            let increment = (index as u16 >> own.shift).min(own.most_increment);
+            self.engine.bin(own.significant + increment, level != 0);
+            if level != 0 {
+                self.engine.bin(own.last + increment, index == last);
+            }
+        }
+        // 9.3.3.1.3.
+        let (mut first, mut later) = (1, 5);
+        for &level in levels.iter().rev().filter(|&&level| level != 0) {
+            let rest = u32::from(level.unsigned_abs()) - 1;
+            for bin in 0..=rest.min(13) {
+                self.engine.bin(own.level + if bin == 0 { first } else { later }, bin < rest);
+            }
+            if rest >= 14 {
+                self.engine.exp_golomb(0, rest - 14);
+            }
+            self.engine.bypass(level < 0);
+            match rest {
+                0 => first += u16::from(matches!(first, 1..4)),
+                _ => (first, later) = (0, (later + 1).min(own.most_level)),
+            }
+        }
     }
 
     fn go_on(&mut self) {

@@ -2,9 +2,11 @@
 
 mod cabac;
 mod cavlc;
+mod levels;
 
 use std::ops::Range;
 
+use self::levels::{Levels, Transform};
 use super::{
     Kind, Neighbours, Predictor,
     edge::{Area, Edge, NOT_DIRECT, NOT_I_NXN, Sides},
@@ -18,8 +20,8 @@ use crate::bitstream::{
     motion::{Motion, Mv, subtract},
 };
 
-/// `Intra_16x16` with DC prediction and no coefficients (table 7-11).
-const I_16X16_DC: u32 = 3;
+/// Table 7-11.
+const I_NXN: u32 = 0;
 
 /// As [`Entropy`](super::entropy::Entropy), for the values that are written.
 trait Entropy {
@@ -31,25 +33,30 @@ trait Entropy {
     fn mb_type(&mut self, kind: Kind, sides: &Sides, mb_type: u32);
     /// That of an undivided 8x8 block.
     fn sub_mb_type(&mut self, kind: Kind, sub_mb_type: u32);
+    /// The transform is always 4x4.
+    fn transform_size_8x8_flag(&mut self);
+    /// What is predicted is DC, as no block of the slice has another mode.
+    fn prev_intra4x4_pred_mode_flag(&mut self);
     /// DC prediction.
     fn intra_chroma_pred_mode(&mut self);
     fn ref_idx(&mut self, increment: u16, entries: u32, ref_idx: u32);
     fn mvd(&mut self, increments: [u16; 2], mvd: Mv);
-    fn coded_block_pattern(&mut self, sides: &Sides, has_chroma: bool, pattern: u8);
+    fn coded_block_pattern(&mut self, sides: &Sides, intra: bool, has_chroma: bool, pattern: u8);
     /// The QP stays the slice's.
     fn mb_qp_delta(&mut self);
-    fn empty_block(&mut self, block: Block, beside: [u8; 2]);
+    fn residual_block(&mut self, block: Block, beside: [u8; 2], levels: &[i16]);
     /// Comes between two blocks.
     fn go_on(&mut self);
     /// Returns the whole RBSP.
     fn finish(self) -> Vec<u8>;
 }
 
-struct Writer<'a, E> {
+struct Writer<'a, 'r, E> {
     entropy: E,
     header: &'a SliceHeader,
     sides: Sides,
     predictor: Predictor<'a>,
+    transform: Option<Transform<'a, 'r>>,
 }
 
 /// The unit of a slice with the blocks at `positions`. `rbsp` is what its header was read from.
@@ -57,7 +64,7 @@ pub(crate) fn slice(
     model: &SliceHeader,
     rbsp: &[u8],
     positions: Range<usize>,
-    filling: &mut Filling<'_>,
+    filling: &mut Filling<'_, '_>,
 ) -> Vec<u8> {
     let header = &SliceHeader { first_mb_in_slice: positions.start, ..model.clone() };
     frame(&match header.pps.cabac {
@@ -70,11 +77,13 @@ fn data(
     entropy: impl Entropy,
     header: &SliceHeader,
     positions: Range<usize>,
-    filling: &mut Filling<'_>,
+    filling: &mut Filling<'_, '_>,
 ) -> Vec<u8> {
-    let Filling { wanted, field, lists } = filling;
+    let Filling { wanted, field, lists, residual } = filling;
     let predictor = Predictor::new(header, field, lists, &[]);
-    let mut writer = Writer { entropy, header, sides: Sides::all(Edge::NONE), predictor };
+    let transform = residual.as_mut().map(|residual| Transform::new(header, residual));
+    let mut writer =
+        Writer { entropy, header, sides: Sides::all(Edge::NONE), predictor, transform };
     let mut neighbours = Neighbours::new(header);
     let quarters = |[column, row]: [usize; 2]| {
         std::array::from_fn(|index| {
@@ -104,12 +113,20 @@ fn data(
     writer.entropy.finish()
 }
 
-impl<E: Entropy> Writer<'_, E> {
+impl<E: Entropy> Writer<'_, '_, E> {
     /// Returns whether it is skipped. `opens_pair`: no macroblock of its pair has been coded.
     fn macroblock(&mut self, place: [usize; 2], quarters: [Motion; 4], opens_pair: bool) -> bool {
         let (kind, is_uniform) = (self.header.kind(), quarters == [quarters[0]; 4]);
         self.predictor.begin_macroblock(place, false);
-        let skipped = kind == Kind::P && is_uniform && quarters[0] == self.predictor.p_skip();
+        let available = [&self.sides.left, &self.sides.top].map(|edge| edge.flags != 0);
+        let levels = self
+            .transform
+            .as_mut()
+            .map_or_else(Levels::default, |own| own.macroblock(place, available));
+        let skipped = kind == Kind::P
+            && levels.pattern == 0
+            && is_uniform
+            && quarters[0] == self.predictor.p_skip();
         if kind != Kind::I {
             self.entropy.mb_skip(kind, &self.sides, skipped);
         }
@@ -122,30 +139,41 @@ impl<E: Entropy> Writer<'_, E> {
             self.entropy.mb_field_decoding_flag();
         }
         let (chroma, intra) = (self.header.sps.chroma, kind == Kind::I);
+        let (has_chroma, pattern) = (matches!(chroma, 1 | 2), levels.pattern);
+        let has_8x8 = self.header.pps.transform_8x8(&self.header.sps);
         if intra {
             self.predictor.intra();
-            self.entropy.mb_type(kind, &self.sides, I_16X16_DC);
-            if matches!(chroma, 1 | 2) {
+            self.entropy.mb_type(kind, &self.sides, I_NXN);
+            if has_8x8 {
+                self.entropy.transform_size_8x8_flag();
+            }
+            (0..16).for_each(|_| self.entropy.prev_intra4x4_pred_mode_flag());
+            if has_chroma {
                 self.entropy.intra_chroma_pred_mode();
             }
-            self.entropy.mb_qp_delta();
         } else {
             self.prediction(&quarters[..if is_uniform { 1 } else { 4 }]);
-            self.entropy.coded_block_pattern(&self.sides, matches!(chroma, 1 | 2), 0);
         }
-        self.sides.set_type(NOT_DIRECT | NOT_I_NXN, 0);
+        self.entropy.coded_block_pattern(&self.sides, intra, has_chroma, pattern);
+        if has_8x8 && !intra && pattern % 16 != 0 {
+            self.entropy.transform_size_8x8_flag();
+        }
+        if pattern != 0 {
+            self.entropy.mb_qp_delta();
+        }
+        self.sides.set_type(NOT_DIRECT | if intra { 0 } else { NOT_I_NXN }, pattern);
         let residual = Residual {
-            pattern: 0,
+            pattern,
             intra,
-            intra_16x16: intra,
+            intra_16x16: false,
             transform_8x8: false,
             field: self.header.bottom_field.is_some(),
             chroma,
             is_cabac: E::IS_CABAC,
         };
         residual.walk(&mut self.sides, |block, beside| {
-            self.entropy.empty_block(block, beside);
-            0
+            self.entropy.residual_block(block, beside, levels.of(block));
+            levels.of(block).iter().filter(|&&level| level != 0).count() as u8
         });
         false
     }

@@ -13,6 +13,8 @@ use framemend_tools::{
 };
 use jiff::{SignedDuration, Timestamp, fmt::strtime, tz::TimeZone};
 
+use crate::Url;
+
 const DATE: &str = "%Y%m%d-%H%M%S";
 /// A pattern that changes with each of these steps, in seconds, tells all its files apart.
 const STEPS: [i64; 6] = [1, 60, 3600, 12 * 3600, 86_400, 31 * 86_400];
@@ -26,7 +28,7 @@ pub(in crate::sink) struct Files {
     is_playlist: bool,
     /// The output that was opened to see that it can be.
     first: Option<Output>,
-    /// It is no pipe or device, so there can be another after it.
+    /// It is no pipe, device or address, so there can be another after it.
     pub(super) can_go_on: bool,
 }
 
@@ -47,16 +49,17 @@ impl Files {
         let is_playlist = form.is_playlist();
         let pattern = seconds.filter(|_| !is_playlist).map(|_| complete(path)).transpose()?;
         let first = match &pattern {
+            None if Url::of(path).is_some() => None,
             None => Some(Output::create_unless(path, existing)?),
             // Its name is not known before its first picture.
             Some(pattern) => dated(pattern, Timestamp::now(), Existing::Keep).map(|_| None)?,
         };
-        let can_go_on = first.as_ref().is_none_or(Output::is_regular);
+        let can_go_on = first.as_ref().map_or(pattern.is_some(), Output::is_regular);
         Ok(Self { path: path.into(), pattern, seconds, existing, is_playlist, first, can_go_on })
     }
 
     pub(super) fn name(&self) -> String {
-        self.path.display().to_string()
+        Url::of(&self.path).map_or(self.path.display().to_string(), |url| url.to_string())
     }
 
     /// The footage after which a new file is due, in nanoseconds.
@@ -64,8 +67,11 @@ impl Files {
         self.pattern.as_ref().and(self.seconds).map(|seconds| i64::from(seconds) * SECOND)
     }
 
-    /// The next file, whose footage begins at `time`.
-    pub(super) fn open(&mut self, time: Timestamp) -> Result<(Output, Target)> {
+    /// The next file, whose footage begins at `time`. An address has no output.
+    pub(super) fn open(&mut self, time: Timestamp) -> Result<(Option<Output>, Target)> {
+        if let Some(url) = Url::of(&self.path) {
+            return Ok((None, Target::Address(url.whole())));
+        }
         let mut output = match (self.first.take(), &self.pattern) {
             (Some(first), _) => first,
             (None, Some(pattern)) => dated(pattern, time, self.existing)?,
@@ -73,7 +79,7 @@ impl Files {
         };
         if !self.is_playlist {
             let file = output.file.try_clone().at(&output.name)?;
-            return Ok((output, Target::File(file)));
+            return Ok((Some(output), Target::File(file)));
         }
         // The muxer writes by name, so the name is claimed first.
         output.line("#EXTM3U").and_then(|()| output.publish())?;
@@ -81,7 +87,7 @@ impl Files {
             bail!(Usage, "{} is no file, and HLS needs one", output.name)
         };
         let label = expand(DATE, Timestamp::now())?.display().to_string();
-        Ok((output, Target::Playlist { path, label, seconds: self.seconds }))
+        Ok((Some(output), Target::Playlist { path, label, seconds: self.seconds }))
     }
 }
 

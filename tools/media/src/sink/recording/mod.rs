@@ -13,14 +13,18 @@ use std::collections::{BTreeSet, VecDeque};
 use framemend::{
     Format,
     stream::Codec,
-    timeline::{SECOND, nanoseconds},
+    timeline::{self, SECOND, nanoseconds},
 };
 use framemend_av::{
-    Picture,
-    container::{Awaited, Coder, Coding, Companions, Header, Tracks},
+    Coded, Due, Picture, Schedule,
+    container::{Awaited, Coder, Coding, Companions, Header, Origin, Tracks},
     ffmpeg::Packet,
 };
-use framemend_tools::{failure::Result, output::Output, progress::warn};
+use framemend_tools::{
+    failure::{Result, bail},
+    output::Output,
+    progress::warn,
+};
 
 pub(super) use self::files::Files;
 use self::{
@@ -40,6 +44,8 @@ struct Lane {
     time_base: [i32; 2],
     /// Its coder, and the number of the part that it writes.
     coder: Option<(Coder, u64)>,
+    schedule: Schedule,
+    frame_rate: [i32; 2],
     last_time: Option<i64>,
     /// The format of the last picture, and its codec if it is copied.
     shape: Option<(Format, Option<Codec>)>,
@@ -51,7 +57,7 @@ pub(super) struct Recording {
     clock: Clock,
     live: bool,
     broadcast: bool,
-    /// Pictures of another size or codec go to a new file.
+    /// Pictures of another size go to a new file.
     is_camera: bool,
     /// Nothing can be written until they are known.
     tracks: Option<Tracks>,
@@ -64,7 +70,6 @@ pub(super) struct Recording {
     /// The time of the latest picture, in nanoseconds.
     latest: i64,
     finished: Vec<Output>,
-    copied: u64,
     /// Packets for which no file came.
     left_out: u64,
 }
@@ -83,24 +88,25 @@ impl Recording {
         let lane = |video: &Video| Lane {
             time_base: video.time_base,
             coder: None,
+            schedule: Schedule::new(video.time_base, pace != Pace::File && !files.can_go_on),
+            frame_rate: [25, 1],
             last_time: None,
             shape: None,
         };
         Self {
             companions: Companions::new(coding.form.clone(), wrap),
             coding: Coding { hurried: pace == Pace::Network, ..coding },
+            lanes: videos.iter().map(lane).collect(),
             files,
             clock: Clock::new(pace),
             live: pace != Pace::File,
             broadcast,
             is_camera,
             tracks: None,
-            lanes: videos.iter().map(lane).collect(),
             parts: VecDeque::new(),
             strays: Default::default(),
             latest: i64::MIN,
             finished: Vec::new(),
-            copied: 0,
             left_out: 0,
         }
     }
@@ -119,35 +125,91 @@ impl Recording {
         self.tracks.get_or_insert_default();
     }
 
-    pub(super) fn write(&mut self, video: usize, timed: &Timed<Picture>) -> Result<()> {
-        let Lane { time_base, last_time, shape, .. } = &mut self.lanes[video];
+    /// Takes the next of a video's mended stream.
+    pub(super) fn take(&mut self, video: usize, coded: Coded) -> Result<()> {
+        self.lanes[video].schedule.push(coded);
+        self.pass_units(video, false)
+    }
+
+    pub(super) fn write(&mut self, video: usize, timed: Timed) -> Result<()> {
+        let Lane { time_base, last_time, schedule, frame_rate, .. } = &mut self.lanes[video];
         let ticks = last_time.map_or(timed.ticks, |last| timed.ticks.max(last.saturating_add(1)));
-        let (time, is_first) = (nanoseconds(ticks, *time_base), last_time.replace(ticks).is_none());
-        let Picture { buffer: frame, original, .. } = &timed.picture;
-        let own = (frame.layout(), original.as_ref().map(|original| original.codec));
-        let is_changed = shape.replace(own) != Some(own) && self.is_camera && self.files.can_go_on;
+        let time = nanoseconds(ticks, *time_base);
+        (*last_time, *frame_rate) = (Some(ticks), timed.frame_rate);
         if video == 0 {
             self.companions
                 .lead(nanoseconds(timed.picture.stamp.sent.unwrap_or(ticks), *time_base), time);
         }
-        if is_first
-            || is_changed
-            || (Coder::can_begin_at(&timed.picture) && self.is_due(video, time))
-        {
-            self.move_on(video, timed, ticks)?;
+        if timed.picture.order.is_some() {
+            let period = timeline::ticks((timed.period() * 1e9) as i64, *time_base);
+            schedule.place(&timed.picture, ticks, period);
+            self.pass_units(video, false)?;
+        } else if let Some(Timed { picture, .. }) = timed.decoded() {
+            self.encode(video, &picture, ticks)?;
         }
-        self.code(video, |coder| coder.push(&timed.picture, ticks))?;
         self.latest = self.latest.max(time);
         self.pass_sound(self.latest)?;
         self.advance(false)
     }
 
-    /// Returns the files that are not in place yet, and how many pictures were copied.
-    pub(super) fn finish(mut self) -> Result<(Vec<Output>, u64)> {
+    fn encode(&mut self, video: usize, picture: &Picture, ticks: i64) -> Result<()> {
+        if self.moves_on(video, (picture.buffer.layout(), None), true, ticks) {
+            self.move_on(video, ticks, |origin, coding| Coder::encoding(origin, coding, picture))?;
+        }
+        self.code(video, |coder| coder.encode(picture, ticks))
+    }
+
+    fn pass_units(&mut self, video: usize, at_end: bool) -> Result<()> {
+        let due = self.lanes[video].schedule.take(at_end);
+        let copy = |coder: &mut Coder, run: &[Due]| {
+            Ok(run.iter().map(|(own, times)| coder.copy(&own.unit, *times)).collect())
+        };
+        let mut rest = &due[..];
+        while let [(coded @ Coded { unit, sequence }, [pts, _]), later @ ..] = rest {
+            let mut leading = 0;
+            if self.moves_on(
+                video,
+                (sequence.frame.layout(), Some(unit.codec)),
+                unit.is_intra,
+                *pts,
+            ) {
+                // An open GOP's leading pictures need the file before, and this keyframe there too.
+                leading = later
+                    .iter()
+                    .take_while(|(_, [own, _])| own < pts && !unit.begins_sequence)
+                    .count();
+                self.code(video, |coder| {
+                    copy(coder, if leading > 0 { &rest[..=leading] } else { &[] })
+                })?;
+                self.move_on(video, *pts, |origin, _| Coder::copying(origin, coded))?;
+            }
+            self.code(video, |coder| copy(coder, &rest[..1]))?;
+            rest = &later[leading..];
+        }
+        Ok(())
+    }
+
+    /// Takes note of a video's next picture. Returns whether that begins a file.
+    fn moves_on(
+        &mut self,
+        video: usize,
+        shape: (Format, Option<Codec>),
+        can_begin: bool,
+        ticks: i64,
+    ) -> bool {
+        let Some(last) = self.lanes[video].shape.replace(shape) else { return true };
+        last.1 != shape.1
+            || (last != shape && self.is_camera && self.files.can_go_on)
+            || (can_begin && self.is_due(video, nanoseconds(ticks, self.lanes[video].time_base)))
+    }
+
+    /// Returns the files that are not in place yet.
+    pub(super) fn finish(mut self) -> Result<Vec<Output>> {
         self.end_sound();
-        (0..self.lanes.len()).try_for_each(|video| self.leave(video).map(drop))?;
+        (0..self.lanes.len())
+            .try_for_each(|video| self.pass_units(video, true).and_then(|()| self.leave(video)))?;
         if self.parts.is_empty() {
-            return Ok((Vec::new(), 0));
+            return Ok(Vec::new());
         }
         self.companions.end();
         self.pass_sound(i64::MAX)?;
@@ -158,7 +220,7 @@ impl Recording {
             self.companions.warnings.push(format!("{count} {what}"));
         }
         self.warn();
-        Ok((self.finished, self.copied))
+        Ok(self.finished)
     }
 
     /// Whether a video is to go on in another file.
@@ -172,8 +234,21 @@ impl Recording {
     }
 
     /// Has a video go on in the newest file if that can take it, and else in a new one.
-    fn move_on(&mut self, video: usize, timed: &Timed<Picture>, ticks: i64) -> Result<()> {
-        let (before, time_base) = (self.leave(video)?, self.lanes[video].time_base);
+    fn move_on(
+        &mut self,
+        video: usize,
+        ticks: i64,
+        open: impl FnOnce(Origin<'_>, &Coding) -> Result<Coder, framemend_av::Error>,
+    ) -> Result<()> {
+        let Lane { time_base, frame_rate, ref coder, .. } = self.lanes[video];
+        if coder.is_some() && !self.files.can_go_on {
+            bail!(
+                Data,
+                "{}: the video changes its codec, which needs a new file",
+                self.files.name()
+            );
+        }
+        self.leave(video)?;
         let newest = self.parts.back();
         if newest.is_none_or(|part| part.has_begun() || part.videos.contains_key(&video)) {
             if newest.is_some() && !self.files.can_go_on {
@@ -185,13 +260,9 @@ impl Recording {
             let (strays, _) = std::mem::take(&mut self.strays);
             strays.into_iter().try_for_each(|entry| self.route(entry))?;
         }
-        let (tracks, first) = ((self.tracks.as_ref(), video), (&timed.picture, ticks));
-        let coder = Coder::open(
+        let coder = open(
+            Origin { tracks: self.tracks.as_ref(), number: video, time_base, frame_rate },
             &self.coding,
-            tracks,
-            first,
-            [time_base, timed.frame_rate],
-            before.as_ref(),
         );
         let coder = coder.map_err(|error| failure(&self.files.name(), &error))?;
         let part = self.parts.back_mut().expect("there is a newest part");
@@ -200,12 +271,9 @@ impl Recording {
         Ok(())
     }
 
-    /// Ends a video in its file, and returns its coder.
-    fn leave(&mut self, video: usize) -> Result<Option<Coder>> {
-        self.code(video, Coder::finish)?;
-        let coder = self.lanes[video].coder.take().map(|(coder, _)| coder);
-        self.copied += coder.as_ref().map_or(0, Coder::copied);
-        Ok(coder)
+    /// Ends a video in its file.
+    fn leave(&mut self, video: usize) -> Result<()> {
+        self.code(video, Coder::finish).map(|()| self.lanes[video].coder = None)
     }
 
     /// Takes a step with a video's coder, and writes its packets.
@@ -314,7 +382,8 @@ impl Recording {
             created: is_dated.then(|| format!("{time:.6}")),
             live: self.live,
         };
-        let refused = part.begin(self.files.open(time)?, &self.coding.form, &header)?;
+        let refused =
+            part.begin(&self.files.name(), self.files.open(time)?, &self.coding.form, &header)?;
         refused.into_iter().for_each(|track| self.companions.reject(track));
         Ok(())
     }

@@ -47,7 +47,9 @@ pub(super) struct Part {
     pub(super) videos: BTreeMap<usize, Option<VideoStream>>,
     pub(super) waiting: Vec<Entry>,
     bytes: usize,
-    file: Option<(Output, Muxer)>,
+    /// With its name.
+    file: Option<(String, Muxer)>,
+    output: Option<Output>,
 }
 
 pub(super) fn failure(name: &str, error: &Error) -> Failure {
@@ -58,7 +60,16 @@ pub(super) fn failure(name: &str, error: &Error) -> Failure {
 impl Part {
     pub(super) fn new(number: u64, start: i64) -> Self {
         let (videos, waiting) = Default::default();
-        Self { number, start, since: Instant::now(), videos, waiting, bytes: 0, file: None }
+        Self {
+            number,
+            start,
+            since: Instant::now(),
+            videos,
+            waiting,
+            bytes: 0,
+            file: None,
+            output: None,
+        }
     }
 
     pub(super) fn has_begun(&self) -> bool {
@@ -83,17 +94,17 @@ impl Part {
     /// Returns the tracks of the packets that the muxer has refused.
     pub(super) fn begin(
         &mut self,
-        (mut output, target): (Output, Target),
+        name: &str,
+        (output, target): (Option<Output>, Target),
         form: &framemend_av::container::Form,
         header: &Header<'_>,
     ) -> Result<Vec<usize>> {
-        let muxer =
-            Muxer::begin(form, target, header).map_err(|error| failure(&output.name, &error))?;
-        if header.live {
-            output.publish()?;
-        }
-        muxer.warnings.iter().for_each(|warning| warn(format_args!("{}: {warning}", output.name)));
-        self.file = Some((output, muxer));
+        let name = output.as_ref().map_or(name.into(), |own| own.name.clone());
+        let muxer = Muxer::begin(form, target, header).map_err(|error| failure(&name, &error))?;
+        muxer.description().map_or(Ok(()), |text| Output::stdout()?.write(text.as_bytes()))?;
+        muxer.warnings.iter().for_each(|warning| warn(format_args!("{name}: {warning}")));
+        (self.file, self.output) = (Some((name, muxer)), output);
+        self.output.iter_mut().filter(|_| header.live).try_for_each(Output::publish)?;
         // In the order of their times, since a live file is not interleaved far.
         let mut waiting = std::mem::take(&mut self.waiting);
         waiting.sort_by_key(|entry| entry.time);
@@ -102,7 +113,7 @@ impl Part {
 
     /// Returns the packet's track if the muxer has refused it.
     pub(super) fn push(&mut self, entry: Entry) -> Result<Option<usize>> {
-        let Some((output, muxer)) = &mut self.file else {
+        let Some((name, muxer)) = &mut self.file else {
             self.bytes += entry.bytes();
             self.waiting.push(entry);
             return Ok(None);
@@ -112,12 +123,12 @@ impl Part {
             Some(video) => muxer.write_video(video, entry.packet).map(|()| true),
             None => muxer.write_other(entry.packet),
         };
-        Ok((!written.map_err(|error| failure(&output.name, &error))?).then_some(track))
+        Ok((!written.map_err(|error| failure(name, &error))?).then_some(track))
     }
 
     pub(super) fn finish(self) -> Result<Option<Output>> {
-        let Some((output, muxer)) = self.file else { return Ok(None) };
-        muxer.finish().map_err(|error| failure(&output.name, &error))?;
-        Ok(Some(output))
+        let Some((name, muxer)) = self.file else { return Ok(None) };
+        muxer.finish().map_err(|error| failure(&name, &error))?;
+        Ok(self.output)
     }
 }

@@ -103,6 +103,9 @@ impl Index {
             return Ok(());
         } else if packet.position() < 0 || packet.size() == 0 {
             return pass(Item::Packet(packet));
+        } else if self.shift < 0 && packet.is_corrupt() {
+            // The demuxer has cut it at the end of the file. A picture is found by scanning.
+            return Ok(());
         } else if self.shift != 0 {
             let mut bytes = self.read(position, packet.size())?;
             bytes.resize(packet.size(), 0);

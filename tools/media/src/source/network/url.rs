@@ -11,7 +11,7 @@ use crate::options::Options;
 /// It displays as its scheme, host and port. Cameras take passwords in the path and the query too.
 #[derive(Clone)]
 pub struct Url {
-    pub(in crate::source) scheme: String,
+    pub(crate) scheme: String,
     /// All after `://`.
     rest: String,
 }
@@ -31,7 +31,7 @@ impl Url {
     }
 
     /// With its secrets.
-    pub(super) fn whole(&self) -> String {
+    pub(crate) fn whole(&self) -> String {
         format!("{}://{}", self.scheme, self.rest)
     }
 

@@ -1,4 +1,4 @@
-//! The two elements, which differ only in their names and in what their sink pads take.
+//! The two decoders, which differ only in their names and in what their sink pads take.
 
 use std::sync::{Arc, LazyLock};
 
@@ -65,16 +65,7 @@ macro_rules! element {
             }
 
             fn pad_templates() -> &'static [gst::PadTemplate] {
-                static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| {
-                    [
-                        ("sink", gst::PadDirection::Sink, $listed()),
-                        ("src", gst::PadDirection::Src, caps::raw()),
-                    ]
-                    .map(|(name, direction, caps)| {
-                        gst::PadTemplate::new(name, direction, gst::PadPresence::Always, &caps)
-                            .expect("the template is valid")
-                    })
-                });
+                static TEMPLATES: LazyLock<[gst::PadTemplate; 2]> = LazyLock::new(|| caps::templates($listed(), caps::raw()));
                 &*TEMPLATES
             }
         }

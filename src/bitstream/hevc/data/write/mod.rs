@@ -2,8 +2,13 @@
 //!
 //! Their vectors matter beyond their own picture: a decoder predicts later ones from them (8.5.3.2.8).
 
+mod coefficients;
+mod levels;
+mod transform;
+
 use std::ops::Range;
 
+use self::levels::Transform;
 use super::{
     Layout, Predictor,
     layout::Square,
@@ -13,16 +18,20 @@ use super::{
 use crate::bitstream::{
     cabac::Encoder,
     filling::{Filling, Wanted},
-    hevc::{contexts::*, picture::unit, slice::SliceHeader},
+    hevc::{contexts::*, picture::unit, pps::RangeExtension, slice::SliceHeader},
     motion::{Motion, Mv, subtract},
 };
 
-struct Writer<'a> {
+struct Writer<'a, 'r> {
     header: &'a SliceHeader,
     wanted: &'a Wanted,
     cabac: Encoder<Contexts>,
     neighbours: Neighbours,
     predictor: Predictor<'a>,
+    transform: Transform<'a, 'r>,
+    pps_range: RangeExtension,
+    /// The quantisation group has had no `cu_qp_delta_abs` yet.
+    qp_delta_due: bool,
     /// The CTU's first line.
     top: usize,
 }
@@ -32,7 +41,7 @@ pub(crate) fn slices(
     model: &SliceHeader,
     rbsp: &[u8],
     mut positions: Range<usize>,
-    filling: &mut Filling<'_>,
+    filling: &mut Filling<'_, '_>,
 ) -> Vec<u8> {
     let (layout, mut units) = (Layout::new(&model.geometry()), Vec::new());
     while !positions.is_empty() {
@@ -52,9 +61,9 @@ fn substreams(
     header: &SliceHeader,
     layout: &Layout,
     positions: Range<usize>,
-    filling: &mut Filling<'_>,
+    filling: &mut Filling<'_, '_>,
 ) -> Vec<Vec<u8>> {
-    let (Filling { wanted, field, lists }, wavefronts) = (filling, header.pps.wavefronts);
+    let (Filling { wanted, field, lists, residual }, wavefronts) = (filling, header.pps.wavefronts);
     let fresh = Contexts::new(header.init_type(), header.coding.qp);
     let mut writer = Writer {
         header,
@@ -62,6 +71,9 @@ fn substreams(
         cabac: Encoder::new(fresh.clone()),
         neighbours: Neighbours::new(&header.sps),
         predictor: Predictor::new(header, field, lists, &[]),
+        transform: Transform::new(header, residual.as_deref_mut()),
+        pps_range: header.pps.range(&header.sps).unwrap_or_default(),
+        qp_delta_due: false,
         top: 0,
     };
     let (mut substreams, mut wavefront, log2) = (Vec::new(), None, header.sps.log2_ctb);
@@ -83,6 +95,8 @@ fn substreams(
         let square = Square { x, y: 0, log2 };
         writer.neighbours.begin_tree(square, [available([-1, 0]), available([0, -1])]);
         writer.top = top;
+        writer.transform.first =
+            [(x, [-1, 0]), (top, [0, -1])].map(|(at, side)| if available(side) { 0 } else { at });
         writer.quadtree(square, 0);
         if wavefronts && layout.is_second_in_row(position) {
             wavefront = Some(writer.cabac.contexts().clone());
@@ -92,7 +106,7 @@ fn substreams(
     substreams
 }
 
-impl Writer<'_> {
+impl Writer<'_, '_> {
     fn quadtree(&mut self, square @ Square { x, log2, .. }: Square, depth: u8) {
         let (sps, y, side) = (&self.header.sps, self.top + square.y, 1 << log2);
         let [width, height] = sps.geometry.size;
@@ -102,8 +116,12 @@ impl Writer<'_> {
         let (motion, mut split) = (self.wanted.at([x, y]), x + side > width || y + side > height);
         if !split && log2 > sps.log2_min_cb {
             let along = || (0..side).step_by(8);
-            split = along().any(|dy| along().any(|dx| self.wanted.at([x + dx, y + dy]) != motion));
+            split = (log2 > 4 && self.transform.has_residual())
+                || along().any(|dy| along().any(|dx| self.wanted.at([x + dx, y + dy]) != motion));
             self.cabac.bin(SPLIT_CU + self.neighbours.deeper(square, depth), split);
+        }
+        if self.header.pps.qp_delta_depth.is_some_and(|most| u32::from(depth) <= most) {
+            self.qp_delta_due = true;
         }
         if split {
             return (0..4).for_each(|index| self.quadtree(square.quarter(index), depth + 1));
@@ -112,6 +130,8 @@ impl Writer<'_> {
             self.cabac.bin(TRANSQUANT_BYPASS, false);
         }
         let (area, mut skipped) = (Rectangle::square([x, y], log2), false);
+        let tree = self.transform.tree([x, y], log2);
+        let is_coded = self.header.lists == 0 || tree.has_levels();
         if self.header.lists == 0 {
             self.intra_unit(log2);
         } else {
@@ -119,12 +139,23 @@ impl Writer<'_> {
             let most = self.header.coding.merge_candidates as usize;
             let candidates = self.predictor.spatial_candidates(area, area, most);
             let merged = candidates.iter().take(most).position(|&other| other == motion);
-            skipped = merged.is_some();
+            skipped = merged.is_some() && !is_coded;
             self.cabac.bin(CU_SKIP + self.neighbours.skips(square), skipped);
+            if !skipped {
+                self.cabac.bin(PRED_MODE, false);
+                self.cabac.bin(PART_MODE, true);
+                self.cabac.bin(MERGE_FLAG, merged.is_some());
+            }
             match merged {
                 Some(index) => self.truncated_unary(&[MERGE_IDX], index, most - 1),
-                None => self.inter_unit(area, motion, depth),
+                None => {
+                    self.prediction_unit(area, motion, depth);
+                    self.cabac.bin(ROOT_CBF, is_coded);
+                }
             }
+        }
+        if is_coded {
+            self.transform_tree(&tree, [log2, 0], None);
         }
         self.predictor.fill(area, motion);
         self.neighbours.set(square, Neighbour { depth, skipped });
@@ -140,10 +171,7 @@ impl Writer<'_> {
         }
     }
 
-    fn inter_unit(&mut self, area: Rectangle, motion: Motion, depth: u8) {
-        self.cabac.bin(PRED_MODE, false);
-        self.cabac.bin(PART_MODE, true);
-        self.cabac.bin(MERGE_FLAG, false);
+    fn prediction_unit(&mut self, area: Rectangle, motion: Motion, depth: u8) {
         if self.header.lists == 2 {
             let both = motion.uses(0) && motion.uses(1);
             self.cabac.bin(INTER_PRED_IDC + depth, both);
@@ -159,7 +187,6 @@ impl Writer<'_> {
             // With no spatial predictor the first may be temporal. The second is zero.
             self.cabac.bin(MVP, mvp.is_none());
         }
-        self.cabac.bin(ROOT_CBF, false);
     }
 
     fn vector_difference(&mut self, mvd: Mv) {
@@ -183,33 +210,10 @@ impl Writer<'_> {
             cabac.go_on();
         }
         cabac.bin(PREV_INTRA_LUMA, true);
-        cabac.bypass(false);
+        // With no other mode in the slice, DC is the second of the most probable.
+        cabac.bits(2, 0b10);
         if sps.chroma > 0 {
             cabac.bin(INTRA_CHROMA, false);
-        }
-        // The transform tree is split only as far as it must be, and has no coefficients.
-        let leaf = log2.min(sps.log2_max_tb);
-        let depth = log2 - leaf;
-        let may_split = leaf > sps.log2_min_tb && depth < sps.transform_depths[1];
-        let chroma_flags = match sps.chroma {
-            0 => 0,
-            2 if depth == 0 || log2 == 3 => 4,
-            _ => 2,
-        };
-        let chroma = |cabac: &mut Encoder<Contexts>| {
-            (0..chroma_flags).for_each(|_| cabac.bin(CBF_CHROMA, false))
-        };
-        if depth > 0 {
-            chroma(cabac);
-        }
-        for _ in 0..1 << (2 * depth) {
-            if may_split {
-                cabac.bin(SPLIT_TRANSFORM + 5 - leaf as u8, false);
-            }
-            if depth == 0 {
-                chroma(cabac);
-            }
-            cabac.bin(CBF_LUMA + u8::from(depth == 0), false);
         }
     }
 }
