@@ -846,7 +846,8 @@ int framemend_stream_next(struct FramemendStream *stream,
  * Call it between framemend_stream_next() and decoding. If that picture is found to be
  * damaged, `data` and `len` get a valid packet to decode in its place, and `loss` gets its `blocks`
  * lost macroblocks, which framemend_find_loss() would then not see. Otherwise this returns
- * FRAMEMEND_AGAIN and writes nothing. The context is not used, and may be null.
+ * FRAMEMEND_AGAIN and writes nothing. `blocks` may be 0, and a field has its own. Call it for every
+ * picture or for none. The context is not used, and may be null.
  */
 int framemend_stream_complete(struct FramemendStream *stream,
                               struct FramemendContext *_context,

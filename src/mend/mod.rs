@@ -165,7 +165,7 @@ impl Mender {
         }
         let mut kept = coverage.parse.extents.clone();
         for (index, Extent { parsed, proved, .. }) in
-            coverage.doubtful().filter(|_| !self.has_pixels)
+            coverage.doubtful().filter(|_| !self.has_pixels && !picture.near_hole)
         {
             // Garbage soon breaks a rule of H.264's, and may never break one of HEVC's.
             kept[index].parsed = if picture.codec == Codec::H264 { parsed - 1 } else { proved };

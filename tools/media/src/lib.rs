@@ -9,7 +9,7 @@
 //! use framemend_media::{Options, job};
 //!
 //! let outcome = job::run(Path::new("damaged.ts"), Some(Path::new("mended.mkv")), &Options::default())?;
-//! println!("{}", outcome.summary.join("\n"));
+//! println!("{}", outcome.summary);
 //! # Ok::<(), framemend_tools::failure::Failure>(())
 //! ```
 

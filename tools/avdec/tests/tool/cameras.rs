@@ -94,7 +94,7 @@ fn a_refusal_gives_its_cause_and_never_the_password() {
         ),
         (format!("rtsp://admin:s3%2Fcret@{place}/secret new.mkv"), 3, "no stream at that path"),
         (format!("rtsp://admin:s3/cret@{place}/main new.mkv"), 2, "%2F"),
-        (format!("tiny.264 rtsp://admin:secret@{place}/main"), 2, "only the input"),
+        (format!("tiny.264 rtsp://admin:secret@{place}/main"), 3, "Unauthorized"),
         (format!("tiny.264 new.mkv rtsp://admin:secret@{place}/main"), 2, "unexpected"),
         (format!("ftp://admin:secret@{place}/main new.mkv"), 2, "can be read are"),
     ] {

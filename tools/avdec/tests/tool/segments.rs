@@ -11,27 +11,33 @@ const X265: &str = "-c:v libx265 -preset veryfast -x265-params log-level=none:ke
 #[ignore = "needs ffmpeg with x264 and x265"]
 fn segments_play_alone_and_together_are_the_whole() {
     let scratch = clapperboard();
-    // With each, how many pictures at most lead a keyframe, and are encoded to end their file.
-    for (encoder, leading, arguments) in [
+    // With each, how many keyframes may be needed by the file before theirs too.
+    for (encoder, twice, arguments) in [
         (X264.to_owned(), 0, "in.ts out/%Y/%m%d-%H%M%S.mp4 --copy"),
         (X264.to_owned(), 0, "in.ts out/a/gate.ts --quality lossless"),
         (format!("{X265}:open-gop=0"), 0, "- <in.ts out/a/gate.mkv --copy"),
-        (X265.to_owned(), 8, "- <in.ts out/a/gate.mp4 --copy"),
-        (format!("{X264} -x264-params open-gop=1"), 6, "in.ts out/a/gate.mkv --copy"),
+        (X265.to_owned(), 2, "- <in.ts out/a/gate.mp4 --copy"),
+        (format!("{X264} -x264-params open-gop=1"), 2, "in.ts out/a/gate.mkv --copy"),
     ] {
         encode(&scratch, &format!("-i beeps.wav {encoder} -c:a aac"), "in.ts");
         scratch.run(&format!("rm -rf out; TZ=UTC framemend-avdec {arguments} --segment 1"));
         let (parts, case) = (listed(&scratch, "out/*/*"), format!("{arguments} of {encoder}"));
         let each: Vec<_> = parts.iter().map(|part| hashes(&scratch, part, "")).collect();
-        let lengths: Vec<_> = each.iter().map(Vec::len).collect();
+        let is_shared = |index: usize| {
+            each.get(index + 1).is_some_and(|next| next.first() == each[index].last())
+        };
+        let lengths: Vec<_> = (0..each.len())
+            .map(|index| each[index].len() - usize::from(is_shared(index)))
+            .collect();
         assert_eq!(
             lengths,
             if arguments.contains("--copy") { &[40, 40, 20][..] } else { &[25; 4] },
             "{case}"
         );
         let whole = hashes(&scratch, "in.ts", "");
-        let others = each.concat().iter().zip(whole).filter(|(ours, own)| **ours != *own).count();
-        assert!(others <= leading, "{case}: {others} pictures differ");
+        let joined: Vec<_> =
+            each.iter().zip(&lengths).flat_map(|(own, &len)| own[..len].to_vec()).collect();
+        assert!(joined == whole && each.concat().len() <= whole.len() + twice, "{case}");
         let frames = |name: &str| probe(&scratch, name, 'a', "packet=size").len();
         assert_eq!(parts.iter().map(|part| frames(part)).sum::<usize>(), frames("in.ts"), "{case}");
         for (part, pictures) in parts.iter().zip(lengths) {
@@ -97,9 +103,7 @@ fn tags_chapters_and_the_sample_entry_stay() {
         "c.txt",
         ";FFMETADATA1\ntitle=Yard\n[CHAPTER]\nTIMEBASE=1/1\nSTART=0\nEND=2\ntitle=Gate\n",
     );
-    for (encoder, [constant, changing]) in
-        [(X264_LIVE, ["avc1", "avc3"]), (X265_LIVE, ["hvc1", "hev1"])]
-    {
+    for (encoder, constant) in [(X264_LIVE, "avc1"), (X265_LIVE, "hvc1")] {
         let tags =
             "-map_metadata 1 -timecode 01:02:03:04 -metadata creation_time=2024-05-06T07:08:09Z";
         encode(&scratch, &format!("-i c.txt {encoder} {tags} -tag:v {constant}"), "in.mp4");
@@ -117,7 +121,7 @@ fn tags_chapters_and_the_sample_entry_stay() {
         );
         assert_eq!(hashes(&scratch, "ours.mp4", ""), hashes(&scratch, "in.mp4", ""));
         scratch.run("framemend-avdec lossy.mp4 ours.mp4 --copy --overwrite");
-        assert_eq!(probe(&scratch, "ours.mp4", 'v', "stream=codec_tag_string"), [changing]);
+        assert_eq!(probe(&scratch, "ours.mp4", 'v', "stream=codec_tag_string"), [constant]);
     }
     encode(
         &scratch,

@@ -116,7 +116,12 @@ fn coding(path: &Path, options: &Options) -> Result<Option<Coding>> {
         if encoder.is_some() || quality.is_some() || *lookahead { &[] } else { form.copies() };
     let encoding = match copy {
         true => {
-            Err(format!("{} cannot hold the input's codec, so it cannot be copied", form.name()))
+            let other = match copies {
+                [Codec::H264] => "hevc",
+                [_] => "h264",
+                _ => "h264 or hevc",
+            };
+            Err(format!("{} cannot hold {other}", form.name()))
         }
         false => form
             .encoding(encoder.as_deref(), quality.unwrap_or_default())

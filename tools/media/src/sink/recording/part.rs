@@ -9,7 +9,12 @@ use framemend::timeline::SECOND;
 use framemend_av::{
     Error,
     container::{Awaited, Header, Muxer, Target, VideoStream},
-    ffmpeg::{self, Packet},
+    ffmpeg::{
+        self,
+        Error::{HttpForbidden, HttpNotFound, HttpUnauthorized},
+        Packet,
+        error::EINVAL,
+    },
 };
 use framemend_tools::{
     failure::{Failure, Result},
@@ -53,7 +58,11 @@ pub(super) struct Part {
 }
 
 pub(super) fn failure(name: &str, error: &Error) -> Failure {
-    let system = matches!(error, Error::Libav(_, ffmpeg::Error::Other { errno }) if *errno != ffmpeg::error::EINVAL);
+    let system = match error {
+        Error::Libav(_, ffmpeg::Error::Other { errno }) => *errno != EINVAL,
+        Error::Libav(_, error) => matches!(error, HttpUnauthorized | HttpForbidden | HttpNotFound),
+        _ => false,
+    };
     (if system { Failure::System } else { Failure::Data })(format!("{name}: {error}"))
 }
 

@@ -175,11 +175,13 @@ impl Index {
         while let Some(Found { offset, is_proven, begins_picture, .. }) = self.scanner.next_unit() {
             start = if begins_picture { offset } else { start };
             // The scanner passes over a delimiter, which has up to seven bytes with its length.
-            for start in
-                [0, 6, 7].map(|back| start.saturating_sub(back)).into_iter().filter(|_| is_proven)
-            {
+            for back in [0, 6, 7].into_iter().filter(|_| is_proven) {
+                let start = start.saturating_sub(back);
                 let rest =
                     start.checked_sub(self.video_end).map_or(&[][..], |at| &bytes[at as usize..]);
+                if back > 0 && !rest.starts_with(&[0, 0, 0, back as u8 - 4]) {
+                    continue;
+                }
                 let fits = |held: &Packet| {
                     held.stream() == self.track && rest.get(..held.size()).is_some_and(is_whole)
                 };
