@@ -82,6 +82,9 @@ pub unsafe fn array<'a, T>(pointer: *const T, len: usize, name: &str) -> Result<
 /// # Safety
 /// As [`array`], and the items are not otherwise in use.
 pub unsafe fn array_mut<'a, T>(pointer: *mut T, len: usize, name: &str) -> Result<&'a mut [T]> {
+    if len == 0 {
+        return Ok(&mut []);
+    }
     check_array(pointer, len, name)?;
     // SAFETY: as in `array`.
     Ok(unsafe { std::slice::from_raw_parts_mut(pointer, len) })
