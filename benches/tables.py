@@ -62,6 +62,7 @@ def main() -> None:
     script("speed.py")
     levels()
     script("links.py", *(["--newer", arguments.newer] if arguments.newer else []))
+    script("mended.py")
     script("quality.py")
     script("spares.py")
     if arguments.arm_x264:

@@ -27,6 +27,32 @@ macro_rules! by_sample_size {
     };
 }
 
+/// Compiles `$work` for the token's CPU, in a function that a profile lists under its kernel's name.
+/// The `FnOnce` bound matters: a closure inferred as `Fn` is called through a shim that is not
+/// inlined, and then neither is any intrinsic in it.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! vectorize {
+    ($token:ident, $work:expr) => {{
+        #[cfg_attr(
+            target_arch = "x86_64",
+            target_feature(enable = "avx2,bmi1,bmi2,fma,lzcnt,popcnt")
+        )]
+        #[cfg_attr(target_arch = "aarch64", target_feature(enable = "neon"))]
+        #[inline]
+        fn native<R>(_: $crate::simd::Native, work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: the token proves that the CPU has these features.
+        unsafe {
+            native(
+                $token,
+                #[inline(always)]
+                || $work,
+            )
+        }
+    }};
+}
+
 /// Evaluates `$reference` on the scalar level, else `$vector` with `$simd` bound to the token.
 macro_rules! dispatch {
     ($kernels:expr, $reference:expr, |$simd:ident| $vector:expr) => {
@@ -34,11 +60,7 @@ macro_rules! dispatch {
             $crate::level::Backend::Scalar => $reference,
             $crate::level::Backend::Portable($simd) => $vector,
             #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-            $crate::level::Backend::Native($simd) => $crate::simd::vectorize(
-                $simd,
-                #[inline(always)]
-                || $vector,
-            ),
+            $crate::level::Backend::Native($simd) => vectorize!($simd, $vector),
         }
     };
 }

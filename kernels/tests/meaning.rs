@@ -158,6 +158,7 @@ fn a_rough_sad_doubles_the_even_rows_and_stays_inside_the_plane() {
 }
 
 #[test]
+#[expect(clippy::disallowed_methods, reason = "its last bit does not matter here")]
 fn a_wave_of_the_basis_is_one_level() {
     let wave = |frequency: usize, at: usize| {
         (std::f32::consts::PI * frequency as f32 * (at as f32 + 0.5) / 16.0).cos()

@@ -75,7 +75,7 @@ pub struct Mended {
     /// The macroblocks that were made up. Those of a field are the field's own.
     pub loss: LossMap,
     /// `None` if it is as it came.
-    pub(crate) data: Option<Vec<u8>>,
+    data: Option<Vec<u8>>,
     /// It was found damaged, and is written from this.
     draft: Option<Draft>,
     /// The mean squared error to expect of the new blocks, in `STEP_SQUARED`.

@@ -43,6 +43,19 @@ pub trait Backend {
     /// that memory, which is repaired in place. `None` if it began no picture, as for a second field.
     fn decode(&mut self, packet: &Packet<'_>) -> Result<Option<Self::Buffer>, Self::Error>;
 
+    /// With frame threads, how many steps late its results are. Each call of [`Self::decode`] or
+    /// [`Self::idle`] is a step, and returns the finished buffer of so many steps before. It may
+    /// change only with the first picture after a [`Self::flush`].
+    fn delay(&self) -> usize {
+        0
+    }
+
+    /// Takes a step with no picture. The loop does so until a damaged one is finished, so that
+    /// nothing predicts from that before its repair.
+    fn idle(&mut self) -> Result<Option<Self::Buffer>, Self::Error> {
+        Ok(None)
+    }
+
     /// Whether it has met damage and concealed that by itself, since this was last asked. It can
     /// only be in a picture that a transport vouched for, and so was not parsed.
     fn has_concealed(&mut self) -> bool {
@@ -55,6 +68,7 @@ pub trait Backend {
         None
     }
 
-    /// Makes all output ready, and forgets every picture. The next packet may be of the other codec.
+    /// Makes all output ready, and forgets every picture. The next packet may be of the other codec,
+    /// or begin or end interlacing.
     fn flush(&mut self) {}
 }

@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use crate::stream::CodedPicture;
+use crate::{mend::Mended, stream::CodedPicture};
 
 /// With no keyframe in so many pictures or bytes, all are decoded until one comes.
 const MOST: (usize, usize) = (300, 32 << 20);
 
-/// An intact picture, and what to decode in place of its own data.
-pub(super) type Kept = (CodedPicture, Option<Vec<u8>>);
+/// An intact picture.
+pub(super) type Kept = (CodedPicture, Mended);
 
 /// A keyframe to begin at, once the pictures that lead it have passed: they need earlier ones.
 struct Entry {

@@ -1,16 +1,17 @@
 //! Takes each coded picture through the decoder: mend, decode, repair, queue.
 
-use std::{collections::BTreeSet, iter::from_fn, mem::take};
+use std::{collections::BTreeSet, iter::from_fn};
 
 use super::{
     admission::Fate,
-    backend::{Backend, Buffer, Packet},
+    backend::{Backend, Buffer},
     backlog::Backlog,
     coded::AccessUnits,
     options::{Decodes, Options},
     original::Originals,
     outlook::{Forecast, Outlook},
     picture::Picture,
+    pipeline::{Done, Pipeline, Task},
     queue::Queue,
     repair::{Job, Repaired, Repairer},
     requests::Requests,
@@ -19,7 +20,7 @@ use super::{
 use crate::{
     Error, Method,
     bitstream::{Codec, Structure},
-    mend::{Mended, Mender},
+    mend::Mender,
     stream::CodedPicture,
 };
 
@@ -33,14 +34,10 @@ enum Last<F> {
 }
 
 pub(super) struct Decoding<B: Backend> {
-    pub(super) backend: B,
-    /// That of the last picture.
-    codec: Option<Codec>,
+    pub(super) pipeline: Pipeline<B>,
+    /// That of the last picture, and whether its sequence is interlaced.
+    kind: Option<(Codec, bool)>,
     pub(super) sets: ParameterSets,
-    /// Parameter sets that came with pictures which the decoder was not given.
-    owed_sets: Vec<u8>,
-    /// The index of the last packet.
-    index: i64,
     last: Last<B::Buffer>,
     mender: Mender,
     repairer: Repairer<B::Buffer>,
@@ -52,6 +49,8 @@ pub(super) struct Decoding<B: Backend> {
     queue: Queue<B::Buffer>,
     /// The timestamps of pictures that are not to be shown.
     pub(super) discarded: BTreeSet<i64>,
+    pub(super) requests: Requests,
+    pub(super) warnings: Vec<String>,
 }
 
 impl<B: Backend> Decoding<B> {
@@ -59,11 +58,9 @@ impl<B: Backend> Decoding<B> {
         let mut mender = Mender::new();
         mender.has_pixels = options.settings.method != Method::Vectors;
         Ok(Self {
-            backend,
-            codec: None,
+            pipeline: Pipeline::new(backend),
+            kind: None,
             sets: ParameterSets::default(),
-            owed_sets: Vec::new(),
-            index: 0,
             last: Last::None,
             mender,
             repairer: Repairer::new(options.settings)?,
@@ -74,11 +71,13 @@ impl<B: Backend> Decoding<B> {
             originals: options.keep_originals.then(Originals::default),
             queue: Queue::new(),
             discarded: BTreeSet::new(),
+            requests: Requests::new(options.round_trip),
+            warnings: Vec::new(),
         })
     }
 
     pub(super) fn delay(&self) -> usize {
-        self.queue.len()
+        self.queue.len() + self.pipeline.len()
     }
 
     pub(super) fn pop(&mut self) -> Result<Option<Picture<Option<B::Buffer>>>, Error> {
@@ -95,10 +94,11 @@ impl<B: Backend> Decoding<B> {
     }
 
     /// Lets every picture go.
-    pub(super) fn end(&mut self) {
+    pub(super) fn end(&mut self) -> Result<(), B::Error> {
+        self.flush()?;
         self.units.end();
-        self.flush();
         self.queue.settle(i64::MAX);
+        Ok(())
     }
 
     /// `following` are the pictures after a missing one, up to the first that arrived.
@@ -106,134 +106,120 @@ impl<B: Backend> Decoding<B> {
         &mut self,
         (coded, fate): (CodedPicture, Fate),
         following: &[&CodedPicture],
-        requests: &mut Requests,
-        warnings: &mut Vec<String>,
     ) -> Result<(), B::Error> {
-        if self.codec.replace(coded.codec).is_some_and(|last| last != coded.codec) {
-            self.flush();
-            self.sets = ParameterSets::default();
+        let kind = (coded.codec, coded.syntax.is_some_and(|own| own.interlaced));
+        if let Some((codec, _)) = self.kind.replace(kind).filter(|last| *last != kind) {
+            self.flush()?;
             self.backlog = Backlog::default();
+            if codec != coded.codec {
+                self.sets = ParameterSets::default();
+            }
+            self.pipeline.owed_sets.clone_from(&self.sets.annex_b);
         }
         self.sets.note(&coded);
         if let Some(originals) = &mut self.originals {
             originals.push(&coded, &self.sets.annex_b);
         }
         if fate == Fate::Skip {
-            self.owed_sets.clone_from(&self.sets.annex_b);
+            self.pipeline.owed_sets.clone_from(&self.sets.annex_b);
             return Ok(());
         }
-        self.resume(&coded);
+        self.resume(&coded)?;
         self.mender.holds_still = fate == Fate::Hold;
         let mended = self.mender.mend(&coded, following);
-        let forecast = self.outlook.take(&coded, &mended)?;
-        let is_coded = self.options.coded.contains(&coded.codec);
-        let is_lazy =
-            self.options.decodes == Decodes::Damaged && (is_coded || self.options.coded.is_empty());
-        let (buffer, repaired) = match is_lazy && self.can_spare(&coded, &mended, warnings)? {
-            true => (None, Repaired::default()),
-            false => self.decode(&coded, mended.data(&coded), Some(&mended), fate, warnings)?,
-        };
-        let is_shown = fate == Fate::Show
-            && forecast.is_some()
-            && !coded.hidden
-            && !coded.timestamp.is_some_and(|own| self.discarded.remove(&own));
-        // What leads the first keyframe cannot be decoded, and nothing later needs it.
-        let order = (is_coded && !(coded.unrooted && fate == Fate::Decode)).then(|| {
-            let data = repaired.data.unwrap_or_else(|| mended.data(&coded).into());
-            self.units.push(&coded, data, &self.sets.annex_b, [mended.is_predicted(), is_shown])
-        });
-        if let Some(Forecast { report, loss, noted }) = forecast.filter(|_| fate == Fate::Show) {
-            let (report, loss) = repaired.frame.unwrap_or((report, loss));
-            requests.consider(&coded.info, &loss, report.advice);
-            if is_shown {
-                let packets = buffer.is_some().then_some(self.index);
-                let picture = Picture {
-                    unverified: mended.is_unknown,
-                    mended: (!noted.is_intact()).then_some(noted),
-                    order,
-                    original: self.originals.as_mut().map(|originals| originals.take(&coded)),
-                    ..Picture::new(&coded, buffer, report, loss)
-                };
-                self.queue.push(coded.info.time, packets, picture);
-            }
+        let task = Task { forecast: self.outlook.take(&coded, &mended)?, coded, mended, fate };
+        if self.is_lazy(task.coded.codec) && self.can_spare(&task)? {
+            self.conclude(task, None, Repaired::default());
+            return Ok(());
         }
-        self.attach_outputs();
-        self.queue.settle(coded.settled);
-        if is_lazy && self.mender.has_pixels {
-            self.backlog.push((coded, mended.data));
+        if let (Some(tool), Last::None) = (task.coded.rare_tool, &self.last) {
+            return Err(Error::Unsupported(format!(
+                "the stream has {tool}, which cannot be decoded"
+            ))
+            .into());
+        }
+        // Following errors needs each picture's vectors while the mender still has them.
+        let is_needed_now = task.mended.is_damaged()
+            || !task.coded.spares.is_empty()
+            || self.repairer.follows_errors;
+        self.pipeline.send(task)?;
+        if is_needed_now || !self.options.allow_delay() {
+            self.pipeline.wait()?;
+        }
+        self.collect()
+    }
+
+    /// Whether only the pictures near a loss are decoded.
+    fn is_lazy(&self, codec: Codec) -> bool {
+        let Options { decodes, coded, .. } = self.options;
+        decodes == Decodes::Damaged && (coded.is_empty() || coded.contains(&codec))
+    }
+
+    /// Takes up repairing again, if that is wanted and nothing before this picture is needed.
+    fn resume(&mut self, coded: &CodedPicture) -> Result<(), B::Error> {
+        let is_wanted = !self.mender.has_pixels && self.options.settings.method != Method::Vectors;
+        if is_wanted
+            && coded.info.restarts
+            && coded.is_irap()
+            && coded.coverage().is_some_and(|own| own.is_whole())
+        {
+            self.flush()?;
+            self.repairer.flush();
+            self.pipeline.owed_sets.clone_from(&self.sets.annex_b);
+            (self.backlog, self.mender.has_pixels) = (Backlog::default(), true);
         }
         Ok(())
     }
 
-    /// Takes up repairing again, if that is wanted and nothing before this picture is needed.
-    fn resume(&mut self, coded: &CodedPicture) {
-        let is_wanted = !self.mender.has_pixels && self.options.settings.method != Method::Vectors;
-        if is_wanted
-            && coded.info.intra
-            && coded.is_keyframe()
-            && coded.coverage().is_some_and(|own| own.is_whole())
-            && coded.info.restarts
-        {
-            self.flush();
-            self.repairer.flush();
-            self.owed_sets.clone_from(&self.sets.annex_b);
-            (self.backlog, self.mender.has_pixels) = (Backlog::default(), true);
-        }
-    }
-
     /// Whether a picture need not be decoded. If it must be, the decoder has caught up.
-    fn can_spare(
-        &mut self,
-        coded: &CodedPicture,
-        mended: &Mended,
-        warnings: &mut Vec<String>,
-    ) -> Result<bool, B::Error> {
+    fn can_spare(&mut self, Task { coded, mended, .. }: &Task) -> Result<bool, B::Error> {
         let can_spare = !self.mender.has_pixels
             || self.backlog.spares(coded, !mended.is_damaged(), &self.sets.annex_b);
         if can_spare || !self.backlog.is_ahead {
             return Ok(can_spare);
         }
-        let (mut sets, pictures) = self.backlog.take();
-        self.flush();
+        let (sets, pictures) = self.backlog.take();
+        self.flush()?;
         self.repairer.flush();
-        std::mem::swap(&mut self.owed_sets, &mut sets);
-        for (kept, data) in pictures {
-            self.decode(&kept, data.as_ref().unwrap_or(&kept.data), None, Fate::Decode, warnings)?;
-            from_fn(|| self.backend.output()).for_each(drop);
+        let owed = std::mem::replace(&mut self.pipeline.owed_sets, sets);
+        for (coded, mended) in pictures {
+            self.pipeline.send(Task { coded, mended, fate: Fate::Decode, forecast: None })?;
+            self.pipeline.wait()?;
+            // They have been given out, so only the repairer is told of them.
+            while let Some(done) = self.pipeline.done.pop_front() {
+                self.repair(&done.task, done.buffer, false)?;
+            }
+            from_fn(|| self.pipeline.backend.output()).for_each(drop);
         }
-        self.owed_sets = sets;
+        self.pipeline.owed_sets = owed;
         Ok(false)
     }
 
-    fn flush(&mut self) {
-        self.backend.flush();
-        self.attach_outputs();
+    fn flush(&mut self) -> Result<(), B::Error> {
+        self.pipeline.wait()?;
+        self.pipeline.flush();
+        self.collect()
     }
 
-    fn attach_outputs(&mut self) {
-        from_fn(|| self.backend.output())
-            .for_each(|(index, output)| self.queue.attach(index, output));
-    }
-
-    /// A picture that is not the one just `mended` is intact.
-    fn decode(
-        &mut self,
-        coded: &CodedPicture,
-        data: &[u8],
-        mended: Option<&Mended>,
-        fate: Fate,
-        warnings: &mut Vec<String>,
-    ) -> Result<(Option<B::Buffer>, Repaired), B::Error> {
-        if let (Some(tool), Last::None) = (coded.rare_tool, &self.last) {
-            let what = format!("the stream has {tool}, which cannot be decoded");
-            return Err(Error::Unsupported(what).into());
+    /// Takes all that the decoder has finished.
+    fn collect(&mut self) -> Result<(), B::Error> {
+        while let Some(Done { task, index, buffer, has_concealed }) = self.pipeline.done.pop_front()
+        {
+            let (buffer, repaired) = self.repair(&task, buffer, has_concealed)?;
+            self.conclude(task, buffer.map(|own| (own, index)), repaired);
         }
-        self.index += 1;
-        let sets = take(&mut self.owed_sets);
-        let with_sets = (!sets.is_empty()).then(|| [&sets, data].concat());
-        let packet =
-            Packet { coded, data: with_sets.as_deref().unwrap_or(data), index: self.index };
-        let (mut buffer, is_decoded) = match (self.backend.decode(&packet)?, &self.last) {
+        from_fn(|| self.pipeline.backend.output())
+            .for_each(|(index, output)| self.queue.attach(index, output));
+        Ok(())
+    }
+
+    fn repair(
+        &mut self,
+        &Task { ref coded, ref mended, fate, .. }: &Task,
+        buffer: Option<B::Buffer>,
+        has_concealed: bool,
+    ) -> Result<(Option<B::Buffer>, Repaired), Error> {
+        let (mut buffer, is_decoded) = match (buffer, &self.last) {
             (Some(buffer), _) => (buffer, true),
             (None, Last::FirstField(first)) if coded.is_second_field() => (first.share()?, true),
             (None, Last::FirstField(last) | Last::Whole(last))
@@ -243,20 +229,57 @@ impl<B: Backend> Decoding<B> {
             }
             (None, _) => return Ok((None, Repaired::default())),
         };
-        let has_concealed = self.backend.has_concealed();
         if has_concealed {
             self.mender.beware();
         }
-        let is_damaged = mended.is_some_and(|mended| mended.is_damaged() || has_concealed);
-        let coverage = is_damaged.then(|| coded.coverage()).flatten();
+        let coverage = (mended.is_damaged() || has_concealed).then(|| coded.coverage()).flatten();
         let is_written = self.options.coded.contains(&coded.codec);
         let job = Job { coded, coverage, is_decoded, mender: &self.mender, mended, is_written };
         let repaired = match self.mender.has_pixels && fate != Fate::Hold {
-            true => self.repairer.repair(&job, &mut buffer, warnings)?,
+            true => self.repairer.repair(&job, &mut buffer, &mut self.warnings)?,
             false => Repaired::default(),
         };
         let is_half = matches!(coded.geometry.structure, Structure::Field { second: false, .. });
         self.last = if is_half { Last::FirstField } else { Last::Whole }(buffer.share()?);
         Ok((Some(buffer), repaired))
+    }
+
+    /// Gives a picture out. If it was decoded, it has a buffer and the index of its packet.
+    fn conclude(
+        &mut self,
+        Task { coded, mended, fate, forecast }: Task,
+        decoded: Option<(B::Buffer, i64)>,
+        repaired: Repaired,
+    ) {
+        let is_shown = fate == Fate::Show
+            && forecast.is_some()
+            && !coded.hidden
+            && !coded.timestamp.is_some_and(|own| self.discarded.remove(&own));
+        // What leads the first keyframe cannot be decoded, and nothing later needs it.
+        let is_coded =
+            self.options.coded.contains(&coded.codec) && !(coded.unrooted && fate == Fate::Decode);
+        let order = is_coded.then(|| {
+            let data = repaired.data.unwrap_or_else(|| mended.data(&coded).into());
+            self.units.push(&coded, data, &self.sets.annex_b, [mended.is_predicted(), is_shown])
+        });
+        if let Some(Forecast { report, loss, noted }) = forecast.filter(|_| fate == Fate::Show) {
+            let (report, loss) = repaired.frame.unwrap_or((report, loss));
+            self.requests.consider(&coded.info, &loss, report.advice);
+            if is_shown {
+                let (buffer, index) = decoded.unzip();
+                let picture = Picture {
+                    unverified: mended.is_unknown,
+                    mended: (!noted.is_intact()).then_some(noted),
+                    order,
+                    original: self.originals.as_mut().map(|originals| originals.take(&coded)),
+                    ..Picture::new(&coded, buffer, report, loss)
+                };
+                self.queue.push(coded.info.time, index, picture);
+            }
+        }
+        self.queue.settle(coded.settled);
+        if self.is_lazy(coded.codec) && self.mender.has_pixels {
+            self.backlog.push((coded, mended));
+        }
     }
 }

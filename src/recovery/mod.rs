@@ -24,6 +24,7 @@ mod options;
 mod original;
 mod outlook;
 mod picture;
+mod pipeline;
 mod queue;
 mod record;
 mod repair;
@@ -39,7 +40,7 @@ pub use options::{Decodes, Options};
 pub use original::Original;
 pub use picture::Picture;
 
-use self::{admission::Admission, decoding::Decoding, feed::Feed, requests::Requests};
+use self::{admission::Admission, decoding::Decoding, feed::Feed};
 use crate::{
     Error, Method, bitstream::Codec, conceal::workers::Workers, stream::Stream, transport::Counts,
 };
@@ -103,8 +104,6 @@ pub struct Recovery<B: Backend> {
     feed: Feed,
     admission: Admission,
     decoding: Decoding<B>,
-    requests: Requests,
-    warnings: Vec<String>,
 }
 
 impl<B: Backend> Recovery<B> {
@@ -127,8 +126,6 @@ impl<B: Backend> Recovery<B> {
             feed: Feed::new(stream, framing),
             admission: Admission::new(&options),
             decoding: Decoding::new(backend, &options)?,
-            requests: Requests::new(options.round_trip),
-            warnings: Vec::new(),
         })
     }
 
@@ -137,7 +134,7 @@ impl<B: Backend> Recovery<B> {
     /// # Errors
     /// The input has ended, is beyond a limit, or is scrambled or interleaved; or extradata is malformed.
     pub fn handle(&mut self, input: Input<'_>, now: Duration) -> Result<(), Error> {
-        self.requests.now = now;
+        self.decoding.requests.now = now;
         match (input, self.state) {
             (Input::Data(data, timestamp), _) => self.feed.send(data, timestamp)?,
             (Input::Arrival(arrival), _) => self.feed.arrival = arrival,
@@ -160,10 +157,10 @@ impl<B: Backend> Recovery<B> {
     /// The backend cannot decode the stream, a picture is beyond the limits, or memory ran out.
     pub fn poll(&mut self) -> Result<Output<B::Buffer>, B::Error> {
         loop {
-            if !self.warnings.is_empty() {
-                return Ok(Output::Warning(self.warnings.remove(0)));
+            if !self.decoding.warnings.is_empty() {
+                return Ok(Output::Warning(self.decoding.warnings.remove(0)));
             }
-            if take(&mut self.requests.due) {
+            if take(&mut self.decoding.requests.due) {
                 return Ok(Output::KeyframeRequest);
             }
             if let Some(unit) = self.decoding.units.ready.pop_front() {
@@ -186,36 +183,31 @@ impl<B: Backend> Recovery<B> {
         if self.admission.wants_more()
             && let Some(mut coded) = self.feed.stream.next_picture()?
         {
-            self.warnings.append(&mut coded.warnings);
+            self.decoding.warnings.append(&mut coded.warnings);
             coded.suspect |= self.verifies;
             if let Some(slices) = coded.slices.clone().filter(|_| coded.suspect) {
                 self.parsers.offer(move || _ = slices.parse());
             }
-            self.admission.push(coded, &mut self.warnings);
+            self.admission.push(coded, &mut self.decoding.warnings);
         } else if (self.state == State::Draining || !self.admission.holds_back())
             && let Some((coded, fate)) =
-                self.admission.pop(self.feed.stream.clock_rate(), &mut self.warnings)
+                self.admission.pop(self.feed.stream.clock_rate(), &mut self.decoding.warnings)
         {
             let following = if coded.missing { self.admission.following() } else { Vec::new() };
-            self.decoding.push(
-                (coded, fate),
-                &following,
-                &mut self.requests,
-                &mut self.warnings,
-            )?;
+            self.decoding.push((coded, fate), &following)?;
         } else if self.state != State::Draining {
             let awaits_keyframe = self.admission.awaits_keyframe();
             if self.state == State::Receiving
                 && (awaits_keyframe || self.feed.stream.lacks_parameter_sets())
             {
-                self.requests.lack_entry(awaits_keyframe);
+                self.decoding.requests.lack_entry(awaits_keyframe);
             }
-            return Ok(self.requests.due);
+            return Ok(self.decoding.requests.due);
         } else if self.admission.end() {
-            self.warnings.push("the stream has no keyframe".into());
+            self.decoding.warnings.push("the stream has no keyframe".into());
         } else {
-            self.warnings.extend(self.feed.stream.last_warnings());
-            self.decoding.end();
+            self.decoding.warnings.extend(self.feed.stream.last_warnings());
+            self.decoding.end()?;
             self.state = State::Drained;
         }
         Ok(true)
@@ -243,7 +235,7 @@ impl<B: Backend> Recovery<B> {
 
     /// The decoder.
     pub fn backend(&self) -> &B {
-        &self.decoding.backend
+        &self.decoding.pipeline.backend
     }
 
     /// The codec, once a parameter set has shown it.

@@ -49,6 +49,13 @@ pub struct Options {
     pub clock_rate: Option<i64>,
 }
 
+impl Options {
+    /// Whether a decoder may work on several pictures at once: only pictures are wanted, and all of them.
+    pub fn allow_delay(&self) -> bool {
+        self.decodes == Decodes::All && self.coded.is_empty() && !self.keep_originals
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {

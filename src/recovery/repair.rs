@@ -29,8 +29,7 @@ pub(super) struct Job<'a> {
     /// The decoder did not refuse it.
     pub(super) is_decoded: bool,
     pub(super) mender: &'a Mender,
-    /// If it is the last that the mender has had.
-    pub(super) mended: Option<&'a Mended>,
+    pub(super) mended: &'a Mended,
     /// The repair is to be written into the stream.
     pub(super) is_written: bool,
 }
@@ -54,7 +53,7 @@ pub(super) struct Repairer<F> {
     recent: Vec<(i64, F)>,
     detector: Detector,
     /// Spares have come, so errors are followed along every picture's vectors.
-    follows_errors: bool,
+    pub(super) follows_errors: bool,
 }
 
 impl<F: Buffer> Repairer<F> {
@@ -98,9 +97,7 @@ impl<F: Buffer> Repairer<F> {
         warnings: &mut Vec<String>,
     ) -> Result<Repaired> {
         let (loss, kept) = self.find_loss(job, frame)?;
-        let Some((mended, kept)) =
-            job.mended.filter(|own| job.is_written && own.is_damaged()).zip(kept)
-        else {
+        let Some(kept) = kept.filter(|_| job.is_written && job.mended.is_damaged()) else {
             return Ok(Repaired { frame: self.conceal(job, frame, loss, warnings)?, data: None });
         };
         let mut decoded = Frame::try_new(view(job.coded, frame)?.format())?;
@@ -114,7 +111,7 @@ impl<F: Buffer> Repairer<F> {
             kept,
             references: self.recent.iter().map(|(time, own)| (*time, own.picture())).collect(),
         };
-        Ok(Repaired { frame: done, data: mended.with_residual(job.coded, repair) })
+        Ok(Repaired { frame: done, data: job.mended.with_residual(job.coded, repair) })
     }
 
     fn conceal(
@@ -209,11 +206,8 @@ impl<F: Buffer> Repairer<F> {
             .unwrap_or_default();
         loss.runs()
             .for_each(|(run, _)| motion.get_mut(run).unwrap_or_default().fill(Default::default()));
-        let next = job
-            .mended
-            .filter(|_| searches)
-            .and_then(Mended::next_motion)
-            .filter(|(_, next)| fits(next));
+        let next =
+            searches.then(|| job.mended.next_motion()).flatten().filter(|(_, next)| fits(next));
         let next = next.as_ref().map(|(time, motion)| (*time, &motion[..]));
         let evidence = Evidence { motion: &motion, next, ..Evidence::default() };
         let report = self.frames.push(frame.share()?, info, loss, &evidence)?;

@@ -97,11 +97,7 @@ impl Kernels {
         match self.backend {
             Backend::Scalar => apart::<plain::Plain, W>(work),
             #[cfg(target_arch = "x86_64")]
-            Backend::Native(simd) => crate::simd::vectorize(
-                simd,
-                #[inline(always)]
-                || work.run::<avx2::Avx2>(),
-            ),
+            Backend::Native(simd) => vectorize!(simd, work.run::<avx2::Avx2>()),
             // On AArch64 these are NEON's.
             _ => apart::<portable::Portable, W>(work),
         }

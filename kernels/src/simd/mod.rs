@@ -20,15 +20,7 @@ pub(crate) use pulp::aarch64::Neon as Native;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use pulp::x86::V3 as Native;
 
-/// Compiles `work` for the token's CPU. The `FnOnce` bound matters: a closure inferred as `Fn` is
-/// called through a shim that is not inlined, and then neither is any intrinsic in it.
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-#[inline(always)]
-pub(crate) fn vectorize<R>(token: Native, work: impl FnOnce() -> R) -> R {
-    token.vectorize(work)
-}
-
-/// The same for AVX-512.
+/// As `vectorize!`, for AVX-512.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 pub(crate) fn vectorize_wide<R>(token: pulp::x86::V4, work: impl FnOnce() -> R) -> R {

@@ -9,10 +9,18 @@ use crate::{
     ffi::{codec::Context, frame::Writable},
 };
 
+/// libavcodec advises against more.
+const MOST_THREADS: usize = 16;
+/// The tag of a step with no picture.
+const IDLE: i64 = -1;
+
 pub(crate) struct Libavcodec {
     /// Opened by the first picture.
     context: Option<Context>,
     threads: usize,
+    delay: usize,
+    /// The tags of the last steps.
+    tags: VecDeque<i64>,
     outputs: VecDeque<(i64, Writable)>,
     has_concealed: bool,
     /// Pictures a second, as a fraction, if the stream says.
@@ -23,11 +31,23 @@ impl Libavcodec {
     pub(crate) fn new(threads: usize) -> Self {
         Self {
             context: None,
-            threads,
+            threads: threads.clamp(1, MOST_THREADS),
+            delay: 0,
+            tags: VecDeque::new(),
             outputs: VecDeque::new(),
             has_concealed: false,
             frame_rate: None,
         }
+    }
+
+    fn step(&mut self, data: &[u8], tag: i64) -> Result<Option<Writable>> {
+        self.context.iter_mut().try_for_each(|context| context.send(data, tag))?;
+        self.collect_outputs();
+        self.tags.push_back(tag);
+        let finished = (self.tags.len() > self.delay).then(|| self.tags.pop_front()).flatten();
+        let Some((context, tag)) = self.context.as_mut().zip(finished) else { return Ok(None) };
+        self.frame_rate = context.frame_rate().or(self.frame_rate);
+        Ok(context.take(tag)?.map(Writable))
     }
 
     fn collect_outputs(&mut self) {
@@ -54,15 +74,22 @@ impl Backend for Libavcodec {
 
     fn decode(&mut self, packet @ &Packet { coded, .. }: &Packet<'_>) -> Result<Option<Writable>> {
         check_size(coded.geometry.size)?;
-        self.context.take_if(|context| context.codec() != coded.codec);
-        let context = match &mut self.context {
-            Some(context) => context,
-            closed => closed.insert(Context::open(coded.codec, self.threads)?),
-        };
-        let buffer = context.decode(packet.data, packet.index)?;
-        self.frame_rate = context.frame_rate().or(self.frame_rate);
-        self.collect_outputs();
-        Ok(buffer.map(Writable))
+        // A first field is repaired before its second is sent, which frame threads do not allow.
+        let delay =
+            if coded.syntax.is_some_and(|own| own.interlaced) { 0 } else { self.threads - 1 };
+        if delay != self.delay || self.context.as_ref().is_none_or(|own| own.codec() != coded.codec)
+        {
+            (self.context, self.delay) = (Some(Context::open(coded.codec, delay + 1)?), delay);
+        }
+        self.step(packet.data, packet.index)
+    }
+
+    fn delay(&self) -> usize {
+        self.delay
+    }
+
+    fn idle(&mut self) -> Result<Option<Writable>> {
+        self.step(&[], IDLE)
     }
 
     fn has_concealed(&mut self) -> bool {
@@ -77,5 +104,6 @@ impl Backend for Libavcodec {
         self.context.iter_mut().for_each(Context::end);
         self.collect_outputs();
         self.context.iter_mut().for_each(Context::restart);
+        self.tags.clear();
     }
 }

@@ -31,8 +31,8 @@ pub struct Sequence {
 impl Sequence {
     pub(crate) fn of(first: &AccessUnit) -> Result<Self> {
         let mut context = Context::open(first.codec, 1)?;
-        let buffer = context.decode(&first.data, 0)?;
-        let early = context.output();
+        context.send(&first.data, 0)?;
+        let (early, buffer) = (context.output(), context.take(0)?);
         context.end();
         let frame = early.or_else(|| context.output()).map(|(_, output)| output).or(buffer);
         let frame = frame

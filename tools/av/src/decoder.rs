@@ -52,12 +52,14 @@ impl Decoder {
         Self::with_threads(input, options, 1)
     }
 
-    /// With libavcodec's slice and wavefront threads. Every count gives the same bytes.
+    /// With libavcodec's frame threads, if the options [allow that](Options::allow_delay). Each but
+    /// the first delays the pictures by one. Every count gives the same bytes.
     ///
     /// # Errors
     /// As [`Self::new`].
     pub fn with_threads(input: Input, options: Options, threads: usize) -> Result<Self> {
-        let mut stream = Stream::new();
+        let (mut stream, threads) =
+            (Stream::new(), if options.allow_delay() { threads } else { 1 });
         let framing = input.framing(&mut stream)?;
         let mut recovery = Recovery::new(Libavcodec::new(threads), stream, framing, options)?;
         if let Input::Packets { extradata, .. } = &input {

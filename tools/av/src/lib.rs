@@ -43,6 +43,12 @@ pub use input::Input;
 pub use lookahead::Lookahead;
 pub use schedule::{Due, Schedule};
 
+/// The frame threads that keep every core busy: one more, as each waits for the last one's rows.
+pub fn threads_for_files() -> usize {
+    std::thread::available_parallelism()
+        .map_or(1, |cores| cores.get() + usize::from(cores.get() > 1))
+}
+
 /// Keeps libavcodec's own complaints about damage off standard error, for the whole process.
 pub fn silence_libav() {
     ffmpeg::log::set_level(ffmpeg::log::Level::Quiet);

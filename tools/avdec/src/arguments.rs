@@ -68,9 +68,10 @@ pub(crate) struct Arguments {
     /// best, fast, spare, copy or spatial; or vectors, which needs no decoding
     #[arg(long, default_value_t)]
     method: Method,
-    /// Threads to repair with, and to decode a file's slices or wavefronts with
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
-    threads: u16,
+    /// Threads to decode and repair with. Each but the first delays a live input by a picture
+    /// [default: every core for a file, and 1 for a live input]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    threads: Option<u16>,
     /// Hold damaged pictures until the next keyframe, and correct them from it. It encodes again
     #[arg(long)]
     lookahead: bool,
@@ -179,7 +180,7 @@ impl Arguments {
 
     pub(crate) fn options(&self) -> Result<Options> {
         let mut settings = Settings::default();
-        (settings.method, settings.threads) = (self.method, self.threads.into());
+        settings.method = self.method;
         let transport =
             |how: &str| if how == "udp" { RtspTransport::Udp } else { RtspTransport::Tcp };
         Ok(Options {
@@ -192,6 +193,7 @@ impl Arguments {
             password: self.password()?,
             fingerprint: self.fingerprint,
             settings,
+            threads: self.threads.map(usize::from),
             lookahead: self.lookahead,
             copy: self.copy,
             encoder: self.encoder.clone(),

@@ -83,7 +83,7 @@ pub(crate) fn specifications() -> Vec<glib::ParamSpec> {
             .build(),
         glib::ParamSpecUInt::builder("threads")
             .nick("Threads")
-            .blurb("Threads to repair with")
+            .blurb("Threads to decode and repair with. At 1, a file is decoded on every core")
             .minimum(1)
             .maximum(256)
             .default_value(1)

@@ -117,7 +117,11 @@ impl Receiver {
             (_, Upstream::JitterBuffer) => patience.unwrap_or_default(),
             (_, Upstream::Network) => options.patience,
         };
-        let decoder = Decoder::new(input.clone(), options)?;
+        let threads = match options.settings.threads {
+            1 if upstream == Upstream::File => framemend_av::threads_for_files(),
+            asked => asked,
+        };
+        let decoder = Decoder::with_threads(input.clone(), options, threads)?;
         Ok(Self { decoder, input, upstream, patience: options.patience, alarm: None })
     }
 

@@ -169,18 +169,23 @@ impl Lane {
             (if needs_all { Decodes::All } else { Decodes::Damaged }, copies);
         // A recording's TS may have been through other hands since its packets were counted.
         options.verify = checks || (pace == Pace::File && matches!(video.input, Input::Ts { .. }));
-        if pace == Pace::File {
-            options.parsers =
-                std::thread::available_parallelism().map_or(1, |cores| cores.get().min(16));
-        }
+        let cores = if pace == Pace::File {
+            std::thread::available_parallelism().map_or(1, |own| own.get().min(16))
+        } else {
+            1
+        };
+        options.settings.threads = given.threads.unwrap_or(if needs_all { cores } else { 1 });
+        options.parsers = given.threads.map_or(cores, |own| own.min(cores));
+        let threads =
+            given.threads.unwrap_or(if cores > 1 { framemend_av::threads_for_files() } else { 1 });
         options.keep_originals = given.preview.is_some();
         let [seconds, ticks] = video.time_base.map(i64::from);
         options.clock_rate = ticks.checked_div(seconds);
         Ok(Self {
             input: video.input.clone(),
             orders: [0; 2],
-            decoder: Decoder::with_threads(video.input.clone(), options, given.settings.threads)?,
-            lookahead: given.lookahead.then(|| Lookahead::new(given.settings)).transpose()?,
+            decoder: Decoder::with_threads(video.input.clone(), options, threads)?,
+            lookahead: given.lookahead.then(|| Lookahead::new(options.settings)).transpose()?,
         })
     }
 

@@ -28,7 +28,9 @@ pub struct Options {
     pub rtsp_transport: Option<RtspTransport>,
     pub password: Option<String>,
     pub fingerprint: Option<Fingerprint>,
+    /// But for its `threads`, which follow the next.
     pub settings: Settings,
+    pub threads: Option<usize>,
     pub lookahead: bool,
     pub copy: bool,
     pub encoder: Option<String>,

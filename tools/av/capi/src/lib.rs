@@ -130,7 +130,7 @@ pub unsafe extern "C" fn framemend_av_open(
             }
             false => Input::Packets { codec, extradata: Vec::new() },
         };
-        let mut decoder = Decoder::new(input, options)?;
+        let mut decoder = Decoder::with_threads(input, options, options.settings.threads)?;
         decoder.reconfigure(extradata)?;
         *opened = Box::into_raw(Box::new(FramemendAv {
             decoder,

@@ -1,6 +1,11 @@
 //! A libavcodec decoder whose picture buffers are kept hold of as it takes them.
 
-use std::{ffi::c_int, ptr::NonNull};
+use std::{
+    collections::BTreeMap,
+    ffi::c_int,
+    ptr::NonNull,
+    sync::{Mutex, PoisonError},
+};
 
 use ffmpeg_next::{Packet, codec, decoder, ffi, frame::Video};
 use framemend::stream::Codec;
@@ -11,8 +16,8 @@ use crate::error::{Error, Result};
 /// What the buffer callback works with.
 struct Hook {
     codec: Codec,
-    /// The buffer of the picture being decoded.
-    taken: Option<Result<Frame>>,
+    /// The buffers of the pictures being decoded, by their packets' tags.
+    taken: Mutex<BTreeMap<i64, Result<Frame>>>,
 }
 
 pub(crate) struct Context {
@@ -26,13 +31,15 @@ unsafe impl Send for Context {}
 
 impl Drop for Context {
     fn drop(&mut self) {
+        // Its threads stop here.
+        self.decoder.flush();
         // SAFETY: it came from a box. Closing a decoder takes no buffers, so nothing uses it again.
         drop(unsafe { Box::from_raw(self.hook.as_ptr()) });
     }
 }
 
 impl Context {
-    /// With so many slice or wavefront threads.
+    /// With so many frame threads.
     pub(crate) fn open(codec: Codec, threads: usize) -> Result<Self> {
         const WHAT: &str = "cannot open libavcodec's decoder";
         let name = if codec == Codec::Hevc { "hevc" } else { "h264" };
@@ -41,36 +48,46 @@ impl Context {
         let mut context = codec::Context::new_with_codec(found);
         // SAFETY: the context is not open, so these fields are ours to set.
         let raw = unsafe { context.as_mut_ptr().as_mut() }.ok_or(Error::NO_MEMORY)?;
-        // With frame threads, the next picture would predict from this one before its repair.
-        (raw.thread_count, raw.thread_type) = (threads.min(16) as c_int, ffi::FF_THREAD_SLICE);
+        (raw.thread_count, raw.thread_type) = (threads as c_int, ffi::FF_THREAD_FRAME);
         raw.apply_cropping = 0;
         raw.flags |= ffi::AV_CODEC_FLAG_OUTPUT_CORRUPT as c_int;
         raw.get_buffer2 = Some(get_buffer);
         let mut decoder =
             context.decoder().open_as(found).map_err(|error| Error::Libav(WHAT, error))?;
-        let hook = Hook { codec, taken: None };
+        let hook = Hook { codec, taken: Mutex::default() };
         let hook = NonNull::from(Box::leak(Box::new(hook)));
         // SAFETY: the field is the user's at any time.
         unsafe { (*decoder.as_mut_ptr()).opaque = hook.as_ptr().cast() };
         Ok(Self { decoder, hook })
     }
 
-    pub(crate) fn codec(&self) -> Codec {
-        // SAFETY: the callback runs only inside the calls to the decoder.
-        unsafe { self.hook.as_ref() }.codec
+    fn hook(&self) -> &Hook {
+        // SAFETY: it lives as long as the context, and is only ever shared.
+        unsafe { self.hook.as_ref() }
     }
 
-    /// Decodes one picture, and returns its buffer if it began one. Its output will have `tag` as its `pts`.
-    pub(crate) fn decode(&mut self, data: &[u8], tag: i64) -> Result<Option<Frame>> {
+    pub(crate) fn codec(&self) -> Codec {
+        self.hook().codec
+    }
+
+    /// Takes one picture, or with no data none. Its output will have `tag` as its `pts`.
+    pub(crate) fn send(&mut self, data: &[u8], tag: i64) -> Result<()> {
+        // An empty packet would end the stream, and a delimiter says nothing.
+        let data: &[u8] = match (data, self.codec()) {
+            ([], Codec::Hevc) => &[0, 0, 0, 1, 0x46, 1, 0x50],
+            ([], _) => &[0, 0, 0, 1, 0x09, 0xf0],
+            _ => data,
+        };
         let mut packet = Packet::new(data.len());
         packet.data_mut().ok_or(Error::NO_MEMORY)?.copy_from_slice(data);
         packet.set_pts(Some(tag));
-        // An empty packet would end the stream.
-        if !data.is_empty() {
-            _ = self.decoder.send_packet(&packet);
-        }
-        // SAFETY: the callback runs only inside the calls to the decoder.
-        unsafe { self.hook.as_mut() }.taken.take().transpose()
+        _ = self.decoder.send_packet(&packet);
+        Ok(())
+    }
+
+    /// The buffer of a packet that is finished, if that began a picture.
+    pub(crate) fn take(&mut self, tag: i64) -> Result<Option<Frame>> {
+        self.hook().taken.lock().unwrap_or_else(PoisonError::into_inner).remove(&tag).transpose()
     }
 
     /// After [`Self::end`]. It still knows the encoder, whose old faults it allows for.
@@ -86,7 +103,12 @@ impl Context {
     /// A picture that the decoder outputs, uncropped, with its tag.
     pub(crate) fn output(&mut self) -> Option<(i64, Frame)> {
         let mut video = Video::empty();
-        self.decoder.receive_frame(&mut video).ok()?;
+        // Each thread may have an error to tell of first.
+        let is_fault = |result: &Result<(), _>| *result == Err(ffmpeg_next::Error::InvalidData);
+        (0..64)
+            .map(|_| self.decoder.receive_frame(&mut video))
+            .find(|result| !is_fault(result))?
+            .ok()?;
         Some((video.pts().unwrap_or(-1), Frame::new(video).ok()?))
     }
 
@@ -102,26 +124,29 @@ unsafe extern "C" fn get_buffer(
     frame: *mut ffi::AVFrame,
     flags: c_int,
 ) -> c_int {
-    // SAFETY: libavcodec passes what its own allocator wants. `opaque` is the hook, which nothing
-    // else borrows while the decoder runs.
-    let (status, hook, typed) = unsafe {
+    // SAFETY: libavcodec passes what its own allocator wants. `opaque` is the hook, which is only
+    // ever shared.
+    let (status, hook, typed, tag) = unsafe {
         let typed = (*frame).pict_type != ffi::AVPictureType::AV_PICTURE_TYPE_NONE;
         (
             ffi::avcodec_default_get_buffer2(context, frame, flags),
-            &mut *(*context).opaque.cast::<Hook>(),
+            &*(*context).opaque.cast::<Hook>(),
             typed,
+            (*frame).pts,
         )
     };
+    let mut taken = hook.taken.lock().unwrap_or_else(PoisonError::into_inner);
     if status < 0 {
-        hook.taken = (status == ffi::AVERROR(ffi::ENOMEM)).then_some(Err(Error::NO_MEMORY));
+        taken.remove(&tag);
+        taken.extend((status == ffi::AVERROR(ffi::ENOMEM)).then_some((tag, Err(Error::NO_MEMORY))));
         return status;
     }
     // Both decoders take more buffers than the picture's. Those for missing references come before
     // it in H.264 and after it in HEVC. That for film grain comes last, and has no picture type.
-    let own = hook.taken.is_none() || (hook.codec == Codec::H264 && typed);
+    let own = !taken.contains_key(&tag) || (hook.codec == Codec::H264 && typed);
     if own {
         // SAFETY: it has just been given its buffers.
-        hook.taken = Some(unsafe { Frame::referring_to(frame) });
+        taken.insert(tag, unsafe { Frame::referring_to(frame) });
     }
     0
 }

@@ -249,7 +249,7 @@ fn a_busy_first_picture_keeps_what_came_before_its_hole() {
 
 #[test]
 #[ignore = "needs ffmpeg with x264 and x265"]
-fn slice_and_wavefront_threads_change_no_byte() {
+fn frame_threads_change_no_byte() {
     let scratch = sixty();
     let frames = scratch.frames("source.y4m");
     scratch.write_frames("source.y4m", frames.into_iter().cycle().take(330));
@@ -263,14 +263,13 @@ fn slice_and_wavefront_threads_change_no_byte() {
         let sent = prepare(&scratch, &options, name);
         scratch.run(&format!("framemend-avdec {name} --threads 3 ours.y4m"));
         assert!(scratch.frames("ours.y4m") == scratch.frames("intact.y4m"), "{options}");
-        // The loss comes after the decoder has been renewed.
         let mut lossy = sent.clone();
         for picture in [283, 284, 311] {
             lossy[picture].bytes.truncate(sent[picture].bytes.len() * 2 / 3);
         }
         scratch.write("lossy", joined(&lossy));
         assert_eq!(damaged(&ours(&scratch, "lossy").1).len(), 3, "{options}");
-        scratch.run("framemend-avdec lossy --threads 3 - | cmp - ours.y4m");
+        scratch.run("for threads in 1 2 8; do framemend-avdec lossy --threads $threads - | cmp - ours.y4m; done");
     }
 }
 
