@@ -31,7 +31,16 @@ CAMERA = (
     " ! rtph264pay name=pay0 config-interval=-1"
 )
 SEND = "ffmpeg -v error -re -stream_loop 5 -i intact.ts -an -c copy"
-# For a command with these words, who sends to it. The camera is always there.
+RESTREAMER = """
+rtspAddress: 127.0.0.1:8554
+rtspTransports: [tcp]
+rtmp: no
+hls: no
+webrtc: no
+srt: no
+paths: {all_others: }
+"""
+# For a command with these words, who sends to it. The camera and the restreamer are always there.
 SENDERS = {
     "rtsp://": "true",
     "udp://": f"{SEND} -f rtp rtp://127.0.0.1:5600",
@@ -77,7 +86,7 @@ def started(command: str, folder: Path, output: int) -> Iterator[subprocess.Pope
 
 def has_played(command: str, said: str) -> bool:
     if command.startswith("gst-launch"):
-        return "video/x-raw" in said and "ERROR" not in said
+        return ("video/x-raw" in said or "video/x-matroska" in said) and "ERROR" not in said
     if "ffplay" in command:
         return "Video: rawvideo" in said
     if "> verdicts" in command:
@@ -120,7 +129,11 @@ def main() -> None:
     run_by_ci = (PROJECT / ".ci/run").read_text().split("\n")
     done = {line.strip() for line in run_by_ci}
     camera = f"exec /usr/bin/python3 {PROJECT}/tests/senders/camera.py 0 TCP '{CAMERA}'"
-    with started(camera, Path.cwd(), subprocess.PIPE) as server:
+    Path("mediamtx.yml").write_text(RESTREAMER)
+    with (
+        started("exec mediamtx", Path.cwd(), subprocess.DEVNULL),
+        started(camera, Path.cwd(), subprocess.PIPE) as server,
+    ):
         assert server.stdout
         os.environ["CAMERA"] = f"127.0.0.1:{int(server.stdout.readline())}"
         # The debug log has the caps of the pictures that a pipeline gives.
@@ -133,7 +146,7 @@ def main() -> None:
                 done.add(command)
                 print(f"{page}: {command}", flush=True)
                 succeeded, said = run(line)
-                if succeeded and page == "README.md" and "--copy" in command:
+                if succeeded and page == "README.md" and ".mkv" in command:
                     succeeded, said = loses_nothing_again(line)
                 if not succeeded:
                     sys.exit(f"{said}\n{page}: that command failed")

@@ -1,8 +1,11 @@
-//! FFmpeg 6.1 moved a stream's side data into its codec parameters.
+//! Names what has changed between FFmpeg's versions.
 
 fn main() {
-    println!("cargo::rustc-check-cfg=cfg(side_data_in_parameters)");
-    if std::env::var("DEP_FFMPEG_FFMPEG_6_1").is_ok_and(|found| found == "true") {
-        println!("cargo::rustc-cfg=side_data_in_parameters");
+    for (name, since) in [("callbacks_are_thread_safe", "6_0"), ("side_data_in_parameters", "6_1")]
+    {
+        println!("cargo::rustc-check-cfg=cfg({name})");
+        if std::env::var(format!("DEP_FFMPEG_FFMPEG_{since}")).is_ok_and(|found| found == "true") {
+            println!("cargo::rustc-cfg={name}");
+        }
     }
 }

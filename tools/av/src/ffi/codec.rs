@@ -52,6 +52,10 @@ impl Context {
         raw.apply_cropping = 0;
         raw.flags |= ffi::AV_CODEC_FLAG_OUTPUT_CORRUPT as c_int;
         raw.get_buffer2 = Some(get_buffer);
+        #[cfg(not(callbacks_are_thread_safe))]
+        {
+            raw.thread_safe_callbacks = 1;
+        }
         let mut decoder =
             context.decoder().open_as(found).map_err(|error| Error::Libav(WHAT, error))?;
         let hook = Hook { codec, taken: Mutex::default() };

@@ -192,7 +192,9 @@ fn memory_is_flat_and_small() {
         ));
         scratch.run("framemend damage in.ts --rate 0.5 --keep-first 1 -o lossy.ts");
         scratch
-            .run("/usr/bin/time -f %M framemend-avdec lossy.ts /dev/null 2>&1 | tail -1")
+            .run(
+                "/usr/bin/time -f %M framemend-avdec lossy.ts /dev/null --threads 1 2>&1 | tail -1",
+            )
             .trim()
             .parse()
             .unwrap()

@@ -171,23 +171,40 @@ impl Index {
         self.scanner.seek(self.video_end);
         self.scanner.push(&bytes);
         self.scanner.end();
-        let mut start = 0;
-        while let Some(Found { offset, is_proven, begins_picture, .. }) = self.scanner.next_unit() {
+        let units: Vec<_> = std::iter::from_fn(|| self.scanner.next_unit())
+            .map(|Found { offset, is_proven, begins_picture, .. }| {
+                (offset, is_proven, begins_picture)
+            })
+            .collect();
+        let from = |at: u64| bytes.get(at.checked_sub(self.video_end)? as usize..);
+        let is_video = |held: &&Packet| held.stream() == self.track;
+        let videos: Vec<_> =
+            self.held.iter().enumerate().filter(|(_, held)| is_video(held)).collect();
+        let (this, mut start) = (&*self, 0);
+        for (offset, is_proven, begins_picture) in units {
             start = if begins_picture { offset } else { start };
             // The scanner passes over a delimiter, which has up to seven bytes with its length.
-            for back in [0, 6, 7].into_iter().filter(|_| is_proven) {
-                let start = start.saturating_sub(back);
-                let rest =
-                    start.checked_sub(self.video_end).map_or(&[][..], |at| &bytes[at as usize..]);
-                if back > 0 && !rest.starts_with(&[0, 0, 0, back as u8 - 4]) {
-                    continue;
-                }
-                let fits = |held: &Packet| {
-                    held.stream() == self.track && rest.get(..held.size()).is_some_and(is_whole)
+            let starts = [0, 6, 7].into_iter().filter(|_| is_proven).filter_map(|back| {
+                let start = start.checked_sub(back)?;
+                (back == 0 || from(start)?.starts_with(&[0, 0, 0, back as u8 - 4])).then_some(start)
+            });
+            let fitting = starts.flat_map(|start| {
+                // One length may fit by chance, so the next must too.
+                let fits = move |&&(index, first): &&(usize, &Packet)| {
+                    let mut next = this.held.range(index..).filter(is_video).take(2);
+                    next.all(|own| {
+                        let at =
+                            start.saturating_add_signed((own.position() - first.position()) as i64);
+                        from(at).and_then(|rest| rest.get(..own.size())).is_some_and(is_whole)
+                    })
                 };
-                if let Some(index) = self.held.iter().position(fits) {
-                    return Ok(Some((start, index)));
-                }
+                videos.iter().filter(fits).map(move |&(index, _)| (start, index))
+            });
+            // Pictures of a still scene have the same lengths again and again.
+            let distance =
+                |&(start, index): &(u64, usize)| start.abs_diff(self.position(&self.held[index]));
+            if let Some(nearest) = fitting.min_by_key(distance) {
+                return Ok(Some(nearest));
             }
         }
         Ok(None)
