@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use super::motion::PredictionUnit;
+
 /// How much of a slice is of use. Counts are of blocks, from its first.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Extent {
@@ -52,6 +54,9 @@ pub(crate) struct Parse {
     /// A position and a bit, wherever data is aligned to a byte: where each of HEVC's substreams
     /// begins, and where CAVLC pads before `I_PCM` samples.
     pub(crate) alignments: Vec<(usize, usize)>,
+    /// HEVC's, in decoding order; and for each of its regions, the slice and the first of these.
+    pub(crate) units: Vec<PredictionUnit>,
+    pub(crate) regions: Vec<(usize, usize)>,
 }
 
 impl Parse {

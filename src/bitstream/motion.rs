@@ -148,7 +148,32 @@ impl MotionField {
     }
 }
 
-/// What a parser needs to derive motion too.
+/// What HEVC sends of a block's motion. It is kept from parsing, which can then run ahead of the
+/// pictures that the motion is derived from.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PredictionUnit {
+    /// In luma samples.
+    pub(crate) place: [u16; 2],
+    pub(crate) size: [u8; 2],
+    pub(crate) sent: Sent,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Sent {
+    Intra,
+    /// With the side of its coding unit.
+    Merged {
+        merge_idx: u8,
+        side: u8,
+    },
+    /// Its vectors are differences.
+    Coded {
+        mvd: Motion,
+        mvp_flags: [bool; 2],
+    },
+}
+
+/// What it takes to derive a picture's motion.
 pub(crate) struct Derivation<'a> {
     pub(crate) field: &'a mut MotionField,
     /// For each slice.

@@ -129,19 +129,23 @@ impl Slices {
         self.parse.get_or_init(|| self.parse_with(None)).as_ref()
     }
 
-    /// Parses them for their motion.
+    /// Their motion. H.264's is derived while they are parsed, as it is needed of few pictures.
     pub(crate) fn derive(&self, motion: Derivation<'_>) {
-        let parse = self.parse_with(Some(motion));
-        _ = self.parse.set(parse);
+        match &self.headers {
+            Headers::H264(_) => _ = self.parse.set(self.parse_with(Some(motion))),
+            Headers::Hevc(headers) => {
+                if let Some(parse) = self.parse() {
+                    hevc::picture::derive(headers, parse, motion);
+                }
+            }
+        }
     }
 
     fn parse_with(&self, motion: Option<Derivation<'_>>) -> Option<Parse> {
         match &self.headers {
             Headers::H264(headers) => (headers.iter().all(|header| header.is_parsed()))
                 .then(|| h264::picture::parse(&self.with(headers), self.blocks(), motion)),
-            Headers::Hevc(headers) => {
-                hevc::picture::parse(&self.with(headers), &self.geometry, motion)
-            }
+            Headers::Hevc(headers) => hevc::picture::parse(&self.with(headers), &self.geometry),
         }
     }
 

@@ -5,7 +5,7 @@
 //! moved, and near the hole's border.
 
 use super::{
-    flow::{Flow, Velocity, length, median, mix, places},
+    flow::{Flow, Velocity, for_each_place, length, mix, near},
     player::Plan,
 };
 use crate::{
@@ -51,10 +51,9 @@ const OVERLAP: f32 = 0.125;
 
 pub(super) fn estimate(clues: &Clues<'_>, plan: &Plan, picture: &CodedPicture) -> Wanted {
     let size = [clues.loss.grid().columns(), clues.loss.grid().rows()];
-    let mut wanted = Wanted::intra(size.map(|side| 16 * side));
     let targets = targets(plan.new_lists(), plan.own);
     if targets[0].is_none() {
-        return wanted;
+        return Wanted::intra(size.map(|side| 16 * side));
     }
     let trust = if picture.info.temporal_vectors { CAUTIOUS } else { BOLD };
     let (mut velocities, mut arrived) = (prior(clues, size, trust), Flow::of(clues.own, size));
@@ -64,24 +63,27 @@ pub(super) fn estimate(clues: &Clues<'_>, plan: &Plan, picture: &CodedPicture) -
     }
     clues.loss.runs().for_each(|(run, _)| arrived.cells[run].fill(None));
     let velocities = corrected(velocities, arrived, 1.0, trust);
-    for (motion, place @ [x, y]) in wanted.blocks.iter_mut().zip(places(size.map(|side| 2 * side)))
-    {
-        let velocity = interpolated(&velocities, size, place);
+    let most = plan.most_mv.map(f32::from);
+    let motion = |place @ [x, y]: [usize; 2]| {
+        if !picture.spares.is_empty()
+            && let Some(still) = spare(picture, plan, y / 2 * size[0] + x / 2)
+        {
+            return still;
+        }
+        let (velocity, mut motion) = (interpolated(&velocities, size, place), Motion::INTRA);
         for (list, target) in targets.into_iter().enumerate() {
             let Some((ref_idx, distance)) = target else { continue };
-            let mv = velocity.map(|part| part * distance as f32);
+            let mv = [velocity[0] * distance as f32, velocity[1] * distance as f32];
+            // Without SSE4.1, `round` is a call.
+            let part = |axis: usize| {
+                (mv[axis].clamp(-most[axis], most[axis]) + 0.5f32.copysign(mv[axis])) as i16
+            };
             // The least vector makes a still scene drift.
-            let mv = if length(mv) <= 1.0 { [0.0; 2] } else { mv };
-            let most = plan.most_mv.map(f32::from);
-            motion.set(
-                list,
-                ref_idx,
-                [0, 1].map(|axis| mv[axis].clamp(-most[axis], most[axis]).round() as i16),
-            );
+            motion.set(list, ref_idx, if length(mv) <= 1.0 { [0; 2] } else { [part(0), part(1)] });
         }
-        *motion = spare(picture, plan, y / 2 * size[0] + x / 2).unwrap_or(*motion);
-    }
-    wanted
+        motion
+    };
+    Wanted { columns: 2 * size[0], blocks: for_each_place(size.map(|side| 2 * side), motion) }
 }
 
 /// For each list, the index of the reference to predict from and its distance in time: the nearest
@@ -137,40 +139,36 @@ fn prior(clues: &Clues<'_>, size: [usize; 2], trust: Trust) -> Vec<Velocity> {
 
 /// `prior` goes `share` of the way to what was `seen`.
 fn corrected(prior: Vec<Velocity>, mut seen: Flow, share: f32, trust: Trust) -> Vec<Velocity> {
-    let scratch = &mut Vec::new();
     for (cell, prior) in seen.cells.iter_mut().zip(&prior) {
         *cell = cell.map(|own| [own[0] - prior[0], own[1] - prior[1]]);
     }
-    let Some(usual) = median(seen.cells.iter().flatten().copied(), scratch) else { return prior };
+    let Some(usual) = seen.median() else { return prior };
     let sample = seen.cells.iter().flatten().count() as f32 / prior.len() as f32;
     let global = usual.map(|part| part * sample / (sample + trust.sample));
-    let correct = |(address, place): (usize, [usize; 2])| {
+    let rows: Vec<_> = (0..seen.size[1]).map(|y| seen.row(y).iter().any(Option::is_some)).collect();
+    let correct = |place @ [x, y]: [usize; 2]| {
         let local = || {
-            let mut rings = (1..).zip(LOCAL_SHARES);
-            rings.find_map(|(radius, share)| {
-                Some(mix(global, median(seen.around(place, radius), scratch)?, share))
-            })
+            let rings = (1..).zip(LOCAL_SHARES);
+            let mut rings =
+                rings.filter(|&(radius, _)| rows[near(y, radius, rows.len())].contains(&true));
+            rings.find_map(|(radius, share)| Some(mix(global, seen.usual(place, radius)?, share)))
         };
-        let difference = seen.cells[address].or_else(local).unwrap_or(global);
-        [0, 1].map(|axis| prior[address][axis] + share * difference[axis])
+        let address = y * seen.size[0] + x;
+        let (prior, difference) =
+            (prior[address], seen.cells[address].or_else(local).unwrap_or(global));
+        [prior[0] + share * difference[0], prior[1] + share * difference[1]]
     };
-    places(seen.size).enumerate().map(correct).collect()
+    for_each_place(seen.size, correct)
 }
 
 /// That of an 8x8 block.
 fn interpolated(velocities: &[Velocity], size: [usize; 2], place: [usize; 2]) -> Velocity {
-    let [xs, ys] = [0, 1].map(|axis| {
-        let own = place[axis] / 2;
-        [
-            own,
-            if place[axis].is_multiple_of(2) {
-                own.saturating_sub(1)
-            } else {
-                (own + 1).min(size[axis] - 1)
-            },
-        ]
-    });
-    let [near, far] =
-        ys.map(|y| mix(velocities[y * size[0] + xs[0]], velocities[y * size[0] + xs[1]], OVERLAP));
-    mix(near, far, OVERLAP)
+    let pair = |at: usize, len: usize| match at % 2 {
+        0 => (at / 2, (at / 2).saturating_sub(1)),
+        _ => (at / 2, (at / 2 + 1).min(len - 1)),
+    };
+    let ((own, beside), (near, far)) = (pair(place[0], size[0]), pair(place[1], size[1]));
+    let row =
+        |y: usize| mix(velocities[y * size[0] + own], velocities[y * size[0] + beside], OVERLAP);
+    mix(row(near), row(far), OVERLAP)
 }

@@ -140,6 +140,10 @@ impl Mender {
         self.wary = WARY;
     }
 
+    pub(crate) fn is_wary(&self) -> bool {
+        self.wary > 0
+    }
+
     /// `following` may be the pictures after a missing one, up to the first that arrived: that one's
     /// motion shows where things were heading.
     pub fn mend(&mut self, picture: &CodedPicture, following: &[&CodedPicture]) -> Mended {
@@ -160,7 +164,8 @@ impl Mender {
             self.history.defer(slices, plan);
             return mended;
         };
-        if !picture.near_hole {
+        // The next loss would else have every picture since this one parsed at once.
+        if !picture.near_hole || picture.info.temporal_vectors {
             self.beware();
         }
         let mut kept = coverage.parse.extents.clone();

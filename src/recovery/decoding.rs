@@ -39,7 +39,7 @@ pub(super) struct Decoding<B: Backend> {
     kind: Option<(Codec, bool)>,
     pub(super) sets: ParameterSets,
     last: Last<B::Buffer>,
-    mender: Mender,
+    pub(super) mender: Mender,
     repairer: Repairer<B::Buffer>,
     outlook: Outlook,
     options: Options,

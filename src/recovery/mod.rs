@@ -185,7 +185,8 @@ impl<B: Backend> Recovery<B> {
         {
             self.decoding.warnings.append(&mut coded.warnings);
             coded.suspect |= self.verifies;
-            if let Some(slices) = coded.slices.clone().filter(|_| coded.suspect) {
+            let is_parsed = coded.suspect || self.decoding.mender.is_wary();
+            if let Some(slices) = coded.slices.clone().filter(|_| is_parsed) {
                 self.parsers.offer(move || _ = slices.parse());
             }
             self.admission.push(coded, &mut self.decoding.warnings);

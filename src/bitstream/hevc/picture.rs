@@ -17,29 +17,32 @@ use crate::bitstream::{
 };
 
 /// `None` if they use a tool that is not parsed here.
-pub(crate) fn parse(
-    slices: &[Slice<'_, SliceHeader>],
-    geometry: &Geometry,
-    mut motion: Option<Derivation<'_>>,
-) -> Option<Parse> {
+pub(crate) fn parse(slices: &[Slice<'_, SliceHeader>], geometry: &Geometry) -> Option<Parse> {
     let layout = Layout::new(geometry);
     let mut parse = Parse::new(layout.len());
     let Some(first) = slices.first() else { return Some(parse) };
     let mut parser = PictureParser::new(&layout, &first.header.sps);
-    for (index, &Slice { header, rbsp, ref span }) in slices.iter().enumerate() {
+    for &Slice { header, rbsp, ref span } in slices {
         let (tools, mut extent) = (Tools::of(header)?, Extent::at(span.start));
         let goes_on = |last: &Extent| last.whole && last.positions().end == span.start;
         if header.data_at.is_some()
             && (!header.dependent || parse.extents.last().is_some_and(goes_on))
         {
-            let motion = motion.as_mut().map(|Derivation { field, lists, collocated }| {
-                Predictor::new(header, field, &lists[index], collocated)
-            });
-            extent = parser.parse(tools, rbsp, span.clone(), motion, &mut parse);
+            extent = parser.parse(tools, rbsp, span.clone(), &mut parse);
         }
         parse.push(extent);
     }
     Some(parse)
+}
+
+/// The motion of what was parsed.
+pub(crate) fn derive(headers: &[SliceHeader], parse: &Parse, motion: Derivation<'_>) {
+    let Derivation { field, lists, collocated } = motion;
+    let ends = parse.regions.iter().skip(1).map(|&(_, first)| first).chain([parse.units.len()]);
+    for (&(slice, first), end) in parse.regions.iter().zip(ends) {
+        Predictor::new(&headers[slice], field, &lists[slice], collocated)
+            .derive(&parse.units[first..end]);
+    }
 }
 
 /// The unit of a whole segment, with another header.

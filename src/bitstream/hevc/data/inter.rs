@@ -3,13 +3,13 @@
 use super::{Parser, prediction::Rectangle};
 use crate::bitstream::{
     hevc::contexts::*,
-    motion::{Motion, Mv, add},
+    motion::{Motion, Mv, Sent},
 };
 
 /// `PartMode`: after how many quarters of its side a unit is divided, across and down. 4 if it is not.
 type PartMode = [usize; 2];
 
-impl Parser<'_, '_> {
+impl Parser<'_> {
     /// Returns how many units there are, and whether the last is merged.
     pub(super) fn prediction_units(&mut self, unit: Rectangle, depth: u8) -> (usize, bool) {
         let [across, down] = self.part_mode(unit.width.ilog2()).map(|at| at * unit.width / 4);
@@ -47,9 +47,7 @@ impl Parser<'_, '_> {
         let candidates = self.tools.coding.merge_candidates;
         let is_later = candidates > 1 && self.bin(MERGE_IDX);
         let index = if is_later { 1 + self.cabac.unary(candidates - 2) } else { 0 };
-        if let Some(predictor) = &mut self.motion {
-            predictor.fill(area, predictor.merge(unit, area, index as usize));
-        }
+        self.units.push(area.with(Sent::Merged { merge_idx: index as u8, side: unit.width as u8 }));
     }
 
     fn coded_unit(&mut self, area: Rectangle, depth: u8) {
@@ -57,7 +55,7 @@ impl Parser<'_, '_> {
         // One of 8x4 or 4x8 cannot use both lists.
         let both = is_b && area.width + area.height > 12 && self.bin(INTER_PRED_IDC + depth);
         let first = usize::from(is_b && !both && self.bin(INTER_PRED_IDC + 4));
-        let mut motion = Motion::INTRA;
+        let (mut mvd, mut mvp_flags) = (Motion::INTRA, [false; 2]);
         for list in first..=first + usize::from(both) {
             let (most, mut ref_idx) = (coding.list_lens[list] - 1, 0);
             while ref_idx < most.min(2) && self.bin(REF_IDX + ref_idx as u8) {
@@ -66,19 +64,10 @@ impl Parser<'_, '_> {
             let ref_idx =
                 (ref_idx + if ref_idx == 2 { self.cabac.unary(most - 2) } else { 0 }) as i8;
             let is_zero = both && list == 1 && coding.mvd_l1_zero;
-            let mvd = if is_zero { [0; 2] } else { self.vector_difference() };
-            let index = usize::from(self.bin(MVP));
-            if let Some(predictor) = &self.motion {
-                motion.set(
-                    list,
-                    ref_idx,
-                    add(predictor.predictor(area, list, ref_idx, index), mvd),
-                );
-            }
+            mvd.set(list, ref_idx, if is_zero { [0; 2] } else { self.vector_difference() });
+            mvp_flags[list] = self.bin(MVP);
         }
-        if let Some(predictor) = &mut self.motion {
-            predictor.fill(area, motion);
-        }
+        self.units.push(area.with(Sent::Coded { mvd, mvp_flags }));
     }
 
     fn vector_difference(&mut self) -> Mv {

@@ -48,7 +48,7 @@ impl Modes {
     }
 }
 
-impl Parser<'_, '_> {
+impl Parser<'_> {
     pub(super) fn intra_unit(&mut self, square: Square, lossless: bool) {
         let sps = self.tools.sps;
         let divided = square.log2 == sps.log2_min_cb && !self.bin(PART_MODE);

@@ -27,6 +27,7 @@ use super::{
 use crate::bitstream::{
     cabac::Decoder,
     extent::{Extent, Parse},
+    motion::PredictionUnit,
 };
 
 /// All that a segment's syntax depends on.
@@ -60,12 +61,12 @@ pub(crate) struct PictureParser<'a> {
 }
 
 /// Parses the units of one segment.
-struct Parser<'a, 'm> {
+struct Parser<'a> {
     tools: Tools<'a>,
     cabac: Decoder<'a>,
     contexts: Contexts,
     neighbours: &'a mut Neighbours,
-    motion: Option<Predictor<'m>>,
+    units: &'a mut Vec<PredictionUnit>,
     /// The CTU's first line.
     top: usize,
     /// The quantisation group has yet to send its QP delta, and its chroma offset.
@@ -75,7 +76,7 @@ struct Parser<'a, 'm> {
     faulty: bool,
 }
 
-impl Parser<'_, '_> {
+impl Parser<'_> {
     #[inline(always)]
     fn bin(&mut self, context: u8) -> bool {
         self.cabac.bin(&mut self.contexts, context)
@@ -105,7 +106,6 @@ impl<'a> PictureParser<'a> {
         tools: Tools<'_>,
         data: &[u8],
         span: Range<usize>,
-        motion: Option<Predictor<'_>>,
         parse: &mut Parse,
     ) -> Extent {
         let Self { layout, neighbours, slice_start, carried, wavefront } = self;
@@ -118,7 +118,7 @@ impl<'a> PictureParser<'a> {
             cabac: Decoder::new(data, start),
             contexts: carried.take().filter(|_| dependent).unwrap_or_else(|| fresh.clone()),
             neighbours,
-            motion,
+            units: &mut parse.units,
             top: 0,
             qp_delta_due: false,
             chroma_offset_due: false,
@@ -127,10 +127,8 @@ impl<'a> PictureParser<'a> {
         parse.alignments.push((span.start, 8 * start));
         for (count, position) in (1..).zip(span.clone()) {
             let available = |offset| layout.is_available(position, offset, *slice_start);
-            if let Some(motion) = &mut parser.motion
-                && (position == *slice_start || layout.begins_substream(position, false))
-            {
-                motion.begin_region();
+            if position == *slice_start || layout.begins_substream(position, false) {
+                parse.regions.push((parse.extents.len(), parser.units.len()));
             }
             // 9.3.1.
             if layout.begins_substream(position, pps.wavefronts) {

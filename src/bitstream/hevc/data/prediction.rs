@@ -6,7 +6,9 @@ use arrayvec::ArrayVec;
 
 use crate::bitstream::{
     hevc::slice::SliceHeader,
-    motion::{Motion, MotionField, Mv, RefLists, Reference, dist_scale_factor},
+    motion::{
+        Motion, MotionField, Mv, PredictionUnit, RefLists, Reference, Sent, add, dist_scale_factor,
+    },
 };
 
 /// In luma samples of the picture.
@@ -21,6 +23,11 @@ pub(super) struct Rectangle {
 impl Rectangle {
     pub(super) fn square([x, y]: [usize; 2], log2: u32) -> Self {
         Self { x, y, width: 1 << log2, height: 1 << log2 }
+    }
+
+    pub(super) fn with(self, sent: Sent) -> PredictionUnit {
+        let Self { x, y, width, height } = self;
+        PredictionUnit { place: [x as u16, y as u16], size: [width as u8, height as u8], sent }
     }
 
     /// The samples that decide A0, A1, B0, B1 and B2.
@@ -51,6 +58,31 @@ impl<'a> Predictor<'a> {
         let collocated = collocated.iter().find(|other| Some(other.own.time) == lists.collocated);
         let low_delay = lists.lists.iter().flatten().all(|other| other.time <= field.own.time);
         Self { header, field, lists, collocated: collocated.map(|other| &**other), low_delay }
+    }
+
+    /// Derives the motion of a region's units.
+    pub(crate) fn derive(mut self, units: &[PredictionUnit]) {
+        self.begin_region();
+        for &PredictionUnit { place, size, sent } in units {
+            let ([x, y], [width, height]) = (place.map(usize::from), size.map(usize::from));
+            let area = Rectangle { x, y, width, height };
+            let motion = match sent {
+                Sent::Intra => Motion::INTRA,
+                Sent::Merged { merge_idx, side } => {
+                    let log2 = side.ilog2();
+                    let unit = Rectangle::square([x >> log2 << log2, y >> log2 << log2], log2);
+                    self.merge(unit, area, merge_idx.into())
+                }
+                Sent::Coded { mut mvd, mvp_flags } => {
+                    for (list, ref_idx) in (0..).zip(mvd.ref_idx).filter(|&(_, own)| own >= 0) {
+                        let mvp = self.predictor(area, list, ref_idx, mvp_flags[list].into());
+                        mvd.mv[list] = add(mvp, mvd.mv[list]);
+                    }
+                    mvd
+                }
+            };
+            self.fill(area, motion);
+        }
     }
 
     /// At the start of a slice or of a tile.
@@ -97,7 +129,7 @@ impl<'a> Predictor<'a> {
     }
 
     /// 8.5.3.2.2.
-    pub(super) fn merge(&self, unit: Rectangle, own: Rectangle, index: usize) -> Motion {
+    fn merge(&self, unit: Rectangle, own: Rectangle, index: usize) -> Motion {
         let shares_list = self.header.pps.log2_parallel_merge > 2 && unit.width == 8;
         let area = if shares_list { unit } else { own };
         let mut candidates = self.spatial_candidates(unit, area, index + 1);
@@ -148,19 +180,24 @@ impl<'a> Predictor<'a> {
         ref_idx: i8,
     ) -> ArrayVec<Mv, 3> {
         let (target, own) = (self.lists.get(list, ref_idx), self.field.own);
-        let neighbours = area.neighbours().map(|place| self.inter_at(place));
+        let neighbours = area.neighbours();
         let (left, above) = neighbours.split_at(2);
-        let find = |side: &[Option<Motion>], scales: bool| {
-            let each = side.iter().flatten().flat_map(|other| [(other, list), (other, 1 - list)]);
-            each.filter(|&(other, list)| other.uses(list)).find_map(|(other, list)| {
-                let (mv, reference) = (other.mv[list], self.lists.get(list, other.ref_idx[list]));
-                match scales {
-                    true => scaled(mv, [own, reference], [own, target]),
-                    false => (reference.time == target.time).then_some(mv),
-                }
+        let find = |side: &[[usize; 2]], scales: bool| {
+            side.iter().find_map(|&place| {
+                let other = self.inter_at(place)?;
+                let from = |list: usize| {
+                    let reference = self.lists.lists[list].get(other.ref_idx[list] as usize);
+                    let reference =
+                        other.uses(list).then(|| reference.unwrap_or(&Reference::ABSENT))?;
+                    match scales {
+                        true => scaled(other.mv[list], [own, *reference], [own, target]),
+                        false => (reference.time == target.time).then_some(other.mv[list]),
+                    }
+                };
+                from(list).or_else(|| from(1 - list))
             })
         };
-        let [a, b] = match left.iter().any(Option::is_some) {
+        let [a, b] = match left.iter().any(|&place| self.inter_at(place).is_some()) {
             true => [find(left, false).or_else(|| find(left, true)), find(above, false)],
             false => [find(above, false), find(above, true)],
         };
@@ -168,7 +205,7 @@ impl<'a> Predictor<'a> {
     }
 
     /// `mvpLX` (8.5.3.2.6).
-    pub(super) fn predictor(&self, area: Rectangle, list: usize, ref_idx: i8, index: usize) -> Mv {
+    fn predictor(&self, area: Rectangle, list: usize, ref_idx: i8, index: usize) -> Mv {
         let mut predictors = self.spatial_predictors(area, list, ref_idx);
         if predictors.len() <= index {
             predictors.extend(self.temporal(area, list, ref_idx));

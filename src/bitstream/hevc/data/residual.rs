@@ -117,7 +117,7 @@ struct Coefficients<'a, 'c> {
     overflows: bool,
 }
 
-impl Parser<'_, '_> {
+impl Parser<'_> {
     pub(super) fn residual(&mut self, block @ Block { log2, chroma, lossless, mode }: Block) {
         let (tools, range, kind) = (self.tools, self.tools.sps_range, u8::from(chroma));
         let may_skip =

@@ -3,7 +3,7 @@
 use super::Parser;
 use crate::bitstream::hevc::contexts::{SAO_MERGE, SAO_TYPE};
 
-impl Parser<'_, '_> {
+impl Parser<'_> {
     /// `available` is of the units to the left and above.
     pub(super) fn sao(&mut self, available: [bool; 2]) {
         let (enabled, depths) = (self.tools.coding.sao, self.tools.sps.bit_depths);

@@ -14,7 +14,7 @@ struct Node {
     chroma: [u8; 2],
 }
 
-impl Parser<'_, '_> {
+impl Parser<'_> {
     pub(super) fn transform_root(&mut self, unit: &Unit, log2: u32) {
         let chroma = [u8::from(self.tools.sps.chroma > 0); 2];
         self.transform_tree(unit, Node { log2, depth: 0, index: 0, quarter: 0, chroma });

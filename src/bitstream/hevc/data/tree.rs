@@ -8,7 +8,7 @@ use super::{
 };
 use crate::bitstream::{
     hevc::{contexts::*, sps::Sps},
-    motion::Motion,
+    motion::Sent,
 };
 
 /// What the contexts want to know of a coding unit. The default is as good as none.
@@ -67,7 +67,7 @@ impl Neighbours {
     }
 }
 
-impl Parser<'_, '_> {
+impl Parser<'_> {
     /// `available` is of the units to the left and above.
     pub(super) fn coding_tree_unit(&mut self, [column, row]: [usize; 2], available: [bool; 2]) {
         let (log2, height) = (self.tools.sps.log2_ctb, self.tools.sps.geometry.size[1]);
@@ -105,7 +105,7 @@ impl Parser<'_, '_> {
         let skipped = may_be_inter && self.bin(CU_SKIP + self.neighbours.skips(square));
         let area = Rectangle::square([square.x, self.top + square.y], square.log2);
         if !skipped && (!may_be_inter || self.bin(PRED_MODE)) {
-            self.motion.iter_mut().for_each(|predictor| predictor.fill(area, Motion::INTRA));
+            self.units.push(area.with(Sent::Intra));
             self.intra_unit(square, lossless);
             return false;
         }
