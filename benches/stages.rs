@@ -1,7 +1,7 @@
 //! Prints the nanoseconds that each stage of the concealer takes for a lost macroblock.
 //!
-//! Its first argument is a method, with any `NAME=VALUE` of the tuning table after spaces. Y4M files
-//! follow, each with its loss list. Each stage's time on each video is the least of several runs.
+//! Its first argument is a method, with `threads=N` or any `NAME=VALUE` of the tuning table after
+//! spaces. Y4M files follow, each with its loss list. Each time is the least of several runs.
 
 mod lossy;
 
@@ -15,6 +15,8 @@ fn main() {
     let mut words = arguments[0].split_whitespace();
     settings.method = words.next().and_then(|word| word.parse().ok()).expect("a method");
     let changes: Vec<_> = words.filter_map(|word| word.split_once('=')).collect();
+    let threads = changes.iter().find(|change| change.0 == "threads");
+    settings.threads = threads.map_or(1, |change| change.1.parse().expect("an integer"));
     let (mut totals, mut lost) = (Vec::new(), 0);
     for [video, list] in arguments[1..].as_chunks().0 {
         let lossy = lossy::Lossy::read(video, list);

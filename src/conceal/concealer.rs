@@ -142,15 +142,25 @@ impl Concealer {
         let grid = loss.grid();
         self.sources.clear();
         self.sources.resize(grid.blocks(), Source::Received);
-        let report = Report::new(grid);
         if loss.is_intact() {
-            return Ok(report);
+            return Ok(Report::new(grid));
         }
+        Ok(self.workers.clone().enter(|| self.repair(picture, time, loss, evidence)))
+    }
+
+    fn repair(
+        &mut self,
+        picture: &mut PictureMut<'_>,
+        time: i64,
+        loss: &LossMap,
+        evidence: &Evidence<'_>,
+    ) -> Report {
+        let (grid, report) = (loss.grid(), Report::new(loss.grid()));
         self.stopwatch.start();
         self.holes.map(loss);
         self.stopwatch.lap(Stage::Holes);
         if self.holes.lost.is_empty() {
-            return Ok(report);
+            return report;
         }
         let Self { method, kernels, ref tuning, ref workers, ref holes, .. } = *self;
         let received = picture.as_picture();
@@ -191,16 +201,16 @@ impl Concealer {
             self.stopwatch.lap(Stage::Plan);
             workers.chunks(jobs, BATCH, |_, jobs| renderer.render(jobs, &received));
             self.stopwatch.lap(Stage::Render);
-            canvas.put(jobs);
+            canvas.put(workers, jobs);
             self.stopwatch.lap(Stage::Store);
         }
         let spares = evidence.spares.iter().map(|spare| Some(spare.reference));
         canvas.copy([strategy.nearest()].into_iter().chain(spares), &mut self.mask);
         self.stopwatch.lap(Stage::Store);
-        deblock(kernels, canvas.picture, holes, canvas.joins);
+        deblock(kernels, workers, canvas.picture, holes, canvas.joins);
         self.stopwatch.lap(Stage::Deblock);
         canvas.report.judge(canvas.error, scene_cut);
-        Ok(canvas.report)
+        canvas.report
     }
 
     /// Gets the memory that a repair needs, so that it cannot run out half way.

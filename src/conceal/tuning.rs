@@ -45,29 +45,29 @@ table! {
     /// A SAD must fall by more than this to count as having fallen.
     noise_sad: [26, 80],
     /// Under this a match is beyond bettering.
-    good_sad: [100, 600],
+    good_sad: [100, 1500],
     /// Over this it is a miss, and far vectors are tried. `refined_` is for the search with the
     /// most effort: that of the border, and of motion through the very picture.
     poor_sad: [1200, 2000],
     refined_poor_sad: [750, 1000],
     /// One miss in so many is worth that.
-    misses_per_far_search: [4, 16],
-    refined_misses_per_far_search: [1, 2],
+    misses_per_far_search: [4, 64],
+    refined_misses_per_far_search: [1, 6],
     /// A far vector is taken if its SAD is less than this share of the near one's.
     far_share_q4: [9, 10],
     /// One block in so many is tried, to see whether there is a fast pan to be found.
-    scout_one_in: [11, 11],
-    refined_scout_one_in: [3, 5],
+    scout_one_in: [11, 31],
+    refined_scout_one_in: [3, 9],
     /// How many blocks are tried on the whole of the grid that finds a fast pan.
-    first_scouts: [4, 2],
+    first_scouts: [4, 1],
     /// How many of its best points are then looked at closely.
-    pan_finalists: [2, 2],
+    pan_finalists: [2, 1],
     /// How many samples a vector may descend from its predictor.
-    most_steps: [24, 14],
+    most_steps: [24, 10],
     /// How many blocks share one measurement of the past: a power of two.
     past_group_blocks: [1, 4],
     /// Where its neighbours lie this near each other, a block follows them and is not refined.
-    follow_radius_subs: [18, 16],
+    follow_radius_subs: [18, 96],
     /// Added to a minimum before its slopes are held to make it distinct.
     distinct_sad: [110, 110],
     /// Added to a slope, so that noise tilts a shallow minimum less.
@@ -214,13 +214,13 @@ table! {
     /// The weight that is kept of it from one line to the next.
     seam_kept_q8: [220, 220] in 0..=250,
     /// The variance of a blend's vectors from which its edges are smoothed.
-    uneven_variance_subs2: [400, 1500],
+    uneven_variance_subs2: [400, 6000],
 
     // Weighing.
 
     /// The most predictions in a blend: of luma, and of chroma.
     most_layers: [5, 2],
-    most_chroma_layers: [3, 2],
+    most_chroma_layers: [3, 1],
     /// How much of the heaviest one's variance goes to soften its filter.
     softening_q4: [30, 30] in 1..=100,
     /// Vectors this near each other make one prediction.

@@ -1,5 +1,7 @@
 //! Runs independent pieces of work, on the caller's thread unless more were asked for.
 
+use std::sync::Arc;
+
 use rayon::{ThreadPool, ThreadPoolBuilder, prelude::*};
 
 use crate::{
@@ -7,8 +9,8 @@ use crate::{
     error::{Result, ensure},
 };
 
-#[derive(Debug)]
-pub(crate) struct Workers(Option<ThreadPool>);
+#[derive(Clone, Debug)]
+pub(crate) struct Workers(Option<Arc<ThreadPool>>);
 
 impl Workers {
     pub(crate) const NONE: Self = Self(None);
@@ -17,7 +19,7 @@ impl Workers {
         ensure!((1..=256).contains(&threads), Invalid, "{threads} threads are outside 1 to 256");
         let pool = (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build());
         pool.transpose()
-            .map(Self)
+            .map(|pool| Self(pool.map(Arc::new)))
             .map_err(|error| Error::Invalid(format!("cannot start {threads} threads: {error}")))
     }
 
@@ -29,6 +31,26 @@ impl Workers {
     pub(crate) fn offer(&self, work: impl FnOnce() + Send + 'static) {
         if let Some(pool) = &self.0 {
             pool.spawn_fifo(work);
+        }
+    }
+
+    /// Runs work of several stages on one of the threads, so that none sleeps between them.
+    pub(crate) fn enter<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        match &self.0 {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+
+    /// Calls `work` on each of `items`, in any order.
+    pub(crate) fn each<T: Send>(
+        &self,
+        items: impl Iterator<Item = T> + Send,
+        work: impl Fn(T) + Sync,
+    ) {
+        match &self.0 {
+            Some(pool) => pool.install(|| items.par_bridge().for_each(&work)),
+            None => items.for_each(work),
         }
     }
 

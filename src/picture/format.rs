@@ -109,6 +109,10 @@ impl Format {
         self.planes().map(|(row, rows)| row * rows).sum()
     }
 
+    pub(crate) fn with_height(self, height: usize) -> Self {
+        Self { height, ..self }
+    }
+
     pub(crate) fn components(self) -> usize {
         if self.chroma == Chroma::Grey { 1 } else { 3 }
     }

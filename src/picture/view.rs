@@ -103,7 +103,9 @@ impl<'a> PictureMut<'a> {
         let row = format.planes().last().map_or(0, |(row, _)| row);
         let apart = (row..=chroma.1 - row).contains(&offsets[0].abs_diff(offsets[1]));
         ensure!(apart, Invalid, "U and V overlap in the rows that they share");
-        Ok(Self { format, planes: [luma, chroma, Default::default()], shared: Some(offsets) })
+        let first = offsets[0].min(offsets[1]);
+        let planes = [luma, (&mut chroma.0[first..], chroma.1), Default::default()];
+        Ok(Self { format, planes, shared: Some(offsets.map(|offset| offset - first)) })
     }
 
     /// As [`Picture::packed`].
@@ -139,6 +141,29 @@ impl<'a> PictureMut<'a> {
         ensure!(ours == theirs, Invalid, "a {theirs} picture cannot be copied to a {ours} one");
         self.copy(Kernels::detect(), from, [Format::MAX_SIDE; 2], &[true]);
         Ok(())
+    }
+
+    /// Itself in bands of a macroblock's height from the line `top` on, which is even. Threads can
+    /// each write one.
+    pub(crate) fn bands(&mut self, top: usize) -> impl Iterator<Item = PictureMut<'_>> + Send {
+        let (format, shared) = (self.format, self.shared);
+        let (mut rest, down) = (
+            self.planes.each_mut().map(|(data, stride)| (&mut **data, *stride)),
+            format.subsampling(1)[1],
+        );
+        let mut take = move |lines: usize| {
+            let mut shifts = [0, down, down].into_iter();
+            rest.each_mut().map(|(data, stride)| {
+                let len = ((lines >> shifts.next().unwrap_or(0)) * *stride).min(data.len());
+                (data.split_off_mut(..len).unwrap_or_default(), *stride)
+            })
+        };
+        take(top);
+        (top..format.height()).step_by(BLOCK).map(move |top| PictureMut {
+            format: format.with_height(BLOCK.min(format.height() - top)),
+            planes: take(BLOCK),
+            shared,
+        })
     }
 
     pub(crate) fn plane_mut(&mut self, plane: usize) -> &mut [u8] {

@@ -1,14 +1,15 @@
 //! The picture under repair, and the account of what has been put into it.
 
-use framemend_kernels::Kernels;
+use framemend_kernels::{BLOCK, Kernels};
 
 use super::{Job, Samples, deblock::Join, tiles};
 use crate::{
     conceal::{
         evidence::Reference,
         judge,
-        plan::Fill,
+        plan::{Fill, Plan},
         report::{Report, Source},
+        workers::Workers,
     },
     picture::view::PictureMut,
 };
@@ -29,10 +30,26 @@ pub(in crate::conceal) struct Canvas<'a, 'p> {
 }
 
 impl Canvas<'_, '_> {
-    pub(in crate::conceal) fn put(&mut self, jobs: &[Job]) {
-        let rendered =
-            jobs.iter().filter(|job| matches!(job.samples, Samples::Tiles | Samples::Overlaid));
-        tiles::store(self.kernels, self.picture, rendered.map(|job| (job.plan.place, &job.tiles)));
+    pub(in crate::conceal) fn put(&mut self, workers: &Workers, jobs: &[Job]) {
+        let store = |picture: &mut PictureMut<'_>, jobs: &[Job], top: i32| {
+            let rendered =
+                jobs.iter().filter(|job| matches!(job.samples, Samples::Tiles | Samples::Overlaid));
+            let placed = rendered
+                .map(|Job { plan: Plan { place: [x, y], .. }, tiles, .. }| ([*x, y - top], tiles));
+            tiles::store(self.kernels, picture, placed);
+        };
+        if let [first, .., last] = jobs
+            && workers.are_several()
+        {
+            let rows = first.plan.place[1]..=last.plan.place[1];
+            let from = |row| jobs.partition_point(|job| job.plan.place[1] < row);
+            let bands = self.picture.bands(BLOCK * *rows.start() as usize);
+            workers.each(rows.zip(bands), |(row, mut band)| {
+                store(&mut band, &jobs[from(row)..from(row + 1)], row)
+            });
+        } else {
+            store(self.picture, jobs, 0);
+        }
         for Job { plan, samples, .. } in jobs {
             let (address, blend) = (plan.address, &plan.blend);
             self.copies[address] = match *samples {

@@ -5,9 +5,12 @@
 
 use std::array::from_fn;
 
-use framemend_kernels::{Kernels, Shape, Source, Tile};
+use framemend_kernels::{BLOCK, Kernels, Shape, Source, Tile};
 
-use crate::{conceal::holes::Holes, picture::view::PictureMut};
+use crate::{
+    conceal::{holes::Holes, workers::Workers},
+    picture::view::PictureMut,
+};
 
 /// How a block meets its neighbours.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,45 +27,51 @@ const RAMP: [i16; 16] =
     [0, 0, 0, 1024, 3072, 5632, 8192, 11264, -11264, -8192, -5632, -3072, -1024, 0, 0, 0];
 
 /// `joins` are by address. Only luma has steps to be seen.
+///
+/// As in HEVC, all upright edges come before all level ones, so that no row waits for another.
 pub(crate) fn deblock(
     kernels: Kernels,
+    workers: &Workers,
     picture: &mut PictureMut<'_>,
     holes: &Holes,
     joins: &[Join],
 ) {
-    let mut tile = Tile::default();
-    for &address in &holes.lost {
-        let (address, own) = (address as usize, joins[address as usize]);
-        let before = |steps: usize| joins[address.saturating_sub(steps)];
-        if own.max(before(1)).max(before(holes.grid.columns())) < Join::Uneven {
-            continue;
-        }
-        let [x, y] = holes.grid.place(address);
-        for [dx, dy] in [[-1, 0], [0, -1]] {
-            let other =
-                holes.lost_address([x + dx, y + dy]).map_or(Join::Untouched, |at| joins[at]);
-            if own.min(other) == Join::Untouched || own.max(other) == Join::Even {
-                continue;
+    let columns = holes.grid.columns();
+    let is_uneven = |&address: &u32| joins[address as usize] == Join::Uneven;
+    let Some(first) = holes.lost.iter().copied().find(is_uneven) else { return };
+    let from =
+        |row: usize| holes.lost.partition_point(|&address| (address as usize) < row * columns);
+    for [dx, dy] in [[1, 0], [0, 1]] {
+        // A tile lies half on each block.
+        let top = (first as usize / columns).max(dy);
+        let bands = picture.bands(BLOCK * top - BLOCK / 2 * dy);
+        workers.each((top..holes.grid.rows()).zip(bands), |(row, mut band)| {
+            for &address in &holes.lost[from(row)..from(row + 1)] {
+                let (address, column) = (address as usize, address as usize - row * columns);
+                let (own, other) = (joins[address], address.saturating_sub(dx + dy * columns));
+                if own.max(joins[other]) == Join::Uneven
+                    && own.min(joins[other]) != Join::Untouched
+                    && holes.lost_address([column as i32 - dx as i32, (row - dy) as i32]).is_some()
+                {
+                    smooth(kernels, &mut band, BLOCK * column - BLOCK / 2 * dx, dx == 1);
+                }
             }
-            // The tile lies half on each block.
-            let (at, luma) = ([16 * x + 8 * dx, 16 * y + 8 * dy], picture.as_picture().luma());
-            kernels.predict(&mut tile, &Source::square(luma), at.map(|at| 16 * at), [0; 2]);
-            if dy == 0 {
-                let steps = from_fn(|y| step(|x| tile.0[y][x]));
-                kernels.add_product(&mut tile, &RAMP, &steps);
-            } else {
-                let steps = from_fn(|x| step(|y| tile.0[y][x]));
-                kernels.add_product(&mut tile, &steps, &RAMP);
-            }
-            kernels.store(
-                &mut picture.component(0),
-                at.map(|at| at as usize),
-                &tile,
-                Shape::Square,
-                false,
-            );
-        }
+        });
     }
+}
+
+/// The edge in the middle of the tile whose left is at `x`.
+fn smooth(kernels: Kernels, band: &mut PictureMut<'_>, x: usize, is_upright: bool) {
+    let (mut tile, luma) = (Tile::default(), Source::square(band.as_picture().luma()));
+    kernels.predict(&mut tile, &luma, [16 * x as i32, 0], [0; 2]);
+    if is_upright {
+        let steps = from_fn(|y| step(|x| tile.0[y][x]));
+        kernels.add_product(&mut tile, &RAMP, &steps);
+    } else {
+        let steps = from_fn(|x| step(|y| tile.0[y][x]));
+        kernels.add_product(&mut tile, &steps, &RAMP);
+    }
+    kernels.store(&mut band.component(0), [x, 0], &tile, Shape::Square, false);
 }
 
 /// The step between the middle two samples of a line, beyond the slopes on either side of it.

@@ -1,7 +1,8 @@
 //! The loss list, plain or in columns.
 
-use std::fmt::Write;
+use std::{cell::RefCell, collections::HashMap, fmt::Write, mem::take};
 
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 use framemend::LossMap;
 use framemend_tools::text::{check_formulas, check_len, lines, quoted};
 
@@ -85,19 +86,34 @@ fn declares_separator(line: &str) -> bool {
 
 /// The cells of the record that `text` begins with, and its length. A quoted cell may span lines.
 fn record(text: &str, separator: char) -> (Vec<String>, usize) {
-    let mut builder = csv::ReaderBuilder::new();
-    builder.has_headers(false).delimiter(separator as u8).buffer_capacity(256);
-    let (mut reader, mut cells) = (builder.from_reader(text.as_bytes()), csv::StringRecord::new());
-    // Text in memory cannot fail to be read.
-    _ = reader.read_record(&mut cells);
-    (cells.iter().map(String::from).collect(), reader.position().byte() as usize)
+    thread_local! {
+        // Building one takes as long as reading a thousand lines.
+        static READERS: RefCell<HashMap<char, Reader>> = RefCell::default();
+    }
+    READERS.with_borrow_mut(|readers| {
+        let build = || ReaderBuilder::new().delimiter(separator as u8).build();
+        let reader = readers.entry(separator).or_insert_with(build);
+        let (mut len, mut cells, mut cell, mut buffer) = (0, Vec::new(), Vec::new(), [0; 64]);
+        reader.reset();
+        loop {
+            let (result, read, written) = reader.read_field(&text.as_bytes()[len..], &mut buffer);
+            len += read;
+            cell.extend(&buffer[..written]);
+            if let ReadFieldResult::Field { .. } = result {
+                cells.push(String::from_utf8_lossy(&take(&mut cell)).into());
+            }
+            if let ReadFieldResult::Field { record_end: true } | ReadFieldResult::End = result {
+                return (cells, len);
+            }
+        }
+    })
 }
 
 /// The cells of a line that has no free text but for a comment, and whether a separator made them.
 fn plain_cells(line: &str) -> (Vec<String>, bool) {
     let line = line.split('#').next().unwrap_or_default();
     let split = |separator| {
-        let cells = record(line, separator).0;
+        let cells = line.contains(separator).then(|| record(line, separator))?.0;
         (cells.len() > 1).then(|| up_to_last_filled(cells.iter().map(String::as_str)))
     };
     let cells = SEPARATORS.into_iter().find_map(split).unwrap_or_else(|| vec![normalised(line)]);
