@@ -10,7 +10,7 @@ use framemend::{
 use framemend_boundary::growing::{sized, sized_out};
 
 use crate::{
-    boundary::{Result, array, choice, guard, invalid, object},
+    boundary::{Result, array, array_mut, choice, guard, invalid, object},
     constants::*,
     lent::Lent,
     sender::Sender,
@@ -187,6 +187,33 @@ pub unsafe extern "C" fn framemend_conceal(
         context.last = Some((info, made.advice));
         std::mem::swap(&mut context.loss, &mut context.incoming);
         report.into_iter().for_each(|mut report| report.set(FramemendReport::new(&made)));
+        Ok(FRAMEMEND_OK)
+    })
+}
+
+/// Writes a byte for each macroblock of the picture that was kept last: 1 if it may be wrong, as it
+/// was lost or is predicted from one that may be wrong. Only an `info` that marks intra pictures or
+/// refreshes clears that, and its `motion` makes it far closer.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn framemend_damaged(
+    context: *mut FramemendContext,
+    damaged: *mut u8,
+    blocks: usize,
+) -> c_int {
+    guard(|| {
+        // SAFETY: the header's rule for pointers.
+        let (context, damaged) =
+            unsafe { (object(context, "context")?, array_mut(damaged, blocks, "damaged")?) };
+        either!(&context.keeper, |receiver| {
+            let known = receiver.damaged();
+            if known.len() != blocks {
+                return Err(invalid(format!(
+                    "the last picture has {} macroblocks, not {blocks}",
+                    known.len()
+                )));
+            }
+            damaged.iter_mut().zip(known).for_each(|(byte, own)| *byte = own.into());
+        });
         Ok(FRAMEMEND_OK)
     })
 }

@@ -54,14 +54,15 @@ pub(super) struct Heredity {
 }
 
 impl Heredity {
-    /// `latest` is the last reference with its health; `health_at` finds any other by its time.
+    /// `latest` is the last reference with its health; `health_at` finds any other by its time,
+    /// and `later` is that of the nearest one that is shown after the picture.
     pub(super) fn inherit<'a>(
         &mut self,
         kernels: Kernels,
         health: &mut Vec<Health>,
         (picture, motion): (&Picture<'_>, &[BlockMotion]),
         (latest, theirs): (&Picture<'_>, &[Health]),
-        health_at: impl Fn(i64) -> Option<&'a [Health]>,
+        (health_at, later): (impl Fn(i64) -> Option<&'a [Health]>, &[Health]),
     ) {
         let grid = picture.format().grid();
         if self.coarse {
@@ -76,10 +77,15 @@ impl Heredity {
             self.sads.resize(grid.blocks(), 0);
             kernels.sad_map(&picture.luma(), &latest.luma(), &mut self.sads);
         }
-        health.extend((0..grid.blocks()).map(|address| {
-            let [x, y] = origin(grid.place(address));
+        for address in 0..grid.blocks() {
+            let place @ [column, row] = grid.place(address);
+            let [x, y] = origin(place);
             let suspect = match motion.get(address).copied().unwrap_or_default() {
-                BlockMotion::Intra => false,
+                BlockMotion::Intra => [[column - 1, row], [column, row - 1]]
+                    .into_iter()
+                    .any(|place| grid.address(place).is_some_and(|other| health[other].taints())),
+                // It may have a second vector, which is not told.
+                BlockMotion::Inter { .. } if taints(later, grid, [x - 16, y - 16], 48) => true,
                 BlockMotion::Inter { vectors, time } => health_at(time).is_none_or(|theirs| {
                     let (parts, side) = if vectors == [vectors[0]; 4] { (1, 16) } else { (4, 8) };
                     !theirs.is_empty()
@@ -98,8 +104,8 @@ impl Heredity {
                 _ if self.sads[address] == 0 => theirs[address].taints(),
                 _ => taints(theirs, grid, [x - 16, y - 16], 48),
             };
-            if suspect { Health::Suspect } else { Health::Correct }
-        }));
+            health.push(if suspect { Health::Suspect } else { Health::Correct });
+        }
         if !health.contains(&Health::Suspect) {
             health.clear();
         }
@@ -110,5 +116,5 @@ impl Heredity {
 fn taints(health: &[Health], grid: Grid, [x, y]: [i32; 2], side: i32) -> bool {
     let span = |at: i32| at >> 4..=(at + side - 1) >> 4;
     let tainted = |place| health.get(grid.nearest(place)).is_some_and(|health| health.taints());
-    span(y).any(|row| span(x).any(|column| tainted([column, row])))
+    !health.is_empty() && span(y).any(|row| span(x).any(|column| tainted([column, row])))
 }

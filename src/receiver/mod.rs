@@ -137,7 +137,12 @@ impl<S: Surface> Receiver<S> {
             lost.for_each(|(run, _)| motion[run].fill(BlockMotion::Unknown));
         }
         let latest = self.store.buffer.iter().find_map(|entry| entry.stored.as_ref());
-        if let Some(latest) = latest.filter(|_| !info.intra) {
+        let is_renewed = info.intra || (info.refresh_ends && !report.inherited);
+        if info.joined && !is_renewed {
+            health.resize(report.blocks, Health::Suspect);
+        } else if let Some(latest) = latest.filter(|_| !is_renewed) {
+            let references = self.store.buffer.iter().filter_map(|entry| entry.stored.as_ref());
+            let later = references.filter(|other| other.time > time).min_by_key(|other| other.time);
             let health_at = |time| {
                 self.store
                     .iter()
@@ -151,7 +156,7 @@ impl<S: Surface> Receiver<S> {
                 &mut health,
                 (&picture, extra.motion),
                 (&reference, &latest.health),
-                health_at,
+                (health_at, later.map_or(&[], |later| &later.health)),
             );
         }
         health::record(&mut health, loss, self.concealer.sources());
@@ -209,7 +214,7 @@ impl<S: Surface> Receiver<S> {
         Ok(skipped)
     }
 
-    /// Whether to follow errors from block to block, as it does at first. Only spares need that.
+    /// Whether to follow errors from block to block, as it does at first.
     /// Without it, every block after an error is [`Health::Suspect`] until an intra picture.
     pub(crate) fn follow_errors(&mut self, by_block: bool) {
         self.heredity.coarse = !by_block;
@@ -274,6 +279,17 @@ impl<S: Surface> Receiver<S> {
     /// Where each macroblock of the picture repaired last came from, by address.
     pub fn sources(&self) -> &[Source] {
         self.concealer.sources()
+    }
+
+    /// For each macroblock of the picture pushed last, by address, whether it may be wrong: it was
+    /// lost, or is predicted from one that may be wrong. Only [marking](PictureInfo::intra) intra
+    /// pictures or refreshes clears that, and [vectors](Evidence::motion) make it far closer.
+    pub fn damaged(&self) -> impl ExactSizeIterator<Item = bool> {
+        let latest = self.store.iter().find(|stored| stored.serial == self.serial);
+        let (blocks, health) = latest.map_or((0, &[][..]), |own| {
+            (own.picture.picture().format().grid().blocks(), &own.health)
+        });
+        (0..blocks).map(|address| health.get(address).is_some_and(|&own| own != Health::Correct))
     }
 
     /// The concealer inside, for a picture that is to be repaired and not kept.

@@ -68,6 +68,11 @@ pub trait Backend {
         None
     }
 
+    /// Whether it is to be flushed before the next IDR picture, as to change its [delay](Self::delay).
+    fn wants_flush(&self) -> bool {
+        false
+    }
+
     /// Makes all output ready, and forgets every picture. The next packet may be of the other codec,
     /// or begin or end interlacing.
     fn flush(&mut self) {}

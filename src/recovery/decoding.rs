@@ -63,7 +63,7 @@ impl<B: Backend> Decoding<B> {
             sets: ParameterSets::default(),
             last: Last::None,
             mender,
-            repairer: Repairer::new(options.settings)?,
+            repairer: Repairer::new(options.settings, options.follow_damage)?,
             outlook: Outlook::default(),
             options: *options,
             backlog: Backlog::default(),
@@ -127,7 +127,8 @@ impl<B: Backend> Decoding<B> {
         self.resume(&coded)?;
         self.mender.holds_still = fate == Fate::Hold;
         let mended = self.mender.mend(&coded, following);
-        let task = Task { forecast: self.outlook.take(&coded, &mended)?, coded, mended, fate };
+        let forecast = self.outlook.take(&coded, &mended)?;
+        let mut task = Task { forecast, coded, mended, fate, motion: None };
         if self.is_lazy(task.coded.codec) && self.can_spare(&task)? {
             self.conclude(task, None, Repaired::default());
             return Ok(());
@@ -138,10 +139,11 @@ impl<B: Backend> Decoding<B> {
             ))
             .into());
         }
-        // Following errors needs each picture's vectors while the mender still has them.
-        let is_needed_now = task.mended.is_damaged()
-            || !task.coded.spares.is_empty()
-            || self.repairer.follows_errors;
+        let inherits = task.forecast.as_ref().is_some_and(|own| own.report.inherited);
+        if self.repairer.has_spares || (self.options.follow_damage && inherits) {
+            task.motion = self.mender.motion(task.coded.info.time);
+        }
+        let is_needed_now = task.mended.is_damaged() || !task.coded.spares.is_empty();
         self.pipeline.send(task)?;
         if is_needed_now || !self.options.allow_delay() {
             self.pipeline.wait()?;
@@ -155,18 +157,20 @@ impl<B: Backend> Decoding<B> {
         decodes == Decodes::Damaged && (coded.is_empty() || coded.contains(&codec))
     }
 
-    /// Takes up repairing again, if that is wanted and nothing before this picture is needed.
+    /// Takes up repairing again, or lets the decoder change, if nothing before this picture is needed.
     fn resume(&mut self, coded: &CodedPicture) -> Result<(), B::Error> {
-        let is_wanted = !self.mender.has_pixels && self.options.settings.method != Method::Vectors;
-        if is_wanted
+        let resumes = !self.mender.has_pixels && self.options.settings.method != Method::Vectors;
+        if (resumes || self.pipeline.backend.wants_flush())
             && coded.info.restarts
             && coded.is_irap()
             && coded.coverage().is_some_and(|own| own.is_whole())
         {
             self.flush()?;
-            self.repairer.flush();
             self.pipeline.owed_sets.clone_from(&self.sets.annex_b);
-            (self.backlog, self.mender.has_pixels) = (Backlog::default(), true);
+            if resumes {
+                self.repairer.flush();
+                (self.backlog, self.mender.has_pixels) = (Backlog::default(), true);
+            }
         }
         Ok(())
     }
@@ -183,7 +187,13 @@ impl<B: Backend> Decoding<B> {
         self.repairer.flush();
         let owed = std::mem::replace(&mut self.pipeline.owed_sets, sets);
         for (coded, mended) in pictures {
-            self.pipeline.send(Task { coded, mended, fate: Fate::Decode, forecast: None })?;
+            self.pipeline.send(Task {
+                coded,
+                mended,
+                fate: Fate::Decode,
+                forecast: None,
+                motion: None,
+            })?;
             self.pipeline.wait()?;
             // They have been given out, so only the repairer is told of them.
             while let Some(done) = self.pipeline.done.pop_front() {
@@ -215,7 +225,7 @@ impl<B: Backend> Decoding<B> {
 
     fn repair(
         &mut self,
-        &Task { ref coded, ref mended, fate, .. }: &Task,
+        &Task { ref coded, ref mended, fate, ref motion, .. }: &Task,
         buffer: Option<B::Buffer>,
         has_concealed: bool,
     ) -> Result<(Option<B::Buffer>, Repaired), Error> {
@@ -234,7 +244,8 @@ impl<B: Backend> Decoding<B> {
         }
         let coverage = (mended.is_damaged() || has_concealed).then(|| coded.coverage()).flatten();
         let is_written = self.options.coded.contains(&coded.codec);
-        let job = Job { coded, coverage, is_decoded, mender: &self.mender, mended, is_written };
+        let (mender, motion) = (&self.mender, motion.as_ref());
+        let job = Job { coded, coverage, is_decoded, mender, mended, motion, is_written };
         let repaired = match self.mender.has_pixels && fate != Fate::Hold {
             true => self.repairer.repair(&job, &mut buffer, &mut self.warnings)?,
             false => Repaired::default(),
@@ -247,7 +258,7 @@ impl<B: Backend> Decoding<B> {
     /// Gives a picture out. If it was decoded, it has a buffer and the index of its packet.
     fn conclude(
         &mut self,
-        Task { coded, mended, fate, forecast }: Task,
+        Task { coded, mended, fate, forecast, .. }: Task,
         decoded: Option<(B::Buffer, i64)>,
         repaired: Repaired,
     ) {
@@ -267,13 +278,20 @@ impl<B: Backend> Decoding<B> {
             self.requests.consider(&coded.info, &loss, report.advice);
             if is_shown {
                 let (buffer, index) = decoded.unzip();
-                let picture = Picture {
+                let mut picture = Picture {
                     unverified: mended.is_unknown,
                     mended: (!noted.is_intact()).then_some(noted),
                     order,
                     original: self.originals.as_mut().map(|originals| originals.take(&coded)),
                     ..Picture::new(&coded, buffer, report, loss)
                 };
+                if self.options.follow_damage
+                    && report.inherited
+                    && self.mender.has_pixels
+                    && picture.buffer.is_some()
+                {
+                    self.repairer.narrow(&mut picture.damaged);
+                }
                 self.queue.push(coded.info.time, index, picture);
             }
         }

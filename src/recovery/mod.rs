@@ -239,6 +239,11 @@ impl<B: Backend> Recovery<B> {
         &self.decoding.pipeline.backend
     }
 
+    /// The same, to change its settings.
+    pub fn backend_mut(&mut self) -> &mut B {
+        &mut self.decoding.pipeline.backend
+    }
+
     /// The codec, once a parameter set has shown it.
     pub fn codec(&self) -> Option<Codec> {
         self.feed.stream.codec()

@@ -38,6 +38,9 @@ pub struct Options {
     /// Threads to parse pictures with, 1 to 256. With more than 1, some pictures wait for them, so
     /// that is for recordings. The result is the same. Default: 1, the caller's.
     pub parsers: usize,
+    /// Follow errors along every picture's vectors until they are gone, for a close
+    /// [`damaged`](super::Picture::damaged). Those pictures are then parsed. Default: `false`.
+    pub follow_damage: bool,
     /// Give each picture its [`Original`](super::Original). Default: `false`.
     pub keep_originals: bool,
     /// How long a late packet is waited for. Default: 100 ms.
@@ -66,6 +69,7 @@ impl Default for Options {
             coded: &[],
             verify: false,
             parsers: 1,
+            follow_damage: false,
             keep_originals: false,
             patience: Duration::from_millis(100),
             round_trip: Duration::from_millis(500),

@@ -22,6 +22,10 @@ pub struct Picture<F> {
     pub report: Report,
     /// The macroblocks that were replaced, in the picture before it was cropped.
     pub loss: LossMap,
+    /// For each of those macroblocks, whether it may be wrong: it was replaced, or inherits an error.
+    /// All inherit one that is not [followed](super::Options::follow_damage), as it cannot be in
+    /// interlaced or undecoded pictures.
+    pub damaged: Vec<bool>,
     /// If it was coded as two fields, the one that came first.
     pub first_field: Option<Parity>,
     /// It owes nothing to other pictures.
@@ -54,6 +58,11 @@ impl<F> Picture<F> {
             stamp,
             jump,
             report,
+            damaged: loss
+                .blocks()
+                .iter()
+                .map(|loss| report.inherited || loss.needs_repair())
+                .collect(),
             loss,
             first_field,
             intra: coded.info.intra && !missing,
@@ -74,6 +83,7 @@ impl<F> Picture<F> {
             jump,
             report,
             loss,
+            damaged,
             first_field,
             intra,
             missing,
@@ -92,6 +102,7 @@ impl<F> Picture<F> {
                 jump,
                 report,
                 loss,
+                damaged,
                 first_field,
                 intra,
                 missing,

@@ -7,13 +7,15 @@ use super::{
     backend::{Backend, Packet},
     outlook::Forecast,
 };
-use crate::{mend::Mended, stream::CodedPicture};
+use crate::{BlockMotion, mend::Mended, stream::CodedPicture};
 
 /// A picture on its way.
 pub(super) struct Task {
     pub(super) coded: CodedPicture,
     pub(super) mended: Mended,
     pub(super) fate: Fate,
+    /// If errors are followed through it. The mender may have forgotten it by the time it is decoded.
+    pub(super) motion: Option<Vec<BlockMotion>>,
     /// `None` until its frame is whole.
     pub(super) forecast: Option<Forecast>,
 }

@@ -2,8 +2,8 @@
 
 use super::{backend::Buffer, damage::sound_extents};
 use crate::{
-    Concealer, Evidence, FieldReceiver, Frame, Loss, LossMap, Method, Parity, PictureInfo,
-    Receiver, Report, Settings,
+    BlockMotion, Concealer, Evidence, FieldReceiver, Frame, Loss, LossMap, Method, Parity,
+    PictureInfo, Receiver, Report, Settings,
     bitstream::{Structure, extent::Extent},
     error::Result,
     mend::{Mended, Mender, Repair},
@@ -30,6 +30,8 @@ pub(super) struct Job<'a> {
     pub(super) is_decoded: bool,
     pub(super) mender: &'a Mender,
     pub(super) mended: &'a Mended,
+    /// If errors are followed through it.
+    pub(super) motion: Option<&'a Vec<BlockMotion>>,
     /// The repair is to be written into the stream.
     pub(super) is_written: bool,
 }
@@ -53,16 +55,16 @@ pub(super) struct Repairer<F> {
     recent: Vec<(i64, F)>,
     detector: Detector,
     /// Spares have come, so errors are followed along every picture's vectors.
-    pub(super) follows_errors: bool,
+    pub(super) has_spares: bool,
 }
 
 impl<F: Buffer> Repairer<F> {
-    pub(super) fn new(mut settings: Settings) -> Result<Self> {
+    pub(super) fn new(mut settings: Settings, follows_errors: bool) -> Result<Self> {
         // It is given no picture until it has a method for pixels.
         settings.method =
             if settings.method == Method::Vectors { Method::Fast } else { settings.method };
         let mut frames = Receiver::new(settings, FRAMES)?;
-        frames.follow_errors(false);
+        frames.follow_errors(follows_errors);
         Ok(Self {
             settings,
             frames,
@@ -70,7 +72,7 @@ impl<F: Buffer> Repairer<F> {
             first_field: None,
             recent: Vec::new(),
             detector: Detector::default(),
-            follows_errors: false,
+            has_spares: false,
         })
     }
 
@@ -81,6 +83,13 @@ impl<F: Buffer> Repairer<F> {
     pub(super) fn set_method(&mut self, method: Method) {
         self.settings.method = method;
         self.frames.concealer().set_method(method);
+    }
+
+    /// Clears the macroblocks of the last picture that no error has reached, if that is known.
+    pub(super) fn narrow(&self, damaged: &mut [bool]) {
+        if self.fields.is_none() && self.frames.damaged().len() == damaged.len() {
+            damaged.iter_mut().zip(self.frames.damaged()).for_each(|(own, known)| *own = known);
+        }
     }
 
     /// Lets go of every picture.
@@ -184,7 +193,7 @@ impl<F: Buffer> Repairer<F> {
     ) -> Result<Report> {
         if !job.coded.spares.is_empty() {
             self.frames.follow_errors(true);
-            self.follows_errors = true;
+            self.has_spares = true;
         }
         // Spares for an earlier picture would change one that has been given out.
         let own = job.coded.spares.iter().filter(|set| Some(set.target.number) == info.number);
@@ -198,12 +207,11 @@ impl<F: Buffer> Repairer<F> {
         if searches {
             self.frames.supply_motion(info.time, |time| job.mender.motion(time).filter(fits));
         }
-        let is_wanted = (searches || self.follows_errors) && !job.coded.missing && !info.intra;
-        let mut motion = is_wanted
-            .then(|| job.mender.motion(info.time))
-            .flatten()
-            .filter(fits)
-            .unwrap_or_default();
+        let is_wanted = searches || !job.coded.spares.is_empty();
+        let derived = || is_wanted.then(|| job.mender.motion(info.time)).flatten();
+        let has_motion = !job.coded.missing && !info.intra;
+        let motion = has_motion.then(|| job.motion.cloned().or_else(derived)).flatten();
+        let mut motion = motion.filter(fits).unwrap_or_default();
         loss.runs()
             .for_each(|(run, _)| motion.get_mut(run).unwrap_or_default().fill(Default::default()));
         let next =

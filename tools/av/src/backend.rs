@@ -18,6 +18,8 @@ pub(crate) struct Libavcodec {
     /// Opened by the first picture.
     context: Option<Context>,
     threads: usize,
+    /// As many as it is to have after the next flush.
+    wanted_threads: usize,
     delay: usize,
     /// The tags of the last steps.
     tags: VecDeque<i64>,
@@ -29,15 +31,21 @@ pub(crate) struct Libavcodec {
 
 impl Libavcodec {
     pub(crate) fn new(threads: usize) -> Self {
+        let threads = threads.clamp(1, MOST_THREADS);
         Self {
             context: None,
-            threads: threads.clamp(1, MOST_THREADS),
+            threads,
+            wanted_threads: threads,
             delay: 0,
             tags: VecDeque::new(),
             outputs: VecDeque::new(),
             has_concealed: false,
             frame_rate: None,
         }
+    }
+
+    pub(crate) fn set_threads(&mut self, threads: usize) {
+        self.wanted_threads = threads.clamp(1, MOST_THREADS);
     }
 
     fn step(&mut self, data: &[u8], tag: i64) -> Result<Option<Writable>> {
@@ -100,7 +108,12 @@ impl Backend for Libavcodec {
         self.outputs.pop_front()
     }
 
+    fn wants_flush(&self) -> bool {
+        self.threads != self.wanted_threads
+    }
+
     fn flush(&mut self) {
+        self.threads = self.wanted_threads;
         self.context.iter_mut().for_each(Context::end);
         self.collect_outputs();
         self.context.iter_mut().for_each(Context::restart);

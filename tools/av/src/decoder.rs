@@ -138,6 +138,12 @@ impl Decoder {
         self.recovery.set_method(method);
     }
 
+    /// Changes the count of [`Self::with_threads`], from the next IDR picture on.
+    pub fn set_threads(&mut self, threads: usize) {
+        self.threads = if self.options.allow_delay() { threads } else { 1 };
+        self.recovery.backend_mut().set_threads(self.threads);
+    }
+
     /// Changes [`Options::patience`].
     pub fn set_patience(&mut self, patience: Duration) {
         self.options.patience = patience;

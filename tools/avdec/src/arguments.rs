@@ -10,7 +10,7 @@ use std::{
 use clap::{CommandFactory, Parser, error::ErrorKind};
 use framemend::{Method, Settings};
 use framemend_av::container::Quality;
-use framemend_media::{Fingerprint, Options, RtspTransport, Url};
+use framemend_media::{Fingerprint, Options, Url, fingerprint};
 use framemend_tools::{
     failure::{At, Result, bail},
     files::{Input, check_distinct, is_input},
@@ -136,12 +136,6 @@ fn quality(text: &str) -> Result<Quality, &'static str> {
     if text == "lossless" { Ok(Quality::Lossless) } else { level }
 }
 
-/// As we print it, or as OpenSSL does.
-fn fingerprint(text: &str) -> Result<Fingerprint, &'static str> {
-    let digits = text.rsplit('=').next().unwrap_or(text).replace(':', "");
-    hex::FromHex::from_hex(digits.trim()).map_err(|_| "it is 64 hexadecimal digits")
-}
-
 impl Arguments {
     /// Reads the command line, or exits. What clap quotes of it must show no password.
     pub(crate) fn read() -> Self {
@@ -181,15 +175,13 @@ impl Arguments {
     pub(crate) fn options(&self) -> Result<Options> {
         let mut settings = Settings::default();
         settings.method = self.method;
-        let transport =
-            |how: &str| if how == "udp" { RtspTransport::Udp } else { RtspTransport::Tcp };
         Ok(Options {
             stream: self.stream.map(usize::from),
             sdp: self.sdp.clone(),
             patience: Some(Duration::from_millis(self.patience.into())),
             fec: self.fec,
             reconnect: self.reconnect.map(|seconds| Duration::from_secs(seconds.into())),
-            rtsp_transport: self.rtsp_transport.as_deref().map(transport),
+            rtsp_transport: self.rtsp_transport.as_deref().and_then(|how| how.parse().ok()),
             password: self.password()?,
             fingerprint: self.fingerprint,
             settings,

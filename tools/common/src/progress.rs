@@ -15,6 +15,12 @@ use indicatif::{ProgressFinish, ProgressStyle, WeakProgressBar};
 static QUIET: AtomicBool = AtomicBool::new(false);
 static TOOL: OnceLock<&str> = OnceLock::new();
 static BAR: Mutex<Option<WeakProgressBar>> = Mutex::new(None);
+static DIVERSION: OnceLock<fn(String)> = OnceLock::new();
+
+/// Has warnings go to a program's own log.
+pub fn divert(log: fn(String)) {
+    _ = DIVERSION.set(log);
+}
 
 /// `tool` is the name that messages begin with.
 pub fn set_up(tool: &'static str, quiet: bool) {
@@ -57,7 +63,10 @@ pub fn summary(line: impl Display) {
 }
 
 pub fn warn(line: impl Display) {
-    error(format_args!("warning: {line}"));
+    match DIVERSION.get() {
+        Some(log) => log(line.to_string()),
+        None => error(format_args!("warning: {line}")),
+    }
 }
 
 pub fn error(line: impl Display) {

@@ -22,6 +22,8 @@ use gst::{glib, prelude::*};
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     framemend_av::silence_libav();
+    // With no tags it survives conversion and scaling, and is still the same share of the picture.
+    gst::meta::CustomMeta::register(side_data::DAMAGE_META, &[]);
     let types = [
         ("framemenddec", decoders::Dec::static_type()),
         ("framemendrtpdec", decoders::RtpDec::static_type()),

@@ -71,6 +71,7 @@ pub(crate) struct Properties {
     pub(crate) patience: Option<Duration>,
     wait_for_keyframe: Option<bool>,
     request_keyframe: bool,
+    follow_damage: Option<bool>,
     pub(crate) statistics: Statistics,
 }
 
@@ -114,6 +115,12 @@ pub(crate) fn specifications() -> Vec<glib::ParamSpec> {
             .blurb("Ask for a keyframe at every lost packet, however good the repair")
             .mutable_playing()
             .build(),
+        glib::ParamSpecBoolean::builder("follow-damage")
+            .nick("Follow damage")
+            .blurb("Follow errors along the vectors, so that the damage meta marks few blocks")
+            .default_value(true)
+            .mutable_ready()
+            .build(),
         glib::ParamSpecBoxed::builder::<gst::Structure>("stats")
             .nick("Statistics")
             .blurb("Counts of pictures and packets")
@@ -132,6 +139,7 @@ impl Properties {
             }
             "wait-for-keyframe" => self.wait_for_keyframe = value.get().ok(),
             "request-keyframe" => self.request_keyframe = value.get().unwrap_or_default(),
+            "follow-damage" => self.follow_damage = value.get().ok(),
             _ => self.on_freeze = value.get().unwrap_or_default(),
         }
     }
@@ -144,6 +152,7 @@ impl Properties {
             "patience" => (self.options().patience.as_millis() as u32).to_value(),
             "wait-for-keyframe" => self.options().wait_for_keyframe.to_value(),
             "request-keyframe" => self.request_keyframe.to_value(),
+            "follow-damage" => self.options().follow_damage.to_value(),
             _ => self.statistics.to_structure().to_value(),
         }
     }
@@ -166,6 +175,7 @@ impl Properties {
             Method::Vectors => framemend::Method::Vectors,
         };
         options.wait_for_keyframe = self.wait_for_keyframe.unwrap_or(true);
+        options.follow_damage = self.follow_damage.unwrap_or(true);
         options.patience = self.patience.unwrap_or(options.patience);
         options.clock_rate = Some(gst::ClockTime::SECOND.nseconds() as i64);
         options

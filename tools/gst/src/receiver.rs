@@ -111,6 +111,8 @@ impl Receiver {
         mut options: Options,
         patience: Option<Duration>,
     ) -> Result<Self, Error> {
+        // A mended stream has no meta.
+        options.follow_damage &= options.coded.is_empty();
         options.live = upstream != Upstream::File;
         options.patience = match (&input, upstream) {
             (Input::AnnexB | Input::Packets { .. }, _) | (_, Upstream::File) => Duration::ZERO,

@@ -1,7 +1,10 @@
-//! What libavcodec attaches to a picture, as GStreamer wants it.
+//! What is known of a picture besides its samples, as GStreamer wants it.
 
-use framemend_av::{Frame, Hdr, ffmpeg::frame::side_data::Type};
+use framemend_av::{Frame, Hdr, Picture, ffmpeg::frame::side_data::Type};
+use gst::{glib::Bytes, meta::CustomMeta};
 use gst_video::{VideoCaptionMeta, VideoCaptionType};
+
+pub(crate) const DAMAGE_META: &str = "FramemendDamageMeta";
 
 /// Upstream's fields outrank the stream's own.
 pub(crate) fn add_hdr(caps: &mut gst::CapsRef, hdr: &Hdr, upstream: Option<&gst::StructureRef>) {
@@ -18,5 +21,14 @@ pub(crate) fn add_hdr(caps: &mut gst::CapsRef, hdr: &Hdr, upstream: Option<&gst:
 pub(crate) fn add_captions(buffer: &mut gst::BufferRef, frame: &Frame) {
     if let Some(captions) = frame.side_data(Type::A53CC).filter(|side| !side.data().is_empty()) {
         VideoCaptionMeta::add(buffer, VideoCaptionType::Cea708Raw, captions.data());
+    }
+}
+
+pub(crate) fn add_damage(buffer: &mut gst::BufferRef, Picture { damaged, loss, .. }: &Picture) {
+    if let Ok(mut meta) = CustomMeta::add(buffer, DAMAGE_META) {
+        let (fields, bytes) = (meta.mut_structure(), damaged.iter().map(|&own| u8::from(own)));
+        fields.set("columns", loss.grid().columns() as u32);
+        fields.set("rows", loss.grid().rows() as u32);
+        fields.set("damaged", Bytes::from_owned(bytes.collect::<Vec<_>>()));
     }
 }

@@ -257,6 +257,7 @@ impl Streaming {
         {
             side_data::add_captions(buffer.make_mut(), &picture.buffer);
         }
+        side_data::add_damage(buffer.make_mut(), picture);
         if let Some(mut frame) = frame {
             frame.set_pts(time);
             frame.set_duration(duration);

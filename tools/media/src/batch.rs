@@ -16,7 +16,12 @@ use framemend_tools::{
 use rayon::iter::{ParallelBridge, ParallelIterator};
 use walkdir::WalkDir;
 
-use crate::{Finding, job, options::Options, source};
+use crate::{
+    Finding, job,
+    options::Options,
+    sink::Target,
+    source::{self, Stop},
+};
 
 /// The exit code of a check that finds footage damaged or missing, or cannot tell.
 pub const DAMAGED: u8 = 4;
@@ -140,7 +145,8 @@ fn work(file: &File, into: Option<&Path>, options: &Options, bar: &ProgressBar) 
         }
         let folder = output.as_deref().and_then(Path::parent);
         folder.map_or(Ok(()), |folder| fs::create_dir_all(folder).at(folder.display()))?;
-        job::run_among(&file.path, output.as_deref(), Some(&label), &options, bar)
+        let target = output.as_deref().map_or(Target::Lines(Some(&label)), Target::Output);
+        job::run_among(&file.path, target, (&options, &Stop::OnSignal), bar)
     };
     match attempt() {
         Ok(outcome) => {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use framemend::Method;
 
 /// How far behind `best` gives way to `fast`, and any to `vectors`.
-const LAGS: [Duration; 2] = [Duration::from_millis(500), Duration::from_millis(1500)];
+pub(crate) const LAGS: [Duration; 2] = [Duration::from_millis(500), Duration::from_millis(1500)];
 /// After so long with no lag, the method that was asked for is tried again.
 const CALM: Duration = Duration::from_secs(30);
 

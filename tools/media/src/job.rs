@@ -5,21 +5,21 @@ use std::{
     time::{Duration, Instant},
 };
 
-use framemend::{Method, stream::Codec};
-use framemend_av::{Decoder, Decodes, Entry, Input, Lookahead};
+use framemend_av::Input;
 use framemend_tools::{
-    failure::{Result, bail},
+    failure::{Failure, Result, bail},
     files::is_standard,
     progress::{self, ProgressBar},
 };
 
 use crate::{
     Url,
-    effort::Effort,
+    effort::{Effort, LAGS},
     failure::failure,
+    lane::{Lane, Role},
     options::Options,
-    sink::{Finding, Inbox, Outputs, Writer, Written},
-    source::{Chunk, Event, Evidence, Pace, Source, Video, file_len},
+    sink::{Finding, Inbox, Outputs, Stretch, Target, Writer, Written},
+    source::{Chunk, Event, Evidence, Pace, Source, Stop, Video, file_len},
     warnings::Warnings,
 };
 
@@ -29,29 +29,17 @@ pub struct Outcome {
     pub finding: Finding,
     /// What was done, in a line.
     pub summary: String,
-}
-
-/// What is wanted of the decoders.
-#[derive(Clone, Copy)]
-struct Role {
-    checks: bool,
-    /// The codecs whose mended streams are written.
-    copies: &'static [Codec],
-    /// That is for somebody who watches, and cannot wait for a decoder to catch up.
-    is_watched: bool,
-}
-
-/// One video on its way.
-struct Lane {
-    input: Input,
-    /// The places in decoding order that the decoders before this one took, and the highest so far.
-    orders: [u64; 2],
-    decoder: Decoder,
-    lookahead: Option<Lookahead>,
+    /// The verdict with its reasons, in a line.
+    pub verdict: String,
+    /// How many pictures there were.
+    pub pictures: u64,
+    /// From a check that has not printed them.
+    pub stretches: Vec<Stretch>,
 }
 
 struct Job<'a> {
     options: &'a Options,
+    stop: &'a Stop,
     source: Source,
     lanes: Vec<Lane>,
     writer: Writer,
@@ -64,6 +52,8 @@ struct Job<'a> {
     role: Role,
     /// If the input cannot wait, and its stream is written.
     effort: Option<Effort>,
+    /// The input cannot wait, and is decoded by fewer threads than it could be.
+    has_spare_cores: bool,
 }
 
 /// Mends an input into `output`, or with none checks it and prints what is wrong.
@@ -71,21 +61,28 @@ struct Job<'a> {
 /// # Errors
 /// The input cannot be read or has no video, or an output cannot or may not be written.
 pub fn run(input: &Path, output: Option<&Path>, options: &Options) -> Result<Outcome> {
-    run_among(input, output, None, options, &progress::bar(file_len(input)))
+    let target = output.map_or(Target::Lines(None), Target::Output);
+    run_among(input, target, (options, &Stop::OnSignal), &progress::bar(file_len(input)))
 }
 
 pub(crate) fn run_among(
     input: &Path,
-    output: Option<&Path>,
-    label: Option<&str>,
-    options: &Options,
+    target: Target<'_>,
+    (options, stop): (&Options, &Stop),
     bar: &ProgressBar,
 ) -> Result<Outcome> {
-    let (outputs, inbox) = (Outputs::create(input, output, label, options)?, Inbox::new());
+    let (outputs, inbox) = (Outputs::create(input, target, options)?, Inbox::new());
     let (records, several) = (outputs.is_recording(), outputs.takes_several_videos());
-    let is_watched = output.is_some_and(|path| is_standard(path) || Url::of(path).is_some());
-    let role = Role { checks: output.is_none(), copies: outputs.copies(), is_watched };
-    let source = Source::open(input, options, several, records.then(|| inbox.sound()))?;
+    let role = Role {
+        checks: matches!(target, Target::Lines(_) | Target::Stretches),
+        copies: outputs.copies(),
+        is_watched: matches!(target, Target::Output(path) if is_standard(path) || Url::of(path).is_some()),
+        follows_damage: options.report.is_some() || matches!(target, Target::Pictures(_)),
+    };
+    let source = Source::open(input, (options, stop), several, records.then(|| inbox.sound()))?;
+    if let Target::Pictures(mailbox) = target {
+        mailbox.set_live(source.pace == Pace::Network || source.is_broadcast);
+    }
     // The writer must be there before the source is dropped, to take the end of its sound.
     let writer = Writer::spawn(outputs, &source, inbox);
     let lanes =
@@ -98,6 +95,11 @@ pub(crate) fn run_among(
         (Warnings::new(Instant::now()), source.pace == Pace::Network && !role.copies.is_empty());
     let mut job = Job {
         options,
+        stop,
+        has_spare_cores: source.pace == Pace::Network
+            && options.threads.is_none()
+            && !role.checks
+            && role.copies.is_empty(),
         source,
         lanes,
         writer,
@@ -138,7 +140,8 @@ pub(crate) fn run_among(
         ),
     };
     let summary = summarise(&written, &packets);
-    Ok(Outcome { finding: written.finding, summary })
+    let Written { finding, verdict, stretches, totals, .. } = written;
+    Ok(Outcome { finding, summary, verdict, pictures: totals.pictures, stretches })
 }
 
 fn summarise(Written { totals, .. }: &Written, packets: &str) -> String {
@@ -152,65 +155,15 @@ fn summarise(Written { totals, .. }: &Written, packets: &str) -> String {
     )
 }
 
-impl Lane {
-    fn new(
-        video: &Video,
-        pace: Pace,
-        given: &Options,
-        Role { checks, copies, is_watched }: Role,
-    ) -> Result<Self, framemend_av::Error> {
-        let mut options = framemend_av::Options::default();
-        (options.settings, options.patience) =
-            (given.settings, given.patience.unwrap_or(options.patience));
-        let is_waited_for =
-            is_watched && pace != Pace::File && given.settings.method != Method::Vectors;
-        let needs_all = given.lookahead || (!checks && (copies.is_empty() || is_waited_for));
-        (options.decodes, options.coded) =
-            (if needs_all { Decodes::All } else { Decodes::Damaged }, copies);
-        // A recording's TS may have been through other hands since its packets were counted.
-        options.verify = checks || (pace == Pace::File && matches!(video.input, Input::Ts { .. }));
-        let cores = if pace == Pace::File {
-            std::thread::available_parallelism().map_or(1, |own| own.get().min(16))
-        } else {
-            1
-        };
-        options.settings.threads = given.threads.unwrap_or(if needs_all { cores } else { 1 });
-        options.parsers = given.threads.map_or(cores, |own| own.min(cores));
-        let threads =
-            given.threads.unwrap_or(if cores > 1 { framemend_av::threads_for_files() } else { 1 });
-        options.keep_originals = given.preview.is_some();
-        let [seconds, ticks] = video.time_base.map(i64::from);
-        options.clock_rate = ticks.checked_div(seconds);
-        Ok(Self {
-            input: video.input.clone(),
-            orders: [0; 2],
-            decoder: Decoder::with_threads(video.input.clone(), options, threads)?,
-            lookahead: given.lookahead.then(|| Lookahead::new(options.settings)).transpose()?,
-        })
-    }
-
-    fn next_picture(&mut self, at_end: bool) -> Result<Option<Entry>, framemend_av::Error> {
-        let Some(lookahead) = &mut self.lookahead else { return self.decoder.receive_any() };
-        loop {
-            if let Some(picture) = lookahead.pop() {
-                return Ok(Some(picture.into()));
-            }
-            match self.decoder.receive()? {
-                Some(picture) => lookahead.push(picture)?,
-                None if at_end => {
-                    return lookahead.end().map(|()| lookahead.pop().map(Entry::from));
-                }
-                None => return Ok(None),
-            }
-        }
-    }
-}
-
 impl Job<'_> {
     fn decode_all(&mut self) -> Result<()> {
         let mut deadline = None;
         self.source.read_multiplex(|| self.lanes[0].decoder.take_multiplex());
         loop {
+            // Any other input comes to an end by itself.
+            if self.source.pace == Pace::File && self.stop.is_due() {
+                return Err(Failure::ClosedPipe);
+            }
             let event = self.source.next(deadline)?;
             let (ended, mut now) = (matches!(event, Event::End), Instant::now());
             let taken = match event {
@@ -327,6 +280,13 @@ impl Job<'_> {
     }
 
     fn keep_up(&mut self, lag: Duration, now: Instant) {
+        if lag > LAGS[0] && std::mem::take(&mut self.has_spare_cores) {
+            let threads = framemend_av::threads_for_files();
+            self.lanes.iter_mut().for_each(|lane| lane.decoder.set_threads(threads));
+            self.warn(format!(
+                "it is falling behind, so {threads} threads decode it from its next keyframe on"
+            ));
+        }
         if let Some(method) = self.effort.as_mut().and_then(|effort| effort.adjust(lag, now)) {
             self.lanes.iter_mut().for_each(|lane| lane.decoder.set_method(method));
             progress::warn(format_args!(

@@ -15,15 +15,17 @@
 
 #![forbid(unsafe_code)]
 
+pub mod background;
 pub mod batch;
 mod effort;
 mod failure;
 pub mod job;
+mod lane;
 mod options;
 mod sink;
 mod source;
 mod warnings;
 
-pub use options::{Fingerprint, Options, RtspTransport};
-pub use sink::Finding;
+pub use options::{Fingerprint, Options, RtspTransport, fingerprint};
+pub use sink::{Finding, Shown, Stretch};
 pub use source::Url;

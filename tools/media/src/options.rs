@@ -1,6 +1,6 @@
 //! How an input is read, repaired and written. Each is the tool's option of that name.
 
-use std::{path::PathBuf, time::Duration};
+use std::{path::PathBuf, str::FromStr, time::Duration};
 
 use framemend::Settings;
 use framemend_av::container::Quality;
@@ -8,12 +8,33 @@ use framemend_av::container::Quality;
 /// The SHA-256 of a certificate.
 pub type Fingerprint = [u8; 32];
 
+/// Reads one as we print it, or as OpenSSL does.
+///
+/// # Errors
+/// It is something else.
+pub fn fingerprint(text: &str) -> Result<Fingerprint, &'static str> {
+    let digits = text.rsplit('=').next().unwrap_or(text).replace(':', "");
+    hex::FromHex::from_hex(digits.trim()).map_err(|_| "it is 64 hexadecimal digits")
+}
+
 /// How an RTSP server is to send.
 #[derive(Clone, Copy)]
 #[expect(missing_docs)]
 pub enum RtspTransport {
     Tcp,
     Udp,
+}
+
+impl FromStr for RtspTransport {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        match name {
+            "tcp" => Ok(Self::Tcp),
+            "udp" => Ok(Self::Udp),
+            _ => Err("it is tcp or udp"),
+        }
+    }
 }
 
 /// Take the defaults, and edit them.

@@ -56,7 +56,9 @@ impl Parser<'_> {
         let both = is_b && area.width + area.height > 12 && self.bin(INTER_PRED_IDC + depth);
         let first = usize::from(is_b && !both && self.bin(INTER_PRED_IDC + 4));
         let (mut mvd, mut mvp_flags) = (Motion::INTRA, [false; 2]);
-        for list in first..=first + usize::from(both) {
+        for (list, mvp_flag) in
+            mvp_flags.iter_mut().enumerate().skip(first).take(1 + usize::from(both))
+        {
             let (most, mut ref_idx) = (coding.list_lens[list] - 1, 0);
             while ref_idx < most.min(2) && self.bin(REF_IDX + ref_idx as u8) {
                 ref_idx += 1;
@@ -65,7 +67,7 @@ impl Parser<'_> {
                 (ref_idx + if ref_idx == 2 { self.cabac.unary(most - 2) } else { 0 }) as i8;
             let is_zero = both && list == 1 && coding.mvd_l1_zero;
             mvd.set(list, ref_idx, if is_zero { [0; 2] } else { self.vector_difference() });
-            mvp_flags[list] = self.bin(MVP);
+            *mvp_flag = self.bin(MVP);
         }
         self.units.push(area.with(Sent::Coded { mvd, mvp_flags }));
     }

@@ -27,7 +27,8 @@ typedef struct FramemendAvOptions {
     size_t size;
     /* "best", "fast", "spare", "copy" or "spatial". Default: best. */
     const char *method;
-    /* Threads to repair with, up to 256. Default: only the caller's. */
+    /* Threads to decode and repair with, up to 256. Each but the first delays the frames by one.
+     * Default: only the caller's. */
     int threads;
     /* Non-zero if each packet will be one RTP packet, with its header. Frames then have the RTP
      * timestamps, at 90 kHz and without wraps. */
@@ -36,6 +37,9 @@ typedef struct FramemendAvOptions {
     int live;
     /* How long a missing RTP packet is waited for, or negative behind a jitter buffer. Default: 100. */
     int patience_ms;
+    /* Non-zero to follow errors along the vectors, for a close `damaged`. Affected pictures then take longer. */
+    int follow_damage;
+    int reserved;
 } FramemendAvOptions;
 
 /* Show the picture; show it and tell the sender; or hold the last good one and ask for a keyframe. */
@@ -54,6 +58,11 @@ typedef struct FramemendAvReport {
     /* Non-zero if now is the time to ask the sender for a keyframe: at most twice a second.
      * Until the first frame, it is set with AVERROR(EAGAIN) too. */
     int wants_keyframe;
+    /* For each macroblock of the picture before it is cropped, in raster order, 1 if it may be wrong:
+     * it was replaced, or inherits an error. Without `follow_damage`, all inherit any error. It is
+     * valid until the next call. */
+    const uint8_t *damaged;
+    uint32_t columns, rows;
 } FramemendAvReport;
 
 /* Reads what avcodec_parameters_to_context() would. `options` may be null. Returns

@@ -22,6 +22,8 @@ use self::fields::{Fields, known};
 pub struct FramemendAv {
     decoder: Decoder,
     fields: Fields,
+    /// What the last report points to.
+    damaged: Vec<bool>,
     /// A frame has come out.
     begun: bool,
     ended: bool,
@@ -36,6 +38,8 @@ pub struct FramemendAvOptions {
     rtp: c_int,
     live: c_int,
     patience_ms: c_int,
+    follow_damage: c_int,
+    reserved: c_int,
 }
 
 #[repr(C)]
@@ -48,10 +52,13 @@ pub struct FramemendAvReport {
     advice: c_int,
     inherited: c_int,
     wants_keyframe: c_int,
+    damaged: *const u8,
+    columns: u32,
+    rows: u32,
 }
 
-growing!(FramemendAvOptions, rtp, patience_ms);
-growing!(FramemendAvReport, wants_keyframe, wants_keyframe);
+growing!(FramemendAvOptions, rtp, reserved);
+growing!(FramemendAvReport, wants_keyframe, rows);
 
 /// An AVERROR, and why.
 struct Failure(c_int, String);
@@ -114,6 +121,7 @@ pub unsafe extern "C" fn framemend_av_open(
         let mut options = Options::default();
         options.settings.threads = given.map_or(1, |given| given.threads.max(1) as usize);
         options.live = given.is_some_and(|given| given.live != 0);
+        options.follow_damage = given.is_some_and(|given| given.follow_damage != 0);
         if let Some(patience) = given.map(|given| given.patience_ms).filter(|&ms| ms != 0) {
             options.patience = Duration::from_millis(patience.max(0) as u64);
         }
@@ -135,6 +143,7 @@ pub unsafe extern "C" fn framemend_av_open(
         *opened = Box::into_raw(Box::new(FramemendAv {
             decoder,
             fields: Fields::new(parameters)?,
+            damaged: Vec::new(),
             begun: false,
             ended: false,
         }));
@@ -210,8 +219,8 @@ pub unsafe extern "C" fn framemend_av_receive_frame(
         if !shared || !av.fields.fill(frame, &picture) {
             return Err(framemend::Error::Memory.into());
         }
-        let report = picture.report;
-        av.begun = true;
+        let (report, grid) = (picture.report, picture.loss.grid());
+        (av.begun, av.damaged) = (true, picture.damaged);
         frame.flags &= !ffi::AV_FRAME_FLAG_CORRUPT;
         frame.flags |= if report.advice == Advice::Freeze { ffi::AV_FRAME_FLAG_CORRUPT } else { 0 };
         frame.decode_error_flags =
@@ -225,6 +234,9 @@ pub unsafe extern "C" fn framemend_av_receive_frame(
                 advice: report.advice as c_int,
                 inherited: report.inherited.into(),
                 wants_keyframe: av.decoder.wants_keyframe().into(),
+                damaged: av.damaged.as_ptr().cast(),
+                columns: grid.columns() as u32,
+                rows: grid.rows() as u32,
             });
         }
         Ok(0)

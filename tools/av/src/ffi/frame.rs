@@ -125,6 +125,44 @@ impl Frame {
             .flat_map(|((data, stride), (len, _))| data.chunks(stride).map(move |row| &row[..len]))
     }
 
+    /// As 8-bit blue, green and red with no padding, by the stream's matrix and range.
+    ///
+    /// # Errors
+    /// libswscale cannot convert it.
+    #[cfg(feature = "containers")]
+    pub fn to_bgr(&self) -> Result<Vec<u8>> {
+        use ffmpeg_next::{
+            color::Range,
+            format::Pixel,
+            software::scaling::{Context, Flags},
+        };
+        let failed = |error| Error::Libav("cannot convert a picture", error);
+        let (from, width, height) = (self.video.format(), self.width(), self.height());
+        let mut scaler =
+            Context::get(from, width, height, Pixel::BGR24, width, height, Flags::BICUBIC)
+                .map_err(failed)?;
+        let (space, is_full) =
+            (ffi::AVColorSpace::from(self.color_space()), self.color_range() == Range::JPEG);
+        // SAFETY: the context is valid, and any number gives a static table.
+        unsafe {
+            let table = ffi::sws_getCoefficients(space as i32);
+            ffi::sws_setColorspaceDetails(
+                scaler.as_mut_ptr(),
+                table,
+                is_full.into(),
+                table,
+                1,
+                0,
+                1 << 16,
+                1 << 16,
+            );
+        }
+        let mut bgr = Video::empty();
+        scaler.run(&self.video, &mut bgr).map_err(failed)?;
+        let rows = bgr.data(0).chunks(bgr.stride(0)).take(height as usize);
+        Ok(rows.map(|row| &row[..3 * width as usize]).collect::<Vec<_>>().concat())
+    }
+
     /// Whether its planes are green, blue and red.
     pub fn is_rgb(&self) -> bool {
         // SAFETY: descriptors are static.

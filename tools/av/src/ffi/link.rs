@@ -11,7 +11,7 @@ use ffmpeg_next::{Dictionary, ffi};
 use crate::error::{Error, Result};
 
 struct Interrupt {
-    is_stopped: fn() -> bool,
+    is_stopped: Box<dyn Fn() -> bool + Send + Sync>,
     deadline: Option<Instant>,
 }
 
@@ -36,12 +36,17 @@ impl Link {
     ///
     /// # Errors
     /// This libavformat lacks the protocol, or the other end cannot be reached.
-    pub fn open(url: &str, is_stopped: fn() -> bool, deadline: Option<Instant>) -> Result<Self> {
+    pub fn open(
+        url: &str,
+        is_stopped: impl Fn() -> bool + Send + Sync + 'static,
+        deadline: Option<Instant>,
+    ) -> Result<Self> {
         let failed = |error| Error::Libav("cannot connect", error);
         let name = CString::new(url).map_err(|_| failed(ffmpeg_next::Error::InvalidData))?;
         let protocol = url.split(':').next().unwrap_or_default();
         let options = Dictionary::from_iter([("protocol_whitelist", protocol)]);
-        let interrupt = Box::into_raw(Box::new(Interrupt { is_stopped, deadline }));
+        let interrupt =
+            Box::into_raw(Box::new(Interrupt { is_stopped: Box::new(is_stopped), deadline }));
         let mut link = Self { context: ptr::null_mut(), interrupt };
         let callback =
             ffi::AVIOInterruptCB { callback: Some(is_interrupted), opaque: interrupt.cast() };

@@ -38,7 +38,7 @@ const FOREIGN: &str = "time timestamp ms rate type packet packets byte bytes seq
 /// Names that nobody expects to be read: remarks, and the rest of a report.
 const PASSED_OVER: &str = "note notes comment comments remark remarks description advice confidence \
     scene_cut inherited break time lost_blocks spare_blocks motion_blocks copy_blocks spatial_blocks \
-    grey_blocks";
+    grey_blocks damaged missing missing_before missing_after mended verdict";
 
 fn is_among(word: &str, words: &str) -> bool {
     words.split(' ').any(|each| each == word)

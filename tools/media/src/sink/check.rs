@@ -1,4 +1,4 @@
-//! Prints the stretches of a video that losses have reached, and those that are missing.
+//! Finds the stretches of a video that losses have reached, and those that are missing.
 
 use std::fmt;
 
@@ -8,9 +8,33 @@ use framemend_tools::{failure::Result, output::Output, progress};
 use super::{gaps::Gap, pacing::Timed, verdict::Verdict};
 use crate::source::Video;
 
+/// Footage that is not as it was sent. It displays as the tool's line.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Stretch {
+    /// In seconds from the first picture.
+    pub start: f64,
+    /// The same.
+    pub end: f64,
+    /// `slight`, `visible`, `severe`, `missing` or `mended`.
+    pub kind: &'static str,
+    /// How many it has.
+    pub pictures: u64,
+    /// The least of them, if they are damaged.
+    pub confidence: Option<u8>,
+    /// The rest of its line.
+    detail: String,
+}
+
+impl fmt::Display for Stretch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} - {}  {:7}  {}", clock(self.start), clock(self.end), self.kind, self.detail)
+    }
+}
+
 /// Pictures in a row that lost something, or inherit from one that did.
 #[derive(Default)]
-struct Stretch {
+struct Affected {
     /// In seconds.
     start: f64,
     end: f64,
@@ -34,15 +58,10 @@ struct Mended {
     blocks: usize,
 }
 
-impl fmt::Display for Mended {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { start, end, pictures, mended, blocks } = *self;
-        write!(
-            f,
-            "{} - {}  mended   {pictures} pictures; {blocks} macroblocks made up in {mended}",
-            clock(start),
-            clock(end)
-        )
+impl From<Mended> for Stretch {
+    fn from(Mended { start, end, pictures, mended, blocks }: Mended) -> Self {
+        let detail = format!("{pictures} pictures; {blocks} macroblocks made up in {mended}");
+        Self { start, end, kind: "mended", pictures, confidence: None, detail }
     }
 }
 
@@ -52,26 +71,21 @@ fn clock(seconds: f64) -> String {
     format!("{}:{:02}:{:02}.{:03}", whole / 3600, whole / 60 % 60, whole % 60, milliseconds % 1000)
 }
 
-impl fmt::Display for Stretch {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { pictures, damaged, ruined, least_confidence, .. } = self;
-        let verdict = if *ruined > 0 {
-            "severe"
-        } else if self.flawed > 0 {
-            "visible"
-        } else {
-            "slight"
+impl From<Affected> for Stretch {
+    fn from(own: Affected) -> Self {
+        let Affected { start, end, pictures, damaged, ruined, least_confidence, .. } = own;
+        let kind = match (ruined, own.flawed) {
+            (1.., _) => "severe",
+            (0, 1..) => "visible",
+            (0, 0) => "slight",
         };
-        let (start, end) = (clock(self.start), clock(self.end));
-        write!(
-            f,
-            "{start} - {end}  {verdict:7}  {pictures} pictures, {damaged} repaired, {ruined} doubtful; confidence down to {least_confidence}"
-        )?;
-        if self.missing > 0.0 {
-            write!(f, "; {:.3} s missing, and made up", self.missing)
-        } else {
-            Ok(())
+        let mut detail = format!(
+            "{pictures} pictures, {damaged} repaired, {ruined} doubtful; confidence down to {least_confidence}"
+        );
+        if own.missing > 0.0 {
+            detail += &format!("; {:.3} s missing, and made up", own.missing);
         }
+        Self { start, end, kind, pictures, confidence: Some(least_confidence), detail }
     }
 }
 
@@ -104,37 +118,38 @@ impl Printer {
 struct Checked {
     /// What its lines end with, if there are several.
     note: String,
-    open: Option<Stretch>,
+    open: Option<Affected>,
     mended: Option<Mended>,
 }
 
 pub(super) struct Check {
-    printer: Printer,
+    /// Without one, the stretches are kept.
+    printer: Option<Printer>,
+    kept: Vec<Stretch>,
     videos: Vec<Checked>,
 }
 
 impl Check {
-    pub(super) fn new(printer: Printer, videos: &[Video]) -> Self {
+    pub(super) fn new(printer: Option<Printer>, videos: &[Video]) -> Self {
         let note = |video: &Video| format!("; stream {}", video.number);
         let checked = |video| Checked {
             note: if videos.len() > 1 { note(video) } else { String::new() },
             open: None,
             mended: None,
         };
-        Self { printer, videos: videos.iter().map(checked).collect() }
+        Self { printer, kept: Vec::new(), videos: videos.iter().map(checked).collect() }
     }
 
     pub(super) fn write_gap(&mut self, video: usize, Gap { start, length }: Gap) -> Result<()> {
         self.close(video)?;
-        let what = length.map_or("an unknown length, as the clock goes back".into(), |length| {
+        let detail = length.map_or("an unknown length, as the clock goes back".into(), |length| {
             format!("{length:.3} s")
         });
-        self.printer.line(format_args!(
-            "{} - {}  missing  {what}{}",
-            clock(start),
-            clock(start + length.unwrap_or(0.0)),
-            self.videos[video].note
-        ))
+        let end = start + length.unwrap_or(0.0);
+        self.add(
+            video,
+            Stretch { start, end, kind: "missing", pictures: 0, confidence: None, detail },
+        )
     }
 
     pub(super) fn write(
@@ -159,10 +174,10 @@ impl Check {
             self.videos[video].open.iter_mut().for_each(|stretch| stretch.end = seconds);
             return self.close(video);
         }
-        let stretch = self.videos[video].open.get_or_insert(Stretch {
+        let stretch = self.videos[video].open.get_or_insert(Affected {
             start: seconds,
             least_confidence: 100,
-            ..Stretch::default()
+            ..Affected::default()
         });
         stretch.end = seconds + timed.period();
         stretch.missing += if picture.missing { timed.period() } else { 0.0 };
@@ -175,22 +190,32 @@ impl Check {
     }
 
     fn close(&mut self, video: usize) -> Result<()> {
-        let Checked { note, open, .. } = &mut self.videos[video];
-        open.take().map_or(Ok(()), |stretch| self.printer.line(format_args!("{stretch}{note}")))
+        self.videos[video].open.take().map_or(Ok(()), |own| self.add(video, own.into()))
     }
 
     fn close_mended(&mut self, video: usize) -> Result<()> {
-        let Checked { note, mended, .. } = &mut self.videos[video];
-        mended.take().map_or(Ok(()), |stretch| self.printer.line(format_args!("{stretch}{note}")))
+        self.videos[video].mended.take().map_or(Ok(()), |own| self.add(video, own.into()))
     }
 
-    pub(super) fn finish(mut self, verdict: &Verdict) -> Result<()> {
+    fn add(&mut self, video: usize, mut stretch: Stretch) -> Result<()> {
+        stretch.detail += &self.videos[video].note;
+        match &mut self.printer {
+            Some(printer) => printer.line(stretch)?,
+            None => self.kept.push(stretch),
+        }
+        Ok(())
+    }
+
+    /// Returns the stretches that were kept.
+    pub(super) fn finish(mut self, verdict: &Verdict) -> Result<Vec<Stretch>> {
         (0..self.videos.len())
             .try_for_each(|video| self.close(video).and_then(|()| self.close_mended(video)))?;
-        if !self.printer.quiet && verdict.totals.pictures > 0 {
-            self.printer.line(verdict)?;
+        if let Some(mut printer) = self.printer {
+            if !printer.quiet && verdict.totals.pictures > 0 {
+                printer.line(verdict)?;
+            }
+            progress::beneath(|| printer.output.write(printer.held.as_bytes()))?;
         }
-        let Printer { output, held, .. } = &mut self.printer;
-        progress::beneath(|| output.write(held.as_bytes()))
+        Ok(self.kept)
     }
 }

@@ -3,6 +3,7 @@
 mod check;
 mod gaps;
 mod inbox;
+mod mailbox;
 mod outputs;
 mod pacing;
 mod preview;
@@ -13,11 +14,14 @@ mod verdict;
 mod writer;
 mod y4m;
 
-use std::sync::mpsc::Receiver;
+use std::sync::{Arc, mpsc::Receiver};
 
+pub use check::Stretch;
 use framemend_tools::{failure::Result, output::Output, report::Totals};
 pub(crate) use inbox::Inbox;
-pub(crate) use outputs::Outputs;
+pub(crate) use mailbox::Mailbox;
+pub use mailbox::Shown;
+pub(crate) use outputs::{Outputs, Target};
 pub use verdict::Finding;
 pub(crate) use writer::Writer;
 
@@ -40,6 +44,8 @@ pub(crate) struct Written {
     outputs: Vec<Output>,
     pub(crate) totals: Totals,
     pub(crate) finding: Finding,
+    pub(crate) verdict: String,
+    pub(crate) stretches: Vec<Stretch>,
 }
 
 impl Written {
@@ -52,6 +58,7 @@ enum Video {
     Y4m(Y4m),
     Recording(Box<Recording>),
     Check(Check),
+    Mailbox(Arc<Mailbox>),
 }
 
 /// One of the input's videos. The report and the previews are of the first.
@@ -85,6 +92,7 @@ impl Sink {
                 Video::Recording(Box::new(Recording::new(*coding, *files, videos, pace, is_camera)))
             }
             Destination::Check(printer) => Video::Check(Check::new(printer, videos)),
+            Destination::Mailbox(mailbox) => Video::Mailbox(mailbox),
             Destination::Y4m(output) => Video::Y4m(Y4m::new(output, name)),
         };
         let live = pace != Pace::File;
@@ -145,14 +153,15 @@ impl Sink {
         // The first's last line has the verdict on all.
         (0..self.lanes.len()).rev().try_for_each(|lane| self.drain(lane, true))?;
         self.previews.iter_mut().try_for_each(Previews::finish)?;
-        let mut outputs = match self.video {
-            Video::Y4m(y4m) => vec![y4m.output],
-            Video::Recording(recording) => recording.finish()?,
-            Video::Check(check) => check.finish(&self.verdict).map(|()| Vec::new())?,
+        let (mut outputs, stretches) = match self.video {
+            Video::Y4m(y4m) => (vec![y4m.output], Vec::new()),
+            Video::Recording(recording) => (recording.finish()?, Vec::new()),
+            Video::Check(check) => (Vec::new(), check.finish(&self.verdict)?),
+            Video::Mailbox(_) => Default::default(),
         };
         outputs.extend(self.report);
-        let finding = self.verdict.finding();
-        Ok(Written { outputs, totals: self.verdict.totals, finding })
+        let (finding, verdict) = (self.verdict.finding(), self.verdict.to_string());
+        Ok(Written { outputs, totals: self.verdict.totals, finding, verdict, stretches })
     }
 
     fn drain(&mut self, lane: usize, at_end: bool) -> Result<()> {
@@ -203,6 +212,9 @@ impl Sink {
             }
             Video::Recording(recording) => recording.write(lane, timed)?,
             Video::Check(check) => check.write(lane, &timed)?,
+            Video::Mailbox(mailbox) => {
+                timed.decoded().map_or(Ok(()), |timed| mailbox.put(index, timed))?
+            }
         }
         Ok(after)
     }

@@ -1,6 +1,6 @@
 //! The files, opened before anything is read so that a bad name is found at once.
 
-use std::{fs::File, io::Read, path::Path};
+use std::{fs::File, io::Read, path::Path, sync::Arc};
 
 use framemend::stream::Codec;
 use framemend_av::container::{Coding, Form};
@@ -10,13 +10,26 @@ use framemend_tools::{
     output::{Existing, Output},
 };
 
-use super::{check::Printer, preview::Previews, recording::Files};
+use super::{check::Printer, mailbox::Mailbox, preview::Previews, recording::Files};
 use crate::{Url, options::Options, source};
 
 pub(super) enum Destination {
     Y4m(Output),
     Recording(Box<Coding>, Box<Files>),
-    Check(Printer),
+    /// With no printer, the stretches are kept.
+    Check(Option<Printer>),
+    Mailbox(Arc<Mailbox>),
+}
+
+/// What is to become of an input.
+#[derive(Clone, Copy)]
+pub(crate) enum Target<'a> {
+    Output(&'a Path),
+    /// It is checked, in lines that begin with any label.
+    Lines(Option<&'a str>),
+    /// It is checked, and nothing is printed.
+    Stretches,
+    Pictures(&'a Arc<Mailbox>),
 }
 
 pub(crate) struct Outputs {
@@ -26,29 +39,27 @@ pub(crate) struct Outputs {
 }
 
 impl Outputs {
-    /// With no `output` the input is checked, in lines that begin with any `label`.
-    pub(crate) fn create(
-        input: &Path,
-        output: Option<&Path>,
-        label: Option<&str>,
-        options: &Options,
-    ) -> Result<Self> {
+    pub(crate) fn create(input: &Path, target: Target<'_>, options: &Options) -> Result<Self> {
         // What a file gave can be made again, and what a live input gave cannot.
         let [derived, footage] = match (options.overwrite, source::is_live(input)) {
             (true, _) => [Existing::Replace; 2],
             (false, true) => [Existing::Keep; 2],
             (false, false) => [Existing::Replace, Existing::Refuse],
         };
-        let coding = output.map(|path| coding(path, options)).transpose()?.flatten();
+        let coding = if let Target::Output(path) = target { coding(path, options)? } else { None };
         let report = options.report.as_deref().map(|path| Output::create_unless(path, derived));
         let report = report.transpose()?;
-        let video = match (output, coding) {
-            (None, _) => Destination::Check(Printer::new(label, options.quiet)?),
-            (Some(path), Some(coding)) => {
+        let video = match (target, coding) {
+            (Target::Lines(label), _) => {
+                Destination::Check(Some(Printer::new(label, options.quiet)?))
+            }
+            (Target::Stretches, _) => Destination::Check(None),
+            (Target::Pictures(mailbox), _) => Destination::Mailbox(mailbox.clone()),
+            (Target::Output(path), Some(coding)) => {
                 let files = Files::new(path, &coding.form, footage, options.segment)?;
                 Destination::Recording(Box::new(coding), Box::new(files))
             }
-            (Some(path), None) => {
+            (Target::Output(path), None) => {
                 let is_y4m = path.extension().is_some() || begins_as_y4m(path);
                 Destination::Y4m(Output::create_unless(
                     path,
@@ -72,7 +83,7 @@ impl Outputs {
 
     pub(crate) fn takes_several_videos(&self) -> bool {
         match &self.video {
-            Destination::Y4m(_) => false,
+            Destination::Y4m(_) | Destination::Mailbox(_) => false,
             Destination::Recording(coding, _) => coding.form.holds_several_videos(),
             Destination::Check(_) => true,
         }

@@ -16,6 +16,12 @@ pub(super) fn line(
     let mut line = report::line(index, &picture.report, &picture.loss);
     line["time"] = timed.seconds.into();
     line["inherited"] = picture.report.inherited.into();
+    let mut end = 0;
+    let runs = picture.damaged.chunk_by(bool::eq).filter_map(|run| {
+        end += run.len();
+        run[0].then_some(vec![end - run.len(), end - 1])
+    });
+    line["damaged"] = runs.collect();
     if let Some(seconds) = timed.jump {
         line["break"] = seconds.into();
     }
@@ -28,6 +34,6 @@ pub(super) fn line(
     for (name, gap) in ["missing_before", "missing_after"].into_iter().zip(gaps) {
         gap.inspect(|gap| line[name] = gap.length.into());
     }
-    verdict.inspect(|verdict| line["verdict"] = verdict.word().into());
+    verdict.inspect(|verdict| line["verdict"] = verdict.finding().word().into());
     line
 }

@@ -26,6 +26,16 @@ impl Finding {
     pub fn is_sound(self) -> bool {
         matches!(self, Self::Intact | Self::Mended)
     }
+
+    /// As the tool prints it.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Intact => "intact",
+            Self::Mended => "mended",
+            Self::Unknown => "unknown",
+            Self::Damaged => "damaged",
+        }
+    }
 }
 
 #[derive(Default)]
@@ -72,21 +82,12 @@ impl Verdict {
             _ => Finding::Damaged,
         }
     }
-
-    pub(super) fn word(&self) -> &'static str {
-        match self.finding() {
-            Finding::Intact => "intact",
-            Finding::Mended => "mended",
-            Finding::Unknown => "unknown",
-            Finding::Damaged => "damaged",
-        }
-    }
 }
 
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Totals { pictures, affected, doubtful, .. } = self.totals;
-        write!(f, "{}: {pictures} pictures", self.word())?;
+        write!(f, "{}: {pictures} pictures", self.finding().word())?;
         if affected > 0 {
             write!(f, ", of which {affected} are affected and {doubtful} doubtful")?;
         }

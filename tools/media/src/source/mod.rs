@@ -33,6 +33,7 @@ pub(crate) use open::{file_len, is_live, may_have_video};
 use self::{choice::Wanted, event::Events, filter::Sieve, sound::Sound};
 use crate::options::Options;
 pub(crate) use sound_output::{Passed, SoundOutput};
+pub(crate) use stop::Stop;
 
 /// A pipe that gives nothing for so long, while it is waited for, has had an outage.
 const STALL: Duration = Duration::from_millis(500);
@@ -54,6 +55,8 @@ pub(crate) struct Source {
     pub(crate) pace: Pace,
     /// Its pictures change size only when it has been set up anew.
     pub(crate) is_camera: bool,
+    /// It comes from a server that has not said where it ends.
+    pub(crate) is_broadcast: bool,
     /// One at least. The first is the largest.
     pub(crate) videos: Vec<Video>,
     /// Why a live input ended, if that was a fault. What came before it is kept.
@@ -75,13 +78,13 @@ impl Source {
     /// It takes `several` videos if they go together. Its sound goes to `sound`, if that is given.
     pub(crate) fn open(
         input: &Path,
-        options: &Options,
+        (options, stop): (&Options, &Stop),
         several: bool,
         mut sound: Option<SoundOutput>,
     ) -> Result<Self> {
         let usual = if several { Wanted::Group } else { Wanted::Largest };
         let wanted = options.stream.map_or(usual, Wanted::Number);
-        let mut source = open::find_video(input, options, wanted, &mut sound)?;
+        let mut source = open::find_video(input, (options, stop), wanted, &mut sound)?;
         if let Some(sound) = sound {
             source.sound = Sound::of(&source.videos, sound).at(&source.name)?;
         }
@@ -96,6 +99,7 @@ impl Source {
             sieve: Sieve::new(videos[0].filter.clone()),
             videos,
             is_camera: false,
+            is_broadcast: false,
             failure: None,
             start: None,
             waiting_since: None,

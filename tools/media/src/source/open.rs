@@ -18,7 +18,7 @@ use framemend_tools::{
 };
 
 use super::{
-    Pace, SoundOutput, Source, Url,
+    Pace, SoundOutput, Source, Stop, Url,
     choice::{Video, Wanted, choose},
     chunk::{Chunk, Path},
     container,
@@ -79,7 +79,7 @@ pub(crate) fn may_have_video(input: &FilePath) -> bool {
 /// Takes `sound` if the input is a container.
 pub(super) fn find_video(
     input: &FilePath,
-    options: &Options,
+    (options, stop): (&Options, &Stop),
     wanted: Wanted,
     sound: &mut Option<SoundOutput>,
 ) -> Result<Source> {
@@ -89,10 +89,10 @@ pub(super) fn find_video(
     });
     let session = session.transpose()?.unwrap_or_default();
     let Some(url) = Url::of(input) else {
-        return by_content(input, options, wanted, open_file(input)?, session, sound);
+        return by_content(input, (options, stop), wanted, open_file(input, stop)?, session, sound);
     };
     let (name, scheme) = (url.to_string(), url.scheme.clone());
-    let reader: Reader = match scheme.as_str() {
+    let connection = match scheme.as_str() {
         "udp" | "rtp" => {
             let listener = Listener::of(&url)?;
             let fec = if options.fec || listener.has_fec {
@@ -100,16 +100,16 @@ pub(super) fn find_video(
             } else {
                 Vec::new()
             };
-            let events = listener.listen(&name, fec)?;
+            let events = listener.listen(&name, fec, stop.clone())?;
             let source = surveyed(name, None, events, Survey::new(session), wanted)?;
             return Ok(Source { pace: Pace::Network, ..source });
         }
         "rtsp" | "rtsps" => {
-            let (video, events) = rtsp::open(&url, options, wanted, sound.is_some())?;
+            let (video, events) = rtsp::open(&url, (options, stop), wanted, sound.is_some())?;
             let source = Source::new(name, None, vec![video], events);
             return Ok(Source { pace: Pace::Network, is_camera: true, ..source });
         }
-        "srt" | "rist" | "tcp" | "http" => Box::new(Connection::open(url, options)?),
+        "srt" | "rist" | "tcp" | "http" => Connection::open(url, options, stop.clone())?,
         _ => {
             bail!(
                 Usage,
@@ -118,12 +118,17 @@ pub(super) fn find_video(
         }
     };
     let pace = if matches!(scheme.as_str(), "srt" | "rist") { Pace::Network } else { Pace::Pipe };
-    by_content(input, options, wanted, Opened { name, len: None, pace, reader }, session, sound)
+    let is_broadcast = !connection.has_end();
+    let opened = Opened { name, len: None, pace, reader: Box::new(connection) };
+    Ok(Source {
+        is_broadcast,
+        ..by_content(input, (options, stop), wanted, opened, session, sound)?
+    })
 }
 
 fn by_content(
     input: &FilePath,
-    options: &Options,
+    (options, stop): (&Options, &Stop),
     wanted: Wanted,
     Opened { name, len, pace, mut reader }: Opened,
     session: Session,
@@ -150,7 +155,12 @@ fn by_content(
             let video = survey
                 .choose(&name, wanted)
                 .map_err(|failure| failure.adding(&capture.warnings()))?;
-            Source::new(name.clone(), len, video, read_capture(&name, open_file(input)?.reader))
+            Source::new(
+                name.clone(),
+                len,
+                video,
+                read_capture(&name, open_file(input, stop)?.reader),
+            )
         }
         Kind::Capture => {
             let events = read_capture(&name, reader);
@@ -165,9 +175,10 @@ fn by_content(
                         why.trim_start_matches(&name).trim_start_matches([':', ' ']).to_owned();
                     // A codec that libavformat has no name for is no damage.
                     let event = if why.starts_with("track") { Event::Warning } else { Event::Flaw };
-                    let events = salvage::read(name.clone(), open_file(input)?.reader, move |so| {
-                        event(format!("{why}; {so}"))
-                    });
+                    let events =
+                        salvage::read(name.clone(), open_file(input, stop)?.reader, move |so| {
+                            event(format!("{why}; {so}"))
+                        });
                     Source::new(name, len, vec![Video::of(Input::AnnexB)], events)
                 }
                 Err(failure) => return Err(failure),
@@ -190,7 +201,14 @@ fn by_content(
             reader.take(1 << 20).read_to_end(&mut bytes).at(&name)?;
             let session = read_session(&bytes, &name)?;
             let mut video = choose_stream(&session, &name, wanted)?;
-            let events = sdp::listen(&session, &name, &mut video, sound.is_some(), options.fec)?;
+            let events = sdp::listen(
+                &session,
+                &name,
+                &mut video,
+                sound.is_some(),
+                options.fec,
+                stop.clone(),
+            )?;
             return Ok(Source {
                 pace: Pace::Network,
                 ..Source::new(name, None, vec![video], events)
@@ -249,11 +267,12 @@ fn surveyed(
     Ok(Source { backlog, ..Source::new(name, len, video, events) })
 }
 
-fn open_file(input: &FilePath) -> Result<Opened> {
+fn open_file(input: &FilePath, stop: &Stop) -> Result<Opened> {
     let files::Input { name, reader, len } = files::Input::open(input)?;
     let file = reader.into_inner();
     let endless = file.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
-    let reader: Reader = if endless { Box::new(Pipe::spawn(file, None)) } else { Box::new(file) };
+    let reader: Reader =
+        if endless { Box::new(Pipe::spawn(file, None, stop)) } else { Box::new(file) };
     Ok(Opened { name, len, pace: if len.is_some() { Pace::File } else { Pace::Pipe }, reader })
 }
 

@@ -9,7 +9,7 @@ use std::{
 
 use framemend_tools::files::read_some;
 
-use super::stop::{POLL, is_stopped, stop_on_signal};
+use super::stop::{POLL, Stop};
 
 /// So many reads may wait.
 const AHEAD: usize = 4;
@@ -21,12 +21,17 @@ pub(super) struct Pipe {
     last_reads: usize,
     /// So long a silence is an error.
     silence: Option<Duration>,
+    stop: Stop,
 }
 
 impl Pipe {
     /// A read cannot be broken off, so a thread waits in it.
-    pub(super) fn spawn(mut reader: impl Read + Send + 'static, silence: Option<Duration>) -> Self {
-        stop_on_signal();
+    pub(super) fn spawn(
+        mut reader: impl Read + Send + 'static,
+        silence: Option<Duration>,
+        stop: &Stop,
+    ) -> Self {
+        stop.arm();
         let (sender, reads) = sync_channel(AHEAD);
         let failed = sender.clone();
         let started = thread::Builder::new().spawn(move || {
@@ -42,14 +47,20 @@ impl Pipe {
         if let Err(error) = started {
             _ = failed.send(Err(error));
         }
-        Self { reads, unread: Cursor::default(), last_reads: AHEAD + 2, silence }
+        Self {
+            reads,
+            unread: Cursor::default(),
+            last_reads: AHEAD + 2,
+            silence,
+            stop: stop.clone(),
+        }
     }
 
     /// Empty at the end.
     fn next(&mut self) -> io::Result<Vec<u8>> {
         let since = Instant::now();
         while self.last_reads > 0 {
-            self.last_reads -= usize::from(is_stopped());
+            self.last_reads -= usize::from(self.stop.is_due());
             match self.reads.recv_timeout(POLL) {
                 Ok(read) => return read,
                 Err(RecvTimeoutError::Timeout)
@@ -57,7 +68,7 @@ impl Pipe {
                 {
                     return Err(io::ErrorKind::TimedOut.into());
                 }
-                Err(RecvTimeoutError::Timeout) if !is_stopped() => {}
+                Err(RecvTimeoutError::Timeout) if !self.stop.is_due() => {}
                 Err(_) => self.last_reads = 0,
             }
         }

@@ -10,6 +10,7 @@ use framemend_tools::{
 
 use super::{
     choice::Video, event::Events, filter::Filter, network::udp::Listener, sound::is_readable,
+    stop::Stop,
 };
 
 /// Listens for the video and what repairs it, and `with_sound` for its sound and the reports that
@@ -20,6 +21,7 @@ pub(super) fn listen(
     video: &mut Video,
     with_sound: bool,
     with_fec: bool,
+    stop: Stop,
 ) -> Result<Events> {
     let format = &session.video[video.index];
     let (to, repair_ports) = (local_address(format), session.repair_ports(format));
@@ -50,7 +52,7 @@ pub(super) fn listen(
     if !others.is_empty() {
         video.filter = Filter::Rtp { to, repair_ports, rivals: Vec::new() };
     }
-    listener.listen(name, others)
+    listener.listen(name, others, stop)
 }
 
 fn local_address(&Format { address, port, .. }: &Format) -> SocketAddr {

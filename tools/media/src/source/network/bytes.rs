@@ -18,10 +18,7 @@ use super::{
 };
 use crate::{
     options::Options,
-    source::{
-        pipe::Pipe,
-        stop::{is_stopped, stop_on_signal, unless_stopped},
-    },
+    source::{pipe::Pipe, stop::Stop},
 };
 
 /// SRT ends alike whether its sender has finished or failed, so it is called again only for so long.
@@ -41,29 +38,48 @@ pub(in crate::source) struct Connection {
     redial: Redial,
     patience: Duration,
     is_srt: bool,
+    stop: Stop,
 }
 
 impl Connection {
-    pub(in crate::source) fn open(url: Url, options: &Options) -> Result<Self> {
-        stop_on_signal();
+    pub(in crate::source) fn open(url: Url, options: &Options, stop: Stop) -> Result<Self> {
+        stop.arm();
         let (name, is_srt) = (url.to_string(), url.scheme == "srt");
         summary(format_args!("opening {name}; Ctrl-C ends it"));
+        let own = stop.clone();
         let mut dial: Dial = if url.scheme == "http" {
             let (name, (url, login), waits) =
                 (name.clone(), url.split_login(options)?, options.reconnect.is_some());
-            Box::new(move |_| http(&name, &url, login.as_ref(), waits))
+            Box::new(move |_| http(&name, &url, login.as_ref(), waits, &own))
         } else {
-            Box::new(move |deadline| match Link::open(&url.whole(), is_stopped, deadline) {
-                Ok(link) => Ok((Box::new(link), false)),
-                Err(error) => Err(Setback::Passing(Failure::System(format!("{url}: {error}")))),
+            Box::new(move |deadline| {
+                let stop = own.clone();
+                match Link::open(&url.whole(), move || stop.is_due(), deadline) {
+                    Ok(link) => Ok((Box::new(link), false)),
+                    Err(error) => Err(Setback::Passing(Failure::System(format!("{url}: {error}")))),
+                }
             })
         };
-        let opened =
-            Redial::new(&name, options.reconnect.unwrap_or_default()).first(|| dial(None))?;
+        let opened = Redial::new(&name, options.reconnect.unwrap_or_default(), &stop)
+            .first(|| dial(None))?;
         let patience =
             options.reconnect.unwrap_or(if is_srt { SRT_PATIENCE } else { Duration::ZERO });
-        let redial = Redial::new(&name, patience);
-        Ok(Self { name, dial, opened: Some(opened), has_brought: false, redial, patience, is_srt })
+        let redial = Redial::new(&name, patience, &stop);
+        Ok(Self {
+            name,
+            dial,
+            opened: Some(opened),
+            has_brought: false,
+            redial,
+            patience,
+            is_srt,
+            stop,
+        })
+    }
+
+    /// Whether its server has said where it ends, as of a file.
+    pub(in crate::source) fn has_end(&self) -> bool {
+        self.opened.as_ref().is_some_and(|(_, has_end)| *has_end)
     }
 }
 
@@ -75,7 +91,7 @@ impl Read for Connection {
                     self.has_brought = true;
                     return Ok(len);
                 }
-                _ if is_stopped() => break,
+                _ if self.stop.is_due() => break,
                 Err(error) if (*has_end || self.patience.is_zero()) && !self.is_srt => {
                     return Err(error);
                 }
@@ -95,7 +111,13 @@ impl Read for Connection {
 }
 
 /// libavformat's client cannot be kept from following a redirect to another host, and this one can.
-fn http(name: &str, url: &url::Url, login: Option<&Login>, waits: bool) -> Result<Opened, Setback> {
+fn http(
+    name: &str,
+    url: &url::Url,
+    login: Option<&Login>,
+    waits: bool,
+    stop: &Stop,
+) -> Result<Opened, Setback> {
     let get = |authorization: Option<String>| {
         let settings =
             ureq::Agent::config_builder().max_redirects(0).proxy(None).http_status_as_error(false);
@@ -105,7 +127,7 @@ fn http(name: &str, url: &url::Url, login: Option<&Login>, waits: bool) -> Resul
             request = request.header("Authorization", value);
         }
         let answer =
-            unless_stopped(move || request.call()).unwrap_or(Err(ureq::Error::ConnectionFailed));
+            stop.unless_due(move || request.call()).unwrap_or(Err(ureq::Error::ConnectionFailed));
         answer.map_err(|error| {
             Setback::Passing(Failure::System(format!(
                 "{name}: cannot connect: {}",
@@ -143,5 +165,5 @@ fn http(name: &str, url: &url::Url, login: Option<&Login>, waits: bool) -> Resul
     let has_end = response.body().content_length().is_some();
     // A camera that loses its power closes nothing.
     let silence = (waits && !has_end).then_some(CONNECT_TIME);
-    Ok((Box::new(Pipe::spawn(response.into_body().into_reader(), silence)), has_end))
+    Ok((Box::new(Pipe::spawn(response.into_body().into_reader(), silence, stop)), has_end))
 }

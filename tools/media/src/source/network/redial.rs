@@ -10,7 +10,7 @@ use framemend_tools::{
     progress::warn,
 };
 
-use crate::source::stop::{POLL, is_stopped};
+use crate::source::stop::{POLL, Stop};
 
 /// The pause before a call doubles from the first of these to the second.
 const PAUSE: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(4)];
@@ -82,10 +82,11 @@ pub(super) struct Redial {
     backoff: Backoff,
     /// The last cause that was warned of.
     said: String,
+    stop: Stop,
 }
 
 impl Redial {
-    pub(super) fn new(name: &str, patience: Duration) -> Self {
+    pub(super) fn new(name: &str, patience: Duration, stop: &Stop) -> Self {
         let (now, backoff) = (Instant::now(), Backoff::default());
         Self {
             name: name.into(),
@@ -94,6 +95,7 @@ impl Redial {
             connected: now,
             backoff,
             said: String::new(),
+            stop: stop.clone(),
         }
     }
 
@@ -101,8 +103,8 @@ impl Redial {
         loop {
             match dial() {
                 Ok(connection) => return Ok(self.connect(connection)),
-                Err(Setback::Passing(why)) if !is_stopped() && self.wait(&why, false) => {}
-                Err(_) if is_stopped() => {
+                Err(Setback::Passing(why)) if !self.stop.is_due() && self.wait(&why, false) => {}
+                Err(_) if self.stop.is_due() => {
                     bail!(Data, "{}: nothing came before the signal", self.name)
                 }
                 Err(setback) => return Err(setback.into()),
@@ -127,15 +129,15 @@ impl Redial {
         while goes_on {
             goes_on = match dial() {
                 Ok(connection) => return Ok(Some(self.connect(connection))),
-                Err(_) if is_stopped() => false,
+                Err(_) if self.stop.is_due() => false,
                 Err(Setback::Passing(why)) => self.wait(&why, false),
                 Err(setback) => {
                     let (is_refusal, why) =
                         (matches!(setback, Setback::Refusal(_)), setback.into());
-                    if !self.wait(&why, is_refusal) && !is_stopped() {
+                    if !self.wait(&why, is_refusal) && !self.stop.is_due() {
                         return Err(why);
                     }
-                    !is_stopped()
+                    !self.stop.is_due()
                 }
             };
         }
@@ -162,10 +164,10 @@ impl Redial {
             warn(format_args!("{why}, so it is called again"));
         }
         let end = Instant::now() + pause.min(left);
-        while Instant::now() < end && !is_stopped() {
+        while Instant::now() < end && !self.stop.is_due() {
             thread::sleep(POLL);
         }
-        !is_stopped()
+        !self.stop.is_due()
     }
 }
 

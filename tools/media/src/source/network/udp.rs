@@ -20,7 +20,7 @@ use super::{QUEUED, Url};
 use crate::source::{
     chunk::{Chunk, Path},
     event::{Event, Events, Sender},
-    stop::{POLL, is_stopped, stop_on_signal},
+    stop::{POLL, Stop},
 };
 
 /// What the kernel is asked to hold of a burst, unless `buffer_size` says.
@@ -134,20 +134,26 @@ impl Listener {
         Ok(socket.into())
     }
 
-    /// The datagrams that come here or to the `others`, until a signal says to stop.
-    pub(in crate::source) fn listen(self, name: &str, others: Vec<UdpSocket>) -> Result<Events> {
+    /// The datagrams that come here or to the `others`, until it is to stop.
+    pub(in crate::source) fn listen(
+        self,
+        name: &str,
+        others: Vec<UdpSocket>,
+        stop: Stop,
+    ) -> Result<Events> {
         let place = format!("{name}: cannot listen on {}", self.address);
         let socket = self.bind().at(&place)?;
-        stop_on_signal();
+        stop.arm();
         summary(format_args!("listening on {}; Ctrl-C ends it", socket.local_addr().at(&place)?));
         self.warn_of_options(name, &socket);
         Ok(Events::spawn(QUEUED, move |send| {
             let ended = AtomicBool::new(false);
+            let is_over = || stop.is_due() || ended.load(Relaxed);
             thread::scope(|scope| {
                 for other in &others {
-                    scope.spawn(|| self.pass_on(other, send, None, &ended));
+                    scope.spawn(|| self.pass_on(other, send, None, &is_over));
                 }
-                let received = self.pass_on(&socket, send, self.timeout, &ended);
+                let received = self.pass_on(&socket, send, self.timeout, &is_over);
                 ended.store(true, Relaxed);
                 received.at(&place)
             })
@@ -176,7 +182,7 @@ impl Listener {
         socket: &UdpSocket,
         send: &Sender<'_>,
         timeout: Option<Duration>,
-        ended: &AtomicBool,
+        is_over: &dyn Fn() -> bool,
     ) -> io::Result<()> {
         let (to, mut position, heard) = (socket.local_addr()?, 0, Cell::new(Instant::now()));
         let take = |from: SocketAddr, data: &[u8]| {
@@ -192,7 +198,7 @@ impl Listener {
             .is_ok()
         };
         let is_late = || timeout.is_some_and(|timeout| heard.get().elapsed() > timeout);
-        receive(socket, take, || is_stopped() || ended.load(Relaxed) || is_late())?;
+        receive(socket, take, || is_over() || is_late())?;
         if is_late() {
             _ = send(Event::Warning("nothing has come within the timeout".into()));
         }

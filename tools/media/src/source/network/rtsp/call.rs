@@ -26,7 +26,7 @@ use crate::{
         chunk::{Chunk, Path},
         event::{Event, Sender},
         network::{CONNECT_TIME, login::Login, udp},
-        stop::{POLL, is_stopped, unless_stopped},
+        stop::{POLL, Stop},
     },
 };
 
@@ -51,7 +51,7 @@ pub(super) enum Hangup {
     Bye,
     /// A recording has been played to its end.
     Finished,
-    /// A signal has come.
+    /// It has been told to stop.
     Stopped,
     Failure(Failure),
 }
@@ -86,6 +86,7 @@ pub(super) struct Call {
     streams: usize,
     /// Packets that came before the answer to PLAY.
     early: Vec<(usize, bool, Vec<u8>)>,
+    stop: Stop,
 }
 
 impl Call {
@@ -93,6 +94,7 @@ impl Call {
         url: &url::Url,
         login: Option<Login>,
         pinned: Option<Fingerprint>,
+        stop: &Stop,
     ) -> Result<Self, Hangup> {
         let (is_secure, host) = (url.scheme() == "rtsps", url.host_str().unwrap_or_default());
         let place = (host.trim_matches(['[', ']']).to_owned(), super::port_of(url));
@@ -112,7 +114,8 @@ impl Call {
             };
             same.set_read_timeout(Some(POLL)).map(|()| (link, ends))
         };
-        let (link, ends) = unless_stopped(connect).ok_or(Hangup::Stopped)?.map_err(Hangup::Link)?;
+        let (link, ends) =
+            stop.unless_due(connect).ok_or(Hangup::Stopped)?.map_err(Hangup::Link)?;
         let (session, start, buffer) =
             (Session::new(url.as_str(), login), Instant::now(), vec![0; 1 << 16]);
         Ok(Self {
@@ -124,6 +127,7 @@ impl Call {
             ports: Vec::new(),
             streams: 0,
             early: Vec::new(),
+            stop: stop.clone(),
         })
     }
 
@@ -258,7 +262,7 @@ impl Call {
         match self.session.poll(self.start.elapsed()).map_err(Hangup::Session)? {
             Some(Said::Send(bytes)) => self.send(&bytes).map_err(Hangup::Link)?,
             Some(said) => return Ok(Some(said)),
-            None if is_stopped() => return Err(Hangup::Stopped),
+            None if self.stop.is_due() => return Err(Hangup::Stopped),
             None => match self.link.read(&mut self.buffer) {
                 Ok(0) => return Err(Hangup::Closed),
                 Ok(len) => self.session.receive(&self.buffer[..len]),

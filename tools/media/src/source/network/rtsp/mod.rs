@@ -33,7 +33,7 @@ use crate::{
         event::{Event, Events, Sender},
         filter::Filter,
         sound::is_readable,
-        stop::stop_on_signal,
+        stop::Stop,
     },
 };
 
@@ -47,21 +47,30 @@ struct Client {
     options: Options,
     wanted: Wanted,
     with_sound: bool,
+    stop: Stop,
 }
 
 pub(in crate::source) fn open(
     url: &Url,
-    options: &Options,
+    (options, stop): (&Options, &Stop),
     wanted: Wanted,
     with_sound: bool,
 ) -> Result<(Video, Events)> {
-    stop_on_signal();
+    stop.arm();
     let (name, (url, login)) = (url.to_string(), url.split_login(options)?);
     if url.scheme() == "rtsps" && matches!(options.rtsp_transport, Some(RtspTransport::Udp)) {
         bail!(Usage, "{name}: over UDP the video would not be encrypted");
     }
-    let mut redial = Redial::new(&name, options.reconnect.unwrap_or(Duration::MAX));
-    let mut client = Client { name, url, login, options: options.clone(), wanted, with_sound };
+    let mut redial = Redial::new(&name, options.reconnect.unwrap_or(Duration::MAX), stop);
+    let mut client = Client {
+        name,
+        url,
+        login,
+        options: options.clone(),
+        wanted,
+        with_sound,
+        stop: stop.clone(),
+    };
     let (call, video) = redial.first(|| client.dial())?;
     summary(format_args!("playing {}; Ctrl-C ends it", client.name));
     Ok((video, Events::spawn(QUEUED, move |send| client.run(call, redial, send))))
@@ -120,7 +129,7 @@ impl Client {
     }
 
     fn call(&self, url: &url::Url) -> Result<(Call, Video), Hangup> {
-        let mut call = Call::open(url, self.login.clone(), self.options.fingerprint)?;
+        let mut call = Call::open(url, self.login.clone(), self.options.fingerprint, &self.stop)?;
         let description = call.describe()?;
         let mut video =
             choose_stream(&description, &self.name, self.wanted).map_err(Hangup::Failure)?;
