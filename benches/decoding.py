@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from footage import DECODER, PROJECT, STRICT, Clip, ffmpeg, parser, prepare, run, table
-from links import datagrams, packetize, write_depacketized, write_ivf
+from footage import DECODER, PROJECT, STRICT, TOOL, Clip, ffmpeg, parser, prepare, run, table
+from links import datagrams, packetize, read_pattern, write_capture, write_depacketized, write_ivf
 
 RUNS = 3
 SHARE_LOST = 0.005
-RATE = "-preset veryfast -tune zerolatency -b:v 10M -maxrate 10M -bufsize 2M"
+RATE = "-preset veryfast -tune zerolatency -b:v {0}M -maxrate {0}M -bufsize 2M"
 ENCODERS = {
     "h264": "libx264 -threads 1 -g 60 -sc_threshold 0",
     "hevc": "libx265 -x265-params log-level=none:keyint=60:scenecut=0:wpp=0",
@@ -49,9 +49,11 @@ def build_timer(folder: Path) -> Path:
     return timer
 
 
-def encode(clip: Clip, codec: str) -> Path:
+def encode(clip: Clip, codec: str, scale: int = 1) -> Path:
+    """At 1080p and 10 Mbit/s, or with sides and a rate that are so many times that."""
     stream = clip.source.with_name(f"large.{codec}")
-    options = f"-s 1920x1080 -c:v {ENCODERS[codec]} {RATE} -bsf:v {codec}_metadata=aud=insert"
+    options = f"-s {1920 * scale}x{1080 * scale} -c:v {ENCODERS[codec]} {RATE.format(10 * scale)}"
+    options += f" -bsf:v {codec}_metadata=aud=insert"
     ffmpeg("-i", clip.source, *options.split(), stream)
     return stream
 
@@ -77,27 +79,37 @@ def picture_times(timer: Path, stream: Path, share_lost: float) -> list[Times]:
 
 
 def wall_times(stream: Path) -> Times:
-    """Seconds to decode a file: FFmpeg with its frame threads, and our tool."""
+    """Seconds to decode a capture, intact and with loss: FFmpeg with its frame threads, and ours."""
 
     def once(*command: object) -> float:
         start = time.monotonic()
         run(*command, "/dev/null")
         return time.monotonic() - start
 
-    commands = [("ffmpeg", "-y", "-i", stream, "-f", "yuv4mpegpipe"), (DECODER, stream)]
-    return np.array([min(once(*command) for _ in range(RUNS)) for command in commands])
+    sent, lossy, pattern = (stream.with_name(name) for name in ("sent", "lossy", "pattern"))
+    packets = list(packetize(stream, stream.suffix == ".hevc"))
+    write_capture(packets, sent)
+    model = ["--rate", 100 * SHARE_LOST, "--seed", 1, "--keep-first", 1]
+    run(TOOL, "damage", sent, *model, "-o", lossy, "--loss", pattern)
+    joined = write_depacketized(packets, read_pattern(pattern), "join", stream.with_suffix(".ivf"))
+    peer = "ffmpeg", "-y", "-max_error_rate", 1, "-c:v", stream.suffix[1:], "-i"
+    commands = [(*peer, each, "-f", "yuv4mpegpipe") for each in (stream, joined)]
+    commands += [(DECODER, sent), (DECODER, lossy)]
+    return np.min([[once(*command) for command in commands] for _ in range(RUNS)], 0)
 
 
 def main() -> None:
     arguments = parser(__doc__).parse_args()
     times: dict[str, list[list[Times]]] = defaultdict(list)
-    walls: dict[str, Times] = defaultdict(lambda: np.zeros(2))
+    walls: dict[str, Times] = defaultdict(lambda: np.zeros(4))
     with tempfile.TemporaryDirectory() as scratch:
         timer = build_timer(Path(scratch))
         for clip in prepare(arguments.clips, Path(scratch)):
             for codec, name in NAMES.items():
+                if f"2160p, {name}" not in walls:
+                    walls[f"2160p, {name}"] += wall_times(encode(clip, codec, 2))
                 stream = encode(clip, codec)
-                walls[name] += wall_times(stream)
+                walls[f"1080p, {name}"] += wall_times(stream)
                 for state, share in ("intact", 0), (f"{SHARE_LOST:.1%} lost", SHARE_LOST):
                     times[f"{name}, {state}"].append(picture_times(timer, stream, share))
     rows = []
@@ -109,8 +121,10 @@ def main() -> None:
         rows.append([name, f"{stock.mean():.1f}", ratio, f"{stock.max():.0f}", f"{ours.max():.0f}"])
     heads = ["stock, ms a picture", "our CPU time, beside it", "slowest picture, ms: stock", "ours"]
     table(["1080p", *heads], rows)
-    ratios = [[name, f"{ours / theirs:.2f}"] for name, (theirs, ours) in walls.items()]
-    table(["an intact file", "our wall time, beside FFmpeg's with frame threads"], ratios)
+    ratios = [
+        [name, *map("{:.2f}".format, own[2:] / own[:2])] for name, own in sorted(walls.items())
+    ]
+    table(["our wall time, beside FFmpeg's", "intact", f"{SHARE_LOST:.1%} lost"], ratios)
 
 
 if __name__ == "__main__":

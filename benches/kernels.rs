@@ -129,6 +129,8 @@ fn pictures(criterion: &mut Criterion) {
         (1920, 1080, 8, 1),
         (1920, 1080, 10, 1),
         (1920, 1080, 8, 2),
+        (3840, 2160, 8, 1),
+        (3840, 2160, 8, 2),
         (7680, 4320, 8, 1),
     ];
     for (width, height, depth, threads) in sizes {

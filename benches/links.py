@@ -105,6 +105,10 @@ def write_depacketized(packets: list[Packet], lost: list[bool], policy: str, pat
     return write_ivf(list(pictures.items()), path)
 
 
+def read_pattern(path: Path) -> list[bool]:
+    return [mark == "1" for mark in re.sub(r"#.*|\s", "", path.read_text())]
+
+
 def lose(stream: Path, codec: str, link: str, seed: int) -> tuple[Path, list[Path]]:
     """The same losses as our input, and in each form that FFmpeg may get them."""
     intact, lossy, pattern = (stream.with_name(name) for name in ("sent", "lossy", "pattern"))
@@ -115,7 +119,7 @@ def lose(stream: Path, codec: str, link: str, seed: int) -> tuple[Path, list[Pat
     packets = list(packetize(stream, codec == "hevc"))
     write_capture(packets, intact)
     run(TOOL, "damage", intact, *LOSS, "--seed", seed, "-o", lossy, "--loss", pattern)
-    lost = [mark == "1" for mark in re.sub(r"#.*|\s", "", pattern.read_text())]
+    lost = read_pattern(pattern)
     assert len(lost) == len(packets)
     return lossy, [
         write_depacketized(packets, lost, policy, stream.with_name(f"{policy}.ivf"))

@@ -15,8 +15,8 @@ from footage import PROJECT, run, table, version
 
 MANIFEST = ["--manifest-path", PROJECT / "Cargo.toml"]
 MEASURED = PROJECT / "target/criterion"
-KERNELS = "sad/8 sad_map/8 predict/8 predict/10 blend/8 store/8 moments sweep".split()
-PICTURES = "288p/8/1 1080p/8/1 1080p/10/1 1080p/8/2 4320p/8/1".split()
+KERNELS = "sad/8 sad_map/8 predict/8 predict/10 blend/8 store/8 moments sweep quantise/16".split()
+PICTURES = "288p/8/1 1080p/8/1 1080p/10/1 1080p/8/2 2160p/8/1 2160p/8/2 4320p/8/1".split()
 
 
 def script(name: str, *arguments: str) -> None:
@@ -63,6 +63,7 @@ def main() -> None:
     levels()
     script("links.py", *(["--newer", arguments.newer] if arguments.newer else []))
     script("mended.py")
+    script("trust.py")
     script("quality.py")
     script("spares.py")
     if arguments.arm_x264:

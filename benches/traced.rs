@@ -2,7 +2,9 @@
 
 use std::hint::black_box;
 
-use framemend_kernels::{Coding, Kernels, Layer, Moments, Plane, PlaneMut, Shape, Source, Tile};
+use framemend_kernels::{
+    Coding, Kernels, Layer, Moments, Plane, PlaneMut, Quantiser, Shape, Source, Tile,
+};
 
 const WIDTH: usize = 1920;
 
@@ -57,4 +59,11 @@ fn main() {
         kernels.moments_at(&plane, &plane, &displaced, &mut moments)
     });
     trace("store", 1, &mut || kernels.store(&mut target, [16; 2], &tile, Shape::Square, false));
+    for side in [4, 16] {
+        let quantiser = Quantiser::new(side, |row, at| (row * at % 7) as f32, |_, _| 0.01, 0.3);
+        let (name, mut levels) = (format!("transform and quantiser, {side}x{side}"), [0; 256]);
+        trace(&name, (quantiser.side() / side).pow(2), &mut || {
+            _ = kernels.quantise(&quantiser, black_box(&[3.0; 256]), &mut levels)
+        });
+    }
 }

@@ -143,13 +143,16 @@ fn vectors_say_exactly_what_inherits() {
     push(&mut receiver, 1, &still, &lost([110..=110]));
     let (mut motion, mut evidence) =
         ([BlockMotion::Inter { vectors: [[4 * 24, 0]; 4], time: 1 }; BLOCKS], Evidence::default());
-    motion[109] = BlockMotion::Intra;
+    // One is predicted from the block to its left, which is suspect, and the other from a sound one.
+    (motion[109], motion[111]) = (BlockMotion::Intra, BlockMotion::Intra);
+    motion[110] = BlockMotion::Inter { vectors: [[4 * 32, 0]; 4], time: 1 };
     evidence.motion = &motion;
     receiver.push(still, &info(2), &intact(), &evidence).unwrap();
     let suspect: Vec<_> = (0..BLOCKS)
         .filter(|&address| receiver.buffer()[0].health(address) == Some(Health::Suspect))
         .collect();
-    assert_eq!(suspect, [108]);
+    assert_eq!(suspect, [108, 109]);
+    assert!(receiver.damaged().eq((0..BLOCKS).map(|address| suspect.contains(&address))));
 }
 
 #[test]

@@ -733,6 +733,13 @@ int framemend_conceal(struct FramemendContext *context,
                       struct FramemendReport *report);
 
 /**
+ * Writes a byte for each macroblock of the picture that was kept last: 1 if it may be wrong, as it
+ * was lost or is predicted from one that may be wrong. Only an `info` that marks intra pictures or
+ * refreshes clears that, and its `motion` makes it far closer.
+ */
+int framemend_damaged(struct FramemendContext *context, uint8_t *damaged, size_t blocks);
+
+/**
  * Decides what to tell the sender about the picture last concealed. Call it once after every
  * framemend_conceal(). Returns FRAMEMEND_AGAIN, and no bytes, if there is nothing to send.
  */

@@ -145,6 +145,23 @@ static void messages(FramemendContext *context)
 }
 
 /* A 64x48 IDR slice in two fragments, of which the second is lost, and the start of the next picture. */
+static void damage_is_inherited_until_a_keyframe(void)
+{
+    static const uint8_t lost[BLOCKS] = {[5] = FRAMEMEND_LOSS_ALL}, none[BLOCKS];
+    uint8_t damaged[BLOCKS];
+    FramemendContext *context;
+    CHECK(framemend_open(&context, NULL) == FRAMEMEND_OK);
+    FramemendPicture picture = flat(40);
+    for (int i = 0; i < 4; i++) {
+        FramemendInfo info = {.size = sizeof info, .time = i, .number = i, .max_number = 16, .flags = i % 3 ? 0 : FRAMEMEND_INFO_INTRA};
+        CHECK(!framemend_conceal(context, &picture, &info, i == 1 ? lost : NULL, BLOCKS, NULL));
+        CHECK(!framemend_damaged(context, damaged, BLOCKS) && !memcmp(damaged, i % 3 ? lost : none, BLOCKS));
+    }
+    REFUSED(framemend_damaged(context, damaged, 3), "macroblocks");
+    framemend_close(context);
+    free(picture.opaque);
+}
+
 static void rtp(void)
 {
     static const uint8_t first[] = {0x80, 96, 0, 1, 0, 0, 0, 90, 0, 0, 0, 7, 0x7c, 0x85, 0x88, 0x84, 0x0f, 0xff};
@@ -286,6 +303,7 @@ int main(void)
     references_for_one_call_and_vectors(context);
     kernels_and_paint(context);
     messages(context);
+    damage_is_inherited_until_a_keyframe();
     rtp();
     mistakes_are_errors(context);
     a_later_headers_struct_is_taken();

@@ -37,3 +37,27 @@ fn a_picture_that_has_been_given_out_is_never_written_again() {
         assert!(repaired > 10);
     }
 }
+
+#[test]
+fn more_threads_begin_at_the_next_keyframe_and_change_no_byte() {
+    let decode = |threads| {
+        let (mut decoder, mut rows, mut delays) =
+            (Decoder::new(Input::AnnexB, Options::default()).unwrap(), Vec::new(), Vec::new());
+        for lap in 0..3 {
+            if lap == 2 {
+                decoder.end().unwrap();
+            } else {
+                decoder.send(include_bytes!("../../../testvectors/tiny.264"), None).unwrap();
+            }
+            while let Some(picture) = decoder.receive().unwrap() {
+                rows.push(picture.buffer.rows().collect::<Vec<_>>().concat());
+                decoder.set_threads(threads);
+            }
+            delays.push(decoder.delay());
+        }
+        (rows, delays)
+    };
+    let [(one, before), (three, after)] = [1, 3].map(decode);
+    assert!(one == three && one.len() > 10);
+    assert_eq!(after, [before[0], before[1] + 2, 0]);
+}

@@ -148,3 +148,24 @@ fn a_loss_in_a_call_reaches_the_encoder_as_a_keyframe_request() {
     sender.set_state(gst::State::Null).and(receiver.set_state(gst::State::Null)).unwrap();
     assert!(first.is_ok_and(|packets| packets > 100), "{first:?}");
 }
+
+#[test]
+#[ignore = "needs GStreamer's plugins"]
+fn each_buffer_says_which_macroblocks_are_damaged() {
+    let (mut packets, caps) = run(&format!("{} ! {X264} ! rtph264pay mtu=200", source(30, 128)));
+    let lost = packets.remove(packets.len() / 2).pts();
+    let mut harness =
+        gst_check::Harness::new_parse("framemendrtpdec ! videoconvert ! video/x-raw,format=BGR");
+    harness.set_src_caps(caps);
+    feed(&mut harness, &packets);
+    let marked = |buffer: &gst::Buffer| {
+        let meta = gst::meta::CustomMeta::from_buffer(buffer, "FramemendDamageMeta").unwrap();
+        let [columns, rows] =
+            ["columns", "rows"].map(|name| meta.structure().get::<u32>(name).unwrap());
+        let damaged = meta.structure().get::<gst::glib::Bytes>("damaged").unwrap();
+        assert_eq!((columns, damaged.len()), (8, 8 * rows as usize));
+        damaged.contains(&1)
+    };
+    let first = drain(&mut harness).iter().map(marked).position(|own| own).unwrap();
+    assert_eq!(first as u64, (lost.unwrap() - packets[0].pts().unwrap()).mseconds() / 40);
+}

@@ -17,7 +17,7 @@ int main(void)
 {
     FramemendAv *decoder;
     AVCodecParameters parameters = {.codec_id = AV_CODEC_ID_VP8, .extradata = sets, .extradata_size = sizeof sets};
-    FramemendAvOptions options = {.size = sizeof options, .method = "slow", .rtp = 1};
+    FramemendAvOptions options = {.size = sizeof options, .method = "slow", .rtp = 1, .follow_damage = 1};
     FramemendAvReport report = {.size = sizeof report};
     AVFrame *frame = av_frame_alloc();
     CHECK(framemend_av_open(&decoder, &parameters, NULL) == AVERROR_DECODER_NOT_FOUND && !decoder);
@@ -34,6 +34,7 @@ int main(void)
         for (int picture = 0; picture < 3; picture++) {
             CHECK(framemend_av_receive_frame(decoder, frame, &report) == 0 && frame->pts == 3600 * picture);
             CHECK(report.blocks == 12 && report.lost_blocks == (picture == 1 ? 12 : 0) && report.inherited == (picture == 2));
+            CHECK(report.columns == 4 && report.rows == 3 && report.damaged[11] == (picture > 0));
             CHECK(frame->width == 64 && frame->data[0][0] == 128);
         }
         CHECK(framemend_av_receive_frame(decoder, frame, NULL) == AVERROR_EOF && framemend_av_flush(decoder) == 0);
