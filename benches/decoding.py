@@ -79,7 +79,7 @@ def picture_times(timer: Path, stream: Path, share_lost: float) -> list[Times]:
 
 
 def wall_times(stream: Path) -> Times:
-    """Seconds to decode a capture, intact and with loss: FFmpeg with its frame threads, and ours."""
+    """Seconds to decode a capture, intact and with loss: FFmpeg's frame threads, and ours."""
 
     def once(*command: object) -> float:
         start = time.monotonic()
@@ -93,9 +93,10 @@ def wall_times(stream: Path) -> Times:
     run(TOOL, "damage", sent, *model, "-o", lossy, "--loss", pattern)
     joined = write_depacketized(packets, read_pattern(pattern), "join", stream.with_suffix(".ivf"))
     peer = "ffmpeg", "-y", "-max_error_rate", 1, "-c:v", stream.suffix[1:], "-i"
+    commands: list[tuple[object, ...]]
     commands = [(*peer, each, "-f", "yuv4mpegpipe") for each in (stream, joined)]
     commands += [(DECODER, sent), (DECODER, lossy)]
-    return np.min([[once(*command) for command in commands] for _ in range(RUNS)], 0)
+    return np.array(np.min([[once(*command) for command in commands] for _ in range(RUNS)], 0))
 
 
 def main() -> None:

@@ -59,5 +59,5 @@ fn more_threads_begin_at_the_next_keyframe_and_change_no_byte() {
     };
     let [(one, before), (three, after)] = [1, 3].map(decode);
     assert!(one == three && one.len() > 10);
-    assert_eq!(after, [before[0], before[1] + 2, 0]);
+    assert_eq!(after, [before[0] + 2, before[1] + 2, 0]);
 }

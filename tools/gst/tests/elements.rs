@@ -155,8 +155,7 @@ fn each_buffer_says_which_macroblocks_are_damaged() {
     let (mut packets, caps) = run(&format!("{} ! {X264} ! rtph264pay mtu=200", source(30, 128)));
     let lost = packets.remove(packets.len() / 2).pts();
     let mut harness =
-        gst_check::Harness::new_parse("framemendrtpdec ! videoconvert ! video/x-raw,format=BGR");
-    harness.set_src_caps(caps);
+        harness("framemendrtpdec ! videoconvert ! video/x-raw,format=BGR ! identity", &caps);
     feed(&mut harness, &packets);
     let marked = |buffer: &gst::Buffer| {
         let meta = gst::meta::CustomMeta::from_buffer(buffer, "FramemendDamageMeta").unwrap();

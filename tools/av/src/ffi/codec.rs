@@ -49,6 +49,8 @@ impl Context {
         // SAFETY: the context is not open, so these fields are ours to set.
         let raw = unsafe { context.as_mut_ptr().as_mut() }.ok_or(Error::NO_MEMORY)?;
         (raw.thread_count, raw.thread_type) = (threads as c_int, ffi::FF_THREAD_FRAME);
+        // It would complain of each packet that has no picture.
+        raw.log_level_offset = if threads > 1 { ffi::AV_LOG_VERBOSE } else { 0 };
         raw.apply_cropping = 0;
         raw.flags |= ffi::AV_CODEC_FLAG_OUTPUT_CORRUPT as c_int;
         raw.get_buffer2 = Some(get_buffer);
