@@ -86,6 +86,12 @@ pub(super) fn estimate(clues: &Clues<'_>, plan: &Plan, picture: &CodedPicture) -
     Wanted { columns: 2 * size[0], blocks: for_each_place(size.map(|side| 2 * side), motion) }
 }
 
+/// Every block stays where it is in the first reference, which is the quickest to write.
+pub(super) fn still(loss: &LossMap) -> Wanted {
+    let motion = Motion { ref_idx: [0, -1], ..Motion::INTRA };
+    Wanted { columns: 2 * loss.grid().columns(), blocks: vec![motion; 4 * loss.blocks().len()] }
+}
+
 /// For each list, the index of the reference to predict from and its distance in time: the nearest
 /// before the picture, and the nearest after it.
 fn targets(lists: &RefLists, own: Reference) -> [Option<(i8, i64)>; 2] {

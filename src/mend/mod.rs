@@ -26,9 +26,9 @@ mod risk;
 pub(crate) use self::residual::Repair;
 use self::{
     draft::Draft,
-    estimate::{Clues, estimate},
+    estimate::{Clues, estimate, still},
     history::History,
-    player::Player,
+    player::{Plan, Player},
     risk::Risk,
 };
 use crate::{
@@ -63,6 +63,8 @@ pub struct Mender {
     wary: u32,
     /// A decoder will show where garbage begins, so all that parses is kept for it.
     pub(crate) has_pixels: bool,
+    /// Only a decoder that repairs its pictures is given the stream.
+    pub(crate) is_private: bool,
     /// New blocks stand still, as nothing says how things moved for so long.
     pub(crate) holds_still: bool,
     /// Of the SPS and VPS units of the last picture that had any.
@@ -178,8 +180,11 @@ impl Mender {
         mended.loss = coverage::loss(&picture.geometry, &kept);
         mended.next = self.look_ahead(picture, following);
         let mut field = self.history.derive(slices, &plan);
+        // Vectors that nobody will see or predict from are not worth parsing other pictures for.
+        let is_unseen =
+            self.is_private && self.has_pixels && plan.is_inter() && is_plain(picture, &plan);
         let [past, older, future] =
-            if self.holds_still { [None; 3] } else { self.history.beside(plan.own) };
+            if self.holds_still || is_unseen { [None; 3] } else { self.history.beside(plan.own) };
         let clues = Clues {
             own: &field,
             loss: &mended.loss,
@@ -188,7 +193,7 @@ impl Mender {
             future,
             next: mended.next.as_ref(),
         };
-        let wanted = estimate(&clues, &plan, picture);
+        let wanted = if is_unseen { still(&mended.loss) } else { estimate(&clues, &plan, picture) };
         mended.error = self.risk.error(&plan, &wanted, &mended.loss);
         let repeated = if plan.is_inter() { repeated } else { Vec::new() };
         let draft = Draft { plan, kept, wanted, repeated };
@@ -236,4 +241,15 @@ impl Mender {
     pub(crate) fn motion(&self, time: i64) -> Option<Vec<BlockMotion>> {
         self.history.frame(time).map(flow::by_macroblock)
     }
+}
+
+/// Whether some of it came, and it is a progressive P picture whose vectors no later one uses.
+fn is_plain(picture: &CodedPicture, plan: &Plan) -> bool {
+    let is_interlaced = picture.syntax.is_some_and(|own| own.interlaced);
+    let is_reordered = picture.settled < picture.info.time || !plan.new_lists().lists[1].is_empty();
+    !(picture.missing
+        || picture.info.intra
+        || picture.info.temporal_vectors
+        || is_interlaced
+        || is_reordered)
 }

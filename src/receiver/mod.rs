@@ -249,15 +249,16 @@ impl<S: Surface> Receiver<S> {
     }
 
     /// Has `motion` give the vectors, by their times, of the pictures that a repair of one at `time`
-    /// would draw on, where they are not known yet.
+    /// would draw on, where they are not known yet. One that is lost `whole` looks further back.
     pub(crate) fn supply_motion(
         &mut self,
-        time: i64,
+        (time, whole): (i64, bool),
         motion: impl Fn(i64) -> Option<Vec<BlockMotion>>,
     ) {
         let chosen =
             Chosen::new(time, &self.store.references(self.serial + 1), |_| true).map(|chosen| {
-                [Some(chosen.nearest), chosen.partner].map(|own| own.map(|own| own.time))
+                [Some(chosen.nearest), chosen.partner.filter(|_| whole)]
+                    .map(|own| own.map(|own| own.time))
             });
         for stored in self.store.iter_mut().filter(|stored| stored.motion.is_empty()) {
             if chosen.is_some_and(|times| times.contains(&Some(stored.time))) {

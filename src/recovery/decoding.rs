@@ -57,6 +57,7 @@ impl<B: Backend> Decoding<B> {
     pub(super) fn new(backend: B, options: &Options) -> Result<Self, Error> {
         let mut mender = Mender::new();
         mender.has_pixels = options.settings.method != Method::Vectors;
+        mender.is_private = options.coded.is_empty();
         Ok(Self {
             pipeline: Pipeline::new(backend),
             kind: None,

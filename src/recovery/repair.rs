@@ -205,7 +205,9 @@ impl<F: Buffer> Repairer<F> {
         let searches =
             !loss.is_intact() && matches!(self.settings.method, Method::Best | Method::Fast);
         if searches {
-            self.frames.supply_motion(info.time, |time| job.mender.motion(time).filter(fits));
+            let whole = loss.blocks().iter().all(|loss| loss.needs_repair());
+            self.frames
+                .supply_motion((info.time, whole), |time| job.mender.motion(time).filter(fits));
         }
         let is_wanted = searches || !job.coded.spares.is_empty();
         let derived = || is_wanted.then(|| job.mender.motion(info.time)).flatten();
