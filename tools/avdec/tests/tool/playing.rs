@@ -47,7 +47,7 @@ pub(crate) fn probe(scratch: &Scratch, name: &str, stream: char, entries: &str) 
 /// A hash of each picture, as FFmpeg gives it with these options for its input.
 pub(crate) fn hashes(scratch: &Scratch, name: &str, options: &str) -> Vec<String> {
     let text = scratch.run(&format!(
-        "ffmpeg -v error {options} -i {name} -an -autoscale 0 -fps_mode passthrough -f framemd5 -"
+        "ffmpeg -v error {options} -i {name} -an -noautoscale -fps_mode passthrough -f framemd5 -"
     ));
     // FFmpeg says this of any seek to an open GOP of H.264.
     let lines = text.lines().filter(|line| !line.starts_with('#') && !line.contains("unref short"));

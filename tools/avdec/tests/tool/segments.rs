@@ -115,6 +115,8 @@ fn tags_chapters_and_the_sample_entry_stay() {
         let entries = "stream=codec_tag_string:stream_tags=timecode:chapter=start_time:chapter_tags=title:format_tags=title,creation_time";
         let mut found = probe(&scratch, "ours.mp4", 'v', entries);
         found.sort();
+        // A later ffprobe lists the track again in its group.
+        found.dedup();
         assert_eq!(
             found,
             ["0.000000", "01:02:03:04", "2024-05-06T07:08:09.000000Z", "Gate", "Yard", constant]
