@@ -95,7 +95,9 @@ def delays(stream: Path, method: str) -> list[float]:
             f"rtp://{LOOPBACK}:{ours.getsockname()[1]}?rtcpport={port + 1}",
         )
         command = [str(DECODER), *addresses, "-q", "--patience", "0", "--method", method]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as tool:
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as tool:
             ends, start = pool.submit(picture_ends, ours), time.monotonic() + 0.5
             for packet, datagram in zip(packets, links.datagrams(packets), strict=True):
                 time.sleep(max(0, start + packet.picture * PERIOD - time.monotonic()))

@@ -70,11 +70,12 @@ def opencvs(path: Path) -> dict[int, Seen]:
     return frames
 
 
-def alarm_counts(intact: dict[int, Seen], lossy: dict[int, Seen]) -> Iterator[list[bool]]:
-    """Of each pair of frames: still, still with an alarm, moving, moving with none."""
+def alarm_counts(intact: dict[int, Seen], lossy: dict[int, Seen]) -> Iterator[list[int]]:
+    """Of each pair of frames: 1, a false alarm, false blocks, moving blocks, those not seen."""
     for a, b in pairwise(sorted(intact.keys() & lossy.keys())):
-        truth, alarm = (moving(own[a], own[b]) >= LEAST_MOVING for own in (intact, lossy))
-        yield [not truth, not truth and alarm, truth, truth and not alarm]
+        truth, seen = (moving(own[a], own[b]) for own in (intact, lossy))
+        false = int((seen & ~truth).sum())
+        yield [1, false >= LEAST_MOVING, false, int(truth.sum()), int((truth & ~seen).sum())]
 
 
 def lags(stream: Path) -> list[float]:
@@ -104,7 +105,7 @@ def lags(stream: Path) -> list[float]:
 def main() -> None:
     logging.disable(logging.WARNING)
     masks: dict[str, list[list[int]]] = defaultdict(list)
-    alarms: dict[str, list[list[bool]]] = defaultdict(list)
+    alarms: dict[str, list[list[int]]] = defaultdict(list)
     waits: list[float] = []
     with tempfile.TemporaryDirectory() as scratch:
         for clip in prepare(parser(__doc__).parse_args().clips, Path(scratch)):
@@ -127,8 +128,8 @@ def main() -> None:
         )
     table(["RTP", "marked, of those under 30 dB", "exact, of the marked", "marked, of all"], rows)
     sums = {name: np.sum(counts, 0) for name, counts in alarms.items()}
-    rows = [[name, f"{b} of {a}", f"{d} of {c}"] for name, (a, b, c, d) in sums.items()]
-    table(["reader", "false alarms, of still frames", "missed, of moving frames"], rows)
+    rows = [[name, f"{b} of {a}", c, f"{e / d:.0%}"] for name, (a, b, c, d, e) in sums.items()]
+    table(["reader", "frames with a false alarm", "false blocks", "moving blocks missed"], rows)
     print(f"A slow reader is {np.median(waits):.2f} s behind, and at most {max(waits):.2f}.")
 
 

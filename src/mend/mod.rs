@@ -39,6 +39,8 @@ use crate::{
 
 /// Damage that a transport's numbers did not show has so many pictures parsed in spite of them.
 const WARY: u32 = 250;
+/// A loss of less than one block in so many is slight.
+const SLIGHT: usize = 3;
 
 /// Takes every picture of a [`Stream`](crate::stream::Stream), in its order.
 ///
@@ -84,6 +86,8 @@ pub struct Mended {
     pub(crate) error: i32,
     /// It was to be parsed, and has a coding tool that is not.
     pub(crate) is_unknown: bool,
+    /// Its holes are so small that searching around them is quicker than parsing for vectors.
+    pub(crate) is_slight: bool,
     /// For a lost picture: the time and the motion of the next to arrive.
     next: Option<MotionField>,
 }
@@ -150,8 +154,15 @@ impl Mender {
     /// motion shows where things were heading.
     pub fn mend(&mut self, picture: &CodedPicture, following: &[&CodedPicture]) -> Mended {
         let loss = LossMap::new(coverage::grid(&picture.geometry));
-        let mut mended =
-            Mended { loss, data: None, draft: None, error: 0, is_unknown: false, next: None };
+        let mut mended = Mended {
+            loss,
+            data: None,
+            draft: None,
+            error: 0,
+            is_unknown: false,
+            is_slight: false,
+            next: None,
+        };
         self.wary = self.wary.saturating_sub(1);
         let coverage = (picture.suspect || self.wary > 0).then(|| picture.coverage());
         mended.is_unknown = matches!(coverage, Some(None));
@@ -179,10 +190,15 @@ impl Mender {
         }
         mended.loss = coverage::loss(&picture.geometry, &kept);
         mended.next = self.look_ahead(picture, following);
-        let mut field = self.history.derive(slices, &plan);
         // Vectors that nobody will see or predict from are not worth parsing other pictures for.
         let is_unseen =
             self.is_private && self.has_pixels && plan.is_inter() && is_plain(picture, &plan);
+        let lost: usize = mended.loss.runs().map(|(run, _)| run.len()).sum();
+        mended.is_slight = is_unseen && SLIGHT * lost < mended.loss.blocks().len();
+        let mut field = match mended.is_slight {
+            true => MotionField::new(plan.own, slices.geometry.size),
+            false => self.history.derive(slices, &plan),
+        };
         let [past, older, future] =
             if self.holds_still || is_unseen { [None; 3] } else { self.history.beside(plan.own) };
         let clues = Clues {
@@ -198,7 +214,10 @@ impl Mender {
         let repeated = if plan.is_inter() { repeated } else { Vec::new() };
         let draft = Draft { plan, kept, wanted, repeated };
         mended.data = Some(draft.write(picture, slices, &mut field, None));
-        self.history.push(field, picture.missing, picture.info.intra);
+        match mended.is_slight {
+            true => self.history.defer(slices, draft.plan.clone()),
+            false => self.history.push(field, picture.missing, picture.info.intra),
+        }
         Mended { draft: Some(draft), ..mended }
     }
 

@@ -202,22 +202,25 @@ impl<F: Buffer> Repairer<F> {
             .extend(refused.map(|error| format!("a spare picture message is skipped: {error}")));
 
         let fits = |motion: &Vec<_>| motion.len() == loss.blocks().len();
-        let searches =
-            !loss.is_intact() && matches!(self.settings.method, Method::Best | Method::Fast);
-        if searches {
+        let wants_vectors = !loss.is_intact()
+            && !job.mended.is_slight
+            && matches!(self.settings.method, Method::Best | Method::Fast);
+        if wants_vectors {
             let whole = loss.blocks().iter().all(|loss| loss.needs_repair());
             self.frames
                 .supply_motion((info.time, whole), |time| job.mender.motion(time).filter(fits));
         }
-        let is_wanted = searches || !job.coded.spares.is_empty();
+        let is_wanted = wants_vectors || !job.coded.spares.is_empty();
         let derived = || is_wanted.then(|| job.mender.motion(info.time)).flatten();
         let has_motion = !job.coded.missing && !info.intra;
         let motion = has_motion.then(|| job.motion.cloned().or_else(derived)).flatten();
         let mut motion = motion.filter(fits).unwrap_or_default();
         loss.runs()
             .for_each(|(run, _)| motion.get_mut(run).unwrap_or_default().fill(Default::default()));
-        let next =
-            searches.then(|| job.mended.next_motion()).flatten().filter(|(_, next)| fits(next));
+        let next = wants_vectors
+            .then(|| job.mended.next_motion())
+            .flatten()
+            .filter(|(_, next)| fits(next));
         let next = next.as_ref().map(|(time, motion)| (*time, &motion[..]));
         let evidence = Evidence { motion: &motion, next, ..Evidence::default() };
         let report = self.frames.push(frame.share()?, info, loss, &evidence)?;

@@ -123,7 +123,7 @@ fn tags_chapters_and_the_sample_entry_stay() {
         );
         assert_eq!(hashes(&scratch, "ours.mp4", ""), hashes(&scratch, "in.mp4", ""));
         scratch.run("framemend-avdec lossy.mp4 ours.mp4 --copy --overwrite");
-        assert_eq!(probe(&scratch, "ours.mp4", 'v', "stream=codec_tag_string"), [constant]);
+        assert_eq!(probe(&scratch, "ours.mp4", 'v', "stream=codec_tag_string")[0], constant);
     }
     encode(
         &scratch,
