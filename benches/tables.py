@@ -69,8 +69,8 @@ def main() -> None:
     if arguments.arm_x264:
         script("neon.py", arguments.arm_x264)
     print("## Error Tracking")
-    test = "--test peers error_tracking -- --ignored --nocapture"
-    print(run("cargo", "test", "-q", *MANIFEST, "-p", "framemend-cli", *test.split()))
+    test = "--test tool error_tracking -- --ignored --nocapture"
+    print(run("cargo", "test", "-q", *MANIFEST, "-p", "framemend-avdec", *test.split()))
 
 
 if __name__ == "__main__":
