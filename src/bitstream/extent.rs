@@ -7,6 +7,15 @@ use std::ops::Range;
 
 use super::motion::PredictionUnit;
 
+/// A slice, or in HEVC a slice segment.
+pub(crate) struct Slice<'a, H> {
+    pub(crate) header: &'a H,
+    /// Its NAL unit without emulation prevention.
+    pub(crate) rbsp: &'a [u8],
+    /// The positions from its first block to the next slice's.
+    pub(crate) span: Range<usize>,
+}
+
 /// How much of a slice is of use. Counts are of blocks, from its first.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Extent {

@@ -5,22 +5,13 @@ use std::{ops::Range, sync::OnceLock};
 use super::{
     Geometry,
     annexb::unescape_into,
-    extent::{Extent, Parse},
+    extent::{Extent, Parse, Slice},
     filling::Filling,
     h264, hevc,
     motion::Derivation,
     parser::Origin,
 };
 use crate::{Chroma, Format};
-
-/// A slice, or in HEVC a slice segment.
-pub(crate) struct Slice<'a, H> {
-    pub(crate) header: &'a H,
-    /// Its NAL unit without emulation prevention.
-    pub(crate) rbsp: &'a [u8],
-    /// The positions from its first block to the next slice's.
-    pub(crate) span: Range<usize>,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Headers {

@@ -1,6 +1,6 @@
 //! Writes a picture's units: those that stay, those that change, and new ones.
 
-use super::{note, player::Plan};
+use super::{note, plan::Plan};
 use crate::{
     LossMap,
     bitstream::{
@@ -25,8 +25,8 @@ pub(crate) struct Draft {
     /// What stays of each slice.
     pub(crate) kept: Vec<Extent>,
     pub(super) wanted: Wanted,
-    /// The units that only repeat an SPS before what is no keyframe now. libde265 would empty its DPB.
-    pub(super) repeated: Vec<usize>,
+    /// Its SPS is only a repeat, before what is no keyframe now. libde265 would empty its DPB.
+    pub(super) drops_sps: bool,
 }
 
 impl Draft {
@@ -38,7 +38,7 @@ impl Draft {
         field: &mut MotionField,
         residual: Option<&mut Residual<'_>>,
     ) -> Vec<u8> {
-        let (Self { plan, kept, wanted, repeated }, codec) = (self, picture.codec);
+        let (Self { plan, kept, wanted, drops_sps }, codec) = (self, picture.codec);
         let (units, mut data): (Vec<_>, Vec<u8>) = (picture.units().collect(), Vec::new());
         let first_slice = slices.entries.first().map_or(units.len(), |first| first.unit);
         let last_slice = slices.entries.last().map_or(0, |last| last.unit);
@@ -50,7 +50,8 @@ impl Draft {
         let others = units
             .iter()
             .enumerate()
-            .filter(|(index, unit)| nal(unit).is_some_and(fits) && !repeated.contains(index));
+            .filter(|(_, unit)| nal(unit).is_some_and(fits))
+            .filter(|(_, unit)| !(*drops_sps && unit.kind == UnitKind::SequenceParameters));
         let (before, after): (Vec<_>, Vec<_>) = others.partition(|(index, unit)| {
             *index < first_slice || (unit.kind != UnitKind::Other && *index < last_slice)
         });
@@ -86,9 +87,7 @@ impl Draft {
 fn any_slice_delimiter(codec: Codec, temporal_id_plus1: u8) -> Vec<u8> {
     match codec {
         Codec::H264 => vec![0, 0, 0, 1, 0x09, 0xf0],
-        Codec::Hevc => {
-            vec![0, 0, 0, 1, 0x46, temporal_id_plus1, 0x50]
-        }
+        Codec::Hevc => vec![0, 0, 0, 1, 0x46, temporal_id_plus1, 0x50],
     }
 }
 

@@ -6,7 +6,7 @@
 
 use super::{
     flow::{Flow, Velocity, for_each_place, length, mix, near},
-    player::Plan,
+    plan::Plan,
 };
 use crate::{
     LossMap,

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use super::player::{Plan, share};
+use super::plan::{Plan, share};
 use crate::{
     bitstream::{
         h264::{
-            data::Kind,
             dpb::{Dpb, Named},
             lists::{List, spell_out},
             marking::{Marking, Mmco},
-            slice::{B_SLICE, I_SLICE, P_SLICE, SliceHeader},
+            slice::{B_SLICE, I_SLICE, Kind, P_SLICE, SliceHeader},
             sps::Sps,
         },
         header::Role,

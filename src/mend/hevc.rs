@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::player::{Plan, share};
+use super::plan::{Plan, share};
 use crate::{
     bitstream::{
         header::{Role, RpsEntry},

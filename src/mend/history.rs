@@ -9,7 +9,7 @@ use std::{
     sync::{Arc, LazyLock, Weak},
 };
 
-use super::player::Plan;
+use super::plan::Plan;
 use crate::bitstream::{
     motion::{Derivation, MotionField, Reference},
     slices::Slices,

@@ -19,6 +19,7 @@ mod h264;
 mod hevc;
 mod history;
 pub(crate) mod note;
+mod plan;
 mod player;
 mod residual;
 mod risk;
@@ -28,7 +29,8 @@ use self::{
     draft::Draft,
     estimate::{Clues, estimate, still},
     history::History,
-    player::{Plan, Player},
+    plan::Plan,
+    player::Player,
     risk::Risk,
 };
 use crate::{
@@ -88,6 +90,8 @@ pub struct Mended {
     pub(crate) is_unknown: bool,
     /// Its holes are so small that searching around them is quicker than parsing for vectors.
     pub(crate) is_slight: bool,
+    /// It has an SPS or a VPS unlike the last.
+    pub(crate) begins_sequence: bool,
     /// For a lost picture: the time and the motion of the next to arrive.
     next: Option<MotionField>,
 }
@@ -161,13 +165,13 @@ impl Mender {
             error: 0,
             is_unknown: false,
             is_slight: false,
+            begins_sequence: self.announces(picture),
             next: None,
         };
         self.wary = self.wary.saturating_sub(1);
         let coverage = (picture.suspect || self.wary > 0).then(|| picture.coverage());
         mended.is_unknown = matches!(coverage, Some(None));
         let coverage = coverage.flatten().filter(|coverage| !coverage.is_whole());
-        let repeated = self.repeated_sets(picture);
         let Some(slices) = &picture.slices else { return mended };
         let plan = self.player.take(picture, slices, coverage.is_some());
         self.history.keep(|time| self.player.holds(time));
@@ -211,8 +215,8 @@ impl Mender {
         };
         let wanted = if is_unseen { still(&mended.loss) } else { estimate(&clues, &plan, picture) };
         mended.error = self.risk.error(&plan, &wanted, &mended.loss);
-        let repeated = if plan.is_inter() { repeated } else { Vec::new() };
-        let draft = Draft { plan, kept, wanted, repeated };
+        let drops_sps = plan.is_inter() && !mended.begins_sequence;
+        let draft = Draft { plan, kept, wanted, drops_sps };
         mended.data = Some(draft.write(picture, slices, &mut field, None));
         match mended.is_slight {
             true => self.history.defer(slices, draft.plan.clone()),
@@ -221,17 +225,11 @@ impl Mender {
         Mended { draft: Some(draft), ..mended }
     }
 
-    /// Which of a picture's units are an SPS or a VPS just like the last.
-    fn repeated_sets(&mut self, picture: &CodedPicture) -> Vec<usize> {
-        let sets = picture
-            .units()
-            .enumerate()
-            .filter(|(_, unit)| unit.kind == UnitKind::SequenceParameters);
-        let (indices, digests): (Vec<_>, Vec<_>) =
-            sets.map(|(index, unit)| (index, digest(unit.body()))).unzip();
-        let is_repeat =
-            digests.is_empty() || std::mem::replace(&mut self.announced, digests) == self.announced;
-        if is_repeat { indices } else { Vec::new() }
+    /// Whether a picture has an SPS or a VPS unlike the last.
+    fn announces(&mut self, picture: &CodedPicture) -> bool {
+        let sets = picture.units().filter(|unit| unit.kind == UnitKind::SequenceParameters);
+        let digests: Vec<_> = sets.map(|unit| digest(unit.body())).collect();
+        !digests.is_empty() && std::mem::replace(&mut self.announced, digests) != self.announced
     }
 
     /// The motion of the last of `following`, unless that is predicted from a lost picture's.

@@ -1,6 +1,6 @@
 //! How wrong new blocks are likely to be, from bits and vectors alone.
 
-use super::player::Plan;
+use super::plan::Plan;
 use crate::{
     LossMap,
     bitstream::{filling::Wanted, slices::Slices},

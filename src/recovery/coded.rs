@@ -3,8 +3,9 @@
 use std::{collections::VecDeque, mem::take};
 
 use crate::{
-    bitstream::{Codec, NalHeader, Structure, UnitKind},
-    stream::{CodedPicture, digest},
+    bitstream::{Codec, NalHeader, Structure},
+    mend::Mended,
+    stream::CodedPicture,
 };
 
 /// An H.264 SEI unit with a recovery point, without which a player would wait for a keyframe.
@@ -35,25 +36,22 @@ pub struct AccessUnit {
 #[derive(Debug, Default)]
 pub(super) struct AccessUnits {
     count: u64,
-    /// Of the SPS and VPS units of the last picture that had any.
-    announced: Vec<u64>,
     pub(super) ready: VecDeque<AccessUnit>,
     first_field: Option<AccessUnit>,
 }
 
 impl AccessUnits {
-    /// Takes the `data` of a frame or a field, and returns its frame's order. An intra picture that
-    /// `is_predicted` now is no keyframe.
+    /// Takes the `data` of a frame or a field, and returns its frame's order.
     pub(super) fn push(
         &mut self,
-        coded: &CodedPicture,
+        (coded, mended): (&CodedPicture, &Mended),
         data: Vec<u8>,
         parameter_sets: &[u8],
-        [is_predicted, is_shown]: [bool; 2],
+        is_shown: bool,
     ) -> u64 {
         let mut unit = match self.first_field.take_if(|_| coded.is_second_field()) {
             Some(first) => AccessUnit { data: [first.data, data].concat(), ..first },
-            None => self.begin(coded, data, parameter_sets, is_predicted),
+            None => self.begin((coded, mended), data, parameter_sets),
         };
         self.end();
         if let Structure::Field { second: false, .. } = coded.geometry.structure {
@@ -72,18 +70,14 @@ impl AccessUnits {
 
     fn begin(
         &mut self,
-        coded: &CodedPicture,
+        (coded, mended): (&CodedPicture, &Mended),
         mut data: Vec<u8>,
         parameter_sets: &[u8],
-        is_predicted: bool,
     ) -> AccessUnit {
         self.count += 1;
-        let sets = coded.units().filter(|unit| unit.kind == UnitKind::SequenceParameters);
-        let digests: Vec<_> = sets.map(|unit| digest(unit.body())).collect();
         let is_first = self.count == 1;
-        let begins_sequence = is_first || (!digests.is_empty() && digests != self.announced);
-        self.announced = if digests.is_empty() { take(&mut self.announced) } else { digests };
-        let is_keyframe = coded.is_keyframe() && !(coded.info.intra && is_predicted);
+        let begins_sequence = is_first || mended.begins_sequence;
+        let is_keyframe = coded.is_keyframe() && !(coded.info.intra && mended.is_predicted());
         if is_keyframe || begins_sequence {
             let entry: &[u8] = if is_first && !is_keyframe && coded.codec == Codec::H264 {
                 &RECOVERY_POINT

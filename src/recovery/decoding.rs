@@ -272,7 +272,7 @@ impl<B: Backend> Decoding<B> {
             self.options.coded.contains(&coded.codec) && !(coded.unrooted && fate == Fate::Decode);
         let order = is_coded.then(|| {
             let data = repaired.data.unwrap_or_else(|| mended.data(&coded).into());
-            self.units.push(&coded, data, &self.sets.annex_b, [mended.is_predicted(), is_shown])
+            self.units.push((&coded, &mended), data, &self.sets.annex_b, is_shown)
         });
         if let Some(Forecast { report, loss, noted }) = forecast.filter(|_| fate == Fate::Show) {
             let (report, loss) = repaired.frame.unwrap_or((report, loss));

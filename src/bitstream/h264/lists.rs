@@ -5,9 +5,8 @@ use std::cmp::Reverse;
 use arrayvec::ArrayVec;
 
 use super::{
-    data::Kind,
     dpb::{Dpb, Mark, Named},
-    slice::{Modification, SliceHeader},
+    slice::{Kind, Modification, SliceHeader},
 };
 use crate::bitstream::motion::{RefLists, Reference};
 

@@ -8,9 +8,8 @@ use crate::bitstream::{
     annexb::frame,
     bits::stop_bit,
     cabac,
-    extent::{Extent, Parse},
+    extent::{Extent, Parse, Slice},
     motion::Derivation,
-    slices::Slice,
 };
 
 /// `blocks` is how many the picture has.

@@ -5,7 +5,6 @@ use std::{ops::Range, sync::Arc};
 use arrayvec::ArrayVec;
 
 use super::{
-    data::Kind,
     marking::Marking,
     pps::Pps,
     sps::{PocType, Sps},
@@ -53,6 +52,14 @@ pub(crate) struct SliceHeader {
     pub(crate) deblocking_offsets: [i32; 2],
     /// The bit of its RBSP, counted from the NAL unit header, at which the macroblocks begin.
     pub(crate) data_at: usize,
+}
+
+/// `slice_type`, as far as the data's syntax goes: SP is P.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    I,
+    P,
+    B,
 }
 
 /// `slice_type`. Five more promises that all of the picture's slices are of that type.

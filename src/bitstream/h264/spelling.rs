@@ -1,9 +1,8 @@
 //! Reads and writes the slice header (7.3.3), in the standard's order.
 
 use super::{
-    data::Kind,
     marking::Marking,
-    slice::{SI_SLICE, SP_SLICE, SliceHeader},
+    slice::{Kind, SI_SLICE, SP_SLICE, SliceHeader},
     sps::PocType,
 };
 use crate::{

@@ -8,6 +8,7 @@ pub(crate) mod picture;
 pub(crate) mod pps;
 mod rps;
 mod scaling;
+mod scan;
 pub(crate) mod slice;
 mod spelling;
 pub(crate) mod sps;

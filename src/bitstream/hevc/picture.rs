@@ -8,12 +8,11 @@ use super::{
 };
 use crate::bitstream::{
     Geometry,
-    annexb::{escape, frame},
+    annexb::frame,
     bits::stop_bit,
     cabac,
-    extent::{Extent, Parse},
+    extent::{Extent, Parse, Slice},
     motion::Derivation,
-    slices::Slice,
 };
 
 /// `None` if they use a tool that is not parsed here.
@@ -63,16 +62,7 @@ pub(crate) fn excerpt(
     let starts: Vec<_> =
         parse.alignments_in(positions).map(|bit| bit / 8).chain([data.len()]).collect();
     let substreams: Vec<_> = starts.windows(2).map(|pair| &data[pair[0]..pair[1]]).collect();
-    unit(header, slice_rbsp, &substreams)
-}
-
-pub(super) fn unit(header: &SliceHeader, rbsp: &[u8], substreams: &[impl AsRef<[u8]>]) -> Vec<u8> {
-    // Each ends on a byte that is not zero, so it is escaped as it would be alone.
-    let escaped: Vec<_> = substreams.iter().map(|substream| escape(substream.as_ref())).collect();
-    let lens: Vec<_> =
-        escaped[..escaped.len() - 1].iter().map(|bytes| bytes.len() as u32).collect();
-    let header = SliceHeader { entry_points: 0..0, extension: 0..0, ..header.clone() };
-    [frame(&header.write(rbsp, Some(&lens))), escaped.concat()].concat()
+    header.unit(slice_rbsp, &substreams)
 }
 
 /// The units of the segment at `index`, if it is cut or its header is not what it was.

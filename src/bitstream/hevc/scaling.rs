@@ -1,6 +1,6 @@
 //! Scaling lists (7.3.4, 7.4.5).
 
-use super::data::diagonal_step;
+use super::scan::diagonal_step;
 use crate::{bitstream::bits::Reader, error::Result};
 
 /// Table 7-6, for intra and for inter blocks of 8x8 and more.

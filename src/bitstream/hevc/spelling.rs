@@ -8,6 +8,7 @@ use super::{
 use crate::{
     bitstream::{
         Codec, NalHeader,
+        annexb::{escape, frame},
         bits::{Reader, Writer, index_len},
     },
     error::{Error, Result, ensure},
@@ -203,6 +204,16 @@ impl SliceHeader {
             out.ue(self.extension.len() as u32 / 8).copy(rbsp, self.extension.clone());
         }
         out.finish_unit()
+    }
+
+    /// A NAL unit with this header and these substreams.
+    pub(super) fn unit(&self, rbsp: &[u8], substreams: &[impl AsRef<[u8]>]) -> Vec<u8> {
+        // Each ends on a byte that is not zero, so it is escaped as it would be alone.
+        let escaped: Vec<_> = substreams.iter().map(|own| escape(own.as_ref())).collect();
+        let lens: Vec<_> =
+            escaped[..escaped.len() - 1].iter().map(|bytes| bytes.len() as u32).collect();
+        let header = Self { entry_points: 0..0, extension: 0..0, ..self.clone() };
+        [frame(&header.write(rbsp, Some(&lens))), escaped.concat()].concat()
     }
 
     fn write_references(&self, out: &mut Writer, rbsp: &[u8]) {

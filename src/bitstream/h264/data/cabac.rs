@@ -5,10 +5,15 @@ use super::{
     edge::{
         CHROMA_AC, CHROMA_DC, CHROMA_MODE, NOT_DIRECT, NOT_I_NXN, NOT_SKIPPED, Sides, TRANSFORM_8X8,
     },
-    entropy::{Entropy, Kind, Sequel},
+    entropy::{Entropy, Sequel},
     residual::{Block, Category},
 };
-use crate::bitstream::{cabac::Decoder, extent::Ending, h264::slice::SliceHeader, motion::Mv};
+use crate::bitstream::{
+    cabac::Decoder,
+    extent::Ending,
+    h264::slice::{Kind, SliceHeader},
+    motion::Mv,
+};
 
 pub(super) struct Cabac<'a> {
     engine: Decoder<'a>,

@@ -3,11 +3,11 @@
 use super::{
     codes::CODED_BLOCK_PATTERN,
     edge::Sides,
-    entropy::{Entropy, Kind, Sequel},
+    entropy::{Entropy, Sequel},
     residual::Block,
     vlc::{TABLES, Tables, Vlc},
 };
-use crate::bitstream::{bits::stop_bit, extent::Ending, motion::Mv};
+use crate::bitstream::{bits::stop_bit, extent::Ending, h264::slice::Kind, motion::Mv};
 
 pub(super) struct Cavlc<'a> {
     rbsp: &'a [u8],

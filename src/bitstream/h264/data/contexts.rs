@@ -4,13 +4,12 @@ use std::ops::{Index, IndexMut};
 
 use super::{
     edge::UNAVAILABLE,
-    entropy::Kind,
     initial::M_N,
     residual::{Block, Category},
 };
 use crate::bitstream::{
     cabac::{State, initial_state},
-    h264::slice::SliceHeader,
+    h264::slice::{Kind, SliceHeader},
 };
 
 pub(super) const I_MB_TYPE: u16 = 3;

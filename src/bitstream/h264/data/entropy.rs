@@ -1,15 +1,7 @@
 //! The syntax elements of slice data, as either entropy coder reads them.
 
 use super::{edge::Sides, residual::Block};
-use crate::bitstream::{extent::Ending, motion::Mv};
-
-/// `slice_type`, as far as the data's syntax goes: SP is P.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    I,
-    P,
-    B,
-}
+use crate::bitstream::{extent::Ending, h264::slice::Kind, motion::Mv};
 
 impl Kind {
     /// The `mb_type` of `I_NxN`, after those of inter macroblocks (tables 7-13 and 7-14).

@@ -1,11 +1,7 @@
 //! The partitions of an inter macroblock, with their references and vector differences (7.3.5.1, 7.3.5.2).
 
-use super::{
-    Parser,
-    edge::Area,
-    entropy::{Entropy, Kind},
-};
-use crate::bitstream::motion::Mv;
+use super::{Parser, edge::Area, entropy::Entropy};
+use crate::bitstream::{h264::slice::Kind, motion::Mv};
 
 /// A bit for each list that a partition uses.
 const DIRECT: u8 = 0;

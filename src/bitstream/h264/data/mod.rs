@@ -28,8 +28,8 @@ use self::{
     entropy::{Entropy, Sequel},
     inter::Partitions,
 };
-pub(crate) use self::{entropy::Kind, neighbours::Neighbours, prediction::Predictor};
-use super::slice::SliceHeader;
+pub(crate) use self::{neighbours::Neighbours, prediction::Predictor};
+use super::slice::{Kind, SliceHeader};
 use crate::bitstream::extent::{Extent, Parse};
 
 /// One slice to parse.

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{edge::Area, entropy::Kind, inter::Partition};
+use super::{edge::Area, inter::Partition};
 use crate::bitstream::{
-    h264::slice::SliceHeader,
+    h264::slice::{Kind, SliceHeader},
     motion::{Motion, MotionField, Mv, RefLists, add},
 };
 

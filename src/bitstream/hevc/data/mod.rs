@@ -15,7 +15,6 @@ pub(crate) mod write;
 
 use std::ops::Range;
 
-pub(super) use self::residual::diagonal_step;
 use self::tree::Neighbours;
 pub(crate) use self::{layout::Layout, prediction::Predictor};
 use super::{

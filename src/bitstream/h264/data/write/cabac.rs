@@ -5,12 +5,11 @@ use crate::bitstream::{
     cabac::Encoder,
     h264::{
         data::{
-            Kind,
             contexts::*,
             edge::{CHROMA_AC, CHROMA_DC, NOT_DIRECT, NOT_I_NXN, NOT_SKIPPED, Sides},
             residual::Block,
         },
-        slice::SliceHeader,
+        slice::{Kind, SliceHeader},
     },
     motion::Mv,
 };

@@ -6,8 +6,8 @@ use super::Entropy;
 use crate::bitstream::{
     bits::Writer,
     h264::{
-        data::{Kind, codes::CODED_BLOCK_PATTERN, edge::Sides, residual::Block, vlc::TABLES},
-        slice::SliceHeader,
+        data::{codes::CODED_BLOCK_PATTERN, edge::Sides, residual::Block, vlc::TABLES},
+        slice::{Kind, SliceHeader},
     },
     motion::Mv,
 };

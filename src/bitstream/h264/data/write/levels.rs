@@ -7,12 +7,9 @@ use framemend_kernels::Quantiser;
 use crate::bitstream::{
     filling::Residual,
     h264::{
-        data::{
-            Kind,
-            residual::{Block, Category, Z_ORDER},
-        },
+        data::residual::{Block, Category, Z_ORDER},
         scaling::{SCANS, ScalingLists},
-        slice::SliceHeader,
+        slice::{Kind, SliceHeader},
     },
 };
 

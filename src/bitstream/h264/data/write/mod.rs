@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use self::levels::{Levels, Transform};
 use super::{
-    Kind, Neighbours, Predictor,
+    Neighbours, Predictor,
     edge::{Area, Edge, NOT_DIRECT, NOT_I_NXN, Sides},
     prediction::predict,
     residual::{Block, Residual},
@@ -16,7 +16,7 @@ use super::{
 use crate::bitstream::{
     annexb::frame,
     filling::Filling,
-    h264::slice::SliceHeader,
+    h264::slice::{Kind, SliceHeader},
     motion::{Motion, Mv, subtract},
 };
 

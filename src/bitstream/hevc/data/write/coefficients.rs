@@ -2,14 +2,20 @@
 
 use arrayvec::ArrayVec;
 
-use super::levels::Block;
 use crate::bitstream::{
     cabac::Encoder,
     hevc::{
         contexts::*,
-        data::residual::{TABLES, adapted_statistic, last_contexts, significance_base},
+        data::residual::{adapted_statistic, last_contexts, significance_base},
+        scan::TABLES,
     },
 };
+
+/// A transform block that has levels, in raster order.
+pub(super) struct Block {
+    pub(super) log2: u32,
+    pub(super) levels: Vec<i16>,
+}
 
 impl Block {
     fn sub_blocks(&self) -> usize {

@@ -4,7 +4,7 @@
 
 use framemend_kernels::Quantiser;
 
-use super::coefficients::hide_signs;
+use super::coefficients::{Block, hide_signs};
 use crate::bitstream::{filling::Residual, hevc::slice::SliceHeader};
 
 /// `transMatrix` has these for a cosine's first quarter turn (8.6.4.2).
@@ -17,12 +17,6 @@ const SINES: [[i32; 4]; 4] =
 const LEVEL_SCALE: [i64; 6] = [40, 45, 51, 57, 64, 72];
 /// Table 8-10, from 30 on.
 const CHROMA_QP: [i32; 14] = [29, 30, 31, 32, 33, 33, 34, 34, 35, 35, 36, 36, 37, 37];
-
-/// A transform block that has levels, in raster order.
-pub(super) struct Block {
-    pub(super) log2: u32,
-    pub(super) levels: Vec<i16>,
-}
 
 /// It is split only as far as it must be.
 #[derive(Default)]

@@ -18,7 +18,7 @@ use super::{
 use crate::bitstream::{
     cabac::Encoder,
     filling::{Filling, Wanted},
-    hevc::{contexts::*, picture::unit, pps::RangeExtension, slice::SliceHeader},
+    hevc::{contexts::*, pps::RangeExtension, slice::SliceHeader},
     motion::{Motion, Mv, subtract},
 };
 
@@ -47,11 +47,8 @@ pub(crate) fn slices(
     while !positions.is_empty() {
         let end = layout.longest_slice(positions.clone(), model.pps.wavefronts);
         let header = &SliceHeader { address: layout.address(positions.start), ..model.clone() };
-        units.extend(unit(
-            header,
-            rbsp,
-            &substreams(header, &layout, positions.start..end, filling),
-        ));
+        units
+            .extend(header.unit(rbsp, &substreams(header, &layout, positions.start..end, filling)));
         positions.start = end;
     }
     units

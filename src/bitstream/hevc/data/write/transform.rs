@@ -2,8 +2,8 @@
 
 use super::{
     Writer,
-    coefficients::Coefficients,
-    levels::{Block, Tree},
+    coefficients::{Block, Coefficients},
+    levels::Tree,
 };
 use crate::bitstream::hevc::contexts::*;
 
