@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use gst::{FlowError, FlowSuccess, glib, prelude::*, subclass::prelude::*};
 use gst_video::{VideoCodecFrame, VideoDecoder, prelude::*, subclass::prelude::*};
 
-use crate::{caps, properties, streaming::Streaming};
+use crate::{caps, intake::Intake, properties, streaming::Streaming};
 
 /// So many errors in a row are fatal, unless `max-errors` is set.
 const MOST_ERRORS: i32 = 10;
@@ -104,7 +104,7 @@ macro_rules! element {
             }
 
             fn flush(&self) -> bool {
-                self.0.flush().is_ok()
+                self.0.flush(self.obj().upcast_ref()).is_ok()
             }
 
             fn decide_allocation(

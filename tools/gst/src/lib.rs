@@ -9,6 +9,7 @@
 mod caps;
 mod decoders;
 mod format;
+mod intake;
 mod menders;
 mod mending;
 mod output;

@@ -4,7 +4,10 @@ use std::sync::{Arc, LazyLock};
 
 use gst::{glib, prelude::*, subclass::prelude::*};
 
-use crate::{caps, format, mending::Mending, properties};
+use crate::{caps, format, intake::Intake, mending::Mending, properties};
+
+/// The properties that only a decoder has.
+const OF_PICTURES: [&str; 2] = ["on-freeze", "follow-damage"];
 
 macro_rules! element {
     ($public:ident, $private:ident, $name:literal, $kind:literal, $description:literal, $taken:path) => {
@@ -29,14 +32,14 @@ macro_rules! element {
                         Self::catch_panic_pad_function(
                             parent,
                             || Err(gst::FlowError::Error),
-                            |own| own.0.chain(&buffer),
+                            |own| own.0.take(own.obj().upcast_ref(), &buffer),
                         )
                     })
                     .event_function(|_, parent, event| {
                         Self::catch_panic_pad_function(
                             parent,
                             || false,
-                            |own| own.0.sink_event(event),
+                            |own| own.0.sink_event(own.obj().upcast_ref(), event),
                         )
                     })
                     .flags(gst::PadFlags::ACCEPT_INTERSECT);
@@ -73,7 +76,7 @@ macro_rules! element {
                 static PROPERTIES: LazyLock<Vec<glib::ParamSpec>> = LazyLock::new(|| {
                     properties::specifications()
                         .into_iter()
-                        .filter(|own| own.name() != "on-freeze")
+                        .filter(|own| !OF_PICTURES.contains(&own.name()))
                         .collect()
                 });
                 &PROPERTIES

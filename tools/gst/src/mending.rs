@@ -1,6 +1,6 @@
 //! What a mender's streaming thread does: buffers to the receiver, and its access units downstream.
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Mutex, MutexGuard};
 
 use framemend::{
     stream::Codec,
@@ -12,12 +12,11 @@ use gst::{ClockTime, EventView, FlowError, FlowSuccess, prelude::*};
 
 use crate::{
     caps, format,
+    intake::{Flow, Inlet, Intake},
     presenter::Presenter,
     properties::Properties,
-    receiver::{Receiver, Timing, Upstream, ask_for_keyframe, lock, sniff, wake_at},
+    receiver::{Receiver, Timing, Upstream, ask_for_keyframe, lock},
 };
-
-type Flow = Result<FlowSuccess, FlowError>;
 
 /// What goes downstream, once no lock is held.
 enum Item {
@@ -27,10 +26,7 @@ enum Item {
 
 #[derive(Default)]
 struct State {
-    receiver: Option<Receiver>,
     schedule: Option<Schedule>,
-    /// The first bytes of a stream without caps, until they show what it is.
-    unknown: Vec<u8>,
     presenter: Presenter,
     /// The caps that were sent, and whether their units have lengths.
     caps: Option<(gst::Caps, bool)>,
@@ -44,13 +40,15 @@ struct State {
 pub(crate) struct Mending {
     pub(crate) sink: gst::Pad,
     pub(crate) src: gst::Pad,
+    inlet: Mutex<Inlet>,
     state: Mutex<State>,
     properties: Mutex<Properties>,
 }
 
 impl Mending {
     pub(crate) fn new(sink: gst::Pad, src: gst::Pad) -> Self {
-        Self { sink, src, state: Mutex::default(), properties: Mutex::default() }
+        let (inlet, state, properties) = Default::default();
+        Self { sink, src, inlet, state, properties }
     }
 
     pub(crate) fn properties(&self) -> MutexGuard<'_, Properties> {
@@ -58,51 +56,37 @@ impl Mending {
     }
 
     pub(crate) fn stop(&self) {
-        *lock(&self.state) = State::default();
+        (*self.inlet(), *lock(&self.state)) = Default::default();
     }
 
     pub(crate) fn latency(&self) -> ClockTime {
-        let patience = lock(&self.state).receiver.as_ref().map_or(0, |own| own.patience.as_nanos());
+        let patience = self.inlet().receiver.as_ref().map_or(0, |own| own.patience.as_nanos());
         ClockTime::from_nseconds(patience as u64)
     }
 
-    fn fail(&self, error: &Error) -> FlowError {
-        self.sink
-            .parent_element()
-            .inspect(|element| gst::element_error!(element, gst::StreamError::Decode, ["{error}"]));
-        FlowError::Error
-    }
-
-    fn with_receiver<T: Default>(
-        &self,
-        step: impl FnOnce(&mut Receiver) -> Result<T, Error>,
-    ) -> Result<T, FlowError> {
-        let result = lock(&self.state).receiver.as_mut().map_or_else(|| Ok(T::default()), step);
-        result.map_err(|error| self.fail(&error))
-    }
-
-    pub(crate) fn sink_event(&self, event: gst::Event) -> bool {
+    pub(crate) fn sink_event(&self, element: &gst::Element, event: gst::Event) -> bool {
         match event.view() {
             EventView::Caps(caps) => {
                 let input = caps.caps().structure(0).map(caps::input_for);
-                let configured = input.is_some_and(|input| self.configure(input).is_ok());
+                let configured = input.is_some_and(|input| self.configure(element, input).is_ok());
                 lock(&self.state).presenter.set_upstream(caps.caps_owned());
                 return configured;
             }
             EventView::CustomDownstream(_) if event.has_name("GstRTPPacketLost") => {
-                lock(&self.state).receiver.iter_mut().for_each(Receiver::stop_waiting);
+                self.inlet().receiver.iter_mut().for_each(Receiver::stop_waiting);
                 return true;
             }
             EventView::Segment(own) if own.segment().format() != gst::Format::Time => {
                 let segment = gst::FormattedSegment::<ClockTime>::new();
                 return self.sink_event(
+                    element,
                     gst::event::Segment::builder(&segment).seqnum(event.seqnum()).build(),
                 );
             }
             EventView::Eos(_) | EventView::StreamStart(_) | EventView::SegmentDone(_) => {
-                _ = self.drain()
+                _ = self.drain(element)
             }
-            EventView::FlushStop(_) => _ = self.flush(),
+            EventView::FlushStop(_) => _ = self.flush(element),
             _ if event.is_serialized() && lock(&self.state).caps.is_none() => {
                 lock(&self.state).early.extend(event.is_sticky().then_some(event));
                 return true;
@@ -111,79 +95,53 @@ impl Mending {
         }
         self.src.push_event(event)
     }
+}
 
-    fn configure(&self, input: Input) -> Flow {
-        if self.with_receiver(|receiver| receiver.adapt(&input))? {
-            return Ok(FlowSuccess::Ok);
-        }
-        self.drain()?;
+impl Intake for Mending {
+    type Element = gst::Element;
+
+    fn inlet(&self) -> MutexGuard<'_, Inlet> {
+        lock(&self.inlet)
+    }
+
+    fn open(&self, element: &gst::Element, input: Input) -> Flow {
         let (upstream, mut options) = (Upstream::of(&self.sink), self.properties().options());
         // A viewer cannot wait for a decoder to catch up at a loss.
         let is_watched =
             upstream != Upstream::File && options.settings.method != framemend::Method::Vectors;
         options.decodes = if is_watched { Decodes::All } else { Decodes::Damaged };
-        options.coded = &[Codec::H264, Codec::Hevc];
-        let receiver = Receiver::new(input, upstream, options, self.properties().patience);
-        lock(&self.state).receiver = Some(receiver.map_err(|error| self.fail(&error))?);
-        self.sink
-            .parent_element()
-            .inspect(|own| _ = own.post_message(gst::message::Latency::builder().src(own).build()));
+        (options.coded, options.follow_damage) = (&[Codec::H264, Codec::Hevc], false);
+        let patience = self.properties().patience;
+        match Receiver::new(input, upstream, options, patience) {
+            Ok(receiver) => self.inlet().receiver = Some(receiver),
+            Err(error) => return Self::fail(element, &error),
+        }
+        _ = element.post_message(gst::message::Latency::builder().src(element).build());
         Ok(FlowSuccess::Ok)
     }
 
-    pub(crate) fn chain(self: &Arc<Self>, buffer: &gst::Buffer) -> Flow {
-        let bytes = buffer.map_readable().map_err(|_| FlowError::Error)?;
-        if lock(&self.state).receiver.is_some() {
-            self.with_receiver(|receiver| receiver.send(&bytes, buffer))?;
-        } else {
-            lock(&self.state).unknown.extend_from_slice(&bytes);
-            self.identify(buffer, false)?;
-        }
-        self.advance()
+    fn fail(element: &gst::Element, error: &Error) -> Flow {
+        gst::element_error!(element, gst::StreamError::Decode, ["{error}"]);
+        Err(FlowError::Error)
     }
 
-    /// Begins a stream without caps, if it can be told.
-    fn identify(&self, buffer: &gst::BufferRef, at_end: bool) -> Flow {
-        let Some(input) = sniff(&lock(&self.state).unknown, at_end) else {
-            return Ok(FlowSuccess::Ok);
-        };
-        let start = std::mem::take(&mut lock(&self.state).unknown);
-        self.configure(input)?;
-        self.with_receiver(|receiver| receiver.send(&start, buffer)).map(|()| FlowSuccess::Ok)
+    fn restart(&self) {
+        let state = &mut *lock(&self.state);
+        (state.schedule, state.presenter.run) = Default::default();
     }
 
-    fn advance(self: &Arc<Self>) -> Flow {
-        if let Some((deadline, element)) =
-            self.with_receiver(Receiver::tick)?.zip(self.sink.parent_element())
-        {
-            wake_at(&element, self, deadline, |this, _| {
-                lock(&this.state).receiver.iter_mut().for_each(|receiver| receiver.alarm = None);
-                _ = this.advance();
-            });
-        }
-        self.push_units(false)
-    }
-
-    fn drain(&self) -> Flow {
-        if !lock(&self.state).unknown.is_empty() {
-            self.identify(&gst::Buffer::new(), true)?;
-        }
-        self.with_receiver(|receiver| receiver.decoder.end())?;
-        let pushed = self.push_units(true);
-        self.flush().and(pushed)
-    }
-
-    fn flush(&self) -> Result<(), FlowError> {
-        let mut state = lock(&self.state);
-        (state.schedule, state.unknown, state.presenter.run) = Default::default();
-        drop(state);
-        self.with_receiver(|receiver| receiver.decoder.flush())
-    }
-
-    fn push_units(&self, at_end: bool) -> Flow {
+    fn push_ready(&self, element: &gst::Element, at_end: bool) -> Flow {
         loop {
-            let step = lock(&self.state).step(&mut self.properties(), &self.src, at_end);
-            let (items, has_more) = step.map_err(|error| self.fail(&error))?;
+            let step = lock(&self.state).step(
+                &mut self.inlet(),
+                &mut self.properties(),
+                &self.src,
+                at_end,
+            );
+            let (items, has_more) = match step {
+                Ok(step) => step,
+                Err(error) => return Self::fail(element, &error),
+            };
             if std::mem::take(&mut lock(&self.state).wants_keyframe) {
                 ask_for_keyframe(&self.sink);
             }
@@ -204,11 +162,12 @@ impl State {
     /// Receives a picture. Returns what is ready, and whether there was one.
     fn step(
         &mut self,
+        inlet: &mut Inlet,
         properties: &mut Properties,
         src: &gst::Pad,
         at_end: bool,
     ) -> Result<(Vec<Item>, bool), Error> {
-        let Some(receiver) = &mut self.receiver else { return Ok((Vec::new(), false)) };
+        let Some(receiver) = &mut inlet.receiver else { return Ok((Vec::new(), false)) };
         let (picture, timing) = (receiver.decoder.receive_any()?, receiver.timing());
         self.wants_keyframe |= receiver.account(properties);
         let time_base = [1, if timing == Timing::Buffers { SECOND } else { CLOCK_RATE } as i32];

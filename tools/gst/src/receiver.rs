@@ -1,18 +1,15 @@
 //! The decoder, set up for what is upstream.
 
 use std::{
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
 
-use framemend::transport::{Payload, Ts};
+use framemend::transport::Payload;
 use framemend_av::{Decoder, Error, Input, Options};
 use gst::{ClockTime, prelude::*};
 
 use crate::properties::Properties;
-
-/// Without caps, so many bytes tell MPEG-TS from a raw stream: one usual datagram.
-const SNIFFED_BYTES: usize = 7 * 188;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Upstream {
@@ -50,40 +47,6 @@ pub(crate) fn ask_for_keyframe(sink: &gst::Pad) {
     sink.push_event(gst_video::UpstreamForceKeyUnitEvent::builder().all_headers(true).build());
 }
 
-/// Has a wait end on time, even if no buffer follows. The next buffer learns of any failure downstream.
-pub(crate) fn wake_at<E: IsA<gst::Element> + Send + Sync, T: Send + Sync + 'static>(
-    element: &E,
-    state: &Arc<T>,
-    deadline: Instant,
-    wake: fn(&Arc<T>, &E),
-) {
-    let (state, element, clock) =
-        (Arc::downgrade(state), element.downgrade(), gst::SystemClock::obtain());
-    let wait = ClockTime::from_nseconds(
-        deadline.saturating_duration_since(Instant::now()).as_nanos() as u64,
-    );
-    _ = clock.new_single_shot_id(clock.time() + wait).wait_async(move |_, _, _| {
-        let Some((state, element)) = state.upgrade().zip(element.upgrade()) else { return };
-        // The clock's thread must not block.
-        element.call_async(move |element| {
-            let Some(sink) = element.static_pad("sink") else { return };
-            let _streaming = sink.stream_lock();
-            wake(&state, element);
-        });
-    });
-}
-
-/// What a stream without caps is, once its first bytes show it.
-pub(crate) fn sniff(start: &[u8], at_end: bool) -> Option<Input> {
-    match Ts::find_packets(start) {
-        _ if start.len() < SNIFFED_BYTES && !at_end => {
-            matches!(start, [0, 0, 0, 1, ..] | [0, 0, 1, ..0x80, ..]).then_some(Input::AnnexB)
-        }
-        Some(_) => Some(Input::Ts { pid: None }),
-        None => Some(Input::AnnexB),
-    }
-}
-
 /// Where pictures' times come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Timing {
@@ -111,8 +74,6 @@ impl Receiver {
         mut options: Options,
         patience: Option<Duration>,
     ) -> Result<Self, Error> {
-        // A mended stream has no meta.
-        options.follow_damage &= options.coded.is_empty();
         options.live = upstream != Upstream::File;
         options.patience = match (&input, upstream) {
             (Input::AnnexB | Input::Packets { .. }, _) | (_, Upstream::File) => Duration::ZERO,

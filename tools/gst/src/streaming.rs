@@ -1,8 +1,8 @@
 //! What the streaming thread does: buffers to the receiver, and its pictures to the presenter.
 //!
 //! The base class makes a frame of each buffer. A picture goes out in the frame that it began in,
-//! which brings that buffer's metas, QoS and reverse play. A lost picture began in none, and is
-//! pushed by itself.
+//! which brings that buffer's metas, QoS and reverse play. A lost picture began in none, and
+//! only a buffer can make one. So it is pushed here, with the base class's clipping and discarding.
 
 use std::sync::{
     Arc, Mutex, MutexGuard,
@@ -15,13 +15,12 @@ use gst_video::{VideoCaptionMeta, VideoCodecFrame, VideoDecoder, prelude::*};
 
 use crate::{
     caps,
+    intake::{Flow, Inlet, Intake},
     presenter::Presenter,
     properties::{OnFreeze, Properties},
-    receiver::{Receiver, Timing, Upstream, ask_for_keyframe, lock, sniff, wake_at},
+    receiver::{Receiver, Timing, Upstream, ask_for_keyframe, lock},
     side_data,
 };
-
-type Flow = Result<FlowSuccess, FlowError>;
 
 /// Older frames than so many are taken to have no picture.
 const MOST_FRAMES: u32 = 512;
@@ -29,12 +28,9 @@ const MOST_FRAMES: u32 = 512;
 /// The base class has it from GStreamer 1.20 on.
 const DISCARDS: &str = "discard-corrupted-frames";
 
-/// No lock is held while a buffer is pushed.
 #[derive(Default)]
 pub(crate) struct Streaming {
-    receiver: Mutex<Option<Receiver>>,
-    /// The first bytes of a stream without caps, until they show what it is.
-    unknown: Mutex<Vec<u8>>,
+    inlet: Mutex<Inlet>,
     presenter: Mutex<Presenter>,
     properties: Mutex<Properties>,
     /// How long pictures wait to be put in order.
@@ -45,13 +41,54 @@ pub(crate) struct Streaming {
     strides: AtomicBool,
 }
 
-/// An error is fatal only once `max-errors` have come in a row.
-fn count(element: &VideoDecoder, result: Result<(), Error>) -> Flow {
-    match result {
-        Ok(()) => Ok(FlowSuccess::Ok),
-        Err(error) => {
-            gst_video::video_decoder_error!(element, 1, gst::StreamError::Decode, ["{error}"])
+impl Intake for Streaming {
+    type Element = VideoDecoder;
+
+    fn inlet(&self) -> MutexGuard<'_, Inlet> {
+        lock(&self.inlet)
+    }
+
+    fn open(&self, element: &VideoDecoder, input: Input) -> Flow {
+        let upstream = Upstream::of(element.sink_pad());
+        let (options, patience) = {
+            let own = self.properties();
+            (own.options(), own.patience)
+        };
+        let receiver = Receiver::new(input, upstream, options, patience).map_err(|error| {
+            gst::element_error!(element, gst::StreamError::Format, ["{error}"]);
+            FlowError::NotNegotiated
+        })?;
+        self.inlet().receiver = Some(receiver);
+        self.declare_latency(element);
+        Ok(FlowSuccess::Ok)
+    }
+
+    /// An error is fatal only once `max-errors` have come in a row.
+    fn fail(element: &VideoDecoder, error: &Error) -> Flow {
+        gst_video::video_decoder_error!(element, 1, gst::StreamError::Decode, ["{error}"])
+    }
+
+    fn push_ready(&self, element: &VideoDecoder, _: bool) -> Flow {
+        loop {
+            let mut inlet = self.inlet();
+            let Some(receiver) = &mut inlet.receiver else { return Ok(FlowSuccess::Ok) };
+            let (timing, decoder) = (receiver.timing(), &mut receiver.decoder);
+            let (picture, rate, delay) = (decoder.receive(), decoder.frame_rate(), decoder.delay());
+            let wants_keyframe = receiver.account(&mut self.properties());
+            drop(inlet);
+            if wants_keyframe {
+                ask_for_keyframe(element.sink_pad());
+            }
+            match picture {
+                Ok(Some(picture)) => self.push(element, &picture, timing, rate, delay)?,
+                Ok(None) => return Ok(FlowSuccess::Ok),
+                Err(error) => return Self::fail(element, &error),
+            };
         }
+    }
+
+    fn restart(&self) {
+        (lock(&self.presenter).run, *lock(&self.last_repair)) = Default::default();
     }
 }
 
@@ -65,21 +102,8 @@ impl Streaming {
     }
 
     pub(crate) fn stop(&self) {
-        (*lock(&self.receiver), *lock(&self.presenter)) = Default::default();
-        (*lock(&self.unknown), *lock(&self.holding), *lock(&self.last_repair)) = Default::default();
-    }
-
-    pub(crate) fn flush(&self) -> Result<(), Error> {
-        (lock(&self.presenter).run, *lock(&self.unknown), *lock(&self.last_repair)) =
-            Default::default();
-        self.with_receiver(|receiver| receiver.decoder.flush())
-    }
-
-    fn with_receiver<T: Default>(
-        &self,
-        step: impl FnOnce(&mut Receiver) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        lock(&self.receiver).as_mut().map_or_else(|| Ok(T::default()), step)
+        (*self.inlet(), *lock(&self.presenter)) = Default::default();
+        (*lock(&self.holding), *lock(&self.last_repair)) = Default::default();
     }
 
     /// Returns the event for the base class, or else whether it has been dealt with.
@@ -102,7 +126,7 @@ impl Streaming {
                 })
             }
             EventView::CustomDownstream(_) if event.has_name("GstRTPPacketLost") => {
-                lock(&self.receiver).iter_mut().for_each(Receiver::stop_waiting);
+                self.inlet().receiver.iter_mut().for_each(Receiver::stop_waiting);
                 self.declare_latency(element);
                 Err(true)
             }
@@ -117,31 +141,9 @@ impl Streaming {
         lateness > 0 && time.is_some() && time <= *lock(&self.last_repair)
     }
 
-    fn configure(&self, element: &VideoDecoder, input: Input) -> Flow {
-        match self.with_receiver(|receiver| receiver.adapt(&input)) {
-            Ok(false) => {}
-            kept => return count(element, kept.map(drop)),
-        }
-        if lock(&self.receiver).is_some() {
-            self.drain(element)?;
-        }
-        let upstream = Upstream::of(element.sink_pad());
-        let (options, patience) = {
-            let own = self.properties();
-            (own.options(), own.patience)
-        };
-        let receiver = Receiver::new(input, upstream, options, patience).map_err(|error| {
-            gst::element_error!(element, gst::StreamError::Format, ["{error}"]);
-            FlowError::NotNegotiated
-        })?;
-        *lock(&self.receiver) = Some(receiver);
-        self.declare_latency(element);
-        Ok(FlowSuccess::Ok)
-    }
-
     fn declare_latency(&self, element: &VideoDecoder) {
         let patience =
-            lock(&self.receiver).as_ref().map_or(0, |receiver| receiver.patience.as_nanos());
+            self.inlet().receiver.as_ref().map_or(0, |receiver| receiver.patience.as_nanos());
         let latency = ClockTime::from_nseconds(patience as u64) + *lock(&self.holding);
         if element.latency().0 != latency {
             element.set_latency(latency, latency);
@@ -164,61 +166,7 @@ impl Streaming {
             .filter(is_stale)
             .into_iter()
             .for_each(|stale| element.release_frame(stale));
-        let bytes = buffer.map_readable().map_err(|_| FlowError::Error)?;
-        if lock(&self.receiver).is_some() {
-            count(element, self.with_receiver(|receiver| receiver.send(&bytes, &buffer)))?;
-        } else {
-            lock(&self.unknown).extend_from_slice(&bytes);
-            self.identify(element, &buffer, false)?;
-        }
-        self.advance(element)
-    }
-
-    /// Begins a stream without caps, if it can be told.
-    fn identify(&self, element: &VideoDecoder, buffer: &gst::BufferRef, at_end: bool) -> Flow {
-        let Some(input) = sniff(&lock(&self.unknown), at_end) else { return Ok(FlowSuccess::Ok) };
-        let start = std::mem::take(&mut *lock(&self.unknown));
-        self.configure(element, input)?;
-        count(element, self.with_receiver(|receiver| receiver.send(&start, buffer)))
-    }
-
-    pub(crate) fn drain(&self, element: &VideoDecoder) -> Flow {
-        if lock(&self.receiver).is_none() && !lock(&self.unknown).is_empty() {
-            self.identify(element, &gst::Buffer::new(), true)?;
-        }
-        count(element, self.with_receiver(|receiver| receiver.decoder.end()))?;
-        let pushed = self.push_pictures(element);
-        count(element, self.flush()).and(pushed)
-    }
-
-    fn advance(self: &Arc<Self>, element: &VideoDecoder) -> Flow {
-        let ticked = self.with_receiver(Receiver::tick);
-        if let Ok(Some(deadline)) = ticked {
-            wake_at(element, self, deadline, |this, element| {
-                lock(&this.receiver).iter_mut().for_each(|receiver| receiver.alarm = None);
-                _ = this.advance(element);
-            });
-        }
-        count(element, ticked.map(drop))?;
-        self.push_pictures(element)
-    }
-
-    fn push_pictures(&self, element: &VideoDecoder) -> Flow {
-        loop {
-            let mut guard = lock(&self.receiver);
-            let Some(receiver) = guard.as_mut() else { return Ok(FlowSuccess::Ok) };
-            let (timing, decoder) = (receiver.timing(), &mut receiver.decoder);
-            let (picture, rate, delay) = (decoder.receive(), decoder.frame_rate(), decoder.delay());
-            let wants_keyframe = receiver.account(&mut self.properties());
-            drop(guard);
-            if wants_keyframe {
-                ask_for_keyframe(element.sink_pad());
-            }
-            match picture {
-                Ok(Some(picture)) => self.push(element, &picture, timing, rate, delay)?,
-                other => return count(element, other.map(drop)),
-            };
-        }
+        self.take(element, &buffer)
     }
 
     /// `delay` is how many pictures wait behind it.
