@@ -87,15 +87,14 @@ impl<'a> Decoder<'a> {
         index: I,
     ) -> bool {
         let state = &mut contexts[index];
-        let lesser = range_lps(*state, self.range);
+        let [lesser, lesser_shift] = range_lps(*state, self.range);
         let greater = self.range - lesser;
         let threshold = u64::from(greater) << self.ahead;
         let lps = self.value >= threshold;
         self.value -= select_unpredictable(lps, threshold, 0);
-        let range = select_unpredictable(lps, lesser, greater);
-        let shift = range.leading_zeros() - 23;
-        self.range = range << shift;
-        self.read(shift);
+        let greater_shift = u32::from(greater < 256);
+        self.range = select_unpredictable(lps, lesser << lesser_shift, greater << greater_shift);
+        self.read(select_unpredictable(lps, lesser_shift, greater_shift));
         let bin = (*state & 1 == 1) ^ lps;
         *state = next(*state, lps);
         bin

@@ -55,7 +55,7 @@ impl<C> Encoder<C> {
         C: IndexMut<I, Output = State>,
     {
         let state = &mut self.contexts[index];
-        let (lesser, lps) = (range_lps(*state, self.range), bin != (*state & 1 == 1));
+        let ([lesser, _], lps) = (range_lps(*state, self.range), bin != (*state & 1 == 1));
         *state = next(*state, lps);
         let greater = self.range - lesser;
         self.add(if lps { greater } else { 0 });

@@ -22,7 +22,7 @@ pub(crate) fn initial_state(m: i32, n: i32, qp: i32) -> State {
 
 /// `rangeTabLps`, by `pStateIdx` and by two bits of the range.
 #[rustfmt::skip]
-static RANGE_LPS: [[u8; 4]; 64] = [
+const RANGE_LPS: [[u8; 4]; 64] = [
     [128, 176, 208, 240], [128, 167, 197, 227], [128, 158, 187, 216], [123, 150, 178, 205],
     [116, 142, 169, 195], [111, 135, 160, 185], [105, 128, 152, 175], [100, 122, 144, 166],
     [95, 116, 137, 158], [90, 110, 130, 150], [85, 104, 123, 142], [81, 99, 117, 135],
@@ -40,6 +40,18 @@ static RANGE_LPS: [[u8; 4]; 64] = [
     [8, 9, 11, 13], [7, 9, 11, 12], [7, 9, 10, 12], [7, 8, 10, 11],
     [6, 8, 9, 11], [6, 7, 9, 10], [6, 7, 8, 9], [2, 2, 2, 2],
 ];
+
+/// For each state, four of 16 bits: a `rangeTabLps`, and above it the shift that renormalises that.
+/// A bin's range then waits for no load and no count of zeros.
+static LPS: [u64; 128] = {
+    let (mut rows, mut i) = ([0; 128], 0);
+    while i < 4 * 128 {
+        let range = RANGE_LPS[i / 8][i % 4];
+        rows[i / 4] |= (range as u64 | (range.leading_zeros() as u64 + 1) << 8) << (i % 4 * 16);
+        i += 1;
+    }
+    rows
+};
 
 /// `transIdxLps`.
 const AFTER_LPS: [u8; 64] = [
@@ -59,9 +71,11 @@ static NEXT: [[State; 2]; 128] = {
     next
 };
 
+/// `ivlLpsRange`, and the shift that renormalises it.
 #[inline(always)]
-fn range_lps(state: State, range: u32) -> u32 {
-    RANGE_LPS[usize::from(state >> 1) % 64][(range as usize >> 6) % 4].into()
+fn range_lps(state: State, range: u32) -> [u32; 2] {
+    let entry = (LPS[usize::from(state) % 128] >> (range >> 2 & 0x30)) as u32;
+    [entry & 0xff, entry >> 8 & 0xff]
 }
 
 #[inline(always)]

@@ -89,22 +89,22 @@ impl<'a> Cabac<'a> {
     /// registers are held by value.
     #[inline(always)]
     fn coefficients(&mut self, block: Block, own: BlockContexts) -> u8 {
-        let (mut engine, contexts, mut count) = (self.engine, &mut self.contexts, 1);
         // The last coefficient has no flags, so it is counted from the start.
-        let mut is_last = |significant: u16, last: u16| {
-            engine.bin(contexts, own.significant + significant)
-                && (engine.bin(contexts, own.last + last) || {
-                    count += 1;
-                    false
-                })
-        };
-        match block.category {
-            Category::Luma8x8 => (SIGNIFICANT_8X8[usize::from(block.field)].iter().zip(&LAST_8X8))
-                .any(|(&significant, &last)| is_last(significant.into(), last.into())),
-            _ => (0..u16::from(block.len) - 1)
-                .map(|index| (index >> own.shift).min(own.most_increment))
-                .any(|increment| is_last(increment, increment)),
-        };
+        let (mut engine, contexts, mut count) = (self.engine, &mut self.contexts, 1);
+        let is_8x8 = block.category == Category::Luma8x8;
+        for index in 0..if is_8x8 { 63 } else { usize::from(block.len) - 1 } {
+            let [significant, last] = match is_8x8 {
+                true => [SIGNIFICANT_8X8[usize::from(block.field)][index], LAST_8X8[index]]
+                    .map(u16::from),
+                false => [(index as u16 >> own.shift).min(own.most_increment); 2],
+            };
+            if engine.bin(contexts, own.significant + significant) {
+                if engine.bin(contexts, own.last + last) {
+                    break;
+                }
+                count += 1;
+            }
+        }
         // 9.3.3.1.3.
         let (mut first, mut later) = (1, 5);
         for _ in 0..count {
