@@ -68,7 +68,7 @@ impl<P> Entry<P> {
 #[derive(Clone, Debug)]
 pub struct ReferenceBuffer<P> {
     pub(crate) entries: Vec<Entry<P>>,
-    capacity: usize,
+    pub(super) capacity: usize,
 }
 
 impl<P> Deref for ReferenceBuffer<P> {

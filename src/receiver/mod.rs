@@ -220,6 +220,11 @@ impl<S: Surface> Receiver<S> {
         self.heredity.coarse = !by_block;
     }
 
+    /// Keeps more reference pictures from now on.
+    pub(crate) fn deepen(&mut self, depth: usize) {
+        self.store.buffer.capacity = self.store.buffer.capacity.max(depth);
+    }
+
     /// Starts numbering anew. The last pictures are still kept for a while, to conceal from.
     fn restart(&mut self) {
         self.store.restart(self.serial.saturating_sub(RECENT));

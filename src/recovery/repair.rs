@@ -13,9 +13,10 @@ use crate::{
     },
 };
 
-/// Frames are kept without a copy, so as many as spares can reach. Fields are copied.
-const FRAMES: usize = 16;
-const FIELDS: usize = 4;
+/// How many references are kept to conceal from: each is a buffer that the decoder cannot use again.
+const DEPTH: usize = 4;
+/// The same once spares or errors are followed, which reach as far as any reference.
+const FULL_DEPTH: usize = 16;
 /// How many pictures are at hand to tell garbage by.
 const RECENT: usize = 4;
 /// The confidence of a first field, which is not judged before its second has come.
@@ -63,7 +64,7 @@ impl<F: Buffer> Repairer<F> {
         // It is given no picture until it has a method for pixels.
         settings.method =
             if settings.method == Method::Vectors { Method::Fast } else { settings.method };
-        let mut frames = Receiver::new(settings, FRAMES)?;
+        let mut frames = Receiver::new(settings, if follows_errors { FULL_DEPTH } else { DEPTH })?;
         frames.follow_errors(follows_errors);
         Ok(Self {
             settings,
@@ -136,7 +137,7 @@ impl<F: Buffer> Repairer<F> {
         let info = &info;
         let (structure, grid) = (coded.geometry.structure, frame.picture().format().grid());
         if structure != Structure::Frame && self.fields.is_none() {
-            self.fields = Some(Box::new(FieldReceiver::new(self.settings, FIELDS)?));
+            self.fields = Some(Box::new(FieldReceiver::new(self.settings, DEPTH)?));
             self.frames.flush();
         } else if structure == Structure::Frame
             && !coded.syntax.is_some_and(|syntax| syntax.interlaced)
@@ -193,6 +194,7 @@ impl<F: Buffer> Repairer<F> {
     ) -> Result<Report> {
         if !job.coded.spares.is_empty() {
             self.frames.follow_errors(true);
+            self.frames.deepen(FULL_DEPTH);
             self.has_spares = true;
         }
         // Spares for an earlier picture would change one that has been given out.
