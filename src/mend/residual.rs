@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// The QP of a repair with a confidence of 0 and of 100: a guess is not worth spelling exactly.
-const QPS: [i32; 2] = [40, 16];
+const QPS: [i32; 2] = [34, 16];
 /// Under a half, since a level of 1 costs more than it gains.
 const ROUNDING: f32 = 0.3;
 
