@@ -34,15 +34,13 @@ use self::{
     risk::Risk,
 };
 use crate::{
-    BlockMotion, LossMap,
+    BlockMotion, Loss, LossMap,
     bitstream::{Codec, UnitKind, extent::Extent, motion::MotionField},
     stream::{CodedPicture, coverage, digest},
 };
 
 /// Damage that a transport's numbers did not show has so many pictures parsed in spite of them.
 const WARY: u32 = 250;
-/// A loss of less than one block in so many is slight.
-const SLIGHT: usize = 3;
 
 /// Takes every picture of a [`Stream`](crate::stream::Stream), in its order.
 ///
@@ -88,8 +86,8 @@ pub struct Mended {
     pub(crate) error: i32,
     /// It was to be parsed, and has a coding tool that is not.
     pub(crate) is_unknown: bool,
-    /// Its holes are so small that searching around them is quicker than parsing for vectors.
-    pub(crate) is_slight: bool,
+    /// Its motion is left to the concealer's search, which is quicker than parsing for it.
+    pub(crate) is_searched: bool,
     /// It has an SPS or a VPS unlike the last.
     pub(crate) begins_sequence: bool,
     /// For a lost picture: the time and the motion of the next to arrive.
@@ -164,7 +162,7 @@ impl Mender {
             draft: None,
             error: 0,
             is_unknown: false,
-            is_slight: false,
+            is_searched: false,
             begins_sequence: self.announces(picture),
             next: None,
         };
@@ -195,30 +193,24 @@ impl Mender {
         mended.loss = coverage::loss(&picture.geometry, &kept);
         mended.next = self.look_ahead(picture, following);
         // Vectors that nobody will see or predict from are not worth parsing other pictures for.
-        let is_unseen =
-            self.is_private && self.has_pixels && plan.is_inter() && is_plain(picture, &plan);
-        let lost: usize = mended.loss.runs().map(|(run, _)| run.len()).sum();
-        mended.is_slight = is_unseen && SLIGHT * lost < mended.loss.blocks().len();
-        let mut field = match mended.is_slight {
-            true => MotionField::new(plan.own, slices.geometry.size),
-            false => self.history.derive(slices, &plan),
+        mended.is_searched =
+            self.is_private && self.has_pixels && is_plain(picture, &plan, &mended.loss);
+        let (mut field, wanted) = if mended.is_searched {
+            (MotionField::new(plan.own, slices.geometry.size), still(&mended.loss))
+        } else {
+            let own = self.history.derive(slices, &plan);
+            let [past, older, future] =
+                if self.holds_still { [None; 3] } else { self.history.beside(plan.own) };
+            let (loss, next) = (&mended.loss, mended.next.as_ref());
+            let clues = Clues { own: &own, loss, past, older, future, next };
+            let wanted = estimate(&clues, &plan, picture);
+            (own, wanted)
         };
-        let [past, older, future] =
-            if self.holds_still || is_unseen { [None; 3] } else { self.history.beside(plan.own) };
-        let clues = Clues {
-            own: &field,
-            loss: &mended.loss,
-            past,
-            older,
-            future,
-            next: mended.next.as_ref(),
-        };
-        let wanted = if is_unseen { still(&mended.loss) } else { estimate(&clues, &plan, picture) };
         mended.error = self.risk.error(&plan, &wanted, &mended.loss);
         let drops_sps = plan.is_inter() && !mended.begins_sequence;
         let draft = Draft { plan, kept, wanted, drops_sps };
         mended.data = Some(draft.write(picture, slices, &mut field, None));
-        match mended.is_slight {
+        match mended.is_searched {
             true => self.history.defer(slices, draft.plan.clone()),
             false => self.history.push(field, picture.missing, picture.info.intra),
         }
@@ -261,12 +253,11 @@ impl Mender {
 }
 
 /// Whether some of it came, and it is a progressive P picture whose vectors no later one uses.
-fn is_plain(picture: &CodedPicture, plan: &Plan) -> bool {
+fn is_plain(picture: &CodedPicture, plan: &Plan, loss: &LossMap) -> bool {
     let is_interlaced = picture.syntax.is_some_and(|own| own.interlaced);
     let is_reordered = picture.settled < picture.info.time || !plan.new_lists().lists[1].is_empty();
-    !(picture.missing
-        || picture.info.intra
-        || picture.info.temporal_vectors
-        || is_interlaced
-        || is_reordered)
+    let has_blocks = loss.blocks().contains(&Loss::None);
+    has_blocks
+        && plan.is_inter()
+        && !(picture.info.intra || picture.info.temporal_vectors || is_interlaced || is_reordered)
 }

@@ -205,7 +205,7 @@ impl<F: Buffer> Repairer<F> {
 
         let fits = |motion: &Vec<_>| motion.len() == loss.blocks().len();
         let wants_vectors = !loss.is_intact()
-            && !job.mended.is_slight
+            && !job.mended.is_searched
             && matches!(self.settings.method, Method::Best | Method::Fast);
         if wants_vectors {
             let whole = loss.blocks().iter().all(|loss| loss.needs_repair());
