@@ -1,4 +1,17 @@
 //! Data partitioning: what a macroblock is left with when one of its partitions is lost.
+//!
+//! ```
+//! use framemend::{Grid, LossMap, partition::{Packet, Scheme, Trace}};
+//!
+//! fn losses(mut file: &[u8], grid: Grid) -> Result<Vec<LossMap>, Box<dyn std::error::Error>> {
+//!     let (mut trace, mut losses) = (Trace::new(Scheme::Frame, grid), Vec::new());
+//!     while let Some(packet) = Packet::read(&mut file)? {
+//!         losses.extend(trace.push(&packet)?);
+//!     }
+//!     losses.extend(trace.finish()?);
+//!     Ok(losses)
+//! }
+//! ```
 
 use std::io::{self, Read, Write};
 

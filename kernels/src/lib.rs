@@ -8,13 +8,18 @@
 //! [`Reals`] lets a caller's own arithmetic run on eight blocks at once.
 //!
 //! ```
-//! use framemend_kernels::{Coding, Kernels, Plane};
+//! use framemend_kernels::{Coding, Kernels, Plane, SUBSAMPLES, Source, Tile};
 //!
 //! let (dark, light) = ([10; 32 * 16], [13; 32 * 16]);
 //! let plane = |data| Plane::new(data, 32, 32, 16, Coding::BYTE).unwrap();
 //! let mut sads = [0; 2];
 //! Kernels::detect().sad_map(&plane(&dark), &plane(&light), &mut sads);
 //! assert_eq!(sads, [3 * 256; 2]);
+//!
+//! // Half a sample to the right.
+//! let mut tile = Tile::default();
+//! Kernels::detect().predict(&mut tile, &Source::square(plane(&dark)), [SUBSAMPLES / 2, 0], [0; 2]);
+//! assert_eq!(tile.0[0][0], 10 << (Tile::BITS - 8));
 //! ```
 
 // A const generic sample size picks the code for bytes or words.

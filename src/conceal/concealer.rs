@@ -40,6 +40,20 @@ const SHARED_BATCH: usize = 64 * BATCH;
 ///
 /// It keeps only scratch memory, and allocates none once it has seen a stream's kinds of loss. To
 /// have references kept for you, and to use spare pictures, see [`Receiver`](crate::Receiver).
+///
+/// ```
+/// use framemend::*;
+///
+/// let format = Format::new(64, 48, Chroma::Yuv420, 8)?;
+/// let (last, mut frame) = (Frame::from_data(format, vec![90; format.packed_len()])?, Frame::new(format));
+/// let mut loss = LossMap::new(format.grid());
+/// loss.fill(Loss::All);
+/// let references = [Reference::new(last.picture(), 0)];
+/// let mut concealer = Concealer::new(Settings::default())?;
+/// concealer.conceal(&mut frame.picture_mut(), 1, &loss, &Evidence::new(&references))?;
+/// assert_eq!(frame.data(), last.data());
+/// # Ok::<(), framemend::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Concealer {
     method: Method,

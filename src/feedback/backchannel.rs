@@ -2,6 +2,14 @@
 //!
 //! H.271 grew out of this proposal but numbers and codes its messages otherwise: these are not
 //! H.271 messages. In a byte string each is preceded by its size, coded as an SEI payload's is.
+//!
+//! ```
+//! use framemend::{Error, LossMap, feedback::{Request, backchannel::Message}, spare::Syntax};
+//!
+//! fn ask(request: Request, loss: &LossMap, syntax: &Syntax, bytes: &mut Vec<u8>) -> Result<(), Error> {
+//!     Message::for_request(request, loss).iter().try_for_each(|own| own.write(bytes, syntax))
+//! }
+//! ```
 
 use std::collections::BTreeMap;
 

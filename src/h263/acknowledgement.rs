@@ -41,6 +41,15 @@ impl Mode {
 }
 
 /// What both ends must know to read the messages.
+///
+/// ```
+/// use framemend::h263::{Acknowledgement, Channel, Verdict};
+///
+/// let channel = Channel { address_bits: 5, videomux: false };
+/// let frame = channel.write(&[Acknowledgement::new(Verdict::Ack, 17, 3)])?;
+/// assert_eq!(channel.read(&frame)?[0].temporal_reference, 17);
+/// # Ok::<(), framemend::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Channel {
     /// The length of GN (5) or of MBA (6 to 14) in the video that is reported on.

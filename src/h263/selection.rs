@@ -27,6 +27,16 @@ pub enum Buffering {
 }
 
 /// An ERPS layer.
+///
+/// ```
+/// use framemend::{Entry, ReferenceBuffer, h263::{Buffering, Selection}};
+///
+/// let layer = Selection { active: 1, sub_sampling: None, buffering: Buffering::SlidingWindow };
+/// let mut buffer = ReferenceBuffer::new(2);
+/// (1..=3).try_for_each(|number| layer.store(&mut buffer, Entry::new(number, ())))?;
+/// assert!(buffer.iter().map(Entry::number).eq([3, 2]));
+/// # Ok::<(), framemend::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Selection {
     /// NRPA: how many references are in use, from 1.

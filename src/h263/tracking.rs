@@ -72,6 +72,17 @@ struct Record {
 }
 
 /// Remembers an encoder's last pictures, to tell where a loss in one of them has spread to.
+///
+/// ```
+/// use framemend::{h263::*, *};
+///
+/// let frame = Frame::new(Format::new(64, 48, Chroma::Yuv420, 8)?);
+/// let mut tracker = ErrorTracker::new(2)?;
+/// (0..5).try_for_each(|count| tracker.record(count, &frame.picture(), &[]))?;
+/// let too_late = NotDecoded { first: 1, count: 4, temporal_reference: 1 };
+/// assert_eq!(tracker.refresh(&[too_late], 256)?, Refresh::WholePicture);
+/// # Ok::<(), framemend::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct ErrorTracker {
     kernels: Kernels,

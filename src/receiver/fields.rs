@@ -30,6 +30,20 @@ pub enum Parity {
 
 /// As a [`Receiver`], for interlaced video. Each field is repaired from the fields of its own
 /// parity, of which it keeps copies. Loss maps and reports are in the macroblocks of the frame.
+///
+/// ```
+/// use framemend::*;
+///
+/// let format = Format::new(64, 48, Chroma::Yuv420, 8)?;
+/// let (mut receiver, mut loss) = (FieldReceiver::new(Settings::default(), 3)?, LossMap::new(format.grid()));
+/// let mut first = Frame::from_data(format, vec![90; format.packed_len()])?;
+/// receiver.conceal(&mut first.picture_mut(), &PictureInfo::counted(0), &loss, &[])?;
+/// let mut lost = Frame::new(format);
+/// loss.fill(Loss::All);
+/// receiver.conceal(&mut lost.picture_mut(), &PictureInfo::counted(1), &loss, &[])?;
+/// assert_eq!(lost.data(), first.data());
+/// # Ok::<(), framemend::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct FieldReceiver {
     /// By parity, with how many references each has had.

@@ -51,6 +51,17 @@ pub struct Affected<'a> {
 }
 
 /// Improves a recording, which has time to wait for its keyframes.
+///
+/// ```
+/// use framemend::*;
+///
+/// fn improve(run: &mut [(Frame, LossMap, Report)], keyframe: &Frame) -> Result<(), Error> {
+///     let mut run: Vec<_> = (run.iter_mut())
+///         .map(|(frame, loss, report)| Affected { picture: frame.picture_mut(), loss, report })
+///         .collect();
+///     Hindsight::new(Settings::default())?.correct(&mut run, &[keyframe.picture()])
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Hindsight {
     concealer: Concealer,

@@ -12,6 +12,26 @@
 //!
 //! The backend is only ever given valid pictures, whose holes are known. Its buffer is its
 //! reference too, so repairing that in place makes later pictures predict from the repair.
+//!
+//! ```
+//! use framemend::{recovery::*, stream::Stream};
+//! use std::time::Duration;
+//!
+//! fn decode<B: Backend>(backend: B, file: &[u8]) -> Result<Vec<Picture<B::Buffer>>, B::Error> {
+//!     let mut recovery = Recovery::new(backend, Stream::new(), Framing::AnnexB, Options::default())?;
+//!     recovery.handle(Input::Data(file, None), Duration::ZERO)?;
+//!     recovery.handle(Input::End, Duration::ZERO)?;
+//!     let mut pictures = Vec::new();
+//!     loop {
+//!         match recovery.poll()? {
+//!             Output::Picture(picture) => pictures.push(picture),
+//!             Output::Warning(text) => eprintln!("{text}"),
+//!             Output::Wait => return Ok(pictures),
+//!             _ => {}
+//!         }
+//!     }
+//! }
+//! ```
 
 mod admission;
 mod backend;

@@ -3,6 +3,19 @@
 //! An encoder finds them with a [`SpareFinder`] and sends them in SEI messages; a decoder reads
 //! those with [`read_sei`] and hands them to its [`Receiver`](crate::Receiver). Two syntaxes carry
 //! them, H.264's ([`SpareSet`]) and an earlier proposal's ([`MutualSpares`]), which converts to it.
+//!
+//! ```
+//! use framemend::{Error, Picture, Receiver, spare::*};
+//!
+//! fn vouch(finder: &mut SpareFinder, picture: &Picture, number: u32, syntax: &Syntax) -> Result<Vec<u8>, Error> {
+//!     let sei = finder.push(picture, number, syntax)?;
+//!     Ok(sei.map(|unit| [&[0, 0, 0, 1], &unit[..]].concat()).unwrap_or_default())
+//! }
+//!
+//! fn heed(receiver: &mut Receiver, sei: &[u8], syntax: &Syntax) -> Result<(), Error> {
+//!     read_sei(sei, syntax).into_iter().try_for_each(|set| receiver.add_spares(&set?).map(drop))
+//! }
+//! ```
 
 mod finder;
 mod mutual;

@@ -7,6 +7,16 @@
 //!
 //! Pixels prove nothing: a flash or a test pattern can look like garbage. Ask only about slices
 //! that did not end where their bytes did.
+//!
+//! ```
+//! use framemend::{Error, Picture, stream::garbage::{Detector, Suspect}};
+//!
+//! /// The macroblocks of a P slice that are to be repaired.
+//! fn garbage<'a>(picture: Picture, last: Picture, slice: &'a [usize]) -> Result<&'a [usize], Error> {
+//!     let suspect = Suspect { picture, intra: false, references: &[last] };
+//!     Ok(&slice[Detector::default().onset(&suspect, slice)?..])
+//! }
+//! ```
 
 use framemend_kernels::{Kernels, Plane};
 

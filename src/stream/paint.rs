@@ -2,6 +2,18 @@
 //!
 //! [`fill`] a picture buffer before the decoder fills it, with its own concealment turned off.
 //! Afterwards, the macroblocks that still hold the paint are those that it never decoded.
+//!
+//! ```
+//! use framemend::{stream::paint, *};
+//!
+//! let format = Format::new(64, 48, Chroma::Yuv420, 8)?;
+//! let (mut frame, mut loss) = (Frame::new(format), LossMap::new(format.grid()));
+//! paint::fill(&mut frame.picture_mut());
+//! frame.data_mut()[..32 * 64].fill(90); // the decoder gets through two rows of three
+//! paint::find(&frame.picture(), &mut loss)?;
+//! assert_eq!(loss.blocks()[7..9], [Loss::None, Loss::All]);
+//! # Ok::<(), framemend::Error>(())
+//! ```
 
 use std::ops::Range;
 

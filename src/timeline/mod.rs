@@ -8,6 +8,22 @@
 //!
 //! The pictures lead, on a [`Timeline`]. Sound and subtitles are its [`Followers`], so they cross
 //! each break as the pictures did. A [`Playout`] puts the pictures on a live pipeline's clock.
+//!
+//! ```
+//! use framemend::timeline::{Followers, SECOND, Stamp, Timeline, nanoseconds};
+//!
+//! let (time_base, period) = ([1, 90_000], SECOND / 25);
+//! let (mut timeline, mut audio) = (Timeline::new(time_base), Followers::new(None));
+//! // Two recordings are joined, so the clock starts again.
+//! let times = [0, 3600, 7200, 0, 3600].map(|sent| {
+//!     let time = timeline.place(&Stamp::given(sent), None, period);
+//!     audio.lead(nanoseconds(sent, time_base), time);
+//!     time
+//! });
+//! assert_eq!(times, [0, 1, 2, 3, 4].map(|count| count * period));
+//! audio.push(0, 0, Some(period), "the first packet");
+//! assert_eq!(audio.pop(true), Some(("the first packet", Some(0))));
+//! ```
 
 mod followers;
 mod playout;

@@ -9,6 +9,13 @@ const WINDOW: usize = 50;
 const HYSTERESIS: Time = ONE_SECOND / 20;
 
 /// Gives times to a live pipeline's pictures, in display order.
+///
+/// ```
+/// use framemend::timeline::{Playout, SECOND, Stamp};
+///
+/// let (mut playout, period) = (Playout::smooth([1, 90_000]), SECOND / 25);
+/// assert_eq!([900, 4500].map(|sent| playout.place(&Stamp::given(sent), period)), [0, period]);
+/// ```
 #[derive(Clone, Debug)]
 pub struct Playout {
     timeline: Timeline,

@@ -59,6 +59,21 @@ struct Tally {
 }
 
 /// Weighs one source's payloads.
+///
+/// ```
+/// use framemend::transport::{Bare, Guess, Rtp, Transport, Ts};
+///
+/// /// A reader for a flow, from the payload types and payloads of its first packets if it has RTP.
+/// fn reader(first: &[u8], payloads: &[(u8, &[u8])]) -> Box<dyn Transport> {
+///     let mut guess = Guess::default();
+///     payloads.iter().for_each(|&(payload_type, payload)| guess.add(payload_type, payload));
+///     match guess.payload() {
+///         Some(payload) => Box::new(Rtp::new(payload, None)),
+///         None if Ts::find_packets(first).is_some() => Box::new(Ts::new(None)),
+///         None => Box::new(Bare::new()),
+///     }
+/// }
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Guess {
     packets: u64,

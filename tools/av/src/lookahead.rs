@@ -12,6 +12,17 @@ const MOST_HELD: (usize, usize) = (250, 512 << 20);
 const AFTER: usize = 3;
 
 /// Takes a [`Decoder`](crate::Decoder)'s pictures, and gives them out again in the same order.
+///
+/// ```
+/// use framemend_av::{Decoder, Error, Lookahead, Picture};
+///
+/// fn corrected(decoder: &mut Decoder, lookahead: &mut Lookahead) -> Result<Vec<Picture>, Error> {
+///     while let Some(picture) = decoder.receive()? {
+///         lookahead.push(picture)?;
+///     }
+///     Ok(std::iter::from_fn(|| lookahead.pop()).collect())
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Lookahead {
     hindsight: Hindsight,

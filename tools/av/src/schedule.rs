@@ -27,6 +27,19 @@ struct Anchor {
 }
 
 /// Takes one video's access units and its pictures' times.
+///
+/// ```
+/// use framemend_av::{Decoder, Due, Error, Schedule};
+///
+/// /// For a decoder whose options ask for `coded`, at 25 pictures a second.
+/// fn timed(decoder: &mut Decoder, schedule: &mut Schedule) -> Result<Vec<Due>, Error> {
+///     while let Some(picture) = decoder.receive_any()? {
+///         decoder.take_coded().into_iter().for_each(|coded| schedule.push(coded));
+///         schedule.place(&picture, picture.timestamp.unwrap_or(0), 3600);
+///     }
+///     Ok(schedule.take(false))
+/// }
+/// ```
 pub struct Schedule {
     time_base: [i32; 2],
     is_eager: bool,
