@@ -94,10 +94,22 @@ impl<S: Surface> Receiver<S> {
     /// is then dropped.
     pub fn push(
         &mut self,
+        surface: S,
+        info: &PictureInfo,
+        loss: &LossMap,
+        extra: &Evidence<'_>,
+    ) -> Result<Report> {
+        self.push_following(surface, info, loss, extra, extra.motion)
+    }
+
+    /// The same, with errors followed along vectors that have no bearing on any repair.
+    pub(crate) fn push_following(
+        &mut self,
         mut surface: S,
         info: &PictureInfo,
         loss: &LossMap,
         extra: &Evidence<'_>,
+        followed: &[BlockMotion],
     ) -> Result<Report> {
         let (format, PictureInfo { time, number, max_number, layer, .. }) =
             (surface.picture().format(), *info);
@@ -154,7 +166,7 @@ impl<S: Surface> Receiver<S> {
             self.heredity.inherit(
                 kernels,
                 &mut health,
-                (&picture, extra.motion),
+                (&picture, followed),
                 (&reference, &latest.health),
                 (health_at, later.map_or(&[], |later| &later.health)),
             );

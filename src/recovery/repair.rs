@@ -15,7 +15,7 @@ use crate::{
 
 /// How many references are kept to conceal from: each is a buffer that the decoder cannot use again.
 const DEPTH: usize = 4;
-/// The same once spares or errors are followed, which reach as far as any reference.
+/// The same once spares have come, which may reach any reference.
 const FULL_DEPTH: usize = 16;
 /// How many pictures are at hand to tell garbage by.
 const RECENT: usize = 4;
@@ -64,7 +64,7 @@ impl<F: Buffer> Repairer<F> {
         // It is given no picture until it has a method for pixels.
         settings.method =
             if settings.method == Method::Vectors { Method::Fast } else { settings.method };
-        let mut frames = Receiver::new(settings, if follows_errors { FULL_DEPTH } else { DEPTH })?;
+        let mut frames = Receiver::new(settings, DEPTH)?;
         frames.follow_errors(follows_errors);
         Ok(Self {
             settings,
@@ -224,8 +224,9 @@ impl<F: Buffer> Repairer<F> {
             .flatten()
             .filter(|(_, next)| fits(next));
         let next = next.as_ref().map(|(time, motion)| (*time, &motion[..]));
-        let evidence = Evidence { motion: &motion, next, ..Evidence::default() };
-        let report = self.frames.push(frame.share()?, info, loss, &evidence)?;
+        let hints = if wants_vectors { &motion[..] } else { &[] };
+        let evidence = Evidence { motion: hints, next, ..Evidence::default() };
+        let report = self.frames.push_following(frame.share()?, info, loss, &evidence, &motion)?;
         while self.frames.reclaim().is_some() {}
         Ok(report)
     }

@@ -249,7 +249,7 @@ fn a_busy_first_picture_keeps_what_came_before_its_hole() {
 
 #[test]
 #[ignore = "needs ffmpeg with x264 and x265"]
-fn frame_threads_change_no_byte() {
+fn neither_frame_threads_nor_a_report_change_a_byte() {
     let scratch = sixty();
     let frames = scratch.frames("source.y4m");
     scratch.write_frames("source.y4m", frames.into_iter().cycle().take(330));
