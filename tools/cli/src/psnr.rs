@@ -19,9 +19,11 @@ impl Squares {
         component: &Component,
         [columns, rows]: [Range<usize>; 2],
     ) -> Self {
+        let [one, other] = frames.map(Frame::data);
         let square = |x, y| {
-            let [one, other] = frames.map(|frame| component.get(frame.data(), x, y));
-            u64::from(one.abs_diff(other)).pow(2)
+            let difference =
+                i64::from(component.get(one, x, y)) - i64::from(component.get(other, x, y));
+            (difference * difference) as u64
         };
         let samples = (columns.len() * rows.len()) as u64;
         let sum: u64 = rows.map(|y| columns.clone().map(|x| square(x, y)).sum::<u64>()).sum();

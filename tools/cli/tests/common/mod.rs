@@ -23,8 +23,10 @@ static TOOLS: LazyLock<&Path> = LazyLock::new(|| {
         option_env!("CARGO_BIN_EXE_framemend").or(option_env!("CARGO_BIN_EXE_framemend-avdec"));
     if env!("CARGO_PKG_NAME") != "framemend-cli" {
         let release = (!cfg!(debug_assertions)).then_some("--release");
+        // As `cargo test` builds it. Other features would have the library built again.
         let built = Command::new(env!("CARGO"))
-            .args(["build", "-q", "-p", "framemend-cli"])
+            .current_dir(project())
+            .args(["test", "-q", "--no-run", "--test", "patch"])
             .args(release)
             .status();
         assert!(built.unwrap().success());
