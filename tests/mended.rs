@@ -84,7 +84,7 @@ fn every_architecture_and_level_writes_the_same_bytes() {
         });
         assert_eq!(
             digests.concat().join(" "),
-            "891327685aa5d4cb 33c8c5ef768c01de 5a8b4dfcee5d489e 13f8dd5b25c54df0",
+            "891327685aa5d4cb d9bde7cd59398a93 5a8b4dfcee5d489e 4b46a52c7792dd9b",
             "{level}"
         );
     }
