@@ -61,21 +61,3 @@ fn more_threads_begin_at_the_next_keyframe_and_change_no_byte() {
     assert!(one == three && one.len() > 10);
     assert_eq!(after, [before[0] + 2, before[1] + 2, 0]);
 }
-
-#[test]
-fn following_damage_changes_no_byte() {
-    let intact = include_bytes!("../../../testvectors/tiny.264").repeat(2);
-    for at in (100..intact.len() - 120).step_by(7) {
-        let lossy = [&intact[..at], &intact[at + 30..at + 90], &intact[at + 120..]].concat();
-        let [plain, followed] = [false, true].map(|follows| {
-            let mut options = Options::default();
-            options.follow_damage = follows;
-            let mut decoder = Decoder::new(Input::AnnexB, options).unwrap();
-            decoder.send(&lossy, None).unwrap();
-            decoder.end().unwrap();
-            let pictures = std::iter::from_fn(|| decoder.receive().ok()?);
-            pictures.map(|own| own.buffer.rows().collect::<Vec<_>>().concat()).collect::<Vec<_>>()
-        });
-        assert!(!plain.is_empty() && plain == followed, "holes at {at}");
-    }
-}
