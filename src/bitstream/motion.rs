@@ -100,7 +100,9 @@ impl MotionField {
     /// `size` is in samples.
     pub(crate) fn new(own: Reference, size: [usize; 2]) -> Self {
         let size = size.map(|side| side.div_ceil(4));
-        let blocks = vec![Block { motion: Motion::INTRA, region: 0 }; size[0] * size[1]];
+        // Nothing reads an unwritten block's motion, and zeros are the quickest to fill with.
+        let unwritten = Block { motion: Motion { ref_idx: [0; 2], ..Motion::INTRA }, region: 0 };
+        let blocks = vec![unwritten; size[0] * size[1]];
         Self { own, size, blocks, regions: Vec::new(), field_mbs: Vec::new() }
     }
 

@@ -92,17 +92,25 @@ pub(crate) fn frame_grid(geometry: &Geometry) -> Result<Grid> {
 /// Adds the loss of a picture or a field to that of its frame.
 pub(crate) fn add_to_frame(own: &LossMap, frame: &mut LossMap) -> Result<()> {
     let (columns, rows) = (frame.grid().columns(), frame.grid().rows() / own.grid().rows());
-    for address in own.runs().flat_map(|(run, _)| run) {
-        let top = address / columns * rows * columns + address % columns;
-        frame.mark_rectangle(top, top + (rows - 1) * columns, Loss::All)?;
+    for (mut run, _) in own.runs() {
+        while !run.is_empty() {
+            let (row, column) = (run.start / columns, run.start % columns);
+            let (top, len) = (row * rows * columns + column, run.len().min(columns - column));
+            frame.mark_rectangle(top, top + (rows - 1) * columns + len - 1, Loss::All)?;
+            run.start += len;
+        }
     }
     Ok(())
 }
 
 pub(crate) fn loss(geometry: &Geometry, kept: &[Extent]) -> LossMap {
-    let mut loss = LossMap::new(grid(geometry));
-    for address in macroblocks(geometry, &gaps(geometry, kept)) {
-        loss.mark(address..=address, Loss::All).expect("it is in the picture");
+    let (mut loss, mut runs) = (LossMap::new(grid(geometry)), gaps(geometry, kept));
+    // In most of H.264, a position is a macroblock's address already.
+    if geometry.block != [16, 16] || geometry.tiles.is_some() {
+        runs = macroblocks(geometry, &runs).into_iter().map(|own| own..own + 1).collect();
+    }
+    for run in runs {
+        loss.mark(run.start..=run.end - 1, Loss::All).expect("it is in the picture");
     }
     loss
 }
