@@ -10,7 +10,8 @@ use framemend::{
     Chroma, Concealer, Evidence, Format, Frame, Loss, LossMap, Method, Reference, Settings,
 };
 use framemend_kernels::{
-    Coding, History, Kernels, Layer, Level, Plane, PlaneMut, Quantiser, Shape, Source, Sweep, Tile,
+    Coding, History, Kernels, Layer, Level, Plane, PlaneMut, Prediction, Quantiser, Shape, Source,
+    Sweep, Tile,
 };
 
 const WIDTH: usize = 1920;
@@ -71,6 +72,15 @@ fn plane_kernels(criterion: &mut Criterion) {
         let (source, mut tile) = (Source::square(a), Tile::default());
         bench("predict", &mut |kernels| {
             kernels.predict(black_box(&mut tile), &source, [1028, 1036], [0; 2])
+        });
+        let mut tiles = [tile; 8];
+        bench("predict_each", &mut |kernels| {
+            let mut x = 1028;
+            let mut blocks = tiles.each_mut().map(|tile| {
+                x += 256;
+                Prediction { tile, position: [x, 1036], softness: [0; 2] }
+            });
+            kernels.predict_each(&source, black_box(&mut blocks))
         });
         let layer = |i: i32| Layer {
             source: &source,

@@ -38,13 +38,16 @@ macro_rules! by_sample_size {
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! vectorize {
     ($token:ident, $work:expr) => {{
-        #[cfg_attr(
-            target_arch = "x86_64",
-            target_feature(enable = "avx2,bmi1,bmi2,fma,lzcnt,popcnt")
-        )]
-        #[cfg_attr(target_arch = "aarch64", target_feature(enable = "neon"))]
+        #[cfg(target_arch = "x86_64")]
+        let result = vectorize!($token: pulp::x86::V3, "avx2,bmi1,bmi2,fma,lzcnt,popcnt", $work);
+        #[cfg(target_arch = "aarch64")]
+        let result = vectorize!($token: pulp::aarch64::Neon, "neon", $work);
+        result
+    }};
+    ($token:ident: $type:ty, $features:literal, $work:expr) => {{
+        #[target_feature(enable = $features)]
         #[inline]
-        fn native<R>(_: $crate::simd::Native, work: impl FnOnce() -> R) -> R {
+        fn native<R>(_: $type, work: impl FnOnce() -> R) -> R {
             work()
         }
         // SAFETY: the token proves that the CPU has these features.
@@ -75,11 +78,7 @@ macro_rules! dispatch_wide {
     ($kernels:expr, $reference:expr, |$simd:ident| $vector:expr) => {{
         #[cfg(target_arch = "x86_64")]
         if let Some($simd) = $kernels.wide {
-            return $crate::simd::vectorize_wide(
-                $simd,
-                #[inline(always)]
-                || $vector,
-            );
+            return vectorize!($simd: pulp::x86::V4, "avx512bw,avx512vl,bmi1,bmi2,lzcnt", $vector);
         }
         dispatch!($kernels, $reference, |$simd| $vector)
     }};

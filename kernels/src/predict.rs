@@ -116,7 +116,7 @@ impl Kernels {
     pub fn predict_each(self, source: &Source<'_>, blocks: &mut [Prediction<'_>]) {
         let &Source { planes: [left, right], shape } = source;
         // With the shape a constant, most of a block's bounds checks are made once.
-        dispatch!(self, self.predict_singly(source, blocks), |simd| match (
+        dispatch_wide!(self, self.predict_singly(source, blocks), |simd| match (
             left.coding().bytes(),
             shape
         ) {

@@ -20,13 +20,6 @@ pub(crate) use pulp::aarch64::Neon as Native;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use pulp::x86::V3 as Native;
 
-/// As `vectorize!`, for AVX-512.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-pub(crate) fn vectorize_wide<R>(token: pulp::x86::V4, work: impl FnOnce() -> R) -> R {
-    token.vectorize(work)
-}
-
 /// Unless a method says otherwise, a row is sixteen signed 16-bit lanes, and arithmetic wraps.
 ///
 /// Methods that move rows take two. Where a vector holds one, the second is not touched.
