@@ -257,3 +257,27 @@ fn udp_takes_the_options_of_ffmpeg() {
         &["timeout", "soon"],
     );
 }
+
+#[test]
+#[ignore = "needs ffmpeg with x264"]
+fn a_network_input_that_falls_behind_catches_up_and_loses_no_picture() {
+    let scratch = clapperboard();
+    encode(&scratch, &format!("{X264_LIVE} -g 10"), "once.ts");
+    scratch.run("ffmpeg -v error -stream_loop 1 -i once.ts -c copy in.ts");
+    let sent = hashes(&scratch, "in.ts", "");
+    for (output, remedy) in [("-", "threads decode it"), ("- --copy", "mending with vectors")] {
+        let mut tool = start(&scratch, &format!("'udp://127.0.0.1:0?timeout=2000000' {output}"));
+        let mut said = BufReader::new(tool.stderr.take().unwrap()).lines().map(Result::unwrap);
+        let (line, socket) = (said.next().unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
+        for datagram in scratch.read("in.ts").chunks(1316).take(MOST.0) {
+            socket.send_to(datagram, line.split([' ', ';']).nth(2).unwrap()).unwrap();
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        // Nobody has read the output yet, so the input has had to wait.
+        std::thread::sleep(Duration::from_secs(2));
+        scratch.write("ours", tool.wait_with_output().unwrap().stdout);
+        let said: String = said.collect();
+        assert!(said.contains(remedy), "{said}");
+        assert!(hashes(&scratch, "ours", "") == sent, "{said}");
+    }
+}
