@@ -2,10 +2,7 @@
 
 use super::{h264, hevc, plan::Plan};
 use crate::{
-    bitstream::{
-        NalHeader,
-        slices::{Headers, Slices},
-    },
+    bitstream::slices::{Headers, Slices},
     stream::CodedPicture,
 };
 
@@ -30,8 +27,7 @@ impl Player {
         if self.has_ended {
             (self.h264, self.hevc) = Default::default();
         }
-        let nals = picture.units().filter_map(|unit| NalHeader::read(picture.codec, unit.body()));
-        self.has_ended = nals.last().is_some_and(NalHeader::ends_sequence);
+        self.has_ended = picture.ends_sequence(picture.codec);
         match &slices.headers {
             Headers::H264(headers) => {
                 self.hevc = hevc::Player::default();

@@ -136,6 +136,13 @@ impl CodedPicture {
             .is_some_and(NalHeader::is_irap)
     }
 
+    /// Whether an end of sequence or of bitstream follows its slices.
+    pub(crate) fn ends_sequence(&self, codec: Codec) -> bool {
+        let nals = self.units().filter_map(|unit| NalHeader::read(codec, unit.body()));
+        let last = nals.filter(|nal| nal.is_slice() || nal.ends_sequence()).last();
+        last.is_some_and(NalHeader::ends_sequence)
+    }
+
     /// Whether a player may seek to it: it is an IRAP picture, or a recovery point.
     pub fn is_keyframe(&self) -> bool {
         let recovers = |unit: Unit<'_>| {

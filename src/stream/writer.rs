@@ -134,14 +134,12 @@ impl Writer {
     ) -> Option<CodedPicture> {
         let (mut picture, mut rps, mut kept_number) = (CodedPicture::default(), Vec::new(), None);
         if let Some((next, next_poc)) = next {
+            picture = next.parts[0].picture.take_stale_prefix(next.origin.codec());
             if role == Role::Key {
-                picture = next.parameter_sets();
+                picture.append(next.parameter_sets());
                 (self.model, self.frame_num) =
                     (Some((next.claim.header.clone(), next.origin.clone())), 0);
             }
-            let mut stale = next.parts[0].picture.take_stale_prefix(next.origin.codec());
-            stale.append(picture);
-            picture = stale;
             // Some senders give a picture that is no reference the last one's number, which must not go back.
             let Identity { frame_num, reference, .. } = next.claim.header.identity;
             kept_number = frame_num

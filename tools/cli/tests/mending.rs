@@ -2,12 +2,14 @@
 
 mod common;
 
+use std::collections::BTreeSet;
+
 use common::{tools::*, *};
 use fastrand::Rng;
 use framemend::{
     Loss,
     mend::Mender,
-    stream::{Codec, CodedPicture},
+    stream::{Codec, CodedPicture, Unit, UnitKind},
 };
 
 fn mended(pictures: &[CodedPicture]) -> Vec<u8> {
@@ -136,6 +138,35 @@ fn a_lost_picture_of_a_steady_pan_goes_on_panning_and_so_does_a_lost_keyframe() 
             let error: usize = inner.map(|at| usize::from(decoded[at].abs_diff(truth[at]))).sum();
             assert!(error < 2 * 80 * 144, "{encoder}, picture {picture}: {error}");
         }
+    }
+}
+
+/// The GOP is a little under `MaxPicOrderCntLsb`, so its last POCs could be negative ones of the next.
+#[test]
+#[ignore = "needs ffmpeg with x265 and libde265"]
+fn a_loss_just_before_an_idr_picture_leaves_both_in_their_places() {
+    let scratch = Scratch::new();
+    let times =
+        |all: &[CodedPicture]| all.iter().map(|each| each.info.time).collect::<BTreeSet<_>>();
+    // An end of sequence, and a private unit after it as Dolby Vision has.
+    let end = [0, 0, 1, 72, 1, 0, 0, 1, 126, 1, 0x80];
+    for (b_frames, lost, suffix) in
+        [(2, 248, &[][..]), (1, 250, &[]), (3, 248, &end), (3, 250, &end)]
+    {
+        let options = format!(
+            "keyint=250:open-gop=0:scenecut=0:b-adapt=0:bframes={b_frames}:aud=1:repeat-headers=1"
+        );
+        let sent =
+            pictures(&encoded(&scratch, "x265", "scale=64:64,loop=16:16", ("yuv420p", &options)));
+        let mut lossy = Vec::new();
+        for (index, picture) in sent.iter().enumerate() {
+            let came = |unit: &Unit<'_>| index != lost || !matches!(unit.kind, UnitKind::Slice(_));
+            picture.units().filter(came).for_each(|unit| lossy.extend(unit.bytes));
+            lossy.extend(if index == 249 { suffix } else { &[] });
+        }
+        let (received, what) = (pictures(&lossy), format!("{b_frames}, {lost}, {suffix:?}"));
+        assert_eq!(times(&received), times(&sent), "{what}");
+        assert_plays(&scratch, &received, true, &what);
     }
 }
 

@@ -55,6 +55,12 @@ impl Entry {
         if let Content::Arrived(arrival) = &self.content { Some(arrival) } else { None }
     }
 
+    fn ends_sequence(&self) -> bool {
+        self.arrival().is_some_and(|Arrival { parts, origin, .. }| {
+            parts.iter().any(|part| part.picture.ends_sequence(origin.codec()))
+        })
+    }
+
     fn is_anchor(&self) -> bool {
         self.arrival().is_some_and(|arrival| arrival.claim.header.anchor)
     }
@@ -210,6 +216,8 @@ impl Display {
                         self.next_base.or_else(|| self.find_base(poc, lost_before, at_end));
                     self.next_base?
                 }
+                // No stand-in may come after the end of its sequence.
+                None if front.ends_sequence() => (self.base, self.latest().max(self.base + poc)),
                 None => (self.base, self.next_shown(self.base + poc)),
             };
             let time = base + poc;

@@ -38,7 +38,7 @@ pub(super) enum Cause {
 pub(super) struct Explanation {
     pub(super) cause: Cause,
     pub(super) cost: i64,
-    /// The picture's count.
+    /// The picture's POC.
     pub(super) poc: i64,
     /// How many reference numbers are missing just before it.
     skipped: i64,
@@ -91,7 +91,7 @@ pub(super) struct Numbering {
     /// About the POC of an anchor that is missing, while its B pictures come.
     lost_anchor: i64,
     pocs: VecDeque<i64>,
-    /// The POCs in the last reference picture set, which may be older than `counts`.
+    /// The POCs in the last reference picture set, which may be older than `pocs`.
     rps: Vec<i64>,
     recent: VecDeque<Recent>,
     /// The least distance between two POCs, and the furthest that one has leapt ahead.
@@ -128,7 +128,7 @@ impl Numbering {
             * if header.depth == Some(0) { 1 } else { (self.lead / self.step(header)).max(4) }
     }
 
-    /// How many pictures fit between the latest and `count`.
+    /// How many pictures fit between the latest and `poc`.
     fn pictures_until(&self, header: &Header, poc: i64) -> i64 {
         let step = self.step(header);
         ((poc - self.latest + step / 2) / step - 1).clamp(0, LONGEST_GAP)
@@ -193,7 +193,7 @@ impl Numbering {
         self.pocs.contains(&poc) || self.rps.contains(&poc)
     }
 
-    /// The POC of an entry in the reference picture set of a picture at `count`.
+    /// The POC of an entry in the reference picture set of a picture at `poc`.
     fn locate(&self, entry: &RpsEntry, poc: i64) -> i64 {
         let alike = |known: &&i64| {
             entry.wraps_at.is_some_and(|wrap| (poc + entry.delta - **known) % wrap == 0)
@@ -201,12 +201,12 @@ impl Numbering {
         self.rps.iter().chain(&self.pocs).find(alike).copied().unwrap_or(poc + entry.delta)
     }
 
-    /// Gives each entry its true distance from `count`.
+    /// Gives each entry its true distance from `poc`.
     pub(super) fn resolve(&self, set: &mut [RpsEntry], poc: i64) {
         set.iter_mut().for_each(|entry| entry.delta = self.locate(entry, poc) - poc);
     }
 
-    /// The entries of the picture's reference set that have not been seen, if it is at `count`.
+    /// The entries of the picture's reference set that have not been seen, if it is at `poc`.
     fn absent<'a>(
         &'a self,
         header: &'a Header,
@@ -217,7 +217,7 @@ impl Numbering {
         located.filter(move |&(poc, _)| poc > oldest && !self.knows(poc))
     }
 
-    /// Whether a picture could still be shown at `count`.
+    /// Whether a picture could still be shown at `poc`, and predict from what it names.
     fn has_room(&self, header: &Header, poc: i64) -> bool {
         let later = self.pocs.iter().filter(|&&known| known > poc).count();
         let most = match header.depth {
@@ -225,7 +225,12 @@ impl Numbering {
             _ if header.anchor && self.has_b && header.identity.frame_num.is_some() => 0,
             depth => depth.map_or(16, |depth| depth + 1),
         };
-        later <= most && !self.knows(poc)
+        // Only a leading picture reaches back past its IRAP picture (H.265, 8.3.2).
+        let is_gone = |entry: &RpsEntry| {
+            entry.used && self.locate(entry, poc) < 0 && !self.knows(self.locate(entry, poc))
+        };
+        let is_cut_off = self.keyed && !header.leading && header.rps.iter().any(is_gone);
+        later <= most && !self.knows(poc) && !is_cut_off
     }
 
     /// Whether parameter sets came before the picture that it has no use for, as a lost keyframe's would.
@@ -375,7 +380,7 @@ impl Numbering {
     }
 }
 
-/// A picture's count, if `number` is its number without wraps. A POC that is sent is taken to be
+/// A picture's POC, from its `frame_num` without wraps. A POC that is sent is taken to be
 /// the nearest to `near`, or else the least that is not negative.
 fn poc_of(header: &Header, frame_num: i64, near: Option<i64>) -> i64 {
     match &header.identity.poc {
