@@ -91,18 +91,23 @@ fn any_slice_delimiter(codec: Codec, temporal_id_plus1: u8) -> Vec<u8> {
     }
 }
 
-/// A whole picture with other slice headers. `None` if they are its own.
+/// A whole picture with other slice headers, and without its SPS if it [`Draft::drops_sps`]. `None`
+/// if that changes nothing.
 pub(super) fn with_headers(
     picture: &CodedPicture,
     slices: &Slices,
     headers: &Headers,
+    drops_sps: bool,
 ) -> Option<Vec<u8>> {
+    let is_dropped = |unit: &Unit<'_>| drops_sps && unit.kind == UnitKind::SequenceParameters;
     let rewrite =
         |index: usize| Some((slices.entries[index].unit, slices.rewrite(headers, index, None)?));
     let mut changed = (0..slices.entries.len()).filter_map(rewrite).peekable();
-    changed.peek()?;
+    if changed.peek().is_none() && !picture.units().any(|unit| is_dropped(&unit)) {
+        return None;
+    }
     let mut data = Vec::with_capacity(picture.data.len());
-    for (index, unit) in picture.units().enumerate() {
+    for (index, unit) in picture.units().enumerate().filter(|(_, unit)| !is_dropped(unit)) {
         let new = changed.next_if(|(own, _)| *own == index);
         data.extend(new.as_ref().map_or(unit.bytes, |(_, bytes)| bytes));
     }

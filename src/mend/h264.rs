@@ -84,8 +84,9 @@ impl Player {
         } else if first.is_reference() {
             self.last = (own.time, own.poc());
         }
+        // That a lost picture was an IDR picture is a guess too.
         self.is_guessing =
-            !restarts && (self.is_guessing || (picture.missing && first.is_reference()));
+            (self.is_guessing && !restarts) || (picture.missing && first.is_reference());
         (self.sps, self.idr_pic_id) = (Some(first.sps.clone()), first.idr_pic_id);
         let [across, down] = first.sps.most_mv();
         let most_mv = [across, down >> u32::from(own.bottom.is_some())];

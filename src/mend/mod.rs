@@ -24,6 +24,8 @@ mod player;
 mod residual;
 mod risk;
 
+use std::collections::BTreeSet;
+
 pub(crate) use self::residual::Repair;
 use self::{
     draft::Draft,
@@ -70,7 +72,8 @@ pub struct Mender {
     /// New blocks stand still, as nothing says how things moved for so long.
     pub(crate) holds_still: bool,
     /// Of the SPS and VPS units of the last picture that had any.
-    announced: Vec<u64>,
+    announced: BTreeSet<u64>,
+    follows_missing: bool,
 }
 
 /// A picture that any decoder takes.
@@ -173,8 +176,12 @@ impl Mender {
         let Some(slices) = &picture.slices else { return mended };
         let plan = self.player.take(picture, slices, coverage.is_some());
         self.history.keep(|time| self.player.holds(time));
+        let repeats_sps = plan.is_inter() && !mended.begins_sequence;
+        let follows_missing = std::mem::replace(&mut self.follows_missing, picture.missing);
         let Some(coverage) = coverage else {
-            mended.data = draft::with_headers(picture, slices, &plan.headers);
+            // A lost keyframe's SPS has gone with the next picture to arrive.
+            let drops_sps = repeats_sps && follows_missing && !picture.is_keyframe();
+            mended.data = draft::with_headers(picture, slices, &plan.headers, drops_sps);
             self.risk.learn(picture, slices);
             self.history.defer(slices, plan);
             return mended;
@@ -207,8 +214,7 @@ impl Mender {
             (own, wanted)
         };
         mended.error = self.risk.error(&plan, &wanted, &mended.loss);
-        let drops_sps = plan.is_inter() && !mended.begins_sequence;
-        let draft = Draft { plan, kept, wanted, drops_sps };
+        let draft = Draft { plan, kept, wanted, drops_sps: repeats_sps };
         mended.data = Some(draft.write(picture, slices, &mut field, None));
         match mended.is_searched {
             true => self.history.defer(slices, draft.plan.clone()),
@@ -220,7 +226,7 @@ impl Mender {
     /// Whether a picture has an SPS or a VPS unlike the last.
     fn announces(&mut self, picture: &CodedPicture) -> bool {
         let sets = picture.units().filter(|unit| unit.kind == UnitKind::SequenceParameters);
-        let digests: Vec<_> = sets.map(|unit| digest(unit.body())).collect();
+        let digests: BTreeSet<_> = sets.map(|unit| digest(unit.body())).collect();
         !digests.is_empty() && std::mem::replace(&mut self.announced, digests) != self.announced
     }
 

@@ -128,6 +128,9 @@ impl Model {
         };
         let (cost, best) = cheapest(&self.numbering, &explanations, own, &[(second, None)]);
         let swapped = |rest: &[Candidate<'_>]| {
+            // The parameter sets stay in front.
+            let second =
+                &Claim { announced: second.announced || own.0.announced, ..second.clone() };
             let order = [&[own], rest].concat();
             let explanations = self.numbering.explain(second, None);
             SWAPPED + cheapest(&self.numbering, &explanations, (second, None), &order).0

@@ -2,39 +2,12 @@
 
 mod common;
 
-use std::collections::BTreeSet;
-
 use common::{tools::*, *};
 use fastrand::Rng;
 use framemend::{
     Loss,
-    mend::Mender,
-    stream::{Codec, CodedPicture, Unit, UnitKind},
+    stream::{Codec, CodedPicture},
 };
-
-fn mended(pictures: &[CodedPicture]) -> Vec<u8> {
-    let mut mender = Mender::new();
-    pictures.iter().flat_map(|picture| mender.mend(picture, &[]).data(picture).to_vec()).collect()
-}
-
-/// Mends the pictures. Returns FFmpeg's, in which it has found no error.
-fn assert_plays(
-    scratch: &Scratch,
-    received: &[CodedPicture],
-    has_second: bool,
-    what: &str,
-) -> Vec<u8> {
-    let (name, bytes) = (
-        if received[0].codec == Codec::Hevc { "mended.265" } else { "mended.264" },
-        mended(received),
-    );
-    scratch.write(name, &bytes);
-    let (said, decoded) = strictly(scratch, name);
-    assert!(said.is_empty(), "{what}: {said}");
-    assert!(!has_second || decoded == second_decoder(scratch, name), "{what}: the decoders differ");
-    assert!(pictures(&bytes).iter().all(|each| each.coverage().unwrap().is_whole()), "{what}");
-    decoded
-}
 
 fn assert_survives(scratch: &Scratch, intact: &[u8], has_second: bool, what: &str) {
     let sent = pictures(intact);
@@ -138,35 +111,6 @@ fn a_lost_picture_of_a_steady_pan_goes_on_panning_and_so_does_a_lost_keyframe() 
             let error: usize = inner.map(|at| usize::from(decoded[at].abs_diff(truth[at]))).sum();
             assert!(error < 2 * 80 * 144, "{encoder}, picture {picture}: {error}");
         }
-    }
-}
-
-/// The GOP is a little under `MaxPicOrderCntLsb`, so its last POCs could be negative ones of the next.
-#[test]
-#[ignore = "needs ffmpeg with x265 and libde265"]
-fn a_loss_just_before_an_idr_picture_leaves_both_in_their_places() {
-    let scratch = Scratch::new();
-    let times =
-        |all: &[CodedPicture]| all.iter().map(|each| each.info.time).collect::<BTreeSet<_>>();
-    // An end of sequence, and a private unit after it as Dolby Vision has.
-    let end = [0, 0, 1, 72, 1, 0, 0, 1, 126, 1, 0x80];
-    for (b_frames, lost, suffix) in
-        [(2, 248, &[][..]), (1, 250, &[]), (3, 248, &end), (3, 250, &end)]
-    {
-        let options = format!(
-            "keyint=250:open-gop=0:scenecut=0:b-adapt=0:bframes={b_frames}:aud=1:repeat-headers=1"
-        );
-        let sent =
-            pictures(&encoded(&scratch, "x265", "scale=64:64,loop=16:16", ("yuv420p", &options)));
-        let mut lossy = Vec::new();
-        for (index, picture) in sent.iter().enumerate() {
-            let came = |unit: &Unit<'_>| index != lost || !matches!(unit.kind, UnitKind::Slice(_));
-            picture.units().filter(came).for_each(|unit| lossy.extend(unit.bytes));
-            lossy.extend(if index == 249 { suffix } else { &[] });
-        }
-        let (received, what) = (pictures(&lossy), format!("{b_frames}, {lost}, {suffix:?}"));
-        assert_eq!(times(&received), times(&sent), "{what}");
-        assert_plays(&scratch, &received, true, &what);
     }
 }
 

@@ -61,6 +61,10 @@ impl Entry {
         })
     }
 
+    fn is_disposable(&self) -> bool {
+        self.arrival().is_some_and(|arrival| !arrival.claim.header.identity.reference)
+    }
+
     fn is_anchor(&self) -> bool {
         self.arrival().is_some_and(|arrival| arrival.claim.header.anchor)
     }
@@ -238,8 +242,7 @@ impl Display {
                 self.latest_sure = self.latest_sure.max(time);
             }
             self.last_was_anchor = entry.is_anchor();
-            let disposable =
-                entry.arrival().is_some_and(|arrival| !arrival.claim.header.identity.reference);
+            let disposable = entry.is_disposable();
             if disposable || self.last_was_anchor {
                 self.complete = self.complete.max(if disposable {
                     Some(time)

@@ -21,8 +21,11 @@ impl Display {
         let (first, anchored) = after()
             .next()
             .map_or((0, true), |entry| (self.base + entry.poc.unwrap_or(0), entry.is_anchor()));
+        let is_reference = after().next().is_some_and(|entry| !entry.is_disposable());
         let group = after().take_while(|entry| entry.arrival().is_some() && !entry.is_anchor());
         let group_end = group.filter_map(|entry| Some(self.base + entry.poc?)).max();
+        let times = after().filter_map(|entry| Some(self.base + entry.poc?));
+        let earliest = times.filter(|&time| time > self.latest()).min();
         self.learn_step();
         let (known, step, latest) = (self.known(), self.step, self.latest());
         let holes = |from: i64, to: i64| -> Vec<i64> {
@@ -30,22 +33,25 @@ impl Display {
             times.filter(|time| !known.contains(time)).collect()
         };
         let early = holes(self.judged.or(self.times.first().copied()).unwrap_or(latest), latest);
-        let late = match group_end.filter(|_| !anchored) {
-            _ if first < latest => Vec::new(),
-            // B pictures are shown before the anchor that they were decoded after.
+        let pyramid = self.gop.pyramid || self.depth() > 1;
+        let choose =
+            |len, late: &[i64]| choose_holes(len, &early, late, pyramid, self.last_was_anchor);
+        // A group's B pictures are shown after the anchors before theirs, and before their own.
+        let before_group = holes(latest, earliest.unwrap_or(first));
+        let times = match group_end.filter(|_| !anchored) {
+            _ if first < latest => choose(len, &[]),
             Some(end) => {
                 let anchor = holes(end, end + 18 * step).first().copied();
-                holes(latest, end).into_iter().chain(anchor).collect()
+                match pyramid && !is_reference {
+                    // The group's B reference may be lost too.
+                    true => {
+                        choose(len, &[holes(latest, end), anchor.into_iter().collect()].concat())
+                    }
+                    false => choose(len - 1, &before_group).into_iter().chain(anchor).collect(),
+                }
             }
-            None => holes(latest, first),
+            None => choose(len, &before_group),
         };
-        let times = choose_holes(
-            len,
-            &early,
-            &late,
-            self.gop.pyramid || self.depth() > 1,
-            self.last_was_anchor,
-        );
         self.queue.drain(times.len()..len);
         self.queue
             .iter_mut()

@@ -104,8 +104,8 @@ impl Numbering {
             // pic_order_cnt_type 0 (8.2.1.1), and HEVC (H.265, 8.3.1). The MSB is taken as a decoder
             // would, a wrap later, and as the timestamp has it.
             Poc::Sent(low) => {
-                let near =
-                    low.near(self.reference + skipped.min(1) * (skipped + 1) * poc_per_reference);
+                let references = skipped + i64::from(skipped > 0 && header.identity.reference);
+                let near = low.near(self.reference + references * poc_per_reference);
                 readings.extend([near, near + low.modulus()].map(|poc| (skipped, poc)));
                 readings.extend(due.map(|due| (timed_skipped, low.near(due.poc))));
                 // Some encoders do not advance frame_num after a reference, against 7.4.3.
@@ -285,7 +285,10 @@ impl Numbering {
             // Its bytes have not all come, so only its header is known to be the same.
             Some(false) => (Cause::Repeated, REPEATED + LATE),
             _ if identity.key.is_some() || (claim.header.intra && is_newest) => return None,
-            _ if behind && !came && !claim.link.reports_losses => (Cause::Late, LATE),
+            // An SPS before it shows that the stream has gone on.
+            _ if behind && !came && !claim.link.reports_losses && !claim.announced => {
+                (Cause::Late, LATE)
+            }
             _ => (Cause::Garbled, GARBLED),
         };
         Some(Explanation::new(cause, cost, 0))

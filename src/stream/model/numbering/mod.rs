@@ -101,7 +101,7 @@ pub(super) struct Numbering {
     keyed: bool,
     /// The length of the last sequence, in POCs.
     period: Option<i64>,
-    /// Parameter sets have come before a picture that was no keyframe, so they announce nothing.
+    /// Parameter sets have come before a picture that began no sequence, so they announce nothing.
     repeats_sets: bool,
     /// The last picture was neither intra nor leading.
     trailing: bool,
@@ -292,7 +292,7 @@ impl Numbering {
             let nearest = self.pocs.iter().map(|known| (known - poc).abs()).min();
             self.least_step =
                 nearest.into_iter().chain(self.least_step).filter(|&step| step > 0).min();
-            self.repeats_sets |= self.is_announced(claim);
+            self.repeats_sets |= claim.announced;
         }
         if header.anchor {
             self.lost_anchor = i64::MIN;

@@ -1,7 +1,10 @@
 //! Streams of every coding tool, their damage, and the decoders that judge them.
 
 use fastrand::Rng;
-use framemend::stream::{CodedPicture, Stream, UnitKind};
+use framemend::{
+    mend::Mender,
+    stream::{Codec, CodedPicture, Stream, UnitKind},
+};
 
 use super::Scratch;
 
@@ -119,4 +122,28 @@ pub(crate) fn filter_for(x264_options: &str) -> &'static str {
         own if own.contains("psy=0") => "crop=96:64,noise=alls=100:allf=t",
         _ => "null",
     }
+}
+
+pub(crate) fn mended(pictures: &[CodedPicture]) -> Vec<u8> {
+    let mut mender = Mender::new();
+    pictures.iter().flat_map(|picture| mender.mend(picture, &[]).data(picture).to_vec()).collect()
+}
+
+/// Mends the pictures. Returns FFmpeg's, in which it has found no error.
+pub(crate) fn assert_plays(
+    scratch: &Scratch,
+    received: &[CodedPicture],
+    has_second: bool,
+    what: &str,
+) -> Vec<u8> {
+    let (name, bytes) = (
+        if received[0].codec == Codec::Hevc { "mended.265" } else { "mended.264" },
+        mended(received),
+    );
+    scratch.write(name, &bytes);
+    let (said, decoded) = strictly(scratch, name);
+    assert!(said.is_empty(), "{what}: {said}");
+    assert!(!has_second || decoded == second_decoder(scratch, name), "{what}: the decoders differ");
+    assert!(pictures(&bytes).iter().all(|each| each.coverage().unwrap().is_whole()), "{what}");
+    decoded
 }
