@@ -220,8 +220,11 @@ impl Display {
                         self.next_base.or_else(|| self.find_base(poc, lost_before, at_end));
                     self.next_base?
                 }
-                // No stand-in may come after the end of its sequence.
-                None if front.ends_sequence() => (self.base, self.latest().max(self.base + poc)),
+                // No stand-in may follow the end of a sequence, so what was sent before it is due now.
+                None if front.ends_sequence() => {
+                    let time = self.base + poc;
+                    (self.base, self.next_shown(time).max(time.min(self.latest())))
+                }
                 None => (self.base, self.next_shown(self.base + poc)),
             };
             let time = base + poc;
