@@ -4,10 +4,7 @@ mod common;
 
 use common::{tools::*, *};
 use fastrand::Rng;
-use framemend::{
-    Loss,
-    stream::{Codec, CodedPicture},
-};
+use framemend::{Loss, stream::CodedPicture};
 
 fn assert_survives(scratch: &Scratch, intact: &[u8], has_second: bool, what: &str) {
     let sent = pictures(intact);
