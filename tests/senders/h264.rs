@@ -36,8 +36,8 @@ impl Bits {
 }
 
 /// Encodes pictures written as `P3:8`: the kind, `frame_num` and the order count. `I` is an IDR
-/// picture, `R` a P picture with MMCO 5, and lower case is no reference. With `fields`, each is
-/// coded as two.
+/// picture, and lower case is no reference. `R` is a P picture with MMCO 5; `L` one with MMCO 4 and
+/// `M` with MMCO 6, each after releasing the picture two before. With `fields`, each is coded as two.
 pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
     let (mut sps, mut pps, rng) =
         (Bits::default(), Bits::default(), &mut fastrand::Rng::with_seed(1));
@@ -60,6 +60,8 @@ pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
             slice.put(if is_b { 4 } else { 2 * u32::from(!idr) }, 8);
             match kind {
                 "R" => slice.put(1, 1).codes(&[5, 0]),
+                "L" => slice.put(1, 1).codes(&[1, 1, 4, 1, 0]),
+                "M" => slice.put(1, 1).codes(&[1, 1, 6, 0, 0]),
                 _ => slice.put(u32::from(reference) + u32::from(idr), 0),
             };
             slice.codes(&[0]);

@@ -63,6 +63,7 @@ pub(crate) struct Dpb {
     prev_ref_frame_num: Option<u32>,
     /// `FrameNumOffset + frame_num` of the last picture.
     prev_abs_frame_num: i64,
+    max_long_term_frame_idx_plus1: u32,
 }
 
 impl SliceHeader {
@@ -175,7 +176,14 @@ impl Dpb {
         }
         let mut long_term_frame_idx = header.marking.long_term_reference.then_some(0);
         let (mut frame_num, before) = (header.frame_num, self.clone());
-        for &operation in header.marking.operations.iter().flatten() {
+        self.max_long_term_frame_idx_plus1 |= u32::from(header.marking.long_term_reference);
+        // The picture that allowed these indices may have been lost (7.4.3.3).
+        let limit = header
+            .marking
+            .needed_limit()
+            .filter(|&count| count > self.max_long_term_frame_idx_plus1);
+        let sent = header.marking.operations.iter().flatten().copied();
+        for operation in limit.map(Mmco::LimitLong).into_iter().chain(sent) {
             done.extend(self.apply(operation, header, own).map(|()| operation));
             if let Mmco::CurrentToLong(index) = operation {
                 long_term_frame_idx = Some(index);
@@ -225,8 +233,14 @@ impl Dpb {
                 self.frames[named.frame].long_term_frame_idx = index;
                 mark(self, named, Mark::LongTerm);
             }
-            Mmco::LimitLong(count) => self.release_long(|index, _| index >= count),
-            Mmco::Reset => self.frames.clear(),
+            Mmco::LimitLong(count) => {
+                self.max_long_term_frame_idx_plus1 = count;
+                self.release_long(|index, _| index >= count);
+            }
+            Mmco::Reset => {
+                self.max_long_term_frame_idx_plus1 = 0;
+                self.frames.clear();
+            }
             Mmco::CurrentToLong(index) => {
                 self.release_long(|other, time| other == index && time != own.time)
             }

@@ -56,6 +56,21 @@ impl Marking {
         Ok(marking)
     }
 
+    /// The least `max_long_term_frame_idx_plus1` that its indices need, unless it sends its own.
+    pub(super) fn needed_limit(&self) -> Option<u32> {
+        let mut needed = None;
+        for &operation in self.operations.iter().flatten() {
+            match operation {
+                Mmco::LimitLong(_) => return None,
+                Mmco::ShortToLong(_, index) | Mmco::CurrentToLong(index) => {
+                    needed = needed.max(Some(index + 1));
+                }
+                _ => {}
+            }
+        }
+        needed
+    }
+
     pub(super) fn write(&self, out: &mut Writer, idr: bool) {
         if idr {
             out.flag(self.no_output_of_prior_pics).flag(self.long_term_reference);

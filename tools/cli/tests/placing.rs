@@ -1,6 +1,8 @@
 //! Pictures that are lost whole from a byte stream, where only `frame_num` and the POC show what went.
 
 mod common;
+#[path = "../../../tests/senders/mod.rs"]
+mod senders;
 
 use std::collections::BTreeSet;
 
@@ -88,4 +90,20 @@ fn a_lost_anchor_is_shown_before_the_next_ones_b_pictures() {
 #[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
 fn a_wrong_guess_at_an_idr_picture_is_valid_too() {
     play("x264", "bframes=0:ref=3", &[28, 29, 30, 31, 32], &[]);
+}
+
+/// FFmpeg's decoder does not hold `long_term_frame_idx` to `MaxLongTermFrameIdx`, so its parser is asked.
+#[test]
+#[ignore = "needs ffmpeg, and GStreamer with OpenH264"]
+fn a_long_term_index_is_allowed_again_if_the_picture_that_allowed_it_is_lost() {
+    let operations = |what: &str| {
+        let scratch = Scratch::new();
+        assert_plays(&scratch, &pictures(&senders::h264::encode(66, false, what)), true, what);
+        scratch.run("ffmpeg -i mended.264 -c copy -bsf:v trace_headers -f null - 2> trace.txt");
+        let trace = String::from_utf8(scratch.read("trace.txt")).unwrap();
+        let sent = trace.lines().filter(|line| line.contains("control_operation"));
+        sent.map(|line| line.chars().last().unwrap()).collect::<String>()
+    };
+    assert_eq!(operations("I0:0 P1:2 L2:4 P3:6 M4:8 P5:10 P6:12"), "140160");
+    assert_eq!(operations("I0:0 P1:2 P3:6 M4:8 P5:10 P6:12"), "4160");
 }
