@@ -57,9 +57,10 @@ fn h264_of_every_coding_tool_is_valid_after_any_loss() {
 }
 
 /// No encoder here makes field pictures or long-term references. `STREAMS` may name a folder of raw
-/// streams that have them, such as the conformance suites.
+/// streams that have them, such as the conformance suites. The second decoder judges those that it
+/// plays as FFmpeg does while they are intact.
 #[test]
-#[ignore = "needs ffmpeg"]
+#[ignore = "needs ffmpeg, libde265, and GStreamer with OpenH264"]
 fn any_stream_that_ffmpeg_finds_valid_is_so_after_any_loss() {
     let (scratch, mut failed) = (Scratch::new(), Vec::new());
     let folder = std::env::var_os("STREAMS").map_or(project().join("testvectors"), Into::into);
@@ -68,13 +69,15 @@ fn any_stream_that_ffmpeg_finds_valid_is_so_after_any_loss() {
         .filter(|path| path.extension().is_some_and(|own| own == "264" || own == "265"))
         .collect();
     assert!(!streams.is_empty());
-    for path in
-        streams.iter().filter(|path| strictly(&scratch, path.to_str().unwrap()).0.is_empty())
-    {
-        let check = || {
-            assert_survives(&scratch, &std::fs::read(path).unwrap(), false, path.to_str().unwrap())
-        };
-        failed.extend(std::panic::catch_unwind(check).err().map(|_| path));
+    for path in &streams {
+        let name = path.to_str().unwrap();
+        let (said, decoded) = strictly(&scratch, name);
+        if said.is_empty() {
+            let has_second = second_decoder(&scratch, name) == decoded;
+            let check =
+                || assert_survives(&scratch, &std::fs::read(path).unwrap(), has_second, name);
+            failed.extend(std::panic::catch_unwind(check).err().map(|_| path));
+        }
     }
     assert!(failed.is_empty(), "{failed:#?}");
 }

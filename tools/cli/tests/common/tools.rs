@@ -86,10 +86,12 @@ pub(crate) fn strictly(scratch: &Scratch, name: &str) -> (String, Vec<u8>) {
     (String::from_utf8_lossy(&said.stderr).into(), scratch.read("ffmpeg.yuv"))
 }
 
+/// OpenH264 can hang on a stream that it does not take.
 pub(crate) fn second_decoder(scratch: &Scratch, name: &str) -> Vec<u8> {
+    scratch.write("second.yuv", []);
     scratch.try_run(&match name.ends_with("265") {
         true => format!("libde265-dec265 -q -t 0 -o second.yuv {name}"),
-        false => format!("gst-launch-1.0 -q filesrc location={name} ! h264parse ! openh264dec ! filesink location=second.yuv"),
+        false => format!("timeout -s KILL 20 gst-launch-1.0 -q filesrc location={name} ! h264parse ! openh264dec ! filesink location=second.yuv"),
     });
     scratch.read("second.yuv")
 }
