@@ -2,6 +2,8 @@
 
 mod senders;
 
+use std::collections::BTreeSet;
+
 use framemend::stream::{Codec, CodedPicture};
 use senders::*;
 
@@ -121,4 +123,50 @@ fn a_loss_still_shows_where_b_pictures_keep_the_number() {
     let found = read_raw(&[h264::encode(77, false, lossy)]);
     let missing = found.iter().enumerate().filter(|(_, picture)| picture.missing);
     assert!(missing.map(|(index, picture)| (index, picture.info.time)).eq([(7, 16)]));
+}
+
+/// The times of the stand-ins, if all that came is kept in its order, and no time is taken twice or too late.
+fn stand_ins(profile: u32, lossy: &str) -> Vec<i64> {
+    let bytes = h264::encode(profile, false, lossy);
+    let found = read_raw(&units(&bytes).into_iter().map(framed).collect::<Vec<_>>());
+    assert!(found.iter().flat_map(slices).eq(units(&bytes).into_iter().skip(2)), "{lossy}");
+    let (mut settled, mut times) = (i64::MIN, BTreeSet::new());
+    for picture in &found {
+        assert!(picture.info.time > settled && times.insert(picture.info.time), "{lossy}");
+        settled = settled.max(picture.settled);
+    }
+    let made = found.iter().filter(|picture| picture.missing).map(|picture| picture.info.time);
+    made.collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+#[test]
+fn b_pictures_may_be_found_to_keep_the_number_only_after_a_loss() {
+    let lossy =
+        "I0:0 P1:2 P2:4 P3:6 P4:8 b7:14 b8:18 P9:28 b9:24 b9:26 P10:34 b10:30 b10:32 P11:36";
+    assert_eq!(stand_ins(77, lossy), [10, 12, 16, 20, 22]);
+}
+
+#[test]
+fn a_stream_that_does_not_say_that_it_reorders_may_lose_its_first_anchor() {
+    assert_eq!(stand_ins(77, "I0:0 b2:2"), [4]);
+}
+
+#[test]
+fn a_reference_lost_among_reordered_p_pictures_takes_no_time_that_is_yet_to_come() {
+    let lossy = "I0:0 p2:6 P2:4 p3:2 P3:16 p4:14 P4:12 p5:10 P5:24 p6:22 P6:20 p7:18 P7:26";
+    assert_eq!(stand_ins(66, lossy), [8]);
+    let lossy = "I0:0 P1:8 p2:6 P2:4 p3:2 p4:14 P4:12 p5:10 P5:24 p6:22 P6:20 p7:18 P7:26";
+    assert_eq!(stand_ins(66, lossy), [16]);
+}
+
+#[test]
+fn many_holes_among_lost_references_are_no_thinning_out() {
+    let mut lossy = String::from("I0:0");
+    for group in 1..15 {
+        let (anchor, next) = (6 * group, (group + 1) % 16);
+        lossy += &if group == 6 { String::new() } else { format!(" P{group}:{anchor}") };
+        lossy += &if group > 6 { String::new() } else { format!(" b{next}:{}", anchor - 4) };
+        lossy += &format!(" b{next}:{}", anchor - 2);
+    }
+    assert_eq!(stand_ins(77, &lossy), [36, 38, 44, 50, 56, 62, 68, 74, 80]);
 }

@@ -2,7 +2,7 @@
 
 use super::{Assembler, Prefix};
 use crate::{
-    bitstream::header::{Identity, Poc},
+    bitstream::header::{Header, Identity, Poc},
     stream::arrival::Arrival,
 };
 
@@ -22,14 +22,14 @@ impl Assembler {
     /// Without the slice's digest, what may be a repeat is taken for one.
     pub(super) fn belonging(
         &self,
-        identity: &Identity,
+        header: &Header,
         address: usize,
         digest: Option<u64>,
     ) -> Belonging {
         let Prefix { units, timestamp, announced, delimited, link, .. } = &self.prefix;
         let timestamp = timestamp.filter(|_| !self.stamps_slices);
         let repeats = |known: u64| digest.is_none_or(|digest| digest == known);
-        let key = identity.key.is_some();
+        let (identity, key) = (&header.identity, header.identity.key.is_some());
         let after_key = self.previous.first().is_some_and(|roster| roster.identity.key.is_some());
         if let Some(current) = &self.current {
             let retimed = timestamp.zip(current.claim.timestamp).is_some_and(|(a, b)| a != b);
@@ -43,6 +43,7 @@ impl Assembler {
                 let next_key =
                     key && address == 0 && complete && (after_key || !units.data.is_empty());
                 return match roster.digest_at(address) {
+                    None if key && after_key && address == 0 && *announced => Belonging::NewPicture,
                     None if !retimed || index > 0 || link.hole.is_none() => {
                         Belonging::Current(index)
                     }
@@ -56,17 +57,18 @@ impl Assembler {
                 return Belonging::SecondField;
             }
         }
-        let among_keys = key
-            || self
-                .current
-                .as_ref()
-                .is_some_and(|current| current.claim.header.identity.key.is_some());
+        let restarts = |header: &Header| header.identity.key.is_some() || header.mmco5;
+        let among_keys = restarts(header)
+            || self.current.as_ref().is_some_and(|own| restarts(&own.claim.header));
         let index = self.previous.iter().position(|roster| roster.identity == *identity);
         match index
             .filter(|_| timestamp.is_none() || !key)
             .map(|index| (index, self.previous[index].digest_at(address)))
         {
-            Some((index, None)) if timestamp.is_none() => Belonging::Previous(index),
+            // Every other IDR picture may have the same idr_pic_id, but then has its own SPS.
+            Some((index, None)) if timestamp.is_none() && !(key && *announced) => {
+                Belonging::Previous(index)
+            }
             Some((_, Some(known))) if repeats(known) && (address > 0 || !among_keys) => {
                 Belonging::Repeat
             }

@@ -242,7 +242,7 @@ impl Assembler {
         origin: Origin,
         place: Place,
     ) {
-        let belonging = self.belonging(&header.identity, address, Some(digest(unit.body())));
+        let belonging = self.belonging(&header, address, Some(digest(unit.body())));
         if belonging != Belonging::Repeat {
             let goes_on = matches!(belonging, Belonging::Current(_) | Belonging::Previous(_));
             self.learn_slicing(unit.bytes.len(), goes_on, place);
@@ -309,7 +309,7 @@ impl Assembler {
         }
         let Ok(parsed) = parser.parse(unit) else { return false };
         if let Parsed::Slice(address, header, _) = parsed {
-            let belonging = self.belonging(&header.identity, address, None);
+            let belonging = self.belonging(&header, address, None);
             self.release_held(belonging);
             if belonging == Belonging::NewPicture {
                 self.preview = Some(self.begin(*header));

@@ -101,12 +101,10 @@ impl Model {
         let depth = second.map(|second| second.header.depth);
         let Claim { header, link, .. } = &mut self.arrivals.front_mut()?.claim;
         let in_doubt = header.reorder_assumed && header.depth.is_some() && link.hole.is_none();
-        if in_doubt && self.numbering.leaves_room(header) {
-            match depth {
-                Some(depth) => header.depth = depth.and(header.depth),
-                None if !self.ended => return None,
-                None => {}
-            }
+        match depth.filter(|_| in_doubt) {
+            Some(depth) => header.depth = depth.and(header.depth),
+            None if in_doubt && !self.ended && self.numbering.leaves_room(header) => return None,
+            None => {}
         }
         Some(())
     }
@@ -137,7 +135,19 @@ impl Model {
         };
         let in_order = link.reports_losses || link.hole.is_some() || second.link.hole.is_some();
         let opens = self.numbering.is_empty() && own.0.header.identity.key.is_some();
-        if cost <= SWAPPED || in_order || opens || swapped(&[]) >= cost {
+        // Lost pictures are counted roughly, so another order may only seem to need fewer.
+        let goes_on = || {
+            let mut numbering = self.numbering.clone();
+            numbering.advance(own.0, own.1, &best);
+            [best, numbering.explain(second, None)[0]]
+                .iter()
+                .all(|each| each.cause == Cause::GoesOn)
+        };
+        if cost <= SWAPPED || in_order || opens {
+            return Decision::Admit(best);
+        }
+        let swap = swapped(&[]);
+        if swap >= cost || (swap > SWAPPED && goes_on()) {
             return Decision::Admit(best);
         }
         // A loss just after a keyframe can look like a swap with it, until the third picture comes.

@@ -83,7 +83,9 @@ impl Display {
         if !resumes && !seen_all {
             return None;
         }
-        if !resumes && after.windows(2).filter(|pair| !in_step(pair)).count() >= RUN {
+        // No sender thins out its references, so where those are lost, other pictures are too.
+        let holes = after.windows(2).filter(|pair| !in_step(pair)).count();
+        if !resumes && holes >= RUN && self.gop.recent_gap == 0 {
             self.gop.thinned = MEMORY;
             return Some(Verdict::Deliberate);
         }

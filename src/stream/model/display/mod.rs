@@ -82,9 +82,13 @@ struct GopPattern {
     has_disposable: bool,
     /// A B picture has been a reference.
     pyramid: bool,
+    /// H.264: a P picture has been shown before an earlier one, so anchors end no groups.
+    is_shuffled: bool,
     reports_losses: bool,
     /// For how many more pictures a loss that the transport reported may account for a hole.
     recent_loss: usize,
+    /// The same for a reference that was surely lost.
+    recent_gap: usize,
     /// For how many more pictures holes are taken to be deliberate.
     thinned: usize,
 }
@@ -138,7 +142,9 @@ impl Display {
             self.arrived.clear();
             gop.depth = if header.depth.is_some() { 0 } else { gop.depth };
         }
-        gop.depth = gop.depth.max(self.arrived.iter().filter(|&&known| known > poc).count());
+        let later = self.arrived.iter().filter(|&&known| known > poc).count();
+        gop.depth = gop.depth.max(later);
+        gop.is_shuffled |= later > 0 && header.anchor;
         self.arrived.push_back(poc);
         self.arrived.drain(..self.arrived.len().saturating_sub(16));
         (gop.declared_depth, gop.usual_step) = (header.depth, header.usual_step);
@@ -147,6 +153,8 @@ impl Display {
         gop.pyramid |= header.identity.reference && !header.anchor;
         gop.reports_losses = arrival.claim.link.reports_losses;
         gop.recent_loss = gop.recent_loss.saturating_sub(1);
+        let has_gap = missing.iter().any(|each| !each.optional);
+        gop.recent_gap = if has_gap { MEMORY } else { gop.recent_gap.saturating_sub(1) };
         self.note_losses(&arrival.claim.link);
 
         self.made = (self.made + missing.len() as i64 - MADE_FOR_EACH).max(0);

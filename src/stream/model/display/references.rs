@@ -13,7 +13,7 @@ impl Display {
         let in_order = self.gop.declared_depth == Some(0);
         // The holes under an anchor are known when the next anchor comes.
         let enough = in_order
-            || after().filter(|entry| entry.is_anchor()).count() > 1
+            || (after().filter(|entry| entry.is_anchor()).count() > 1 && !self.gop.is_shuffled)
             || after().count() >= LOOKAHEAD;
         if !(enough || at_end || rebase.is_some()) {
             return None;
@@ -24,6 +24,8 @@ impl Display {
         let is_reference = after().next().is_some_and(|entry| !entry.is_disposable());
         let group = after().take_while(|entry| entry.arrival().is_some() && !entry.is_anchor());
         let group_end = group.filter_map(|entry| Some(self.base + entry.poc?)).max();
+        let next_anchor =
+            after().find(|entry| entry.is_anchor()).and_then(|entry| Some(self.base + entry.poc?));
         let times = after().filter_map(|entry| Some(self.base + entry.poc?));
         let earliest = times.filter(|&time| time > self.latest()).min();
         self.learn_step();
@@ -39,19 +41,31 @@ impl Display {
         // A group's B pictures are shown after the anchors before theirs, and before their own.
         let before_group = holes(latest, earliest.unwrap_or(first));
         let times = match group_end.filter(|_| !anchored) {
+            _ if self.gop.is_shuffled => {
+                let last = known.last().map_or(latest, |last| last + step * len as i64);
+                let mut all = [&early[..], &holes(latest, last + step)].concat();
+                all.sort_by_key(|time| time.abs_diff(latest.max(first)));
+                all.into_iter().take(len).collect()
+            }
             _ if first < latest => choose(len, &[]),
             Some(end) => {
-                let anchor = holes(end, end + 18 * step).first().copied();
+                let (within, beyond) =
+                    (holes(latest, end), holes(end, next_anchor.unwrap_or(end + 18 * step)));
+                let beyond = |count: usize| &beyond[..count.min(beyond.len())];
                 match pyramid && !is_reference {
                     // The group's B reference may be lost too.
                     true => {
-                        choose(len, &[holes(latest, end), anchor.into_iter().collect()].concat())
+                        let count = len.saturating_sub(early.len() + within.len()).max(1);
+                        choose(len, &[&within, beyond(count)].concat())
                     }
-                    false => choose(len - 1, &before_group).into_iter().chain(anchor).collect(),
+                    false => [&choose(len - beyond(1).len(), &before_group), beyond(1)].concat(),
                 }
             }
             None => choose(len, &before_group),
         };
+        if self.gop.declared_depth.is_none() {
+            self.gop.depth = self.gop.depth.max(times.iter().filter(|&&time| time > first).count());
+        }
         self.queue.drain(times.len()..len);
         self.queue
             .iter_mut()

@@ -106,8 +106,9 @@ pub(super) struct Numbering {
     /// The last picture was neither intra nor leading.
     trailing: bool,
     has_b: bool,
-    /// The last B picture that was no reference had the number of the reference before it.
-    keeps_frame_num: bool,
+    /// Whether a B picture that is no reference has the number of the reference before it, by the
+    /// last one whose anchor came.
+    keeps_frame_num: Option<bool>,
     has_disposable: bool,
     pace: Pace,
 }
@@ -177,7 +178,7 @@ impl Numbering {
         let keeps = !reference
             && !header.anchor
             && match poc > self.latest {
-                true => self.keeps_frame_num,
+                true => self.keeps_frame_num == Some(true),
                 false => poc > self.previous_anchor && frame_num.ahead_of(self.frame_num) == 0,
             };
         frame_num.ahead_of(self.frame_num + i64::from(!keeps))
@@ -311,14 +312,16 @@ impl Numbering {
         let latest = self.pocs.iter().copied().fold(self.latest, i64::max);
         if latest > self.latest {
             // After a loss, a B picture with the last number is more likely late than odd.
-            let in_doubt = skipped > 0 && !self.keeps_frame_num;
+            let in_doubt = skipped > 0 && self.keeps_frame_num == Some(false);
             self.previous_anchor = if in_doubt { latest } else { self.latest };
             self.latest = latest;
         }
         if let Some(frame_num) =
             identity.frame_num.filter(|_| !identity.reference && !header.anchor)
+            && skipped == 0
+            && poc < self.latest
         {
-            self.keeps_frame_num = frame_num.ahead_of(self.frame_num) == 0;
+            self.keeps_frame_num = Some(frame_num.ahead_of(self.frame_num) == 0);
         }
         if identity.reference {
             (self.frame_num, self.reference) = (self.frame_num + 1, poc);
