@@ -27,6 +27,8 @@ pub(crate) struct Extent {
     pub(crate) proved: usize,
     /// The slice ends there itself.
     pub(crate) whole: bool,
+    /// It is whole but for its `rbsp_stop_one_bit`, which libavcodec does without, and others do not.
+    pub(crate) lacks_stop_bit: bool,
 }
 
 impl Extent {
@@ -35,7 +37,7 @@ impl Extent {
     }
 
     pub(crate) fn whole(first: usize, count: usize) -> Self {
-        Self { first, parsed: count, proved: count, whole: true }
+        Self { first, parsed: count, proved: count, whole: true, lacks_stop_bit: false }
     }
 
     pub(crate) fn positions(&self) -> Range<usize> {

@@ -169,7 +169,9 @@ impl Slices {
         let rbsp = self.rbsp(index);
         match (headers, &self.headers) {
             (Headers::H264(new), Headers::H264(old)) => {
-                if new[index] == old[index] && kept.is_none_or(|kept| kept[index].whole) {
+                let known = kept.or_else(|| Some(&self.parse.get()?.as_ref()?.extents));
+                let ends = known.is_none_or(|all| all[index].whole && !all[index].lacks_stop_bit);
+                if new[index] == old[index] && ends {
                     return None;
                 }
                 let parse = self.parse()?;

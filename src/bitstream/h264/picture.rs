@@ -47,7 +47,7 @@ pub(crate) fn parse(
 pub(crate) fn rewrite(header: &SliceHeader, rbsp: &[u8], parse: &Parse, kept: Extent) -> Vec<u8> {
     let (mut out, ending) = (header.write(rbsp), parse.endings[kept.positions().end - 1]);
     if header.pps.cabac {
-        let data = match kept.whole {
+        let data = match kept.whole && !kept.lacks_stop_bit {
             true => rbsp[..=stop_bit(rbsp) / 8].to_vec(),
             false => cabac::end(rbsp, ending),
         };

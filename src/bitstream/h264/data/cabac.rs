@@ -276,7 +276,7 @@ impl Entropy for Cabac<'_> {
             return Sequel::More;
         }
         // The padding is not looked at: x264 sets its last bit at will.
-        let rest = self.rbsp.get(self.engine.next_byte()..).unwrap_or_default();
+        let Some(rest) = self.rbsp.get(self.engine.next_byte()..) else { return Sequel::Short };
         if rest.iter().all(|&byte| byte == 0) { Sequel::End } else { Sequel::Junk }
     }
 }

@@ -20,6 +20,8 @@ pub(super) enum Sequel {
     More,
     /// It ends on its last bit.
     End,
+    /// It says that it ends, but its last bit has not come.
+    Short,
     /// It says that it ends, but other bytes follow.
     Junk,
 }

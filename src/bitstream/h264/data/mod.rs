@@ -141,8 +141,9 @@ impl<E: Entropy> Parser<'_, '_, E> {
             self.parse.endings[position] = self.entropy.ending();
             // Some senders leave junk after a slice, which does no harm if no block is left over.
             match (self.entropy.sequel(), position + 1 == span.end) {
-                (Sequel::End, _) | (Sequel::Junk, true) => {
-                    return Extent::whole(span.start, extent.parsed);
+                (sequel @ (Sequel::End | Sequel::Short), _) | (sequel @ Sequel::Junk, true) => {
+                    let lacks_stop_bit = sequel == Sequel::Short;
+                    return Extent { lacks_stop_bit, ..Extent::whole(span.start, extent.parsed) };
                 }
                 (Sequel::Junk, false) if E::IS_CABAC => break,
                 _ => {}
