@@ -25,8 +25,8 @@ pub(crate) struct Draft {
     /// What stays of each slice.
     pub(crate) kept: Vec<Extent>,
     pub(super) wanted: Wanted,
-    /// Its SPS is only a repeat, before what is no keyframe now. libde265 would empty its DPB.
-    pub(super) drops_sps: bool,
+    /// It is no keyframe now, and loses the units that [`open_a_sequence`].
+    pub(super) goes_on: bool,
 }
 
 impl Draft {
@@ -38,7 +38,7 @@ impl Draft {
         field: &mut MotionField,
         residual: Option<&mut Residual<'_>>,
     ) -> Vec<u8> {
-        let (Self { plan, kept, wanted, drops_sps }, codec) = (self, picture.codec);
+        let (Self { plan, kept, wanted, goes_on }, codec) = (self, picture.codec);
         let (units, mut data): (Vec<_>, Vec<u8>) = (picture.units().collect(), Vec::new());
         let first_slice = slices.entries.first().map_or(units.len(), |first| first.unit);
         let last_slice = slices.entries.last().map_or(0, |last| last.unit);
@@ -47,11 +47,12 @@ impl Draft {
         let fits = |nal: NalHeader| {
             !nal.is_slice() && !nal.is_delimiter() && nal.nal_unit_type != HEVC_SUFFIX_SEI
         };
+        let dropped = if *goes_on { open_a_sequence(picture) } else { Vec::new() };
         let others = units
             .iter()
             .enumerate()
             .filter(|(_, unit)| nal(unit).is_some_and(fits))
-            .filter(|(_, unit)| !(*drops_sps && unit.kind == UnitKind::SequenceParameters));
+            .filter(|(index, _)| !dropped.contains(index));
         let (before, after): (Vec<_>, Vec<_>) = others.partition(|(index, unit)| {
             *index < first_slice || (unit.kind != UnitKind::Other && *index < last_slice)
         });
@@ -91,23 +92,34 @@ fn any_slice_delimiter(codec: Codec, temporal_id_plus1: u8) -> Vec<u8> {
     }
 }
 
-/// A whole picture with other slice headers, and without its SPS if it [`Draft::drops_sps`]. `None`
-/// if that changes nothing.
+/// The indices of the units that only a keyframe may follow: a repeated SPS, at which libde265 would
+/// empty its DPB, and the end of the sequence before.
+fn open_a_sequence(picture: &CodedPicture) -> Vec<usize> {
+    let prefix = picture.units().take_while(|unit| !matches!(unit.kind, UnitKind::Slice(_)));
+    let opens = |unit: &Unit<'_>| {
+        unit.kind == UnitKind::SequenceParameters
+            || NalHeader::read(picture.codec, unit.body()).is_some_and(NalHeader::ends_sequence)
+    };
+    prefix.enumerate().filter(|(_, unit)| opens(unit)).map(|(index, _)| index).collect()
+}
+
+/// A whole picture with other slice headers, and fewer units if it [`Draft::goes_on`]. `None` if that
+/// changes nothing.
 pub(super) fn with_headers(
     picture: &CodedPicture,
     slices: &Slices,
     headers: &Headers,
-    drops_sps: bool,
+    goes_on: bool,
 ) -> Option<Vec<u8>> {
-    let is_dropped = |unit: &Unit<'_>| drops_sps && unit.kind == UnitKind::SequenceParameters;
+    let dropped = if goes_on { open_a_sequence(picture) } else { Vec::new() };
     let rewrite =
         |index: usize| Some((slices.entries[index].unit, slices.rewrite(headers, index, None)?));
     let mut changed = (0..slices.entries.len()).filter_map(rewrite).peekable();
-    if changed.peek().is_none() && !picture.units().any(|unit| is_dropped(&unit)) {
+    if changed.peek().is_none() && dropped.is_empty() {
         return None;
     }
     let mut data = Vec::with_capacity(picture.data.len());
-    for (index, unit) in picture.units().enumerate().filter(|(_, unit)| !is_dropped(unit)) {
+    for (index, unit) in picture.units().enumerate().filter(|(index, _)| !dropped.contains(index)) {
         let new = changed.next_if(|(own, _)| *own == index);
         data.extend(new.as_ref().map_or(unit.bytes, |(_, bytes)| bytes));
     }

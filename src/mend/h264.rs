@@ -119,9 +119,9 @@ impl Player {
 
     /// Makes an IDR picture an ordinary one that empties the DPB, if there is anything to predict from.
     ///
-    /// After `memory_management_control_operation` 5 nothing else need change. But libavcodec takes
-    /// that picture's POC as it is sent: it drops the picture if that goes back, and misweights later
-    /// ones if it is not 0. Where it cannot be both, the numbers go on until the next IDR picture.
+    /// After `memory_management_control_operation` 5 nothing else need change. But libavcodec misweights
+    /// later pictures unless that one's POC is 0, and where POCs are sent, it and OpenH264 can lose
+    /// their order. There the numbers go on instead, until the next IDR picture.
     fn demote(&mut self, headers: &mut [SliceHeader], time: i64) {
         let mut header = SliceHeader { idr_pic_id: None, ..headers[0].clone() };
         let can_predict =
@@ -134,10 +134,8 @@ impl Player {
         header.frame_num = frame_num;
         let sent_poc = |header: &SliceHeader| i64::from(self.dpb.clone().begin(header, time).poc());
         let mut operations = vec![Mmco::Reset];
-        if headers.len() > MOST_RESETTING
-            || !header.has_poc_0()
-            || (header.sends_poc() && sent_poc(&header) < poc)
-        {
+        // The next picture has frame_num 1, and might not be told from this one (7.4.1.2.4).
+        if frame_num == 1 || headers.len() > MOST_RESETTING || !header.derives_poc_0() {
             let offsets = [frame_num.wrapping_sub(own.frame_num), (poc - sent_poc(&header)) as u32];
             header.renumber([0, offsets[1]]);
             if sent_poc(&header) != poc {
@@ -188,16 +186,20 @@ impl Player {
         (new.qp, new.disable_deblocking_filter_idc) = (0, new.pps.controls_deblocking.into());
     }
 
-    /// Where a list has no picture, it gets the one before it in the list.
+    /// Where a list has no picture, it gets one that it does not name yet, or else the one before it
+    /// in the list. In OpenH264 each repeat pushes a picture off the list's end, for good.
     fn name_what_is_there(&self, header: &mut SliceHeader, own: Reference) {
         let there = |entry: &Option<Named>| entry.filter(|named| !named.reference.is_absent());
         for (index, list) in self.dpb.lists(header, own).iter().enumerate() {
-            if list.iter().any(|entry| there(entry).is_none())
-                && let Some(mut last) =
-                    self.dpb.initial_lists(header, own)[index].iter().find_map(there)
-            {
+            if list.iter().all(|entry| there(entry).is_some()) {
+                continue;
+            }
+            let all = &self.dpb.initial_lists(header, own)[index];
+            if let Some(mut last) = all.iter().find_map(there) {
+                let mut unnamed =
+                    all.iter().filter(|entry| !list.contains(entry)).filter_map(there);
                 let named = list.iter().map(|entry| {
-                    last = there(entry).unwrap_or(last);
+                    last = there(entry).or_else(|| unnamed.next()).unwrap_or(last);
                     last
                 });
                 header.modifications[index] = spell_out(named, header);

@@ -176,12 +176,12 @@ impl Mender {
         let Some(slices) = &picture.slices else { return mended };
         let plan = self.player.take(picture, slices, coverage.is_some());
         self.history.keep(|time| self.player.holds(time));
-        let repeats_sps = plan.is_inter() && !mended.begins_sequence;
+        let goes_on = plan.is_inter() && !mended.begins_sequence;
         let follows_missing = std::mem::replace(&mut self.follows_missing, picture.missing);
         let Some(coverage) = coverage else {
             // A lost keyframe's SPS has gone with the next picture to arrive.
-            let drops_sps = repeats_sps && follows_missing && !picture.is_keyframe();
-            mended.data = draft::with_headers(picture, slices, &plan.headers, drops_sps);
+            let goes_on = goes_on && follows_missing && !picture.is_keyframe();
+            mended.data = draft::with_headers(picture, slices, &plan.headers, goes_on);
             self.risk.learn(picture, slices);
             self.history.defer(slices, plan);
             return mended;
@@ -214,7 +214,7 @@ impl Mender {
             (own, wanted)
         };
         mended.error = self.risk.error(&plan, &wanted, &mended.loss);
-        let draft = Draft { plan, kept, wanted, drops_sps: repeats_sps };
+        let draft = Draft { plan, kept, wanted, goes_on };
         mended.data = Some(draft.write(picture, slices, &mut field, None));
         match mended.is_searched {
             true => self.history.defer(slices, draft.plan.clone()),

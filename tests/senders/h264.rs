@@ -37,7 +37,9 @@ impl Bits {
 
 /// Encodes pictures written as `P3:8`: the kind, `frame_num` and the order count. `I` is an IDR
 /// picture, and lower case is no reference. `R` is a P picture with MMCO 5; `L` one with MMCO 4 and
-/// `M` with MMCO 6, each after releasing the picture two before. With `fields`, each is coded as two.
+/// `M` with MMCO 6, and `N` with 6 and then 4, each after releasing the picture two before. `Q` has
+/// that long-term picture first of two in its list, and `Z` an MMCO 4 that releases it. With `fields`,
+/// each is coded as two.
 pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
     let (mut sps, mut pps, rng) =
         (Bits::default(), Bits::default(), &mut fastrand::Rng::with_seed(1));
@@ -56,12 +58,17 @@ pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
             slice.codes(&[0, if idr { 2 } else { is_b.into() }, 0]).put(4, number.parse().unwrap());
             slice.put(2 * u32::from(fields), 2 | bottom).codes(&[index][..idr.into()]);
             slice.put(8, count.parse::<u32>().unwrap() + bottom);
-            // Spatial direct prediction, and the default lists.
-            slice.put(if is_b { 4 } else { 2 * u32::from(!idr) }, 8);
+            match kind {
+                "Q" => slice.put(1, 1).codes(&[1]).put(1, 1).codes(&[2, 0, 3]),
+                // Spatial direct prediction, and the default lists.
+                _ => slice.put(if is_b { 4 } else { 2 * u32::from(!idr) }, 8),
+            };
             match kind {
                 "R" => slice.put(1, 1).codes(&[5, 0]),
                 "L" => slice.put(1, 1).codes(&[1, 1, 4, 1, 0]),
                 "M" => slice.put(1, 1).codes(&[1, 1, 6, 0, 0]),
+                "N" => slice.put(1, 1).codes(&[1, 1, 6, 0, 4, 1, 0]),
+                "Z" => slice.put(1, 1).codes(&[4, 0, 0]),
                 _ => slice.put(u32::from(reference) + u32::from(idr), 0),
             };
             slice.codes(&[0]);

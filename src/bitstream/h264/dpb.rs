@@ -177,14 +177,24 @@ impl Dpb {
         let mut long_term_frame_idx = header.marking.long_term_reference.then_some(0);
         let (mut frame_num, before) = (header.frame_num, self.clone());
         self.max_long_term_frame_idx_plus1 |= u32::from(header.marking.long_term_reference);
-        // The picture that allowed these indices may have been lost (7.4.3.3).
-        let limit = header
-            .marking
-            .needed_limit()
-            .filter(|&count| count > self.max_long_term_frame_idx_plus1);
-        let sent = header.marking.operations.iter().flatten().copied();
-        for operation in limit.map(Mmco::LimitLong).into_iter().chain(sent) {
-            done.extend(self.apply(operation, header, own).map(|()| operation));
+        let mut is_raised = false;
+        for &operation in header.marking.operations.iter().flatten() {
+            let steps = match operation {
+                // The picture that allowed this index was lost. Only one operation may do so (7.4.3.3).
+                Mmco::ShortToLong(_, index) | Mmco::CurrentToLong(index)
+                    if index >= self.max_long_term_frame_idx_plus1 =>
+                {
+                    is_raised = true;
+                    vec![Mmco::LimitLong(header.marking.needed_limit()), operation]
+                }
+                // OpenH264 misses every other picture that a limit releases, so each is named.
+                Mmco::LimitLong(count) => self
+                    .long_term_from(count, header)
+                    .chain((!is_raised).then_some(operation))
+                    .collect(),
+                _ => vec![operation],
+            };
+            done.extend(steps.into_iter().filter(|&step| self.apply(step, header, own).is_some()));
             if let Mmco::CurrentToLong(index) = operation {
                 long_term_frame_idx = Some(index);
             }
@@ -274,9 +284,14 @@ impl Dpb {
     /// The operations by which a picture leaves no other a reference.
     pub(crate) fn release_all(&self, header: &SliceHeader) -> Vec<Mmco> {
         let short_term = self.named(Mark::ShortTerm, header).map(|named| named.release(header));
-        short_term
-            .chain(self.named(Mark::LongTerm, header).take(1).map(|_| Mmco::LimitLong(0)))
-            .collect()
+        short_term.chain(self.long_term_from(0, header)).collect()
+    }
+
+    /// Those that release the long-term references from an index on.
+    fn long_term_from(&self, index: u32, header: &SliceHeader) -> impl Iterator<Item = Mmco> {
+        let all = self.named(Mark::LongTerm, header);
+        all.filter(move |named| self.frames[named.frame].long_term_frame_idx >= index)
+            .map(|named| Mmco::LongToUnused(named.number as u32))
     }
 
     /// Whether the frame that is shown at `time` is a reference.

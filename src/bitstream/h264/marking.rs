@@ -56,19 +56,14 @@ impl Marking {
         Ok(marking)
     }
 
-    /// The least `max_long_term_frame_idx_plus1` that its indices need, unless it sends its own.
-    pub(super) fn needed_limit(&self) -> Option<u32> {
-        let mut needed = None;
-        for &operation in self.operations.iter().flatten() {
-            match operation {
-                Mmco::LimitLong(_) => return None,
-                Mmco::ShortToLong(_, index) | Mmco::CurrentToLong(index) => {
-                    needed = needed.max(Some(index + 1));
-                }
-                _ => {}
-            }
-        }
-        needed
+    /// The least `max_long_term_frame_idx_plus1` that will do for all its operations.
+    pub(super) fn needed_limit(&self) -> u32 {
+        let needed = self.operations.iter().flatten().map(|&operation| match operation {
+            Mmco::LimitLong(count) => count,
+            Mmco::ShortToLong(_, index) | Mmco::CurrentToLong(index) => index + 1,
+            _ => 0,
+        });
+        needed.max().unwrap_or(0)
     }
 
     pub(super) fn write(&self, out: &mut Writer, idr: bool) {

@@ -130,14 +130,10 @@ impl SliceHeader {
         self.set_poc(self.pic_order_cnt_lsb.wrapping_add(poc).into());
     }
 
-    pub(crate) fn sends_poc(&self) -> bool {
-        matches!(self.sps.poc_type, PocType::Sent { .. })
-    }
-
     /// Of an IDR picture.
-    pub(crate) fn has_poc_0(&self) -> bool {
+    pub(crate) fn derives_poc_0(&self) -> bool {
         let [top, bottom] = self.delta_pic_order_cnt.map(i64::from);
-        i64::from(self.pic_order_cnt_lsb) + top + bottom.min(0) == 0
+        !matches!(self.sps.poc_type, PocType::Sent { .. }) && top + bottom.min(0) == 0
     }
 
     pub(crate) fn is_reference(&self) -> bool {

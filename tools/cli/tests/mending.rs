@@ -4,7 +4,10 @@ mod common;
 
 use common::{tools::*, *};
 use fastrand::Rng;
-use framemend::{Loss, stream::CodedPicture};
+use framemend::{
+    Loss,
+    stream::{Codec, CodedPicture, Unit, UnitKind},
+};
 
 fn assert_survives(scratch: &Scratch, intact: &[u8], has_second: bool, what: &str) {
     let sent = pictures(intact);
@@ -56,6 +59,14 @@ fn h264_of_every_coding_tool_is_valid_after_any_loss() {
     }
 }
 
+/// OpenH264 may overwrite a picture that waits to be shown, once a keyframe has released it. It does
+/// so in intact streams too.
+fn is_overwritten(intact: &[u8]) -> bool {
+    let sent = pictures(intact);
+    let reorders = !sent.is_sorted_by_key(|each| each.info.time);
+    sent[0].codec == Codec::H264 && reorders && sent[2..].iter().any(|each| each.info.restarts)
+}
+
 /// No encoder here makes field pictures or long-term references. `STREAMS` may name a folder of raw
 /// streams that have them, such as the conformance suites. The second decoder judges those that it
 /// plays as FFmpeg does while they are intact.
@@ -73,9 +84,9 @@ fn any_stream_that_ffmpeg_finds_valid_is_so_after_any_loss() {
         let name = path.to_str().unwrap();
         let (said, decoded) = strictly(&scratch, name);
         if said.is_empty() {
-            let has_second = second_decoder(&scratch, name) == decoded;
-            let check =
-                || assert_survives(&scratch, &std::fs::read(path).unwrap(), has_second, name);
+            let intact = std::fs::read(path).unwrap();
+            let has_second = second_decoder(&scratch, name) == decoded && !is_overwritten(&intact);
+            let check = || assert_survives(&scratch, &intact, has_second, name);
             failed.extend(std::panic::catch_unwind(check).err().map(|_| path));
         }
     }
@@ -221,5 +232,29 @@ fn what_is_written_for_lost_tiles_is_valid() {
     let scratch = Scratch::new();
     for (index, holed) in holed_tiles().step_by(3) {
         assert_plays(&scratch, &pictures(&holed), true, &format!("slice {index}"));
+    }
+}
+
+/// FFmpeg plays such a slice right, and OpenH264 stops at it.
+#[test]
+#[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
+fn a_slice_that_lacks_only_its_stop_bit_gets_it_back() {
+    let scratch = Scratch::new();
+    let sent = pictures(&encoded(&scratch, "x264", "null", ("yuv420p", "bframes=0:slices=12")));
+    let truth = assert_plays(&scratch, &sent, true, "intact");
+    let units = || sent.iter().flat_map(CodedPicture::units);
+    let is_slice = |unit: &Unit<'_>| matches!(unit.kind, UnitKind::Slice(_));
+    let without_last_byte = |index: usize| {
+        let len = |(own, unit): (usize, Unit<'_>)| {
+            unit.bytes[..unit.bytes.len() - usize::from(own == index)].to_vec()
+        };
+        pictures(&units().enumerate().flat_map(len).collect::<Vec<_>>())
+    };
+    let slices = units().enumerate().filter(|(_, unit)| is_slice(unit));
+    let mut whole = slices
+        .map(|(index, _)| without_last_byte(index))
+        .filter(|received| received.iter().all(|each| each.coverage().unwrap().is_whole()));
+    for _ in 0..3 {
+        assert!(assert_plays(&scratch, &whole.next().unwrap(), true, "cut") == truth);
     }
 }

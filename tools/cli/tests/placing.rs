@@ -33,8 +33,17 @@ fn play(encoder: &str, options: &str, lost: &[usize], end: &[u8]) -> [Vec<CodedP
     };
     let played = assert_plays(&scratch, &received, has_second, &what);
     assert_eq!(played.len(), received.len() * 64 * 96, "{what}");
-    let arrived = received.iter().filter(|each| !each.missing);
-    assert_eq!(arrived.count(), sent.len() - lost.len(), "{what}");
+    let slice = |picture: &CodedPicture| {
+        let mut slices = picture.units().filter(|unit| matches!(unit.kind, UnitKind::Slice(_)));
+        slices.next().map(|unit| unit.body().to_vec())
+    };
+    let kept = sent.iter().enumerate().filter(|(index, _)| !lost.contains(index));
+    assert!(received.iter().filter_map(slice).eq(kept.filter_map(|(_, own)| slice(own))), "{what}");
+    let numbers: Vec<_> =
+        received.iter().filter_map(|each| Some((each.info.number?, each.info))).collect();
+    for [(last, _), (number, info)] in numbers.array_windows() {
+        assert!(info.restarts || *number == (last + 1) % info.max_number, "{what}");
+    }
     [sent, received]
 }
 
@@ -85,6 +94,77 @@ fn a_lost_anchor_is_shown_before_the_next_ones_b_pictures() {
     assert_placed("x264", "bframes=2:b-pyramid=none", &[22, 23, 24, 27], &[]);
 }
 
+#[test]
+#[ignore = "needs ffmpeg with x265, and libde265"]
+fn a_b_picture_that_lost_its_anchors_stays_before_the_next() {
+    assert_placed("x265", "bframes=1", &[15, 16, 17], &[]);
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264"]
+fn both_references_of_a_pyramid_are_made_though_only_its_first_b_picture_came() {
+    assert_placed("x264", "bframes=3:b-pyramid=normal", &[21, 22, 24], &[]);
+}
+
+/// The picture before the end is lost but for its SEI, and the IDR picture after it is cut short.
+#[test]
+#[ignore = "needs ffmpeg with x265, and libde265"]
+fn no_end_of_sequence_is_left_before_what_is_no_keyframe_now() {
+    let (scratch, options) = (Scratch::new(), "bframes=0:keyint=8:open-gop=0:repeat-headers=1");
+    let sent = pictures(&encoded(&scratch, "x265", "null", ("yuv420p", options)));
+    let mut lossy: Vec<_> = sent.iter().map(|each| each.data.clone()).collect();
+    lossy[7] = [&[0, 0, 1, 78, 1, 200, 1, 7, 0x80], &END[..5]].concat();
+    lossy[8].truncate(sent[8].data.len() - 200);
+    assert_plays(&scratch, &pictures(&lossy.concat()), true, options);
+}
+
+/// After MMCO 5 in a picture whose `frame_num` is 1, nothing would tell the next from it (7.4.1.2.4).
+#[test]
+#[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
+fn a_damaged_idr_picture_does_not_share_its_number_with_the_next() {
+    let (scratch, options) = (Scratch::new(), "bframes=0:keyint=17:scenecut=0");
+    let sent = pictures(&encoded(&scratch, "x264", "loop=1:16", ("yuv420p", options)));
+    let mut lossy: Vec<_> = sent[..20].iter().map(|each| each.data.clone()).collect();
+    lossy[17].truncate(sent[17].data.len() - 200);
+    assert_plays(&scratch, &pictures(&lossy.concat()), true, options);
+    let numbers = traced(&scratch, "mended.264", " frame_num ");
+    assert_eq!(numbers[16..], ["0", "1", "1", "2", "3"]);
+}
+
+/// After MMCO 5, OpenH264 would show them among the next pictures.
+#[test]
+#[ignore = "needs ffmpeg"]
+fn b_pictures_before_a_damaged_idr_picture_keep_their_order() {
+    let scratch = Scratch::new();
+    let sent = pictures(&scratch.read("tiny.264"));
+    let key = sent.iter().rposition(|each| each.info.restarts).unwrap();
+    let mut lossy: Vec<_> = sent.iter().map(|each| each.data.clone()).collect();
+    lossy[key].truncate(sent[key].data.len() - 20);
+    assert_plays(&scratch, &pictures(&lossy.concat()), false, "tiny.264");
+    let pocs = traced(&scratch, "mended.264", " pic_order_cnt_lsb ");
+    assert_eq!(pocs.last_chunk::<8>().unwrap(), &["40", "40", "46", "46", "42", "42", "44", "44"]);
+}
+
+/// x264 takes turns with two values of `idr_pic_id`, so every other picture has the same header.
+#[test]
+#[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
+fn in_a_stream_of_keyframes_each_slice_stays_with_its_own_picture() {
+    let (scratch, options) = (Scratch::new(), "bframes=0:keyint=1:slices=2");
+    let sent = pictures(&encoded(&scratch, "x264", "null", ("yuv420p", options)));
+    let units = || sent.iter().flat_map(CodedPicture::units);
+    let is_slice = |unit: &Unit<'_>| matches!(unit.kind, UnitKind::Slice(_));
+    // Of the slices, by their index; and how many pictures keep any.
+    for (lost, count) in [(&[4][..], 16), (&[4, 6, 7], 15), (&[3, 5, 7, 9, 11], 16)] {
+        let mut slices = 0..;
+        let came =
+            units().filter(|unit| !is_slice(unit) || !lost.contains(&slices.next().unwrap()));
+        let received = pictures(&came.flat_map(|unit| unit.bytes.to_vec()).collect::<Vec<_>>());
+        let kept = received.iter().flat_map(CodedPicture::units).filter(is_slice).count();
+        assert_eq!((received.len(), kept), (count, 32 - lost.len()), "{lost:?}");
+        assert_plays(&scratch, &received, true, options);
+    }
+}
+
 /// Five pictures that end where `frame_num` wraps cannot be told from one IDR picture.
 #[test]
 #[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
@@ -92,18 +172,32 @@ fn a_wrong_guess_at_an_idr_picture_is_valid_too() {
     play("x264", "bframes=0:ref=3", &[28, 29, 30, 31, 32], &[]);
 }
 
+/// The values of a syntax element in a stream of these pictures, once it is mended.
+fn mended_values(sent: &str, element: &str) -> String {
+    let scratch = Scratch::new();
+    assert_plays(&scratch, &pictures(&senders::h264::encode(66, false, sent)), true, sent);
+    traced(&scratch, "mended.264", element).concat()
+}
+
 /// FFmpeg's decoder does not hold `long_term_frame_idx` to `MaxLongTermFrameIdx`, so its parser is asked.
 #[test]
 #[ignore = "needs ffmpeg, and GStreamer with OpenH264"]
 fn a_long_term_index_is_allowed_again_if_the_picture_that_allowed_it_is_lost() {
-    let operations = |what: &str| {
-        let scratch = Scratch::new();
-        assert_plays(&scratch, &pictures(&senders::h264::encode(66, false, what)), true, what);
-        scratch.run("ffmpeg -i mended.264 -c copy -bsf:v trace_headers -f null - 2> trace.txt");
-        let trace = String::from_utf8(scratch.read("trace.txt")).unwrap();
-        let sent = trace.lines().filter(|line| line.contains("control_operation"));
-        sent.map(|line| line.chars().last().unwrap()).collect::<String>()
-    };
+    let operations = |sent| mended_values(sent, "control_operation");
     assert_eq!(operations("I0:0 P1:2 L2:4 P3:6 M4:8 P5:10 P6:12"), "140160");
-    assert_eq!(operations("I0:0 P1:2 P3:6 M4:8 P5:10 P6:12"), "4160");
+    assert_eq!(operations("I0:0 P1:2 P3:6 M4:8 P5:10 P6:12"), "1460");
+    assert_eq!(operations("I0:0 P1:2 P3:6 N4:8 P5:10 P6:12"), "1460");
+}
+
+#[test]
+#[ignore = "needs ffmpeg, and GStreamer with OpenH264"]
+fn after_a_loss_the_pictures_that_a_limit_releases_are_named() {
+    assert_eq!(mended_values("I0:0 P1:2 P3:6 M4:8 Z5:10 P6:12", "control_operation"), "1460240");
+}
+
+/// The lost picture became a long-term one. So the list names the picture two back, then the last.
+#[test]
+#[ignore = "needs ffmpeg, and GStreamer with OpenH264"]
+fn a_list_that_names_no_picture_gets_one_that_it_does_not_have_yet() {
+    assert_eq!(mended_values("I0:0 P1:2 L2:4 P4:8 Q5:10 P6:12", "abs_diff_pic_num"), "10");
 }
