@@ -34,7 +34,7 @@ pub(super) struct Player {
     is_guessing: bool,
     /// The time and the POC of the last reference.
     last: (i64, i32),
-    /// Are added to `frame_num` and to the POC, after an IDR picture that is one no longer.
+    /// Are added to `frame_num` and to the POC, after an IDR picture that is one no longer, or a gap.
     offsets: [u32; 2],
 }
 
@@ -59,6 +59,8 @@ impl Player {
             if is_damaged && may_demote {
                 self.demote(&mut headers, picture.info.time);
             }
+        } else if self.is_guessing && may_demote {
+            self.close_gap(&headers[0]);
         }
         headers.iter_mut().for_each(|header| header.renumber(self.offsets));
         let own = self.dpb.begin(&headers[0], picture.info.time);
@@ -91,6 +93,17 @@ impl Player {
         let [across, down] = first.sps.most_mv();
         let most_mv = [across, down >> u32::from(own.bottom.is_some())];
         Plan { own, headers: Headers::H264(headers), lists, model, most_mv, numbers }
+    }
+
+    /// A lost reference has no stand-in if a wrong guess has taken its time. Its number then goes too.
+    fn close_gap(&mut self, header: &SliceHeader) {
+        let (most, own) =
+            (header.max_frame_num() as u32, header.frame_num.wrapping_add(self.offsets[0]));
+        let gap = self.dpb.next_frame_num(header).map_or(0, |next| own.wrapping_sub(next) % most);
+        // A second field has the last reference's number.
+        if gap < most - 1 && !header.sps.gaps_in_frame_num_allowed {
+            self.offsets[0] = self.offsets[0].wrapping_sub(gap);
+        }
     }
 
     /// The time of each reference, by the `frame_num` that its sender gave it.

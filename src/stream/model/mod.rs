@@ -135,19 +135,19 @@ impl Model {
         };
         let in_order = link.reports_losses || link.hole.is_some() || second.link.hole.is_some();
         let opens = self.numbering.is_empty() && own.0.header.identity.key.is_some();
-        // Lost pictures are counted roughly, so another order may only seem to need fewer.
-        let goes_on = || {
-            let mut numbering = self.numbering.clone();
-            numbering.advance(own.0, own.1, &best);
-            [best, numbering.explain(second, None)[0]]
-                .iter()
-                .all(|each| each.cause == Cause::GoesOn)
-        };
-        if cost <= SWAPPED || in_order || opens {
+        // An SPS between the two, and no keyframe, shows that one was lost there.
+        if cost <= SWAPPED || in_order || opens || self.numbering.is_announced(second) {
             return Decision::Admit(best);
         }
+        // Lost pictures are counted roughly, so another order may only seem to need fewer.
+        let is_plain_loss = || {
+            let mut numbering = self.numbering.clone();
+            numbering.advance(own.0, own.1, &best);
+            let next = numbering.explain(second, None)[0];
+            best.cause == Cause::GoesOn && next.cause == Cause::GoesOn
+        };
         let swap = swapped(&[]);
-        if swap >= cost || (swap > SWAPPED && goes_on()) {
+        if swap >= cost || (swap > SWAPPED && is_plain_loss()) {
             return Decision::Admit(best);
         }
         // A loss just after a keyframe can look like a swap with it, until the third picture comes.

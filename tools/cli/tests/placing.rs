@@ -39,6 +39,11 @@ fn play(encoder: &str, options: &str, lost: &[usize], end: &[u8]) -> [Vec<CodedP
     };
     let kept = sent.iter().enumerate().filter(|(index, _)| !lost.contains(index));
     assert!(received.iter().filter_map(slice).eq(kept.filter_map(|(_, own)| slice(own))), "{what}");
+    let mut settled = i64::MIN;
+    for picture in &received {
+        assert!(picture.info.time > settled, "{what}");
+        settled = settled.max(picture.settled);
+    }
     let numbers: Vec<_> =
         received.iter().filter_map(|each| Some((each.info.number?, each.info))).collect();
     for [(last, _), (number, info)] in numbers.array_windows() {
@@ -100,10 +105,42 @@ fn a_b_picture_that_lost_its_anchors_stays_before_the_next() {
     assert_placed("x265", "bframes=1", &[15, 16, 17], &[]);
 }
 
+/// The GOP is about as long as `frame_num` and the POC can count, so the next one seems to go on from it.
+#[test]
+#[ignore = "needs ffmpeg with x264"]
+fn a_picture_after_a_lost_keyframe_does_not_change_places_with_the_one_before() {
+    play("x264", "bframes=2:keyint=27", &[25, 27], &[]);
+    play("x264", "bframes=2:keyint=27", &[23, 24, 25, 27], &[]);
+}
+
 #[test]
 #[ignore = "needs ffmpeg with x264"]
 fn both_references_of_a_pyramid_are_made_though_only_its_first_b_picture_came() {
     assert_placed("x264", "bframes=3:b-pyramid=normal", &[21, 22, 24], &[]);
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264"]
+fn the_references_of_a_lost_group_take_no_time_from_the_group_before() {
+    assert_placed("x264", "bframes=3:b-pyramid=normal", &[19, 20, 21, 22, 24], &[]);
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x265, and libde265"]
+fn a_lost_radl_picture_is_made_if_another_predicts_from_it() {
+    assert_placed("x265", "bframes=3:keyint=30:min-keyint=30:radl=2", &[29], &[]);
+}
+
+/// 7.4.2.2 has leading pictures decoded before all trailing ones, and only those shown before their IRAP picture.
+#[test]
+#[ignore = "needs ffmpeg with x265"]
+fn a_lost_leading_picture_is_made_before_the_first_trailing_one() {
+    let [sent, received] = play("x265", "bframes=3:open-gop=1:keyint=32", &[32], &[]);
+    let order = |all: &[CodedPicture]| all.iter().map(|each| each.info.time).collect::<Vec<_>>();
+    assert_eq!(
+        (&order(&sent)[29..34], order(&received)),
+        (&[32, 30, 29, 31, 36][..], order(&sent))
+    );
 }
 
 /// The picture before the end is lost but for its SEI, and the IDR picture after it is cut short.
@@ -177,6 +214,15 @@ fn mended_values(sent: &str, element: &str) -> String {
     let scratch = Scratch::new();
     assert_plays(&scratch, &pictures(&senders::h264::encode(66, false, sent)), true, sent);
     traced(&scratch, "mended.264", element).concat()
+}
+
+/// The first loss takes the only time that there was for the second.
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_lost_reference_that_has_no_stand_in_leaves_no_gap() {
+    let (scratch, lossy) = (Scratch::new(), "I0:0 P1:2 P2:4 P3:6 P4:8 P6:12 P8:14 P9:16");
+    assert_plays(&scratch, &pictures(&senders::h264::encode(77, false, lossy)), false, lossy);
+    assert_eq!(traced(&scratch, "mended.264", " frame_num ").concat(), "012345678");
 }
 
 /// FFmpeg's decoder does not hold `long_term_frame_idx` to `MaxLongTermFrameIdx`, so its parser is asked.

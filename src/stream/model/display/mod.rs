@@ -114,6 +114,8 @@ pub(super) struct Display {
     /// All under this was sent before some picture that arrived.
     complete: Option<i64>,
     last_was_anchor: bool,
+    /// The time of the last IRAP picture that may have leading pictures.
+    irap: Option<i64>,
     /// The distance from one time to the next, and whether it has been a steady one.
     step: i64,
     steady: bool,
@@ -236,6 +238,8 @@ impl Display {
                 None => (self.base, self.next_shown(self.base + poc)),
             };
             let time = base + poc;
+            // No leading picture may follow a trailing one (H.265, 7.4.2.2), so those are due now.
+            let end = self.irap.filter(|&irap| irap < time).map_or(end, |irap| irap.max(end));
             if optional && !self.wants(time, at_end)? {
                 self.queue.pop_front();
                 continue;
@@ -253,6 +257,9 @@ impl Display {
                 self.latest_sure = self.latest_sure.max(time);
             }
             self.last_was_anchor = entry.is_anchor();
+            if entry.arrival().is_some_and(|arrival| arrival.claim.header.may_have_leading) {
+                self.irap = Some(time);
+            }
             let disposable = entry.is_disposable();
             if disposable || self.last_was_anchor {
                 self.complete = self.complete.max(if disposable {

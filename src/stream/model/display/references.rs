@@ -36,8 +36,8 @@ impl Display {
         };
         let early = holes(self.judged.or(self.times.first().copied()).unwrap_or(latest), latest);
         let pyramid = self.gop.pyramid || self.depth() > 1;
-        let choose =
-            |len, late: &[i64]| choose_holes(len, &early, late, pyramid, self.last_was_anchor);
+        let owed = pyramid && self.last_was_anchor && !early.is_empty();
+        let choose = |len, late: &[i64]| choose_holes(len, &early, late, pyramid, owed);
         // A group's B pictures are shown after the anchors before theirs, and before their own.
         let before_group = holes(latest, earliest.unwrap_or(first));
         let times = match group_end.filter(|_| !anchored) {
@@ -55,7 +55,7 @@ impl Display {
                 match pyramid && !is_reference {
                     // The group's B reference may be lost too.
                     true => {
-                        let count = len.saturating_sub(early.len() + within.len()).max(1);
+                        let count = len.saturating_sub(usize::from(owed) + within.len()).max(1);
                         choose(len, &[&within, beyond(count)].concat())
                     }
                     false => [&choose(len - beyond(1).len(), &before_group), beyond(1)].concat(),
@@ -80,7 +80,7 @@ impl Display {
 /// in the middle of each group follows its anchor, and one is `owed` if the last picture was an anchor.
 fn choose_holes(len: usize, early: &[i64], late: &[i64], pyramid: bool, owed: bool) -> Vec<i64> {
     let mut times = Vec::new();
-    if late.is_empty() || (pyramid && owed && len > 1) {
+    if late.is_empty() || (owed && len > 1) {
         let (low, high) = early.split_at(early.len() / 2);
         times.extend(high.iter().chain(low.iter().rev()).take(if late.is_empty() {
             len
@@ -97,13 +97,11 @@ fn choose_holes(len: usize, early: &[i64], late: &[i64], pyramid: bool, owed: bo
             times.push(holes[(holes.len() - 1) / 2]);
         }
     }
-    // Whatever is left over takes any hole.
-    let free: Vec<_> = late
-        .iter()
-        .chain(early)
-        .filter(|time| times.len() < len && !times.contains(time))
-        .copied()
-        .collect();
-    times.extend(free.into_iter().take(len - times.len()));
+    // Whatever is left over takes any hole. An early one must be filled before more is shown.
+    for &time in late.iter().chain(early) {
+        if times.len() < len && !times.contains(&time) {
+            times.insert(if early.contains(&time) { 0 } else { times.len() }, time);
+        }
+    }
     times
 }

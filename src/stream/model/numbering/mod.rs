@@ -215,7 +215,11 @@ impl Numbering {
     ) -> impl Iterator<Item = (i64, &'a RpsEntry)> {
         let oldest = self.pocs.iter().copied().min().unwrap_or(0);
         let located = header.rps.iter().map(move |entry| (self.locate(entry, poc), entry));
-        located.filter(move |&(poc, _)| poc > oldest && !self.knows(poc))
+        // A RADL picture predicts from nothing that was sent before its IRAP picture (H.265, 8.3.2).
+        let is_radl = header.leading && !header.rasl;
+        located.filter(move |&(poc, entry)| {
+            (poc > oldest || (is_radl && entry.used)) && !self.knows(poc)
+        })
     }
 
     /// Whether a picture could still be shown at `poc`, and predict from what it names.
@@ -235,7 +239,7 @@ impl Numbering {
     }
 
     /// Whether parameter sets came before the picture that it has no use for, as a lost keyframe's would.
-    fn is_announced(&self, claim: &Claim) -> bool {
+    pub(super) fn is_announced(&self, claim: &Claim) -> bool {
         claim.announced && !self.repeats_sets && !claim.header.intra && claim.recovery.is_none()
     }
 
