@@ -127,6 +127,23 @@ fn two_losses_that_add_up_to_sixteen_are_not_taken_for_a_late_datagram() {
     }
 }
 
+/// Each picture is cut to one packet. By the counters, the one between the later gaps would fill the first.
+#[test]
+fn a_picture_is_not_put_before_those_whose_times_it_follows() {
+    let numbers: String = (1..40).map(|at| format!(" P{}:{}", at % 16, 2 * at)).collect();
+    let bytes = h264::encode(66, false, &format!("I0:0{numbers}"));
+    let picture = |(at, unit): (i64, &[u8])| Sent {
+        bytes: framed(&unit[..unit.len().min(100)]),
+        timestamp: TICK * (at - 2).max(0),
+    };
+    let sent: Vec<_> = (0..).zip(units(&bytes)).map(picture).collect();
+    let intact = ts(Codec::H264, TsSender::new(VIDEO_PID), &sent);
+    let kept = [&intact[..10], &intact[11..25], &intact[26..27], &intact[28..]].concat();
+    let found = read_ts(None, &[kept.concat()]);
+    assert!(found.iter().map(|each| each.timestamp).is_sorted() && found.len() == 40);
+    assert_eq!(warnings(&found).matches("TS packets").count(), 3);
+}
+
 #[test]
 fn a_late_datagram_is_put_back_however_the_counters_fall() {
     for (codec, sent) in long_pictures() {

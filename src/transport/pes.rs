@@ -10,6 +10,7 @@ pub(super) struct Header {
     pub(super) len: usize,
     pub(super) payload_len: Option<usize>,
     pub(super) pts: Option<u64>,
+    pub(super) dts: Option<u64>,
 }
 
 impl Header {
@@ -24,13 +25,15 @@ impl Header {
             return None;
         };
         let optional = rest.get(..optional.into())?;
-        let pts = optional.first_chunk::<5>().filter(|_| flags & 0x80 != 0).map(|pts| {
-            let [a, b, c, d, e] = pts.map(u64::from);
-            (a >> 1 & 7) << 30 | b << 22 | c >> 1 << 15 | d << 7 | e >> 1
-        });
+        let stamp = |at: usize, flag: u8| {
+            let bytes = optional.get(at..)?.first_chunk::<5>().filter(|_| flags & flag != 0)?;
+            let [a, b, c, d, e] = bytes.map(u64::from);
+            Some((a >> 1 & 7) << 30 | b << 22 | c >> 1 << 15 | d << 7 | e >> 1)
+        };
+        let (pts, dts) = (stamp(0, 0x80), stamp(5, 0x40));
         let payload_len =
             usize::from(u16::from_be_bytes([high, low])).checked_sub(3 + optional.len());
-        Some(Self { stream_id, len: FIXED + optional.len(), payload_len, pts })
+        Some(Self { stream_id, len: FIXED + optional.len(), payload_len, pts, dts })
     }
 
     pub(super) fn is_sound(&self) -> bool {

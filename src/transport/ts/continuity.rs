@@ -2,12 +2,17 @@
 //!
 //! The counter has four bits, so a datagram of seven packets that comes twice looks like a loss of
 //! nine, and two that change places like three losses. Repeats are told by their bytes, and a late
-//! run by its fitting the gap exactly. Two losses that add up to sixteen can fit as well.
+//! run by its fitting the gap exactly. Two losses that add up to sixteen can fit as well, but then
+//! the times of their PES packets do not.
 
 use std::collections::VecDeque;
 
 use super::packet::Packet;
-use crate::{bitstream::Codec, stream::digest, transport::reader::Counts};
+use crate::{
+    bitstream::Codec,
+    stream::digest,
+    transport::{clock, reader::Counts},
+};
 
 const MODULUS: usize = 16;
 /// So many packets may overtake a late run, and that run must be seen to end.
@@ -63,6 +68,9 @@ pub(super) struct Continuity {
     /// The packet passed on last was stuffed, and such a one has been seen not to end its PES packet.
     stuffed: bool,
     stuffs_inside: bool,
+    /// The last decoding time passed on. Where they have gone back, the sender gives no DTS.
+    time: Option<u64>,
+    times_go_back: bool,
     pub(super) turns: Vec<Turn>,
     pub(super) counts: Counts,
 }
@@ -73,6 +81,10 @@ fn after(counter: u8) -> u8 {
 
 fn distance(from: u8, to: u8) -> usize {
     usize::from(to.wrapping_sub(from)) % MODULUS
+}
+
+fn goes_back(from: Option<u64>, to: Option<u64>) -> bool {
+    from.zip(to).is_some_and(|(from, to)| clock::distance(from, to, 33) < 0)
 }
 
 impl Continuity {
@@ -153,7 +165,8 @@ impl Continuity {
         while let Some(Held { packet, counter, unproven }) = self.held.front() {
             let lost = self.expected.map_or(0, |expected| distance(expected, *counter));
             let (counter, unproven, doubtful) = (*counter, *unproven, packet.doubtful);
-            let (starts, stuffed) = (packet.starts_unit(), packet.is_stuffed());
+            let (starts, stuffed, time) =
+                (packet.starts_unit(), packet.is_stuffed(), packet.decoding_time());
             if lost > 0 && !unproven && self.bring_forward(lost, most == 0) {
                 continue;
             }
@@ -170,7 +183,8 @@ impl Continuity {
             self.counts.lost += lost as u64;
             self.counts.received += u64::from(sound);
             self.stuffs_inside |= self.stuffed && lost == 0 && !starts;
-            self.stuffed = stuffed;
+            self.times_go_back |= goes_back(self.time, time);
+            (self.stuffed, self.time) = (stuffed, time.or(self.time));
             let turn = if sound { Turn::Packet } else { Turn::Broken };
             self.turns.extend(self.held.pop_front().map(|held| turn(held.packet, lost)));
         }
@@ -199,6 +213,8 @@ impl Continuity {
             };
             let fits =
                 fits && joins(self.stuffed, &run[0]) && joins(last.packet.is_stuffed(), &held[0]);
+            let time = |all: &[Held]| all.iter().find_map(|held| held.packet.decoding_time());
+            let fits = fits && (self.times_go_back || !goes_back(time(run), time(&held[..start])));
             // Either those around it go on from each other, or it goes on from neither.
             fits && match held.get(start + lost) {
                 // If the counters fit the run after it as well, it must be all of a datagram.

@@ -55,8 +55,16 @@ impl Packet {
 
     /// If a PES packet begins here, the first bytes of what it carries.
     pub(super) fn opening(&self) -> Option<&[u8]> {
-        let header = self.starts_unit().then(|| Header::read(self.payload())).flatten()?;
-        Some(&self.payload()[header.len..])
+        Some(&self.payload()[self.pes_header()?.len..])
+    }
+
+    /// If a PES packet begins here, when it is to be decoded.
+    pub(super) fn decoding_time(&self) -> Option<u64> {
+        self.pes_header().and_then(|header| header.dts.or(header.pts))
+    }
+
+    fn pes_header(&self) -> Option<Header> {
+        self.starts_unit().then(|| Header::read(self.payload())).flatten()
     }
 
     fn payload_start(&self) -> usize {
