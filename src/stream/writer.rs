@@ -60,7 +60,9 @@ impl Writer {
         }
         let is_entry = info.intra || recovery.is_some();
         if is_entry && (!self.rooted || joins) {
-            (self.rooted, self.root) = (true, Some((time, header.identity.key.is_none())));
+            // A lost keyframe is made as an IDR picture, and `header` is the next one's.
+            let is_open = header.identity.key.is_none() && !whole_lost;
+            (self.rooted, self.root) = (true, Some((time, is_open)));
         }
         let rasl = header.rasl && !whole_lost;
         let orphaned = self.root.is_some_and(|(root, open)| time < root && (open || rasl));

@@ -144,7 +144,8 @@ impl Model {
             let mut numbering = self.numbering.clone();
             numbering.advance(own.0, own.1, &best);
             let next = numbering.explain(second, None)[0];
-            best.cause == Cause::GoesOn && next.cause == Cause::GoesOn
+            let is_key = second.header.identity.key.is_some();
+            best.cause == Cause::GoesOn && (next.cause == Cause::GoesOn || is_key)
         };
         let swap = swapped(&[]);
         if swap >= cost || (swap > SWAPPED && is_plain_loss()) {

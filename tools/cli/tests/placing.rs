@@ -114,6 +114,12 @@ fn a_picture_after_a_lost_keyframe_does_not_change_places_with_the_one_before() 
 }
 
 #[test]
+#[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
+fn the_last_picture_before_a_keyframe_is_kept_after_a_burst() {
+    play("x264", "bframes=0:keyint=17", &[12, 13, 14, 15, 18], &[]);
+}
+
+#[test]
 #[ignore = "needs ffmpeg with x264"]
 fn both_references_of_a_pyramid_are_made_though_only_its_first_b_picture_came() {
     assert_placed("x264", "bframes=3:b-pyramid=normal", &[21, 22, 24], &[]);

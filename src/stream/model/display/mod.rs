@@ -14,11 +14,11 @@ mod timestamps;
 use std::collections::{BTreeSet, VecDeque};
 
 use super::{
-    numbering::{Cause, Explanation, LONGEST_GAP, Missing},
+    numbering::{Cause, Explanation, LONGEST_GAP, LONGEST_LEAD, Missing},
     slot::{Content, Slot},
 };
 use crate::{
-    bitstream::header::Role,
+    bitstream::header::{Poc, Role},
     stream::arrival::{Arrival, Link},
 };
 
@@ -77,6 +77,8 @@ struct GopPattern {
     /// The depth that it has really used.
     depth: usize,
     usual_step: i64,
+    /// `MaxPicOrderCntLsb`, or 0 if POCs are not sent.
+    poc_modulus: i64,
     /// H.264: a lost reference leaves a gap in `frame_num`, so a hole without one was no reference.
     has_frame_num: bool,
     has_disposable: bool,
@@ -150,6 +152,7 @@ impl Display {
         self.arrived.push_back(poc);
         self.arrived.drain(..self.arrived.len().saturating_sub(16));
         (gop.declared_depth, gop.usual_step) = (header.depth, header.usual_step);
+        gop.poc_modulus = if let Poc::Sent(low) = header.identity.poc { low.modulus() } else { 0 };
         gop.has_frame_num = header.identity.frame_num.is_some();
         gop.has_disposable |= !header.identity.reference;
         gop.pyramid |= header.identity.reference && !header.anchor;
@@ -211,7 +214,7 @@ impl Display {
             let Some(front) = self.queue.front() else {
                 let proven = self.gop.recent_loss > 0 && self.steady;
                 let time = self.due_hole(self.last_time().filter(|_| at_end)?, proven, true)??;
-                return Some(self.stand_in(time, false));
+                return Some(self.stand_in(time, true));
             };
             // With no bitstream_restriction in the VUI (E.2.1), the first pictures must show the depth.
             let untried =
@@ -245,11 +248,15 @@ impl Display {
                 continue;
             }
             let proven = rebases.map_or(proven, |lost_before| lost_before > 0);
+            // Nothing that is yet to come lies this far back, so an outage is bridged in display order.
+            let far = time - (LONGEST_LEAD * self.step).max(self.gop.poc_modulus / 4);
+            let is_outage = proven && !self.gop.has_frame_num && far > self.latest();
+            let end = if is_outage { end.max(far + 1) } else { end };
             if let Some(hole) = self.due_hole(end, proven, at_end)? {
                 // Stand-ins before a keyframe get their timestamps with the help of its own.
                 let stamp = self.queue.front().and_then(|front| front.arrival()?.claim.timestamp);
                 self.note_stamp(time, stamp);
-                return Some(self.stand_in(hole, rebases.is_some()));
+                return Some(self.stand_in(hole, rebases.is_some() || is_outage));
             }
             let entry = self.queue.pop_front()?;
             (self.base, self.next_base) = (base, None);
@@ -345,10 +352,11 @@ impl Display {
         self.ahead().take(4 * LOOKAHEAD).chain(self.times.iter().copied()).collect()
     }
 
-    fn stand_in(&mut self, time: i64, before_key: bool) -> Slot {
+    /// One that `bridges` a run of any length is a reference, as the high bits of a POC come from the last.
+    fn stand_in(&mut self, time: i64, bridges: bool) -> Slot {
         self.made += 1;
-        let plain = self.depth() == 0 && !self.gop.has_disposable;
-        let reference = plain && (before_key || !self.gop.has_frame_num || self.queue.is_empty());
+        let plain = self.depth() == 0 && !self.gop.has_disposable && !self.gop.has_frame_num;
+        let reference = plain || (bridges && time > self.latest());
         self.release(
             Content::Missing(if reference { Role::Reference } else { Role::Disposable }),
             time,

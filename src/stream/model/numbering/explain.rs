@@ -7,7 +7,7 @@
 
 use super::{Cause, Explanation, LONGEST_GAP, LONGEST_LEAD, Numbering, PICTURES, costs::*, poc_of};
 use crate::{
-    bitstream::header::{Header, Poc},
+    bitstream::header::{Header, Poc, Wrapped},
     stream::{arrival::Claim, model::pace::Due},
 };
 
@@ -82,32 +82,28 @@ impl Numbering {
     /// The readings in which the coded video sequence goes on, past any lost pictures.
     fn going_on(&self, claim: &Claim, due: Option<Due>) -> Vec<Explanation> {
         let (header, mut all) = (&claim.header, Vec::new());
-        let (step, skipped) = (self.step(header), self.skipped(header));
-        let poc_per_reference = self
-            .reference
-            .checked_div(self.frame_num)
-            .unwrap_or(step)
-            .clamp(step, self.lead(header).max(2 * step));
+        let (skipped, poc_per_reference) = (self.skipped(header), self.poc_per_reference(header));
         let modulus = header.identity.frame_num.map_or(1, |frame_num| frame_num.modulus());
-        // The timestamp says how often frame_num has wrapped in the gap (8.2.5.2). With B pictures
-        // the share of references is not known, and the POC does without.
-        let wraps = due.filter(|_| modulus > 1 && header.depth == Some(0)).map_or(0, |due| {
-            let references = (due.poc - self.reference) / poc_per_reference - 1;
-            (references - skipped + modulus / 2).div_euclid(modulus).max(0)
+        let timed_skipped = due.map_or(skipped, |due| {
+            self.unwrapped(header, self.skipped_at(header, due.poc), due.poc - self.reference)
         });
         // With no gap in frame_num and no hole, a wrong POC is an oddity and no evidence of loss.
         let seamless = skipped == 0 && claim.link.hole.is_none();
         let disorder =
             |cause, poc| Explanation { seamless, ..Explanation::new(cause, POC_ASTRAY, poc) };
-        let (timed_skipped, mut readings) = (skipped + wraps * modulus, Vec::new());
+        let mut readings = Vec::new();
         match &header.identity.poc {
             // pic_order_cnt_type 0 (8.2.1.1), and HEVC (H.265, 8.3.1). The MSB is taken as a decoder
             // would, a wrap later, and as the timestamp has it.
             Poc::Sent(low) => {
                 let references = skipped + i64::from(skipped > 0 && header.identity.reference);
                 let near = low.near(self.reference + references * poc_per_reference);
-                readings.extend([near, near + low.modulus()].map(|poc| (skipped, poc)));
-                readings.extend(due.map(|due| (timed_skipped, low.near(due.poc))));
+                let timed = due.map(|due| low.near(due.poc));
+                let all_pocs = [near, near + low.modulus()].into_iter().chain(timed);
+                readings
+                    .extend(all_pocs.map(|poc| {
+                        (if Some(poc) == timed { timed_skipped } else { skipped }, poc)
+                    }));
                 // Some encoders do not advance frame_num after a reference, against 7.4.3.
                 let stuck = skipped > 0 && skipped == modulus - 1;
                 let poc = low.near(self.reference);
@@ -162,6 +158,29 @@ impl Numbering {
         all
     }
 
+    /// How many references are lost over a `distance` in POCs that a timestamp gives, if `frame_num`
+    /// shows `skipped`. It may have wrapped (8.2.5.2).
+    fn unwrapped(&self, header: &Header, skipped: i64, distance: i64) -> i64 {
+        let Some(modulus) = header.identity.frame_num.map(Wrapped::modulus) else { return skipped };
+        let poc_per_reference = self.poc_per_reference(header);
+        let nearest =
+            (distance / poc_per_reference - 1 - skipped + modulus / 2).div_euclid(modulus);
+        let (Poc::Sent(low), false) = (&header.identity.poc, header.depth == Some(0)) else {
+            return skipped + modulus * nearest.max(0);
+        };
+        // With B pictures the share of references varies. But anchors, which may be only half of them,
+        // lie within half of MaxPicOrderCntLsb of each other (8.2.1.1), and no more are lost than fit.
+        let least = (8 * distance / low.modulus() - 2 - skipped + modulus).div_euclid(modulus);
+        let most = (distance / self.step(header) - skipped).div_euclid(modulus);
+        skipped + modulus * nearest.max(least).min(most).max(0)
+    }
+
+    fn poc_per_reference(&self, header: &Header) -> i64 {
+        let step = self.step(header);
+        let mean = self.reference.checked_div(self.frame_num).unwrap_or(step);
+        mean.clamp(step, self.lead(header).max(2 * step))
+    }
+
     /// How many pictures must be lost for this one to lie `ahead` of the latest.
     fn passed(&self, header: &Header, ahead: i64) -> i64 {
         let (step, lead) = (self.step(header), self.lead(header));
@@ -199,9 +218,20 @@ impl Numbering {
             let least = (step * (frame_num - if header.depth == Some(0) { 0 } else { 2 })).max(1);
             poc = least + low.ahead_of(least);
         }
-        let mut explanation = Explanation::new(Cause::LostKey, 0, poc);
-        explanation.skipped = frame_num.map_or(0, |frame_num| frame_num - 1);
-        let in_order = header.depth == Some(0);
+        let (mut skipped, in_order) = (frame_num.map_or(0, |own| own - 1), header.depth == Some(0));
+        if let (Poc::Sent(low), Some(own), false) =
+            (&header.identity.poc, header.identity.frame_num, in_order)
+            && let Some(due) = due.filter(|due| due.steady)
+        {
+            // In a long outage both may have wrapped since. Only the earliest keyframe that the time
+            // allows leaves room for that, and for the B pictures that are yet to come.
+            let most = due.poc - self.latest - step;
+            let furthest = most - (most - poc).rem_euclid(low.modulus());
+            if furthest / step - skipped > own.modulus() {
+                (poc, skipped) = (furthest, self.unwrapped(header, skipped, furthest));
+            }
+        }
+        let explanation = Explanation { skipped, ..Explanation::new(Cause::LostKey, 0, poc) };
         let fits = poc > explanation.skipped * i64::from(in_order)
             && header.rps.iter().all(|entry| poc + entry.delta >= 0 || entry.wraps_at.is_some());
         let lost = self.lost_since_key(header, &explanation);

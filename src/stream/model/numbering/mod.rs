@@ -15,7 +15,7 @@ use crate::{
 /// More pictures than this missing at once are not filled in.
 pub(super) const LONGEST_GAP: i64 = 4096;
 /// In pictures: sixteen B pictures, and their anchor.
-const LONGEST_LEAD: i64 = 17;
+pub(super) const LONGEST_LEAD: i64 = 17;
 /// How many POCs, and how many whole pictures, are remembered.
 const POCS: usize = 64;
 const PICTURES: usize = 8;
@@ -169,12 +169,15 @@ impl Numbering {
 
     /// How many reference numbers are missing before the picture.
     fn skipped(&self, header: &Header) -> i64 {
+        self.skipped_at(header, poc_of(header, self.frame_num + 1, Some(self.reference)))
+    }
+
+    fn skipped_at(&self, header: &Header, poc: i64) -> i64 {
         let Identity { frame_num: Some(frame_num), reference, .. } = header.identity else {
             return 0;
         };
         // 7.4.3 gives a picture that is no reference the next number. Old x264 and Dolby's encoder
         // give such a B picture the last, so its POC must tell whether its anchor has come.
-        let poc = poc_of(header, self.frame_num + 1, Some(self.reference));
         let keeps = !reference
             && !header.anchor
             && match poc > self.latest {
