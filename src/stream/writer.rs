@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::{
     CodedPicture,
     arrival::Arrival,
-    model::{Content, Slot},
+    model::{Content, NextArrival, Slot},
 };
 use crate::{
     PictureInfo,
@@ -34,8 +34,7 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    /// `next` is the next picture to have arrived, with its POC if that is in the same sequence.
-    pub(super) fn write(&mut self, slot: Slot, next: Option<(&mut Arrival, Option<i64>)>) {
+    pub(super) fn write(&mut self, slot: Slot, next: Option<NextArrival<'_>>) {
         let Slot { content, poc, rebases, joins, time, settled, timestamp } = slot;
         let joined = self.model.is_none();
         let (mut parts, recovery) = match content {
@@ -132,10 +131,10 @@ impl Writer {
         &mut self,
         role: Role,
         poc: i64,
-        next: Option<(&mut Arrival, Option<i64>)>,
+        next: Option<NextArrival<'_>>,
     ) -> Option<CodedPicture> {
         let (mut picture, mut rps, mut kept_number) = (CodedPicture::default(), Vec::new(), None);
-        if let Some((next, next_poc)) = next {
+        if let Some(NextArrival { arrival: next, poc: next_poc, follows }) = next {
             picture = next.parts[0].picture.take_stale_prefix(next.origin.codec());
             if role == Role::Key {
                 picture.append(next.parameter_sets());
@@ -145,7 +144,7 @@ impl Writer {
             // Some senders give a picture that is no reference the last one's number, which must not go back.
             let Identity { frame_num, reference, .. } = next.claim.header.identity;
             kept_number = frame_num
-                .filter(|_| role == Role::Disposable && !reference)
+                .filter(|_| role == Role::Disposable && follows && !reference)
                 .filter(|&own| self.is_last_number(own));
             picture.near_hole = next.claim.link.hole.is_some();
             let spares = &mut next.parts[0].picture.spares;

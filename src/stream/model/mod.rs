@@ -16,7 +16,7 @@ mod slot;
 
 use std::collections::VecDeque;
 
-pub(super) use slot::{Content, Slot};
+pub(super) use slot::{Content, NextArrival, Slot};
 
 use self::{
     display::Display,
@@ -85,7 +85,7 @@ impl Model {
     }
 
     /// The next picture to have arrived, among those whose place is known.
-    pub(super) fn next_arrival(&mut self) -> Option<(&mut Arrival, Option<i64>)> {
+    pub(super) fn next_arrival(&mut self) -> Option<NextArrival<'_>> {
         self.display.next_arrival()
     }
 

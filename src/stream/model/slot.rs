@@ -8,6 +8,15 @@ pub(in crate::stream) enum Content {
     Missing(Role),
 }
 
+/// The next picture to have arrived, as a stand-in before it sees it.
+pub(in crate::stream) struct NextArrival<'a> {
+    pub(in crate::stream) arrival: &'a mut Arrival,
+    /// `None` if POCs start again first.
+    pub(in crate::stream) poc: Option<i64>,
+    /// No reference is missing before it.
+    pub(in crate::stream) follows: bool,
+}
+
 /// A picture that was sent, as it leaves the model.
 #[derive(Debug)]
 pub(in crate::stream) struct Slot {

@@ -55,6 +55,13 @@ fn the_timestamp_says_whether_a_b_picture_has_lost_its_anchor() {
     assert_bridged("x264", "bframes=2:b-pyramid=none", (66..74).map(|end| 23..end));
 }
 
+/// That is sixteen references later, so it is no sign of a sender whose B pictures keep the number.
+#[test]
+#[ignore = "needs ffmpeg with x264"]
+fn the_first_picture_to_come_may_have_a_number_from_before_the_outage() {
+    assert_bridged("x264", "bframes=2:b-pyramid=none", (68..73).map(|end| 24..end));
+}
+
 #[test]
 #[ignore = "needs ffmpeg with x265"]
 fn hevc_with_b_pictures_plays_through_an_outage() {

@@ -15,7 +15,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use super::{
     numbering::{Cause, Explanation, LONGEST_GAP, LONGEST_LEAD, Missing},
-    slot::{Content, Slot},
+    slot::{Content, NextArrival, Slot},
 };
 use crate::{
     bitstream::header::{Poc, Role},
@@ -196,13 +196,12 @@ impl Display {
         }
     }
 
-    /// Also returns its POC, unless POCs start again first.
-    pub(super) fn next_arrival(&mut self) -> Option<(&mut Arrival, Option<i64>)> {
+    pub(super) fn next_arrival(&mut self) -> Option<NextArrival<'_>> {
         let mut rebases = false;
-        self.queue.iter_mut().find_map(|entry| {
+        self.queue.iter_mut().enumerate().find_map(|(index, entry)| {
             rebases |= entry.rebases.is_some();
             let Content::Arrived(arrival) = &mut entry.content else { return None };
-            Some((&mut **arrival, entry.poc.filter(|_| !rebases)))
+            Some(NextArrival { arrival, poc: entry.poc.filter(|_| !rebases), follows: index == 0 })
         })
     }
 
