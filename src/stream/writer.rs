@@ -11,6 +11,7 @@ use crate::{
     PictureInfo,
     bitstream::{
         Structure,
+        h264::slice::SliceHeader,
         header::{Header, Identity, Poc, Role, RpsEntry, StandIn, Wrapped},
         parser::Origin,
     },
@@ -169,9 +170,9 @@ impl Writer {
         let key = role == Role::Key;
         let info = PictureInfo { restarts: key, intra: key, ..self.number(&header, role) };
         describe(&mut picture, &header, info);
-        if let Structure::Field { .. } = picture.geometry.structure {
-            picture.geometry.structure = Structure::Frame;
-            picture.geometry.size[1] *= 2;
+        // It is a frame, though the last picture may have been a field.
+        if let Origin::H264(active) = &origin {
+            picture.geometry = SliceHeader::new(active.sps.clone(), active.pps.clone()).geometry();
         }
         picture.missing = true;
         picture.read_slices(&origin);
