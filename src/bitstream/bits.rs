@@ -1,5 +1,7 @@
 //! Bit strings, most significant bit first, with errors that name the field.
 
+use std::ops::RangeInclusive;
+
 use std::io::Cursor;
 
 use bitstream_io::{BigEndian, BitRead, BitWrite};
@@ -67,6 +69,12 @@ impl<'a> Reader<'a> {
     pub(crate) fn se(&mut self, field: &str) -> Result<i32> {
         let code = self.ue(u32::MAX, field)?;
         Ok(if code % 2 == 1 { code.div_ceil(2) as i32 } else { -((code / 2) as i32) })
+    }
+
+    pub(crate) fn se_within(&mut self, range: RangeInclusive<i32>, field: &str) -> Result<i32> {
+        let value = self.se(field)?;
+        ensure!(range.contains(&value), Malformed, "{field} is {value}, and must be in {range:?}");
+        Ok(value)
     }
 
     /// Skips Exp-Golomb codes, signed or not.

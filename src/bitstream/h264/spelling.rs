@@ -125,7 +125,8 @@ impl SliceHeader {
         if self.pps.cabac && self.kind() != Kind::I {
             self.cabac_init_idc = reader.ue(2, "cabac_init_idc")?;
         }
-        self.qp += reader.se("slice_qp_delta")?.clamp(-256, 256);
+        let least_qp = 6 * (8 - self.sps.bit_depths[0] as i32);
+        self.qp += reader.se_within(least_qp - self.qp..=51 - self.qp, "slice_qp_delta")?;
         if let kind @ (SP_SLICE | SI_SLICE) = self.slice_type % 5 {
             let switches = kind == SP_SLICE && reader.flag("sp_for_switch_flag")?;
             self.switching = (switches, reader.se("slice_qs_delta")?);
@@ -134,7 +135,7 @@ impl SliceHeader {
             self.disable_deblocking_filter_idc = reader.ue(2, "disable_deblocking_filter_idc")?;
             for offset in &mut self.deblocking_offsets {
                 if self.disable_deblocking_filter_idc != 1 {
-                    *offset = reader.se("the deblocking offsets")?;
+                    *offset = reader.se_within(-6..=6, "a deblocking offset")?;
                 }
             }
         }

@@ -94,7 +94,8 @@ impl SliceHeader {
             ensure!(self.rps.iter().any(|entry| entry.used), Malformed, "a slice has no reference");
             self.read_prediction(reader)?;
         }
-        self.coding.qp += reader.se("slice_qp_delta")?.clamp(-256, 256);
+        let (least_qp, qp) = (6 * (8 - self.sps.bit_depths[0] as i32), self.coding.qp);
+        self.coding.qp += reader.se_within(least_qp - qp..=51 - qp, "slice_qp_delta")?;
         if self.pps.slice_chroma_offsets {
             self.coding.chroma_qp_offsets = [reader.se(WHAT)?, reader.se(WHAT)?];
         }
@@ -139,7 +140,10 @@ impl SliceHeader {
         }
         if pps.weighted[lists - 1] {
             let (start, has_chroma) = (reader.position(), u32::from(sps.chroma > 0));
-            reader.skip_codes(1 + has_chroma, WHAT)?;
+            let denom = reader.ue(7, "luma_log2_weight_denom")? as i32;
+            if has_chroma > 0 {
+                reader.se_within(-denom..=7 - denom, "delta_chroma_log2_weight_denom")?;
+            }
             for &len in &coding.list_lens[..lists] {
                 let luma = reader.bits(len, WHAT)?.count_ones();
                 let chroma = reader.bits(len * has_chroma, WHAT)?.count_ones();
