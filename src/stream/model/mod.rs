@@ -125,6 +125,21 @@ impl Model {
             return settled.filter(|_| sure).map_or(Decision::Wait, |best| Decision::Admit(*best));
         };
         let (cost, best) = cheapest(&self.numbering, &explanations, own, &[(second, None)]);
+        let next = |explanation: &Explanation| {
+            let mut numbering = self.numbering.clone();
+            numbering.advance(own.0, own.1, explanation);
+            numbering.explain(second, None)[0]
+        };
+        // Garbage does not number two pictures in a row, so however many that takes, they were lost.
+        if best.cause == Cause::Garbled && next(&best).cause != Cause::GoesOn {
+            let is_loss =
+                |each: &&Explanation| matches!(each.cause, Cause::GoesOn | Cause::LostKey);
+            if let Some(loss) =
+                explanations.iter().filter(is_loss).find(|each| next(each).cost == 0)
+            {
+                return Decision::Admit(*loss);
+            }
+        }
         let swapped = |rest: &[Candidate<'_>]| {
             // The parameter sets stay in front.
             let second =
@@ -141,11 +156,8 @@ impl Model {
         }
         // Lost pictures are counted roughly, so another order may only seem to need fewer.
         let is_plain_loss = || {
-            let mut numbering = self.numbering.clone();
-            numbering.advance(own.0, own.1, &best);
-            let next = numbering.explain(second, None)[0];
             let is_key = second.header.identity.key.is_some();
-            best.cause == Cause::GoesOn && (next.cause == Cause::GoesOn || is_key)
+            best.cause == Cause::GoesOn && (is_key || next(&best).cause == Cause::GoesOn)
         };
         let swap = swapped(&[]);
         if swap >= cost || (swap > SWAPPED && is_plain_loss()) {

@@ -314,7 +314,10 @@ impl Display {
         let adjacent = stamp.is_some_and(|(&(_, last), stamp)| {
             stamp.abs_diff(last) < tick.saturating_add(tick / 2)
         });
-        let led = arrival.is_none_or(|arrival| arrival.claim.header.may_have_leading && !adjacent);
+        let led = arrival.map(|arrival| &arrival.claim.header).is_none_or(|header| {
+            let joins = header.identity.key.is_none() && !header.mmco5 && self.depth() > 0;
+            (header.may_have_leading || joins) && !adjacent
+        });
         let only_leading = own.clone().count() + 1 == self.queue.len()
             && own.clone().all(|entry| entry.poc < Some(poc));
         if led && only_leading && !at_end && self.queue.len() < LOOKAHEAD {

@@ -5,7 +5,9 @@
 //! are H.264's unless they say H.265. An *anchor* is an I or P picture, and the *lead* is how far
 //! one is ahead of the B pictures that follow it in decoding order.
 
-use super::{Cause, Explanation, LONGEST_GAP, LONGEST_LEAD, Numbering, PICTURES, costs::*, poc_of};
+use super::{
+    Cause, Explanation, LONGEST_GAP, LONGEST_LEAD, Numbering, PICTURES, Recent, costs::*, poc_of,
+};
 use crate::{
     bitstream::header::{Header, Poc, Wrapped},
     stream::{arrival::Claim, model::pace::Due},
@@ -99,11 +101,16 @@ impl Numbering {
                 let references = skipped + i64::from(skipped > 0 && header.identity.reference);
                 let near = low.near(self.reference + references * poc_per_reference);
                 let timed = due.map(|due| low.near(due.poc));
-                let all_pocs = [near, near + low.modulus()].into_iter().chain(timed);
-                readings
-                    .extend(all_pocs.map(|poc| {
-                        (if Some(poc) == timed { timed_skipped } else { skipped }, poc)
-                    }));
+                let later = near + low.modulus();
+                let untimed = [
+                    (skipped, near),
+                    (self.unwrapped(header, skipped, later - self.reference), later),
+                ];
+                let timed = timed.map(|poc| (timed_skipped, poc));
+                readings.extend(
+                    untimed.map(|own| timed.filter(|timed| timed.1 == own.1).unwrap_or(own)),
+                );
+                readings.extend(timed);
                 // Some encoders do not advance frame_num after a reference, against 7.4.3.
                 let stuck = skipped > 0 && skipped == modulus - 1;
                 let poc = low.near(self.reference);
@@ -158,7 +165,7 @@ impl Numbering {
         all
     }
 
-    /// How many references are lost over a `distance` in POCs that a timestamp gives, if `frame_num`
+    /// How many references are lost over a `distance` in POCs, if `frame_num`
     /// shows `skipped`. It may have wrapped (8.2.5.2).
     fn unwrapped(&self, header: &Header, skipped: i64, distance: i64) -> i64 {
         let Some(modulus) = header.identity.frame_num.map(Wrapped::modulus) else { return skipped };
@@ -308,7 +315,11 @@ impl Numbering {
             }
             Poc::Derived { .. } => true,
         };
-        let came = self.recent.iter().any(|each| each.identity == *identity);
+        // It is not late if another has come in its place.
+        let came = self.recent.iter().any(|Recent { identity: other, .. }| match identity.poc {
+            Poc::Sent(_) => other.poc == identity.poc,
+            Poc::Derived { .. } => other == identity,
+        });
         let is_newest = self.recent.iter().all(|each| each.timestamp < claim.timestamp);
         let (cause, cost) = match self.repeats(claim, digest) {
             Some(true) => (Cause::Repeated, REPEATED),
