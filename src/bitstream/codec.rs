@@ -60,6 +60,18 @@ impl Codec {
         if self == Self::Hevc { 2 } else { 1 }
     }
 
+    /// Whether the messages of an SEI unit lie within it.
+    pub(crate) fn is_whole_sei(self, unit: &[u8]) -> bool {
+        let bytes = unescape(unit.get(self.header_len()..).unwrap_or_default());
+        let rest = &mut &bytes[..];
+        while !matches!(rest, [] | [0x80]) {
+            if take_extended(rest, "").and_then(|_| take_payload(rest)).is_err() {
+                return false;
+            }
+        }
+        true
+    }
+
     /// If an SEI unit has a recovery point, how many references or order counts away recovery is.
     pub(crate) fn recovery_point(self, unit: &[u8]) -> Option<i64> {
         const RECOVERY_POINT: usize = 6;

@@ -25,8 +25,8 @@ pub(crate) struct Draft {
     /// What stays of each slice.
     pub(crate) kept: Vec<Extent>,
     pub(super) wanted: Wanted,
-    /// It is no keyframe now, and loses the units that [`open_a_sequence`].
-    pub(super) goes_on: bool,
+    /// From [`unfit_units`].
+    pub(super) dropped: Vec<usize>,
 }
 
 impl Draft {
@@ -38,7 +38,7 @@ impl Draft {
         field: &mut MotionField,
         residual: Option<&mut Residual<'_>>,
     ) -> Vec<u8> {
-        let (Self { plan, kept, wanted, goes_on }, codec) = (self, picture.codec);
+        let (Self { plan, kept, wanted, dropped }, codec) = (self, picture.codec);
         let (units, mut data): (Vec<_>, Vec<u8>) = (picture.units().collect(), Vec::new());
         let first_slice = slices.entries.first().map_or(units.len(), |first| first.unit);
         let last_slice = slices.entries.last().map_or(0, |last| last.unit);
@@ -47,7 +47,6 @@ impl Draft {
         let fits = |nal: NalHeader| {
             !nal.is_slice() && !nal.is_delimiter() && nal.nal_unit_type != HEVC_SUFFIX_SEI
         };
-        let dropped = if *goes_on { open_a_sequence(picture) } else { Vec::new() };
         let others = units
             .iter()
             .enumerate()
@@ -92,26 +91,29 @@ fn any_slice_delimiter(codec: Codec, temporal_id_plus1: u8) -> Vec<u8> {
     }
 }
 
-/// The indices of the units that only a keyframe may follow: a repeated SPS, at which libde265 would
-/// empty its DPB, and the end of the sequence before.
-fn open_a_sequence(picture: &CodedPicture) -> Vec<usize> {
+/// The indices of the units that a picture is better without after a loss: an SEI unit that a hole has
+/// broken, and if it `goes_on` in a keyframe's place, those that only a keyframe may follow. They are
+/// the end of the sequence before, and a repeated SPS, at which libde265 would empty its DPB.
+pub(super) fn unfit_units(picture: &CodedPicture, goes_on: bool) -> Vec<usize> {
     let prefix = picture.units().take_while(|unit| !matches!(unit.kind, UnitKind::Slice(_)));
-    let opens = |unit: &Unit<'_>| {
-        unit.kind == UnitKind::SequenceParameters
-            || NalHeader::read(picture.codec, unit.body()).is_some_and(NalHeader::ends_sequence)
+    let is_unfit = |unit: &Unit<'_>| match unit.kind {
+        UnitKind::Sei => !picture.codec.is_whole_sei(unit.body()),
+        UnitKind::SequenceParameters => goes_on,
+        _ => {
+            goes_on
+                && NalHeader::read(picture.codec, unit.body()).is_some_and(NalHeader::ends_sequence)
+        }
     };
-    prefix.enumerate().filter(|(_, unit)| opens(unit)).map(|(index, _)| index).collect()
+    prefix.enumerate().filter(|(_, unit)| is_unfit(unit)).map(|(index, _)| index).collect()
 }
 
-/// A whole picture with other slice headers, and fewer units if it [`Draft::goes_on`]. `None` if that
-/// changes nothing.
+/// A whole picture with other slice headers, and without the units `dropped`. `None` if that changes nothing.
 pub(super) fn with_headers(
     picture: &CodedPicture,
     slices: &Slices,
     headers: &Headers,
-    goes_on: bool,
+    dropped: &[usize],
 ) -> Option<Vec<u8>> {
-    let dropped = if goes_on { open_a_sequence(picture) } else { Vec::new() };
     let rewrite =
         |index: usize| Some((slices.entries[index].unit, slices.rewrite(headers, index, None)?));
     let mut changed = (0..slices.entries.len()).filter_map(rewrite).peekable();

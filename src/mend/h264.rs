@@ -30,11 +30,11 @@ pub(super) struct Player {
     sps: Option<Arc<Sps>>,
     /// That of the last picture, if it was an IDR picture.
     idr_pic_id: Option<u32>,
-    /// A lost reference's marking has been guessed, so the sender's DPB may be another.
+    /// Since a loss, the sender's DPB may be another.
     is_guessing: bool,
     /// The time and the POC of the last reference.
     last: (i64, i32),
-    /// Are added to `frame_num` and to the POC, after an IDR picture that is one no longer, or a gap.
+    /// Are added to `frame_num` and to the POC, where those would not go on from the last picture.
     offsets: [u32; 2],
 }
 
@@ -60,8 +60,13 @@ impl Player {
                 self.demote(&mut headers, picture.info.time);
             }
         } else if self.is_guessing && may_demote {
-            self.close_gap(&headers[0]);
+            let is_spliced = picture.info.restarts && !restarts && !picture.is_second_field();
+            match is_spliced.then(|| self.going_on(&headers[0], picture.info.time)).flatten() {
+                Some(offsets) => self.offsets = offsets,
+                None => self.close_gap(&headers[0], picture.is_second_field()),
+            }
         }
+        self.is_guessing |= is_damaged;
         headers.iter_mut().for_each(|header| header.renumber(self.offsets));
         let own = self.dpb.begin(&headers[0], picture.info.time);
         if is_damaged {
@@ -86,22 +91,33 @@ impl Player {
         } else if first.is_reference() {
             self.last = (own.time, own.poc());
         }
-        // That a lost picture was an IDR picture is a guess too.
-        self.is_guessing =
-            (self.is_guessing && !restarts) || (picture.missing && first.is_reference());
+        self.is_guessing &= is_damaged || !restarts;
         (self.sps, self.idr_pic_id) = (Some(first.sps.clone()), first.idr_pic_id);
         let [across, down] = first.sps.most_mv();
         let most_mv = [across, down >> u32::from(own.bottom.is_some())];
         Plan { own, headers: Headers::H264(headers), lists, model, most_mv, numbers }
     }
 
+    /// The offsets that make a picture whose numbers begin again follow the last reference, if any do.
+    fn going_on(&self, header: &SliceHeader, time: i64) -> Option<[u32; 2]> {
+        let (mut header, (last_time, last_poc)) = (header.clone(), self.last);
+        let poc = i64::from(last_poc) + time - last_time;
+        let sent_poc = |header: &SliceHeader| i64::from(self.dpb.clone().begin(header, time).poc());
+        let frames = self.dpb.next_frame_num(&header)?.wrapping_sub(header.frame_num);
+        header.renumber([frames, 0]);
+        let pocs = (poc - sent_poc(&header)) as u32;
+        header.renumber([0, pocs]);
+        (sent_poc(&header) == poc).then_some([frames, pocs])
+    }
+
     /// A lost reference has no stand-in if a wrong guess has taken its time. Its number then goes too.
-    fn close_gap(&mut self, header: &SliceHeader) {
+    fn close_gap(&mut self, header: &SliceHeader, is_second_field: bool) {
         let (most, own) =
             (header.max_frame_num() as u32, header.frame_num.wrapping_add(self.offsets[0]));
         let gap = self.dpb.next_frame_num(header).map_or(0, |next| own.wrapping_sub(next) % most);
-        // A second field has the last reference's number.
-        if gap < most - 1 && !header.sps.gaps_in_frame_num_allowed {
+        // Some senders' B pictures have the last reference's number too.
+        let keeps = gap == most - 1 && (is_second_field || !header.is_reference());
+        if !keeps && !header.sps.gaps_in_frame_num_allowed {
             self.offsets[0] = self.offsets[0].wrapping_sub(gap);
         }
     }
@@ -142,18 +158,11 @@ impl Player {
         let Some(frame_num) = self.dpb.next_frame_num(&header).filter(|_| can_predict) else {
             return;
         };
-        let (last_time, last_poc) = self.last;
-        let (poc, own) = (i64::from(last_poc) + time - last_time, header.clone());
-        header.frame_num = frame_num;
-        let sent_poc = |header: &SliceHeader| i64::from(self.dpb.clone().begin(header, time).poc());
         let mut operations = vec![Mmco::Reset];
         // The next picture has frame_num 1, and might not be told from this one (7.4.1.2.4).
         if frame_num == 1 || headers.len() > MOST_RESETTING || !header.derives_poc_0() {
-            let offsets = [frame_num.wrapping_sub(own.frame_num), (poc - sent_poc(&header)) as u32];
-            header.renumber([0, offsets[1]]);
-            if sent_poc(&header) != poc {
-                return;
-            }
+            let Some(offsets) = self.going_on(&header, time) else { return };
+            header.renumber(offsets);
             (self.offsets, operations) = (offsets, self.dpb.release_all(&header));
         }
         if header.marking.long_term_reference {

@@ -40,7 +40,7 @@ pub(super) struct Player {
     irap: Option<(i64, u8)>,
     /// The time of the last picture since then that may have been an IRAP picture, and is none now.
     lost_irap: Option<i64>,
-    /// A lost picture's RPS has been guessed, so the sender's DPB may be another.
+    /// Since a loss, the sender's DPB may be another.
     is_guessing: bool,
 }
 
@@ -71,6 +71,7 @@ impl Player {
             && (may_demote || !headers[0].is_irap())
             && headers.iter().all(|header| lists(header) < Some(1))
             && self.predict(&mut headers, time, restarts);
+        self.is_guessing |= is_damaged;
         headers.iter_mut().for_each(|header| self.fit(header, time, picture.missing));
         let own = reference(time, false);
         let lists = share(headers.iter().map(|header| self.ref_lists(header, time)));
@@ -91,7 +92,7 @@ impl Player {
             self.irap = first.is_irap().then_some((time, first.nal_unit_type));
             self.lost_irap = self.lost_irap.max(is_predicted.then_some(time));
         }
-        self.is_guessing = picture.missing || (self.is_guessing && !restarts);
+        self.is_guessing &= is_damaged || !(restarts && first.is_irap());
         self.sps = Some(first.sps.clone());
         Plan {
             own,

@@ -28,7 +28,7 @@ use std::collections::BTreeSet;
 
 pub(crate) use self::residual::Repair;
 use self::{
-    draft::Draft,
+    draft::{Draft, unfit_units},
     estimate::{Clues, estimate, still},
     history::History,
     plan::Plan,
@@ -74,6 +74,8 @@ pub struct Mender {
     /// Of the SPS and VPS units of the last picture that had any.
     announced: BTreeSet<u64>,
     follows_missing: bool,
+    /// Until then, what is malformed was sent so.
+    has_lost: bool,
 }
 
 /// A picture that any decoder takes.
@@ -181,11 +183,13 @@ impl Mender {
         let Some(coverage) = coverage else {
             // A lost keyframe's SPS has gone with the next picture to arrive.
             let goes_on = goes_on && follows_missing && !picture.is_keyframe();
-            mended.data = draft::with_headers(picture, slices, &plan.headers, goes_on);
+            let dropped = if self.has_lost { unfit_units(picture, goes_on) } else { Vec::new() };
+            mended.data = draft::with_headers(picture, slices, &plan.headers, &dropped);
             self.risk.learn(picture, slices);
             self.history.defer(slices, plan);
             return mended;
         };
+        self.has_lost = true;
         // The next loss would else have every picture since this one parsed at once.
         if !picture.near_hole || picture.info.temporal_vectors {
             self.beware();
@@ -214,7 +218,7 @@ impl Mender {
             (own, wanted)
         };
         mended.error = self.risk.error(&plan, &wanted, &mended.loss);
-        let draft = Draft { plan, kept, wanted, goes_on };
+        let draft = Draft { plan, kept, wanted, dropped: unfit_units(picture, goes_on) };
         mended.data = Some(draft.write(picture, slices, &mut field, None));
         match mended.is_searched {
             true => self.history.defer(slices, draft.plan.clone()),

@@ -38,15 +38,16 @@ impl Bits {
 /// Encodes pictures written as `P3:8`: the kind, `frame_num` and the order count. `I` is an IDR
 /// picture, and lower case is no reference. `R` is a P picture with MMCO 5; `L` one with MMCO 4 and
 /// `M` with MMCO 6, and `N` with 6 and then 4, each after releasing the picture two before. `Q` has
-/// that long-term picture first of two in its list, and `Z` an MMCO 4 that releases it. With `fields`,
-/// each is coded as two.
+/// that long-term picture first of two in its list, and `Z` an MMCO 4 that releases it. `X` has a QP of 53. With `fields`,
+/// each is coded as two, and in profile 88 a frame would be MBAFF.
 pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
     let (mut sps, mut pps, rng) =
         (Bits::default(), Bits::default(), &mut fastrand::Rng::with_seed(1));
     let rows = ROWS >> u32::from(fields);
     // Four bits of frame_num, eight of order count, two references, and no VUI.
     sps.put(8, 0x67).put(8, profile).put(16, 30).codes(&[0, 0, 0, 4, 2]).put(1, 0);
-    sps.codes(&[COLUMNS - 1, rows - 1]).put(1 + u32::from(fields), (!fields).into()).put(3, 0b100);
+    sps.codes(&[COLUMNS - 1, rows - 1]).put(1, (!fields).into());
+    sps.put(fields.into(), (profile == 88).into()).put(3, 0b100);
     pps.put(8, 0x68).codes(&[0, 0]).put(2, 0).codes(&[0; 3]).put(3, 0).codes(&[0; 3]).put(3, 0);
     let mut stream = [sps.unit(), pps.unit()].concat();
     for (index, picture) in (0..).zip(pictures.split_whitespace()) {
@@ -71,7 +72,7 @@ pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
                 "Z" => slice.put(1, 1).codes(&[4, 0, 0]),
                 _ => slice.put(u32::from(reference) + u32::from(idr), 0),
             };
-            slice.codes(&[0]);
+            slice.codes(&[if kind == "X" { 53 } else { 0 }]);
             let (blocks, raw) = (COLUMNS * rows, if is_b { 48 } else { 30 });
             for _ in 0..if idr { blocks } else { 1 } {
                 let codes: &[u32] = if idr { &[25] } else { &[blocks - 1, raw] };

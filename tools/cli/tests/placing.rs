@@ -1,8 +1,6 @@
 //! Pictures that are lost whole from a byte stream, where only `frame_num` and the POC show what went.
 
 mod common;
-#[path = "../../../tests/senders/mod.rs"]
-mod senders;
 
 use std::collections::BTreeSet;
 
@@ -46,7 +44,7 @@ fn play(encoder: &str, options: &str, lost: &[usize], end: &[u8]) -> [Vec<CodedP
     }
     let numbers: Vec<_> =
         received.iter().filter_map(|each| Some((each.info.number?, each.info))).collect();
-    for [(last, _), (number, info)] in numbers.array_windows() {
+    for ((last, _), (number, info)) in numbers.iter().zip(&numbers[1..]) {
         assert!(info.restarts || *number == (last + 1) % info.max_number, "{what}");
     }
     [sent, received]
@@ -149,45 +147,6 @@ fn a_lost_leading_picture_is_made_before_the_first_trailing_one() {
     );
 }
 
-/// The picture before the end is lost but for its SEI, and the IDR picture after it is cut short.
-#[test]
-#[ignore = "needs ffmpeg with x265, and libde265"]
-fn no_end_of_sequence_is_left_before_what_is_no_keyframe_now() {
-    let (scratch, options) = (Scratch::new(), "bframes=0:keyint=8:open-gop=0:repeat-headers=1");
-    let sent = pictures(&encoded(&scratch, "x265", "null", ("yuv420p", options)));
-    let mut lossy: Vec<_> = sent.iter().map(|each| each.data.clone()).collect();
-    lossy[7] = [&[0, 0, 1, 78, 1, 200, 1, 7, 0x80], &END[..5]].concat();
-    lossy[8].truncate(sent[8].data.len() - 200);
-    assert_plays(&scratch, &pictures(&lossy.concat()), true, options);
-}
-
-/// After MMCO 5 in a picture whose `frame_num` is 1, nothing would tell the next from it (7.4.1.2.4).
-#[test]
-#[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
-fn a_damaged_idr_picture_does_not_share_its_number_with_the_next() {
-    let (scratch, options) = (Scratch::new(), "bframes=0:keyint=17:scenecut=0");
-    let sent = pictures(&encoded(&scratch, "x264", "loop=1:16", ("yuv420p", options)));
-    let mut lossy: Vec<_> = sent[..20].iter().map(|each| each.data.clone()).collect();
-    lossy[17].truncate(sent[17].data.len() - 200);
-    assert_plays(&scratch, &pictures(&lossy.concat()), true, options);
-    let numbers = traced(&scratch, "mended.264", " frame_num ");
-    assert_eq!(numbers[16..], ["0", "1", "1", "2", "3"]);
-}
-
-/// After MMCO 5, OpenH264 would show them among the next pictures.
-#[test]
-#[ignore = "needs ffmpeg"]
-fn b_pictures_before_a_damaged_idr_picture_keep_their_order() {
-    let scratch = Scratch::new();
-    let sent = pictures(&scratch.read("tiny.264"));
-    let key = sent.iter().rposition(|each| each.info.restarts).unwrap();
-    let mut lossy: Vec<_> = sent.iter().map(|each| each.data.clone()).collect();
-    lossy[key].truncate(sent[key].data.len() - 20);
-    assert_plays(&scratch, &pictures(&lossy.concat()), false, "tiny.264");
-    let pocs = traced(&scratch, "mended.264", " pic_order_cnt_lsb ");
-    assert_eq!(pocs.last_chunk::<8>().unwrap(), &["40", "40", "46", "46", "42", "42", "44", "44"]);
-}
-
 /// x264 takes turns with two values of `idr_pic_id`, so every other picture has the same header.
 #[test]
 #[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
@@ -215,41 +174,10 @@ fn a_wrong_guess_at_an_idr_picture_is_valid_too() {
     play("x264", "bframes=0:ref=3", &[28, 29, 30, 31, 32], &[]);
 }
 
-/// The values of a syntax element in a stream of these pictures, once it is mended.
-fn mended_values(sent: &str, element: &str) -> String {
-    let scratch = Scratch::new();
-    assert_plays(&scratch, &pictures(&senders::h264::encode(66, false, sent)), true, sent);
-    traced(&scratch, "mended.264", element).concat()
-}
-
-/// The first loss takes the only time that there was for the second.
 #[test]
-#[ignore = "needs ffmpeg"]
-fn a_lost_reference_that_has_no_stand_in_leaves_no_gap() {
-    let (scratch, lossy) = (Scratch::new(), "I0:0 P1:2 P2:4 P3:6 P4:8 P6:12 P8:14 P9:16");
-    assert_plays(&scratch, &pictures(&senders::h264::encode(77, false, lossy)), false, lossy);
-    assert_eq!(traced(&scratch, "mended.264", " frame_num ").concat(), "012345678");
-}
-
-/// FFmpeg's decoder does not hold `long_term_frame_idx` to `MaxLongTermFrameIdx`, so its parser is asked.
-#[test]
-#[ignore = "needs ffmpeg, and GStreamer with OpenH264"]
-fn a_long_term_index_is_allowed_again_if_the_picture_that_allowed_it_is_lost() {
-    let operations = |sent| mended_values(sent, "control_operation");
-    assert_eq!(operations("I0:0 P1:2 L2:4 P3:6 M4:8 P5:10 P6:12"), "140160");
-    assert_eq!(operations("I0:0 P1:2 P3:6 M4:8 P5:10 P6:12"), "1460");
-    assert_eq!(operations("I0:0 P1:2 P3:6 N4:8 P5:10 P6:12"), "1460");
-}
-
-#[test]
-#[ignore = "needs ffmpeg, and GStreamer with OpenH264"]
-fn after_a_loss_the_pictures_that_a_limit_releases_are_named() {
-    assert_eq!(mended_values("I0:0 P1:2 P3:6 M4:8 Z5:10 P6:12", "control_operation"), "1460240");
-}
-
-/// The lost picture became a long-term one. So the list names the picture two back, then the last.
-#[test]
-#[ignore = "needs ffmpeg, and GStreamer with OpenH264"]
-fn a_list_that_names_no_picture_gets_one_that_it_does_not_have_yet() {
-    assert_eq!(mended_values("I0:0 P1:2 L2:4 P4:8 Q5:10 P6:12", "abs_diff_pic_num"), "10");
+#[ignore = "needs ffmpeg with x264"]
+fn no_picture_after_a_long_loss_is_dropped_for_its_numbers() {
+    for (options, end) in [("bframes=3", 48), ("bframes=3", 49), ("bframes=2:b-pyramid=none", 41)] {
+        play("x264", options, &(22..end).collect::<Vec<_>>(), &[]);
+    }
 }

@@ -81,7 +81,7 @@ pub(crate) fn pictures(bytes: &[u8]) -> Vec<CodedPicture> {
 pub(crate) fn strictly(scratch: &Scratch, name: &str) -> (String, Vec<u8>) {
     let said = scratch.try_run(&format!(
         "ffmpeg -v error -y -threads 1 -ec 0 -err_detect +bitstream+buffer+explode+compliant -i {name} \
-         -fps_mode passthrough -f rawvideo ffmpeg.yuv"
+         -vf setpts=N/TB -fps_mode passthrough -f rawvideo ffmpeg.yuv"
     ));
     (String::from_utf8_lossy(&said.stderr).into(), scratch.read("ffmpeg.yuv"))
 }
