@@ -129,6 +129,13 @@ fn the_references_of_a_lost_group_take_no_time_from_the_group_before() {
     assert_placed("x264", "bframes=3:b-pyramid=normal", &[19, 20, 21, 22, 24], &[]);
 }
 
+/// As x265 has it by default. Their POCs are just under 256, and so could be negative ones.
+#[test]
+#[ignore = "needs ffmpeg with x265"]
+fn rasl_pictures_show_that_the_lost_keyframe_was_no_idr_picture() {
+    assert_placed("x265", "bframes=4:open-gop=1", &[246], &[]);
+}
+
 #[test]
 #[ignore = "needs ffmpeg with x265, and libde265"]
 fn a_lost_radl_picture_is_made_if_another_predicts_from_it() {

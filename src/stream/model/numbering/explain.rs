@@ -242,7 +242,8 @@ impl Numbering {
         let fits = poc > explanation.skipped * i64::from(in_order)
             && header.rps.iter().all(|entry| poc + entry.delta >= 0 || entry.wraps_at.is_some());
         let lost = self.lost_since_key(header, &explanation);
-        if !(fits || header.leading) || lost > LONGEST_GAP {
+        // An IDR picture has no RASL pictures (H.265, 7.4.2.2).
+        if !(fits || header.leading) || header.rasl || lost > LONGEST_GAP {
             return None;
         }
         let until_due = self.period.map(|period| (period - self.latest) / step - 1);
