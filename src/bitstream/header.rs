@@ -64,6 +64,14 @@ pub(crate) struct Identity {
     pub(crate) bottom: Option<bool>,
 }
 
+impl Identity {
+    /// How far another field's POC is ahead of this one's, if they are sent.
+    pub(crate) fn poc_until(&self, other: &Self) -> Option<i64> {
+        let (Poc::Sent(own), Poc::Sent(other)) = (&self.poc, &other.poc) else { return None };
+        Some(other.near(own.low.into()) - i64::from(own.low))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Header {
     pub(crate) identity: Identity,

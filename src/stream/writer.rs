@@ -31,6 +31,8 @@ pub(super) struct Writer {
     /// At which count of references or at which time the intra refresh under way ends.
     refresh_end: Option<i64>,
     references: i64,
+    /// How far the last second field's POC was from the first's.
+    field_step: Option<i64>,
     pub(super) pictures: VecDeque<CodedPicture>,
 }
 
@@ -80,6 +82,9 @@ impl Writer {
     fn arrived(&mut self, arrival: Arrival, poc: i64) -> Vec<CodedPicture> {
         let Arrival { claim, origin, parts, lacks_first, .. } = arrival;
         let (header, identity) = (&claim.header, &claim.header.identity);
+        if let Some(second) = parts.get(1) {
+            self.field_step = identity.poc_until(&second.roster.identity);
+        }
         let mut pictures: Vec<_> = parts.into_iter().map(|part| part.picture).collect();
         if let Some(frame_num) = identity.frame_num {
             // One that is no reference may have kept the last one's number.
@@ -100,7 +105,7 @@ impl Writer {
                     .for_each(|unit| other.add_unit(unit));
             }
             let own = if let Poc::Sent(low) = identity.poc { low.low.into() } else { poc };
-            let poc = own + if lacks_first { -1 } else { 1 };
+            let poc = own + self.field_step.unwrap_or(1) * if lacks_first { -1 } else { 1 };
             let (frame_num, bottom) = (self.frame_num, Some(!bottom));
             other.stand_in =
                 Some((StandIn { role, frame_num, poc, bottom, rps: Vec::new() }, origin.clone()));

@@ -38,8 +38,9 @@ impl Bits {
 /// Encodes pictures written as `P3:8`: the kind, `frame_num` and the order count. `I` is an IDR
 /// picture, and lower case is no reference. `R` is a P picture with MMCO 5; `L` one with MMCO 4 and
 /// `M` with MMCO 6, and `N` with 6 and then 4, each after releasing the picture two before. `Q` has
-/// that long-term picture first of two in its list, and `Z` an MMCO 4 that releases it. `X` has a QP of 53. With `fields`,
-/// each is coded as two, and in profile 88 a frame would be MBAFF.
+/// that long-term picture first of two in its list, and `Z` an MMCO 4 that releases it. `X` has a
+/// QP of 53. With `fields`, each is coded as two, which in profile 88 share their order count; a
+/// frame would there be MBAFF.
 pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
     let (mut sps, mut pps, rng) =
         (Bits::default(), Bits::default(), &mut fastrand::Rng::with_seed(1));
@@ -58,7 +59,7 @@ pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
             slice.put(3, reference.into()).put(5, if idr { 5 } else { 1 });
             slice.codes(&[0, if idr { 2 } else { is_b.into() }, 0]).put(4, number.parse().unwrap());
             slice.put(2 * u32::from(fields), 2 | bottom).codes(&[index][..idr.into()]);
-            slice.put(8, count.parse::<u32>().unwrap() + bottom);
+            slice.put(8, count.parse::<u32>().unwrap() + bottom * u32::from(profile != 88));
             match kind {
                 "Q" => slice.put(1, 1).codes(&[1]).put(1, 1).codes(&[2, 0, 3]),
                 // Spatial direct prediction, and the default lists.

@@ -2,7 +2,7 @@
 
 use super::{Assembler, Prefix};
 use crate::{
-    bitstream::header::{Header, Identity, Poc},
+    bitstream::header::{Header, Identity},
     stream::arrival::Arrival,
 };
 
@@ -78,12 +78,8 @@ impl Assembler {
 
     /// Whether two fields make a frame.
     fn pairs(&self, first: &Identity, second: &Identity) -> bool {
-        let adjacent = match (&first.poc, &second.poc) {
-            (Poc::Sent(first), Poc::Sent(second)) => {
-                (second.near(first.low.into()) - i64::from(first.low)).abs() <= 2
-            }
-            _ => true,
-        };
+        let most = if self.fields_share_poc { 0 } else { 2 };
+        let adjacent = first.poc_until(second).is_none_or(|distance| distance.abs() <= most);
         // Frames that are no reference share a number, so only the usual order tells their fields apart.
         let in_order = self.bottom_first.is_none() || self.bottom_first == first.bottom;
         second.bottom == first.bottom.map(|bottom| !bottom)

@@ -73,6 +73,8 @@ pub(super) struct Assembler {
     previous: Vec<Roster>,
     /// Whether the bottom field has come first.
     bottom_first: Option<bool>,
+    /// The last two fields that were no references had one POC, so the next frame's may be only 1 more.
+    fields_share_poc: bool,
     carries_spares: bool,
     pub(super) whole: VecDeque<Arrival>,
 }
@@ -270,7 +272,11 @@ impl Assembler {
                 part
             }
             (Belonging::SecondField, Some(current), _) => {
-                self.bottom_first = current.claim.header.identity.bottom;
+                let first = &current.claim.header.identity;
+                self.bottom_first = first.bottom;
+                if !first.reference {
+                    self.fields_share_poc = first.poc_until(&header.identity) == Some(0);
+                }
                 current.parts.push(Part::new(header.identity));
                 current.origin = origin;
                 1

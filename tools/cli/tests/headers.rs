@@ -120,3 +120,18 @@ fn after_a_loss_an_sei_unit_that_is_cut_short_is_left_out() {
     lossy.remove(4);
     assert_plays(&scratch, &pictures(&lossy.concat()), true, "SEI");
 }
+
+/// One frame loses its second field, and the next its first.
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_lost_field_gets_the_poc_of_its_other_where_the_sender_has_it_so() {
+    let (scratch, sent) = (Scratch::new(), "I0:0 P1:3 b2:1 b2:2 P2:6 b3:4 b3:5 P3:9 b4:7 b4:8");
+    let intact = senders::h264::encode(88, true, sent);
+    let mut units: Vec<_> = senders::units(&intact).into_iter().map(senders::framed).collect();
+    units.drain(13..15);
+    assert_plays(&scratch, &pictures(&units.concat()), false, sent);
+    assert_eq!(
+        traced(&scratch, "mended.264", " pic_order_cnt_lsb ").concat(),
+        "00331122664455997788"
+    );
+}
