@@ -47,7 +47,7 @@ impl Player {
         &mut self,
         picture: &CodedPicture,
         mut headers: Vec<SliceHeader>,
-        [is_damaged, may_demote]: [bool; 2],
+        [is_damaged, may_demote, has_lost]: [bool; 3],
     ) -> Plan {
         let model = (0..headers.len()).max_by_key(|&index| headers[index].lists()).unwrap_or(0);
         if is_damaged {
@@ -58,6 +58,12 @@ impl Player {
             self.offsets = [0; 2];
             if is_damaged && may_demote {
                 self.demote(&mut headers, picture.info.time);
+            }
+            // The picture that stood between the two is lost without a trace.
+            if has_lost && headers[0].idr_pic_id.is_some_and(|own| Some(own) == self.idr_pic_id) {
+                headers
+                    .iter_mut()
+                    .for_each(|header| header.idr_pic_id = Some(self.new_idr_pic_id()));
             }
         } else if self.is_guessing && may_demote {
             let is_spliced = picture.info.restarts && !restarts && !picture.is_second_field();
@@ -130,16 +136,19 @@ impl Player {
         self.dpb.numbers().map(|(frame_num, time)| (sent(frame_num), time)).collect()
     }
 
+    /// Two IDR pictures in a row must differ in it (7.4.3), and the next one's is not known yet.
+    fn new_idr_pic_id(&self) -> u32 {
+        if self.idr_pic_id == Some(0xfffe) { 0xfffd } else { 0xfffe }
+    }
+
     /// The header of an I slice, for a picture that is missing.
     fn stand_in(&self, picture: &CodedPicture) -> Option<SliceHeader> {
         let (stand_in, Origin::H264(active)) = picture.stand_in.as_ref()? else { return None };
-        // Two IDR pictures in a row must differ in it, and the next one's is not known yet.
-        let idr_pic_id = if self.idr_pic_id == Some(0xfffe) { 0xfffd } else { 0xfffe };
         let mut header = SliceHeader {
             nal_ref_idc: if stand_in.role == Role::Disposable { 0 } else { 2 },
             frame_num: stand_in.frame_num,
             bottom_field: stand_in.bottom,
-            idr_pic_id: (stand_in.role == Role::Key).then_some(idr_pic_id),
+            idr_pic_id: (stand_in.role == Role::Key).then(|| self.new_idr_pic_id()),
             ..SliceHeader::new(active.sps.clone(), active.pps.clone())
         };
         header.set_poc(stand_in.poc);

@@ -74,8 +74,6 @@ pub struct Mender {
     /// Of the SPS and VPS units of the last picture that had any.
     announced: BTreeSet<u64>,
     follows_missing: bool,
-    /// Until then, what is malformed was sent so.
-    has_lost: bool,
 }
 
 /// A picture that any decoder takes.
@@ -183,13 +181,13 @@ impl Mender {
         let Some(coverage) = coverage else {
             // A lost keyframe's SPS has gone with the next picture to arrive.
             let goes_on = goes_on && follows_missing && !picture.is_keyframe();
-            let dropped = if self.has_lost { unfit_units(picture, goes_on) } else { Vec::new() };
+            let dropped =
+                if self.player.has_lost { unfit_units(picture, goes_on) } else { Vec::new() };
             mended.data = draft::with_headers(picture, slices, &plan.headers, &dropped);
             self.risk.learn(picture, slices);
             self.history.defer(slices, plan);
             return mended;
         };
-        self.has_lost = true;
         // The next loss would else have every picture since this one parsed at once.
         if !picture.near_hole || picture.info.temporal_vectors {
             self.beware();

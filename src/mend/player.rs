@@ -11,6 +11,8 @@ pub(super) struct Player {
     h264: h264::Player,
     hevc: hevc::Player,
     has_ended: bool,
+    /// Until then, what is malformed was sent so.
+    pub(super) has_lost: bool,
     pub(super) keeps_keyframes: bool,
 }
 
@@ -23,6 +25,7 @@ impl Player {
         is_damaged: bool,
     ) -> Plan {
         let may_demote = !self.keeps_keyframes;
+        self.has_lost |= is_damaged;
         // Only an IRAP picture may follow the end of a sequence.
         if self.has_ended {
             (self.h264, self.hevc) = Default::default();
@@ -31,7 +34,7 @@ impl Player {
         match &slices.headers {
             Headers::H264(headers) => {
                 self.hevc = hevc::Player::default();
-                self.h264.take(picture, headers.clone(), [is_damaged, may_demote])
+                self.h264.take(picture, headers.clone(), [is_damaged, may_demote, self.has_lost])
             }
             Headers::Hevc(headers) => {
                 self.h264 = h264::Player::default();
