@@ -96,6 +96,8 @@ pub(crate) struct Header {
     pub(crate) depth: Option<usize>,
     /// It does not say, and the depth is what its profile nearly always has.
     pub(crate) reorder_assumed: bool,
+    /// How many may be decoded after one and shown before it, if the stream says.
+    pub(crate) latency: Option<usize>,
     /// By how much most encoders of the codec count from picture to picture.
     pub(crate) usual_step: i64,
     pub(crate) temporal_vectors: bool,

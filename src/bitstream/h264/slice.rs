@@ -191,6 +191,7 @@ impl SliceHeader {
             reach: sps.gaps_in_frame_num_allowed.then(|| self.reach()),
             depth: sps.depth,
             reorder_assumed: sps.reorder_assumed,
+            latency: None,
             usual_step: 2,
             temporal_vectors: false,
             geometry: self.geometry(),

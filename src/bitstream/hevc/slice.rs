@@ -162,6 +162,7 @@ impl SliceHeader {
             reach: None,
             depth: Some(sps.depth),
             reorder_assumed: false,
+            latency: sps.latency,
             usual_step: 1,
             temporal_vectors: sps.temporal_vectors,
             geometry: self.geometry(),

@@ -27,6 +27,8 @@ pub(crate) struct Sps {
     /// How many pictures may be kept to predict from.
     pub(crate) most_references: usize,
     pub(crate) depth: usize,
+    /// `SpsMaxLatencyPictures`, if there is a limit.
+    pub(crate) latency: Option<usize>,
     pub(crate) log2_min_cb: u32,
     pub(crate) log2_ctb: u32,
     pub(crate) log2_min_tb: u32,
@@ -84,7 +86,7 @@ impl Sps {
         reader.skip_codes(if each_layer { 3 * sub_layers } else { 0 }, "the buffer sizes")?;
         let most_references = reader.ue(u32::MAX, "sps_max_dec_pic_buffering_minus1")? as usize;
         let depth = reader.ue(16, "sps_max_num_reorder_pics")? as usize;
-        reader.skip_codes(1, "sps_max_latency_increase_plus1")?;
+        let increase = reader.ue(u32::MAX, "sps_max_latency_increase_plus1")?.checked_sub(1);
         let log2_min_cb = 3 + reader.ue(3, "the least block size")?;
         let log2_ctb = log2_min_cb + reader.ue(3, "the greatest block size")?;
         ensure!((4..=6).contains(&log2_ctb), Malformed, "coding tree blocks are not 16 to 64 wide");
@@ -131,6 +133,7 @@ impl Sps {
             log2_max_poc_lsb,
             most_references: if is_intra { 0 } else { most_references },
             depth,
+            latency: increase.map(|increase| depth.saturating_add(increase as usize)),
             log2_min_cb,
             log2_ctb,
             log2_min_tb,

@@ -76,6 +76,8 @@ struct GopPattern {
     declared_depth: Option<usize>,
     /// The depth that it has really used.
     depth: usize,
+    /// `SpsMaxLatencyPictures`.
+    latency: Option<usize>,
     usual_step: i64,
     /// `MaxPicOrderCntLsb`, or 0 if POCs are not sent.
     poc_modulus: i64,
@@ -86,6 +88,8 @@ struct GopPattern {
     pyramid: bool,
     /// H.264: a P picture has been shown before an earlier one, so anchors end no groups.
     is_shuffled: bool,
+    /// A picture has been shown before an earlier one that is no reference.
+    overtakes: bool,
     reports_losses: bool,
     /// For how many more pictures a loss that the transport reported may account for a hole.
     recent_loss: usize,
@@ -101,6 +105,8 @@ pub(super) struct Display {
     gop: GopPattern,
     /// The latest POCs to arrive since they started again.
     arrived: VecDeque<i64>,
+    /// That of the last of them that is no reference.
+    last_disposable: Option<i64>,
     /// What turns a POC into a time, which never starts again.
     base: i64,
     /// What [`Self::find_base`] found for the entry in front.
@@ -144,14 +150,20 @@ impl Display {
         let poc = if header.mmco5 { 0 } else { explanation.poc };
         if explanation.cause != Cause::GoesOn || header.mmco5 {
             self.arrived.clear();
+            self.last_disposable = None;
             gop.depth = if header.depth.is_some() { 0 } else { gop.depth };
         }
         let later = self.arrived.iter().filter(|&&known| known > poc).count();
         gop.depth = gop.depth.max(later);
         gop.is_shuffled |= later > 0 && header.anchor;
+        gop.overtakes |= self.last_disposable > Some(poc);
+        if !header.identity.reference {
+            self.last_disposable = Some(poc);
+        }
         self.arrived.push_back(poc);
         self.arrived.drain(..self.arrived.len().saturating_sub(16));
-        (gop.declared_depth, gop.usual_step) = (header.depth, header.usual_step);
+        (gop.declared_depth, gop.latency) = (header.depth, header.latency);
+        gop.usual_step = header.usual_step;
         gop.poc_modulus = if let Poc::Sent(low) = header.identity.poc { low.modulus() } else { 0 };
         gop.has_frame_num = header.identity.frame_num.is_some();
         gop.has_disposable |= !header.identity.reference;
@@ -237,7 +249,14 @@ impl Display {
                     let time = self.base + poc;
                     (self.base, self.next_shown(time).max(time.min(self.latest())))
                 }
-                None => (self.base, self.next_shown(self.base + poc)),
+                // The DPB may have no room to keep it while an earlier picture is decoded.
+                None if front.is_disposable() && !self.gop.overtakes => {
+                    (self.base, self.base + poc)
+                }
+                None => {
+                    let time = self.base + poc;
+                    (self.base, self.next_shown(time).max(self.overdue(time)))
+                }
             };
             let time = base + poc;
             // No leading picture may follow a trailing one (H.265, 7.4.2.2), so those are due now.
@@ -289,6 +308,18 @@ impl Display {
             true => self.unshown.first().map_or(time, |&first| first.min(time)),
             false => i64::MIN,
         }
+    }
+
+    /// Under which time holes are filled before a picture at `time`. A decoder shows that one once so
+    /// many earlier ones have followed it, whatever else is to come (H.265, C.5.2.3).
+    fn overdue(&self, time: i64) -> i64 {
+        let (Some(latency), Some(judged)) = (self.gop.latency, self.judged) else {
+            return i64::MIN;
+        };
+        let below = (judged + 1..=time - self.step).rev().step_by(self.step as usize);
+        let mut holes =
+            below.take(LONGEST_GAP as usize).filter(|time| !self.unshown.contains(time));
+        holes.nth(latency).map_or(i64::MIN, |hole| hole + 1)
     }
 
     /// Under which time holes are losses at the end. Not all are, since a stream may stop between a
