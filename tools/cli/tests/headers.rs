@@ -4,12 +4,12 @@ mod common;
 #[path = "../../../tests/senders/mod.rs"]
 mod senders;
 
-use common::{tools::*, *};
+use common::{decoders::*, tools::*, *};
 
 /// The values of a syntax element in a stream of these pictures, once it is mended.
 fn mended_values(sent: &str, element: &str) -> String {
     let scratch = Scratch::new();
-    assert_plays(&scratch, &pictures(&senders::h264::encode(66, false, sent)), true, sent);
+    assert_plays(&scratch, &pictures(&senders::h264::encode(66, false, sent)), &[], sent);
     traced(&scratch, "mended.264", element).concat()
 }
 
@@ -22,7 +22,7 @@ fn no_end_of_sequence_is_left_before_what_is_no_keyframe_now() {
     let mut lossy: Vec<_> = sent.iter().map(|each| each.data.clone()).collect();
     lossy[7] = [&[0, 0, 1, 78, 1, 200, 1, 7, 0x80], &[0, 0, 1, 72, 1][..]].concat();
     lossy[8].truncate(sent[8].data.len() - 200);
-    assert_plays(&scratch, &pictures(&lossy.concat()), true, options);
+    assert_plays(&scratch, &pictures(&lossy.concat()), &[], options);
 }
 
 /// After MMCO 5 in a picture whose `frame_num` is 1, nothing would tell the next from it (7.4.1.2.4).
@@ -33,7 +33,7 @@ fn a_damaged_idr_picture_does_not_share_its_number_with_the_next() {
     let sent = pictures(&encoded(&scratch, "x264", "loop=1:16", ("yuv420p", options)));
     let mut lossy: Vec<_> = sent[..20].iter().map(|each| each.data.clone()).collect();
     lossy[17].truncate(sent[17].data.len() - 200);
-    assert_plays(&scratch, &pictures(&lossy.concat()), true, options);
+    assert_plays(&scratch, &pictures(&lossy.concat()), &[], options);
     let numbers = traced(&scratch, "mended.264", " frame_num ");
     assert_eq!(numbers[16..], ["0", "1", "1", "2", "3"]);
 }
@@ -47,7 +47,7 @@ fn b_pictures_before_a_damaged_idr_picture_keep_their_order() {
     let key = sent.iter().rposition(|each| each.info.restarts).unwrap();
     let mut lossy: Vec<_> = sent.iter().map(|each| each.data.clone()).collect();
     lossy[key].truncate(sent[key].data.len() - 20);
-    assert_plays(&scratch, &pictures(&lossy.concat()), false, "tiny.264");
+    assert_plays(&scratch, &pictures(&lossy.concat()), &[Peer::OpenH264], "tiny.264");
     let pocs = traced(&scratch, "mended.264", " pic_order_cnt_lsb ");
     assert_eq!(pocs.last_chunk::<8>().unwrap(), &["40", "40", "46", "46", "42", "42", "44", "44"]);
 }
@@ -57,7 +57,12 @@ fn b_pictures_before_a_damaged_idr_picture_keep_their_order() {
 #[ignore = "needs ffmpeg"]
 fn a_lost_reference_that_has_no_stand_in_leaves_no_gap() {
     let (scratch, lossy) = (Scratch::new(), "I0:0 P1:2 P2:4 P3:6 P4:8 P6:12 P8:14 P9:16");
-    assert_plays(&scratch, &pictures(&senders::h264::encode(77, false, lossy)), false, lossy);
+    assert_plays(
+        &scratch,
+        &pictures(&senders::h264::encode(77, false, lossy)),
+        &[Peer::OpenH264],
+        lossy,
+    );
     assert_eq!(traced(&scratch, "mended.264", " frame_num ").concat(), "012345678");
 }
 
@@ -89,7 +94,7 @@ fn a_list_that_names_no_picture_gets_one_that_it_does_not_have_yet() {
 fn a_frame_that_is_lost_among_fields_is_made_as_the_sps_has_frames() {
     for profile in [77, 88] {
         let lossy = senders::h264::encode(profile, true, "I0:0 P1:4 P2:8 P4:16 P5:20");
-        let played = assert_plays(&Scratch::new(), &pictures(&lossy), false, "fields");
+        let played = assert_plays(&Scratch::new(), &pictures(&lossy), &[Peer::OpenH264], "fields");
         assert_eq!(played.len(), 6 * 96 * 96);
     }
 }
@@ -118,7 +123,7 @@ fn after_a_loss_an_sei_unit_that_is_cut_short_is_left_out() {
     let mut lossy: Vec<_> = sent.iter().map(|each| each.data.clone()).collect();
     lossy[9].splice(..0, [0, 0, 1, 78, 1, 5, 200, 7, 7, 7]);
     lossy.remove(4);
-    assert_plays(&scratch, &pictures(&lossy.concat()), true, "SEI");
+    assert_plays(&scratch, &pictures(&lossy.concat()), &[], "SEI");
 }
 
 /// One frame loses its second field, and the next its first.
@@ -129,7 +134,7 @@ fn a_lost_field_gets_the_poc_of_its_other_where_the_sender_has_it_so() {
     let intact = senders::h264::encode(88, true, sent);
     let mut units: Vec<_> = senders::units(&intact).into_iter().map(senders::framed).collect();
     units.drain(13..15);
-    assert_plays(&scratch, &pictures(&units.concat()), false, sent);
+    assert_plays(&scratch, &pictures(&units.concat()), &[Peer::OpenH264], sent);
     assert_eq!(
         traced(&scratch, "mended.264", " pic_order_cnt_lsb ").concat(),
         "00331122664455997788"

@@ -1,15 +1,15 @@
-//! Slice data of both codecs, parsed and written, beside FFmpeg, OpenH264 and libde265.
+//! Slice data of both codecs, parsed and written, beside FFmpeg and its peers.
 
 mod common;
 
-use common::{tools::*, *};
+use common::{decoders::*, tools::*, *};
 use fastrand::Rng;
 use framemend::{
     Loss,
-    stream::{Codec, CodedPicture, Unit, UnitKind},
+    stream::{CodedPicture, Unit, UnitKind},
 };
 
-fn assert_survives(scratch: &Scratch, intact: &[u8], has_second: bool, what: &str) {
+fn assert_survives(scratch: &Scratch, intact: &[u8], unfit: &[Peer], what: &str) {
     let sent = pictures(intact);
     assert!(sent.iter().all(|each| each.coverage().unwrap().is_whole()), "{what}");
     assert!(
@@ -22,12 +22,12 @@ fn assert_survives(scratch: &Scratch, intact: &[u8], has_second: bool, what: &st
         times.dedup();
         times.len()
     };
-    let frame_len = assert_plays(scratch, &sent, has_second, what).len() / frames(&sent);
+    let frame_len = assert_plays(scratch, &sent, unfit, what).len() / frames(&sent);
     for seed in 0..3 {
         let (received, what) =
             (pictures(&damaged(&sent, &mut Rng::with_seed(seed))), format!("{what}, seed {seed}"));
         assert_eq!(
-            assert_plays(scratch, &received, has_second, &what).len(),
+            assert_plays(scratch, &received, unfit, &what).len(),
             frame_len * frames(&received),
             "{what}"
         );
@@ -40,7 +40,7 @@ fn hevc_of_every_coding_tool_is_valid_after_any_loss() {
     let scratch = Scratch::new();
     for variant @ (format, options) in X265 {
         let intact = encoded(&scratch, "x265", "null", variant);
-        assert_survives(&scratch, &intact, format != "gray", &format!("{format} {options}"));
+        assert_survives(&scratch, &intact, &Peer::unfit(variant), &format!("{format} {options}"));
     }
 }
 
@@ -50,12 +50,7 @@ fn h264_of_every_coding_tool_is_valid_after_any_loss() {
     let scratch = Scratch::new();
     for variant @ (format, options) in X264 {
         let intact = encoded(&scratch, "x264", filter_for(options), variant);
-        assert_survives(
-            &scratch,
-            &intact,
-            options.starts_with("bframes=0"),
-            &format!("{format} {options}"),
-        );
+        assert_survives(&scratch, &intact, &Peer::unfit(variant), &format!("{format} {options}"));
     }
 }
 
@@ -64,12 +59,12 @@ fn h264_of_every_coding_tool_is_valid_after_any_loss() {
 fn is_overwritten(intact: &[u8]) -> bool {
     let sent = pictures(intact);
     let reorders = !sent.is_sorted_by_key(|each| each.info.time);
-    sent[0].codec == Codec::H264 && reorders && sent[2..].iter().any(|each| each.info.restarts)
+    reorders && sent[2..].iter().any(|each| each.info.restarts)
 }
 
 /// No encoder here makes field pictures or long-term references. `STREAMS` may name a folder of raw
-/// streams that have them, such as the conformance suites. The second decoder judges those that it
-/// plays as FFmpeg does while they are intact.
+/// streams that have them, such as the conformance suites. A peer judges those that it plays as
+/// FFmpeg does while they are intact.
 #[test]
 #[ignore = "needs ffmpeg, libde265, and GStreamer with OpenH264"]
 fn any_stream_that_ffmpeg_finds_valid_is_so_after_any_loss() {
@@ -85,8 +80,13 @@ fn any_stream_that_ffmpeg_finds_valid_is_so_after_any_loss() {
         let (said, decoded) = strictly(&scratch, name);
         if said.is_empty() {
             let intact = std::fs::read(path).unwrap();
-            let has_second = second_decoder(&scratch, name) == decoded && !is_overwritten(&intact);
-            let check = || assert_survives(&scratch, &intact, has_second, name);
+            let is_unfit = |peer: &Peer| {
+                (*peer == Peer::OpenH264 && is_overwritten(&intact))
+                    || peer.play(&scratch, name).as_ref() != Ok(&decoded)
+            };
+            let unfit: Vec<_> = Peer::of(name).into_iter().filter(is_unfit).collect();
+            println!("{name}: not judged by {unfit:?}");
+            let check = || assert_survives(&scratch, &intact, &unfit, name);
             failed.extend(std::panic::catch_unwind(check).err().map(|_| path));
         }
     }
@@ -102,7 +102,7 @@ fn a_lost_picture_of_a_steady_pan_goes_on_panning_and_so_does_a_lost_keyframe() 
     for (encoder, lost) in [("x264", 4), ("x264", 6), ("x265", 4), ("x265", 6)] {
         let options = "bframes=0:keyint=6:min-keyint=6:open-gop=0:qp=16:ref=1:repeat-headers=1";
         let sent = pictures(&encoded(&scratch, encoder, pan, ("yuv420p", options)));
-        let truth = assert_plays(&scratch, &sent, false, encoder);
+        let truth = assert_plays(&scratch, &sent, &[], encoder);
         // Only the headers of its slice come.
         let len = |index: usize| {
             sent[index].data.len()
@@ -115,7 +115,7 @@ fn a_lost_picture_of_a_steady_pan_goes_on_panning_and_so_does_a_lost_keyframe() 
         let received = pictures(
             &(0..12).flat_map(|index| sent[index].data[..len(index)].to_vec()).collect::<Vec<_>>(),
         );
-        let decoded = assert_plays(&scratch, &received, true, encoder);
+        let decoded = assert_plays(&scratch, &received, &[], encoder);
         for picture in [lost, lost + 1] {
             let inner =
                 (16..96).flat_map(|y| (16..160).map(move |x| (picture * 192 + y) * WIDTH + x));
@@ -231,7 +231,7 @@ fn bytes_missing_from_any_tile_are_noticed() {
 fn what_is_written_for_lost_tiles_is_valid() {
     let scratch = Scratch::new();
     for (index, holed) in holed_tiles().step_by(3) {
-        assert_plays(&scratch, &pictures(&holed), true, &format!("slice {index}"));
+        assert_plays(&scratch, &pictures(&holed), &[], &format!("slice {index}"));
     }
 }
 
@@ -241,7 +241,7 @@ fn what_is_written_for_lost_tiles_is_valid() {
 fn a_slice_that_lacks_only_its_stop_bit_gets_it_back() {
     let scratch = Scratch::new();
     let sent = pictures(&encoded(&scratch, "x264", "null", ("yuv420p", "bframes=0:slices=12")));
-    let truth = assert_plays(&scratch, &sent, true, "intact");
+    let truth = assert_plays(&scratch, &sent, &[], "intact");
     let units = || sent.iter().flat_map(CodedPicture::units);
     let is_slice = |unit: &Unit<'_>| matches!(unit.kind, UnitKind::Slice(_));
     let without_last_byte = |index: usize| {
@@ -255,6 +255,6 @@ fn a_slice_that_lacks_only_its_stop_bit_gets_it_back() {
         .map(|(index, _)| without_last_byte(index))
         .filter(|received| received.iter().all(|each| each.coverage().unwrap().is_whole()));
     for _ in 0..3 {
-        assert!(assert_plays(&scratch, &whole.next().unwrap(), true, "cut") == truth);
+        assert!(assert_plays(&scratch, &whole.next().unwrap(), &[], "cut") == truth);
     }
 }

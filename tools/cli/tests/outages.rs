@@ -6,7 +6,7 @@ mod senders;
 
 use std::ops::Range;
 
-use common::{tools::*, *};
+use common::{decoders::*, tools::*, *};
 use framemend::stream::CodedPicture;
 use senders::{RtpSender, Sent, TICK, payload_of, read_rtp};
 
@@ -27,7 +27,7 @@ fn assert_bridged(encoder: &str, options: &str, runs: impl Iterator<Item = Range
         let received = read_rtp(payload_of(codec), &came);
         let kept = received.iter().filter(|each| !each.missing && !each.unrooted).count();
         assert_eq!(kept, sent.len() - run.len(), "{what}");
-        let played = assert_plays(&scratch, &received, false, &what);
+        let played = assert_plays(&scratch, &received, &Peer::unfit(("yuv420p", &all)), &what);
         assert_eq!(played.len(), sent.len() * 64 * 96, "{what}");
     }
 }

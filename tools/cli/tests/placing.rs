@@ -4,7 +4,7 @@ mod common;
 
 use std::collections::BTreeSet;
 
-use common::{tools::*, *};
+use common::{decoders::*, tools::*, *};
 use framemend::stream::{CodedPicture, Unit, UnitKind};
 
 /// HEVC's end of sequence, and a private unit after it as Dolby Vision has.
@@ -24,12 +24,7 @@ fn play(encoder: &str, options: &str, lost: &[usize], end: &[u8]) -> [Vec<CodedP
         lossy.extend(if index == 249 { end } else { &[] });
     }
     let received = pictures(&lossy);
-    // libde265 loses the references of RASL pictures at a repeated SPS, even in an intact stream.
-    let has_second = match encoder {
-        "x265" => !options.contains("open-gop"),
-        _ => options.starts_with("bframes=0"),
-    };
-    let played = assert_plays(&scratch, &received, has_second, &what);
+    let played = assert_plays(&scratch, &received, &Peer::unfit(("yuv420p", &all)), &what);
     assert_eq!(played.len(), received.len() * 64 * 96, "{what}");
     let slice = |picture: &CodedPicture| {
         let mut slices = picture.units().filter(|unit| matches!(unit.kind, UnitKind::Slice(_)));
@@ -103,6 +98,20 @@ fn a_b_picture_that_lost_its_anchors_stays_before_the_next() {
     assert_placed("x265", "bframes=1", &[15, 16, 17], &[]);
 }
 
+/// Only six pictures may be decoded after one and shown before it.
+#[test]
+#[ignore = "needs ffmpeg with x265, and libde265"]
+fn lost_b_pictures_are_made_within_the_latency_that_the_sps_promises() {
+    assert_placed("x265", "bframes=4", &(21..33).collect::<Vec<_>>(), &[]);
+}
+
+/// The DPB is full of references, so a decoder shows the later B picture as soon as another comes.
+#[test]
+#[ignore = "needs ffmpeg with x265, and libde265"]
+fn a_lost_b_picture_is_made_before_the_next_that_is_no_reference() {
+    assert_placed("x265", "bframes=7:ref=3", &[30], &[]);
+}
+
 /// The GOP is about as long as `frame_num` and the POC can count, so the next one seems to go on from it.
 #[test]
 #[ignore = "needs ffmpeg with x264"]
@@ -170,7 +179,10 @@ fn in_a_stream_of_keyframes_each_slice_stays_with_its_own_picture() {
         let received = pictures(&came.flat_map(|unit| unit.bytes.to_vec()).collect::<Vec<_>>());
         let kept = received.iter().flat_map(CodedPicture::units).filter(is_slice).count();
         assert_eq!((received.len(), kept), (count, 32 - lost.len()), "{lost:?}");
-        assert_plays(&scratch, &received, true, options);
+        assert_plays(&scratch, &received, &[], options);
+        let mut ids = traced(&scratch, "mended.264", " idr_pic_id ");
+        ids.dedup();
+        assert_eq!(ids.len(), count, "two in a row must differ: {lost:?}");
     }
 }
 

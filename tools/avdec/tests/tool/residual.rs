@@ -1,6 +1,12 @@
-//! The repair as a residual, in streams of every coding tool, beside FFmpeg, OpenH264 and libde265.
+//! The repair as a residual, in streams of every coding tool, beside FFmpeg and its peers.
 
-use super::{common::tools, *};
+use super::{
+    common::{
+        decoders::{Peer, agreed},
+        tools,
+    },
+    *,
+};
 
 /// The mean squared difference of the samples, on a scale of 8 bits.
 fn error(scratch: &Scratch, [a, b]: [&str; 2]) -> f64 {
@@ -17,7 +23,7 @@ fn assert_carries_the_repair(
     scratch: &Scratch,
     intact: &[u8],
     raw: &str,
-    has_second: bool,
+    unfit: &[Peer],
     what: &str,
 ) {
     let lossy = tools::damaged(&tools::pictures(intact), &mut fastrand::Rng::with_seed(4));
@@ -27,12 +33,7 @@ fn assert_carries_the_repair(
         "framemend-avdec lossy {ours} --overwrite; framemend-avdec lossy {plain} --overwrite --method vectors
          framemend-avdec lossy repaired.y4m"
     ));
-    let (said, decoded) = tools::strictly(scratch, &ours);
-    assert!(said.is_empty(), "{what}: {said}");
-    assert!(
-        !has_second || decoded == tools::second_decoder(scratch, &ours),
-        "{what}: the decoders differ"
-    );
+    agreed(scratch, &ours, unfit, what);
     assert!(scratch.run(&format!("framemend-avdec {ours} --check")).contains("mended: "), "{what}");
     let [ours, plain] = [&ours, &plain].map(|name| error(scratch, [name, "repaired.y4m"]));
     println!("{what}: {ours} {plain}");
@@ -49,7 +50,7 @@ fn hevc_of_every_coding_tool_carries_the_repair() {
             &scratch,
             &intact,
             "265",
-            format != "gray",
+            &Peer::unfit(variant),
             &format!("{format} {options}"),
         );
     }
@@ -65,7 +66,7 @@ fn h264_of_every_coding_tool_carries_the_repair() {
             &scratch,
             &intact,
             "264",
-            options.starts_with("bframes=0"),
+            &Peer::unfit(variant),
             &format!("{format} {options}"),
         );
     }

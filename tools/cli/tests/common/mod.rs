@@ -3,6 +3,7 @@
 // Each test file uses some of it.
 #![allow(dead_code)]
 
+pub(crate) mod decoders;
 pub(crate) mod tools;
 
 use std::{

@@ -1,4 +1,4 @@
-//! Streams of every coding tool, their damage, and the decoders that judge them.
+//! Streams of every coding tool, damaged and mended.
 
 use fastrand::Rng;
 use framemend::{
@@ -6,7 +6,10 @@ use framemend::{
     stream::{Codec, CodedPicture, Stream, UnitKind},
 };
 
-use super::Scratch;
+use super::{
+    Scratch,
+    decoders::{Peer, agreed},
+};
 
 /// Each is a pixel format and the encoder's options.
 pub(crate) const X265: [(&str, &str); 16] = [
@@ -28,7 +31,6 @@ pub(crate) const X265: [(&str, &str); 16] = [
     ("gray", "ctu=32"),
 ];
 
-/// OpenH264 takes those without B pictures, in 8-bit 4:2:0 frames.
 pub(crate) const X264: [(&str, &str); 20] = [
     ("yuv420p", "bframes=0"),
     ("yuv420p", "bframes=0:cabac=0:8x8dct=0:weightp=0:slice-max-size=300"),
@@ -77,25 +79,6 @@ pub(crate) fn pictures(bytes: &[u8]) -> Vec<CodedPicture> {
     std::iter::from_fn(|| stream.next_picture().unwrap()).collect()
 }
 
-/// What FFmpeg says with all its checks on, and its pictures.
-pub(crate) fn strictly(scratch: &Scratch, name: &str) -> (String, Vec<u8>) {
-    let said = scratch.try_run(&format!(
-        "ffmpeg -v error -y -threads 1 -ec 0 -err_detect +bitstream+buffer+explode+compliant -i {name} \
-         -vf setpts=N/TB -fps_mode passthrough -f rawvideo ffmpeg.yuv"
-    ));
-    (String::from_utf8_lossy(&said.stderr).into(), scratch.read("ffmpeg.yuv"))
-}
-
-/// OpenH264 can hang on a stream that it does not take.
-pub(crate) fn second_decoder(scratch: &Scratch, name: &str) -> Vec<u8> {
-    scratch.write("second.yuv", []);
-    scratch.try_run(&match name.ends_with("265") {
-        true => format!("libde265-dec265 -q -t 0 -o second.yuv {name}"),
-        false => format!("timeout -s KILL 20 gst-launch-1.0 -q filesrc location={name} ! h264parse ! openh264dec ! filesink location=second.yuv"),
-    });
-    scratch.read("second.yuv")
-}
-
 /// After the first picture, some are lost whole, and some slices whole or from a byte on.
 pub(crate) fn damaged(sent: &[CodedPicture], rng: &mut Rng) -> Vec<u8> {
     let mut lossy = Vec::new();
@@ -138,23 +121,11 @@ pub(crate) fn traced(scratch: &Scratch, name: &str, word: &str) -> Vec<String> {
     lines.filter_map(|line| Some(line.split_once(" = ")?.1.into())).collect()
 }
 
-/// libavcodec's filter takes long-term references for one another where their indices have gaps, as
-/// they may after a loss. Only then may a few samples be a little off.
-fn agree(scratch: &Scratch, name: &str, decoded: &[u8]) -> bool {
-    let second = second_decoder(scratch, name);
-    let errors = || decoded.iter().zip(&second).map(|(a, b)| a.abs_diff(*b));
-    decoded == second
-        || (decoded.len() == second.len()
-            && traced(scratch, name, "long_term_frame_idx ").iter().any(|index| index != "0")
-            && errors().all(|error| error < 16)
-            && errors().filter(|&error| error > 0).count() < decoded.len() / 1000)
-}
-
-/// Mends the pictures. Returns FFmpeg's, in which it has found no error.
+/// Mends the pictures. Returns FFmpeg's, which are [`agreed`].
 pub(crate) fn assert_plays(
     scratch: &Scratch,
     received: &[CodedPicture],
-    has_second: bool,
+    unfit: &[Peer],
     what: &str,
 ) -> Vec<u8> {
     let (name, bytes) = (
@@ -162,9 +133,7 @@ pub(crate) fn assert_plays(
         mended(received),
     );
     scratch.write(name, &bytes);
-    let (said, decoded) = strictly(scratch, name);
-    assert!(said.is_empty(), "{what}: {said}");
-    assert!(!has_second || agree(scratch, name, &decoded), "{what}: the decoders differ");
+    let decoded = agreed(scratch, name, unfit, what);
     assert!(pictures(&bytes).iter().all(|each| each.coverage().unwrap().is_whole()), "{what}");
     decoded
 }
