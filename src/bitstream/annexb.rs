@@ -2,8 +2,6 @@
 
 use memchr::memmem;
 
-use super::bits::{take_extended, take_payload};
-
 pub(crate) const START_CODE: [u8; 4] = [0, 0, 0, 1];
 
 /// The longest NAL unit, and the longest coded picture.
@@ -51,16 +49,6 @@ pub(crate) fn escape(plain: &[u8]) -> Vec<u8> {
     }
     bytes.extend_from_slice(rest);
     bytes
-}
-
-/// The length of the SEI unit that `bytes` begin with, by its messages' sizes.
-pub(crate) fn sei_len(bytes: &[u8], header_len: usize) -> Option<usize> {
-    let plain = unescape(bytes);
-    let mut rest = plain.get(header_len..)?;
-    while rest.len() + header_len == plain.len() || *rest.first()? != 0x80 {
-        take_extended(&mut rest, "").and_then(|_| take_payload(&mut rest)).ok()?;
-    }
-    Some(escape(&plain[..=plain.len() - rest.len()]).len().min(bytes.len()))
 }
 
 /// A start code and an escaped unit.

@@ -1,8 +1,6 @@
 //! Bit strings, most significant bit first, with errors that name the field.
 
-use std::ops::RangeInclusive;
-
-use std::io::Cursor;
+use std::{io::Cursor, ops::RangeInclusive};
 
 use bitstream_io::{BigEndian, BitRead, BitWrite};
 

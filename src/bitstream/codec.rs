@@ -2,10 +2,7 @@
 
 use memchr::memmem;
 
-use super::{
-    annexb::{unescape, without_start_code},
-    bits::{Reader, take_extended, take_payload},
-};
+use super::annexb::without_start_code;
 
 /// A video coding standard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,33 +55,5 @@ impl Codec {
     /// The length of a NAL unit's header.
     pub(crate) fn header_len(self) -> usize {
         if self == Self::Hevc { 2 } else { 1 }
-    }
-
-    /// Whether the messages of an SEI unit lie within it.
-    pub(crate) fn is_whole_sei(self, unit: &[u8]) -> bool {
-        let bytes = unescape(unit.get(self.header_len()..).unwrap_or_default());
-        let rest = &mut &bytes[..];
-        while !matches!(rest, [] | [0x80]) {
-            if take_extended(rest, "").and_then(|_| take_payload(rest)).is_err() {
-                return false;
-            }
-        }
-        true
-    }
-
-    /// If an SEI unit has a recovery point, how many references or order counts away recovery is.
-    pub(crate) fn recovery_point(self, unit: &[u8]) -> Option<i64> {
-        const RECOVERY_POINT: usize = 6;
-        let bytes = unescape(unit.get(self.header_len()..)?);
-        let rest = &mut &bytes[..];
-        loop {
-            let (kind, payload) = (take_extended(rest, "").ok()?, take_payload(rest).ok()?);
-            let mut reader = Reader::new(payload);
-            match (kind, self) {
-                (RECOVERY_POINT, Self::H264) => return reader.ue(65535, "").ok().map(i64::from),
-                (RECOVERY_POINT, Self::Hevc) => return reader.se("").ok().map(i64::from),
-                _ => {}
-            }
-        }
     }
 }

@@ -14,6 +14,7 @@ pub(crate) mod hevc;
 pub(crate) mod motion;
 pub(crate) mod nal;
 pub(crate) mod parser;
+pub(crate) mod sei;
 pub(crate) mod sets;
 pub(crate) mod slices;
 pub(crate) mod syntax;

@@ -37,4 +37,6 @@ pub(crate) struct Active<S, P> {
     pub(crate) sets: Arc<Sets<S, P>>,
     pub(crate) sps: Arc<S>,
     pub(crate) pps: Arc<P>,
+    /// The last version message was of an x264 before build 151, whose 4:4:4 is not the standard's.
+    pub(crate) is_old_x264: bool,
 }

@@ -65,6 +65,7 @@ pub(crate) struct Slices {
     pub(crate) entries: Vec<Entry>,
     pub(crate) headers: Headers,
     rbsp: Vec<u8>,
+    is_old_x264: bool,
     parse: OnceLock<Option<Parse>>,
 }
 
@@ -112,7 +113,15 @@ impl Slices {
             };
             entries.extend(first.map(|first| Entry { unit, rbsp: start..rbsp.len(), first }));
         }
-        Self { geometry: geometry.clone(), entries, headers, rbsp, parse: OnceLock::new() }
+        let is_old_x264 = matches!(origin, Origin::H264(active) if active.is_old_x264);
+        Self {
+            geometry: geometry.clone(),
+            entries,
+            headers,
+            rbsp,
+            is_old_x264,
+            parse: OnceLock::new(),
+        }
     }
 
     /// Parses the slices to their ends, once. `None` if they use a tool that is not parsed here.
@@ -134,8 +143,16 @@ impl Slices {
 
     fn parse_with(&self, motion: Option<Derivation<'_>>) -> Option<Parse> {
         match &self.headers {
-            Headers::H264(headers) => (headers.iter().all(|header| header.is_parsed()))
-                .then(|| h264::picture::parse(&self.with(headers), self.blocks(), motion)),
+            Headers::H264(headers) => {
+                (headers.iter().all(|header| header.is_parsed())).then(|| {
+                    h264::picture::parse(
+                        &self.with(headers),
+                        self.blocks(),
+                        self.is_old_x264,
+                        motion,
+                    )
+                })
+            }
             Headers::Hevc(headers) => hevc::picture::parse(&self.with(headers), &self.geometry),
         }
     }

@@ -8,6 +8,7 @@ use crate::{
         extent::Extent,
         filling::{Filling, Residual, Wanted},
         motion::MotionField,
+        sei::Sei,
         slices::{Headers, Slices},
     },
     stream::{
@@ -97,7 +98,7 @@ fn any_slice_delimiter(codec: Codec, temporal_id_plus1: u8) -> Vec<u8> {
 pub(super) fn unfit_units(picture: &CodedPicture, goes_on: bool) -> Vec<usize> {
     let prefix = picture.units().take_while(|unit| !matches!(unit.kind, UnitKind::Slice(_)));
     let is_unfit = |unit: &Unit<'_>| match unit.kind {
-        UnitKind::Sei => !picture.codec.is_whole_sei(unit.body()),
+        UnitKind::Sei => !Sei::new(picture.codec, unit.body()).is_whole(),
         UnitKind::SequenceParameters => goes_on,
         _ => {
             goes_on

@@ -3,15 +3,14 @@
 use super::{MutualSpares, SpareSet};
 use crate::{
     bitstream::{
-        annexb::{escape, unescape},
-        bits::{push_extended, take_extended, take_payload},
+        Codec,
+        sei::{self, Sei, USER_DATA_UNREGISTERED},
         syntax::Syntax,
     },
     error::Result,
 };
 
 const SEI: u8 = 6;
-const USER_DATA: usize = 5;
 const SPARE_PICTURE: usize = 8;
 
 /// The proposal's message never got a payload type, so it travels as user data under this UUID.
@@ -20,13 +19,13 @@ const MUTUAL_UUID: [u8; 16] = *b"\x6f\x1d\xb3\x52\x9c\x47\x4e\x8a\xa5\x31\x7b\xe
 /// The spares in an SEI NAL unit, given without its start code, and an error for each message that
 /// is malformed. Other messages are passed over.
 pub fn read_sei(unit: &[u8], syntax: &Syntax) -> Vec<Result<SpareSet>> {
-    let (payloads, mut sets) = (unescape(unit.get(1..).unwrap_or_default()), Vec::new());
-    let mut rest = &payloads[..];
-    while !matches!(rest, [] | [0x80]) {
-        let Ok(kind) = take_extended(&mut rest, "a payload's type") else { break };
-        match (kind, take_payload(&mut rest)) {
-            (SPARE_PICTURE, Ok(payload)) => sets.push(SpareSet::from_payload(payload, syntax)),
-            (USER_DATA, Ok(payload)) => {
+    let mut sets = Vec::new();
+    for message in Sei::new(Codec::H264, unit).messages() {
+        match message {
+            (Some(SPARE_PICTURE), payload) => {
+                sets.push(payload.and_then(|payload| SpareSet::from_payload(payload, syntax)));
+            }
+            (Some(USER_DATA_UNREGISTERED), Ok(payload)) => {
                 let Some(payload) = payload.strip_prefix(&MUTUAL_UUID) else { continue };
                 match MutualSpares::from_payload(payload, syntax)
                     .and_then(|message| message.to_sets(syntax))
@@ -35,11 +34,7 @@ pub fn read_sei(unit: &[u8], syntax: &Syntax) -> Vec<Result<SpareSet>> {
                     Err(error) => sets.push(Err(error)),
                 }
             }
-            (_, Ok(_)) => {}
-            (_, Err(error)) => {
-                sets.extend((kind == SPARE_PICTURE).then_some(Err(error)));
-                break;
-            }
+            _ => {}
         }
         // A few bytes can stand for many large maps.
         if sets.len() >= 32 {
@@ -49,22 +44,13 @@ pub fn read_sei(unit: &[u8], syntax: &Syntax) -> Vec<Result<SpareSet>> {
     sets
 }
 
-fn unit(kind: usize, payload: &[u8]) -> Vec<u8> {
-    let mut bytes = vec![SEI];
-    push_extended(&mut bytes, kind);
-    push_extended(&mut bytes, payload.len());
-    bytes.extend(payload);
-    bytes.push(0x80);
-    escape(&bytes)
-}
-
 impl SpareSet {
     /// An SEI NAL unit with this message, without a start code.
     ///
     /// # Errors
     /// As [`Self::to_payload`].
     pub fn to_sei(&self, syntax: &Syntax) -> Result<Vec<u8>> {
-        Ok(unit(SPARE_PICTURE, &self.to_payload(syntax)?))
+        Ok(sei::write(&[SEI], SPARE_PICTURE, &self.to_payload(syntax)?))
     }
 }
 
@@ -74,7 +60,11 @@ impl MutualSpares {
     /// # Errors
     /// As [`Self::to_payload`].
     pub fn to_sei(&self, syntax: &Syntax) -> Result<Vec<u8>> {
-        Ok(unit(USER_DATA, &[&MUTUAL_UUID[..], &self.to_payload(syntax)?].concat()))
+        Ok(sei::write(
+            &[SEI],
+            USER_DATA_UNREGISTERED,
+            &[&MUTUAL_UUID[..], &self.to_payload(syntax)?].concat(),
+        ))
     }
 }
 

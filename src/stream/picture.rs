@@ -10,6 +10,7 @@ use crate::{
         header::StandIn,
         nal::{NalHeader, UnitKind},
         parser::Origin,
+        sei::Sei,
         slices::Slices,
         syntax::Syntax,
     },
@@ -146,7 +147,8 @@ impl CodedPicture {
     /// Whether a player may seek to it: it is an IRAP picture, or a recovery point.
     pub fn is_keyframe(&self) -> bool {
         let recovers = |unit: Unit<'_>| {
-            unit.kind == UnitKind::Sei && self.codec.recovery_point(unit.body()).is_some()
+            unit.kind == UnitKind::Sei
+                && Sei::new(self.codec, unit.body()).recovery_point().is_some()
         };
         self.is_irap() || self.units().any(recovers)
     }

@@ -10,9 +10,10 @@ use memchr::memmem;
 
 use crate::bitstream::{
     Codec, NalHeader, UnitKind,
-    annexb::{HEADER_BYTES, sei_len},
+    annexb::HEADER_BYTES,
     header::{Identity, Parsed, Poc},
     parser::Parser,
+    sei::Sei,
     slices::Slices,
 };
 
@@ -214,7 +215,7 @@ impl Scanner {
         let range = range.start..range.end.min(range.start + (1 << 16));
         let unit = self.can_afford(range.len()).then(|| &self.bytes[range])?;
         if nal.is_prefix_sei() {
-            return Some((sei_len(unit, nal.codec.header_len())?, false, true));
+            return Some((Sei::new(nal.codec, unit).escaped_len()?.min(unit.len()), false, true));
         }
         let parsed = self.parser.get_or_insert_with(|| Parser::new(nal.codec)).parse(unit);
         matches!(

@@ -22,6 +22,7 @@ use super::{
     bits::Reader,
     header::{Header, Identity, Parsed, Poc},
     nal::NalHeader,
+    sei::Sei,
     sets::Active,
 };
 use crate::error::{Error, Result};
@@ -35,6 +36,7 @@ pub(crate) struct Parser {
     last: Option<Identity>,
     /// Pictures have been reordered, so it is no longer assumed that they are not.
     reorders: bool,
+    x264_build: Option<u32>,
 }
 
 impl Parser {
@@ -44,7 +46,10 @@ impl Parser {
             .ok_or_else(|| Error::Malformed("bad NAL unit header".into()))?;
         Ok(match nal.nal_unit_type {
             _ if nal.is_slice() => self.slice(unit)?,
-            6 => Parsed::Prefix(UnitKind::Sei),
+            6 => {
+                self.x264_build = Sei::new(Codec::H264, unit).x264_build().or(self.x264_build);
+                Parsed::Prefix(UnitKind::Sei)
+            }
             7 => {
                 let sps = Sps::read(&mut Reader::new(&unescape(&unit[1..])))?;
                 Arc::make_mut(&mut self.sets).add_sps(sps.id, sps);
@@ -71,7 +76,9 @@ impl Parser {
         if header.reorder_assumed {
             self.test_assumed_depth(&mut header);
         }
-        let active = Active { sets: self.sets.clone(), sps: slice.sps, pps: slice.pps };
+        let is_old_x264 = self.x264_build.is_some_and(|build| build < 151);
+        let active =
+            Active { sets: self.sets.clone(), sps: slice.sps, pps: slice.pps, is_old_x264 };
         Ok(Parsed::Slice(slice.first_mb_in_slice, Box::new(header), active))
     }
 

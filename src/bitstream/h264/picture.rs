@@ -16,6 +16,7 @@ use crate::bitstream::{
 pub(crate) fn parse(
     slices: &[Slice<'_, SliceHeader>],
     blocks: usize,
+    is_old_x264: bool,
     mut motion: Option<Derivation<'_>>,
 ) -> Parse {
     let Some(first) = slices.first() else { return Parse::new(blocks) };
@@ -31,14 +32,16 @@ pub(crate) fn parse(
         }
         parse
     };
-    // Only a version message tells the old encoder, and a stream that is joined late has none.
+    // A stream that is joined late has no version message. Only a whole picture proves the other
+    // reading, as the wrong one may go further in a cut slice.
     let SliceHeader { sps, pps, .. } = first.header;
     let as_old_x264 = sps.chroma == 3 && pps.cabac && pps.transform_8x8(sps) && {
-        let standard = run(false, &mut None);
-        if standard.is_whole() && motion.is_none() {
-            return standard;
+        let parse = run(is_old_x264, &mut None);
+        let is_other = !parse.is_whole() && run(!is_old_x264, &mut None).is_whole();
+        if !is_other && motion.is_none() {
+            return parse;
         }
-        !standard.is_whole() && run(true, &mut None).parsed() > standard.parsed()
+        is_old_x264 != is_other
     };
     run(as_old_x264, &mut motion)
 }

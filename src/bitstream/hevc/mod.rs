@@ -87,7 +87,8 @@ impl Parser {
         } else {
             self.opener = None;
         }
-        let active = Active { sets: self.sets.clone(), sps: slice.sps, pps: slice.pps };
+        let active =
+            Active { sets: self.sets.clone(), sps: slice.sps, pps: slice.pps, is_old_x264: false };
         Ok(Parsed::Slice(slice.address, Box::new(header), active))
     }
 }

@@ -29,6 +29,7 @@ use crate::{
         codec::Codec,
         header::{Header, Parsed},
         parser::{Origin, Parser},
+        sei::Sei,
     },
     error::{Result, ensure},
 };
@@ -189,7 +190,8 @@ impl Assembler {
                 prefix.units.add(bytes, kind);
                 prefix.announced |= kind == UnitKind::SequenceParameters;
                 if kind == UnitKind::Sei {
-                    prefix.recovery = codec.recovery_point(body(bytes)).or(prefix.recovery);
+                    prefix.recovery =
+                        Sei::new(codec, body(bytes)).recovery_point().or(prefix.recovery);
                 }
                 if kind == UnitKind::PictureParameters && !self.started {
                     self.start(codec)?;

@@ -54,6 +54,18 @@ fn h264_of_every_coding_tool_is_valid_after_any_loss() {
     }
 }
 
+/// Read as the 4:4:4 of an old x264, a cut slice may seem to go further than it does.
+#[test]
+#[ignore = "needs ffmpeg with x264"]
+fn a_cut_slice_of_444_is_read_as_its_sender_wrote_it() {
+    let (scratch, variant) = (Scratch::new(), ("yuv444p", "bframes=0"));
+    let sent = pictures(&encoded(&scratch, "x264", "framestep=6,scale=96:64", variant));
+    let lens = (20..sent[1].data.len()).step_by(3);
+    let cuts =
+        lens.flat_map(|len| [&sent[0].data[..], &sent[1].data[..len], &sent[2].data].concat());
+    assert_plays(&scratch, &pictures(&cuts.collect::<Vec<_>>()), &Peer::unfit(variant), "4:4:4");
+}
+
 /// OpenH264 may overwrite a picture that waits to be shown, once a keyframe has released it. It does
 /// so in intact streams too.
 fn is_overwritten(intact: &[u8]) -> bool {

@@ -34,7 +34,7 @@ impl Peer {
         let has = |option: &str| options.split(':').any(|own| own == option);
         let reasons = [
             (Self::RustH264, format.contains("444") || has("qp=0")),
-            (Self::OpenH264, !has("bframes=0")),
+            (Self::OpenH264, format != "yuv420p" || !has("bframes=0")),
             (Self::RustH265, format.contains("422") || format == "gray"),
             // It loses the references of RASL pictures at a repeated SPS.
             (Self::Libde265, has("open-gop=1") && has("repeat-headers=1")),
