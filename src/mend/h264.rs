@@ -78,6 +78,9 @@ impl Player {
         if is_damaged {
             self.head_new_slices(&mut headers, own, !picture.spares.is_empty());
         }
+        // Numbers may follow a keyframe's by chance, and only the lists show that they do.
+        self.is_guessing = self.is_guessing
+            || (has_lost && headers.iter().any(|header| self.names_nothing(header, own)));
         if self.is_guessing {
             headers.iter_mut().for_each(|header| self.name_what_is_there(header, own));
         }
@@ -215,6 +218,12 @@ impl Player {
         }
         // At a QP of 0 the filter leaves the neighbours all but alone, even where it cannot be off.
         (new.qp, new.disable_deblocking_filter_idc) = (0, new.pps.controls_deblocking.into());
+    }
+
+    /// Whether a list's modification is of a picture that is not there.
+    fn names_nothing(&self, header: &SliceHeader, own: Reference) -> bool {
+        let mut lists = self.dpb.lists(header, own).into_iter().zip(&header.modifications);
+        lists.any(|(list, modified)| list.iter().take(modified.len()).any(Option::is_none))
     }
 
     /// Where a list has no picture, it gets one that it does not name yet, or else the one before it

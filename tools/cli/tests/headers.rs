@@ -89,6 +89,15 @@ fn a_list_that_names_no_picture_gets_one_that_it_does_not_have_yet() {
     assert_eq!(mended_values("I0:0 P1:2 L2:4 P4:8 Q5:10 P6:12", "abs_diff_pic_num"), "10");
 }
 
+/// All between the second IDR picture and the next to come is lost, and the numbers do not show it.
+/// So the list gets the picture two back, and then the one after that.
+#[test]
+#[ignore = "needs ffmpeg, and GStreamer with OpenH264"]
+fn after_a_loss_a_keyframe_does_not_end_the_care_for_lists() {
+    let values = mended_values("I0:0 P1:2 P3:6 I0:0 P1:2 Q2:4 P3:6", "modification_of_pic_nums");
+    assert_eq!(values, "013");
+}
+
 #[test]
 #[ignore = "needs ffmpeg"]
 fn a_frame_that_is_lost_among_fields_is_made_as_the_sps_has_frames() {
