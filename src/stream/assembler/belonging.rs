@@ -2,7 +2,7 @@
 
 use super::{Assembler, Prefix};
 use crate::{
-    bitstream::header::{Header, Identity},
+    bitstream::header::{Header, Identity, Poc},
     stream::arrival::Arrival,
 };
 
@@ -58,17 +58,17 @@ impl Assembler {
             }
         }
         let restarts = |header: &Header| header.identity.key.is_some() || header.mmco5;
-        let among_keys = restarts(header)
-            || self.current.as_ref().is_some_and(|own| restarts(&own.claim.header));
+        let restarted = self.current.as_ref().is_some_and(|own| restarts(&own.claim.header));
+        let among_keys = restarts(header) || restarted;
+        // Every other IDR picture may have the same idr_pic_id, but then has its own SPS.
+        let recurs =
+            (*announced && key) || ((*announced || restarted) && is_first_after_key(identity));
         let index = self.previous.iter().position(|roster| roster.identity == *identity);
         match index
             .filter(|_| timestamp.is_none() || !key)
             .map(|index| (index, self.previous[index].digest_at(address)))
         {
-            // Every other IDR picture may have the same idr_pic_id, but then has its own SPS.
-            Some((index, None)) if timestamp.is_none() && !(key && *announced) => {
-                Belonging::Previous(index)
-            }
+            Some((index, None)) if timestamp.is_none() && !recurs => Belonging::Previous(index),
             Some((_, Some(known))) if repeats(known) && (address > 0 || !among_keys) => {
                 Belonging::Repeat
             }
@@ -87,6 +87,15 @@ impl Assembler {
             && second.key.is_none()
             && (first.reference || (adjacent && in_order))
     }
+}
+
+/// Whether it has the numbers of the picture after a keyframe. So may the picture before one.
+fn is_first_after_key(Identity { frame_num, poc, key, .. }: &Identity) -> bool {
+    key.is_none()
+        && match (frame_num, poc) {
+            (Some(number), _) | (None, Poc::Sent(number)) => number.low == 1,
+            _ => false,
+        }
 }
 
 pub(super) fn is_lone_field(arrival: &Arrival) -> bool {

@@ -252,6 +252,7 @@ impl Assembler {
             self.learn_slicing(unit.bytes.len(), goes_on, place);
         }
         self.release_held(belonging);
+        let mut is_overtaken = false;
         let part = match (belonging, &mut self.current, &mut self.held) {
             (Belonging::Previous(part), _, Some(held)) => {
                 add_slice(&mut held.parts[part], unit, address, &mut CodedPicture::default());
@@ -268,6 +269,8 @@ impl Assembler {
                     .warn(place, format_args!("the slice at block {address} came {why}"));
             }
             (Belonging::Current(part), Some(current), _) => {
+                // An SPS begins an access unit (7.4.1.2.3), so one between slices is the next picture's.
+                is_overtaken = self.prefix.announced && current.claim.timestamp.is_none();
                 current.claim.header.intra &= header.intra || part > 0;
                 current.claim.header.anchor &= header.anchor;
                 current.origin = origin;
@@ -294,7 +297,7 @@ impl Assembler {
                 0
             }
         };
-        let mut prefix = take(&mut self.prefix);
+        let mut prefix = if is_overtaken { Prefix::default() } else { take(&mut self.prefix) };
         if let Some(current) = &mut self.current {
             // A hole between two fields may have taken of either.
             current

@@ -163,26 +163,57 @@ fn a_lost_leading_picture_is_made_before_the_first_trailing_one() {
     );
 }
 
+/// What is read if these slices are lost. Every other is kept, and the mended stream plays.
+fn without_slices(
+    scratch: &Scratch,
+    encoder: &str,
+    options: &str,
+    lost: &[usize],
+) -> Vec<CodedPicture> {
+    // libde265's SAO is wrong between slices, in intact streams too.
+    let sao = if encoder == "x265" { "sao=0:" } else { "" };
+    let all = format!("{sao}bframes=0:slices=2:scenecut=0:open-gop=0:repeat-headers=1:{options}");
+    let sent = pictures(&encoded(scratch, encoder, "loop=1:16", ("yuv420p", &all)));
+    let is_slice = |unit: &Unit<'_>| matches!(unit.kind, UnitKind::Slice(_));
+    let (units, mut slices) = (sent.iter().flat_map(CodedPicture::units), 0..);
+    let came = units.filter(|unit| !is_slice(unit) || !lost.contains(&slices.next().unwrap()));
+    let received = pictures(&came.flat_map(|unit| unit.bytes.to_vec()).collect::<Vec<_>>());
+    let kept = received.iter().flat_map(CodedPicture::units).filter(is_slice).count();
+    assert_eq!(kept, 64 - lost.len(), "{encoder} {options} {lost:?}");
+    assert_plays(scratch, &received, &[], &format!("{encoder} {options} {lost:?}"));
+    received
+}
+
 /// x264 takes turns with two values of `idr_pic_id`, so every other picture has the same header.
 #[test]
 #[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
 fn in_a_stream_of_keyframes_each_slice_stays_with_its_own_picture() {
-    let (scratch, options) = (Scratch::new(), "bframes=0:keyint=1:slices=2");
-    let sent = pictures(&encoded(&scratch, "x264", "null", ("yuv420p", options)));
-    let units = || sent.iter().flat_map(CodedPicture::units);
-    let is_slice = |unit: &Unit<'_>| matches!(unit.kind, UnitKind::Slice(_));
-    // Of the slices, by their index; and how many pictures keep any.
-    for (lost, count) in [(&[4][..], 16), (&[4, 6, 7], 15), (&[3, 5, 7, 9, 11], 16)] {
-        let mut slices = 0..;
-        let came =
-            units().filter(|unit| !is_slice(unit) || !lost.contains(&slices.next().unwrap()));
-        let received = pictures(&came.flat_map(|unit| unit.bytes.to_vec()).collect::<Vec<_>>());
-        let kept = received.iter().flat_map(CodedPicture::units).filter(is_slice).count();
-        assert_eq!((received.len(), kept), (count, 32 - lost.len()), "{lost:?}");
-        assert_plays(&scratch, &received, &[], options);
+    let scratch = Scratch::new();
+    // With how many pictures keep any.
+    for (lost, count) in [(&[4][..], 32), (&[4, 6, 7], 31), (&[3, 5, 7, 9, 11], 32)] {
+        assert_eq!(without_slices(&scratch, "x264", "keyint=1", lost).len(), count, "{lost:?}");
         let mut ids = traced(&scratch, "mended.264", " idr_pic_id ");
         ids.dedup();
         assert_eq!(ids.len(), count, "two in a row must differ: {lost:?}");
+    }
+}
+
+/// `frame_num` counts to 16, so in a GOP of 18 the last picture has the numbers of the second.
+#[test]
+#[ignore = "needs ffmpeg with x264 and x265, libde265, and GStreamer with OpenH264"]
+fn the_picture_after_a_keyframe_is_not_taken_for_the_one_before() {
+    for (encoder, gop) in [("x264", 18), ("x264", 2), ("x265", 2)] {
+        let options = format!("keyint={gop}");
+        assert_eq!(without_slices(&Scratch::new(), encoder, &options, &[2 * gop - 2]).len(), 32);
+    }
+}
+
+/// Two pictures' slices make one here, as nothing tells that from an SPS that came early.
+#[test]
+#[ignore = "needs ffmpeg with x264 and x265, libde265, and GStreamer with OpenH264"]
+fn no_sps_is_left_between_the_slices_of_a_picture() {
+    for encoder in ["x264", "x265"] {
+        without_slices(&Scratch::new(), encoder, "keyint=3", &[11, 12, 13, 14, 15, 16]);
     }
 }
 
