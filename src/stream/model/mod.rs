@@ -125,11 +125,7 @@ impl Model {
             return settled.filter(|_| sure).map_or(Decision::Wait, |best| Decision::Admit(*best));
         };
         let (cost, best) = cheapest(&self.numbering, &explanations, own, &[(second, None)]);
-        let next = |explanation: &Explanation| {
-            let mut numbering = self.numbering.clone();
-            numbering.advance(own.0, own.1, explanation);
-            numbering.explain(second, None)[0]
-        };
+        let next = |explanation: &Explanation| self.follower(own, explanation, second);
         // Garbage does not number two pictures in a row, so however many that takes, they were lost.
         if best.cause == Cause::Garbled && next(&best).cause != Cause::GoesOn {
             let is_loss =
@@ -140,27 +136,7 @@ impl Model {
                 return Decision::Admit(*loss);
             }
         }
-        let swapped = |rest: &[Candidate<'_>]| {
-            // The parameter sets stay in front.
-            let second =
-                &Claim { announced: second.announced || own.0.announced, ..second.clone() };
-            let order = [&[own], rest].concat();
-            let explanations = self.numbering.explain(second, None);
-            SWAPPED + cheapest(&self.numbering, &explanations, (second, None), &order).0
-        };
-        let in_order = link.reports_losses || link.hole.is_some() || second.link.hole.is_some();
-        let opens = self.numbering.is_empty() && own.0.header.identity.key.is_some();
-        // An SPS between the two, and no keyframe, shows that one was lost there.
-        if cost <= SWAPPED || in_order || opens || self.numbering.is_announced(second) {
-            return Decision::Admit(best);
-        }
-        // Lost pictures are counted roughly, so another order may only seem to need fewer.
-        let is_plain_loss = || {
-            let is_key = second.header.identity.key.is_some();
-            best.cause == Cause::GoesOn && (is_key || next(&best).cause == Cause::GoesOn)
-        };
-        let swap = swapped(&[]);
-        if swap >= cost || (swap > SWAPPED && is_plain_loss()) {
+        if !self.may_be_swapped(own, second, (cost, best)) {
             return Decision::Admit(best);
         }
         // A loss just after a keyframe can look like a swap with it, until the third picture comes.
@@ -172,10 +148,55 @@ impl Model {
         let (cost, best) = cheapest(&self.numbering, &explanations, own, &rest);
         let others_swapped = [third.as_slice(), &[(second, None)]].concat();
         let (other_cost, other) = cheapest(&self.numbering, &explanations, own, &others_swapped);
-        match (swapped(third.as_slice()), other_cost + SWAPPED) {
+        match (self.swap_cost(own, second, third), other_cost + SWAPPED) {
             (swapped, other_cost) if swapped < cost.min(other_cost) => Decision::Swap,
             (_, other_cost) => Decision::Admit(if other_cost < cost { other } else { best }),
         }
+    }
+
+    /// The best explanation of `second`, once the picture before it is explained so.
+    fn follower(
+        &self,
+        own: Candidate<'_>,
+        explanation: &Explanation,
+        second: &Claim,
+    ) -> Explanation {
+        let mut numbering = self.numbering.clone();
+        numbering.advance(own.0, own.1, explanation);
+        numbering.explain(second, None)[0]
+    }
+
+    /// Whether two pictures fit better in the other order than by `best`, which makes them `cost` so much.
+    fn may_be_swapped(
+        &self,
+        own: Candidate<'_>,
+        second: &Claim,
+        (cost, best): (i64, Explanation),
+    ) -> bool {
+        let Claim { header, link, .. } = own.0;
+        let in_order = link.reports_losses || link.hole.is_some() || second.link.hole.is_some();
+        let opens = self.numbering.is_empty() && header.identity.key.is_some();
+        // An SPS between the two, and no keyframe, shows that one was lost there.
+        if cost <= SWAPPED || in_order || opens || self.numbering.is_announced(second) {
+            return false;
+        }
+        // Lost pictures are counted roughly, so another order may only seem to need fewer.
+        let is_plain_loss = || {
+            let is_key = second.header.identity.key.is_some();
+            best.cause == Cause::GoesOn
+                && (is_key || self.follower(own, &best, second).cause == Cause::GoesOn)
+        };
+        let swap = self.swap_cost(own, second, None);
+        swap < cost && (swap <= SWAPPED || !is_plain_loss())
+    }
+
+    /// The cost of `second` having been sent before `own`.
+    fn swap_cost(&self, own: Candidate<'_>, second: &Claim, third: Option<Candidate<'_>>) -> i64 {
+        // The parameter sets stay in front.
+        let second = &Claim { announced: second.announced || own.0.announced, ..second.clone() };
+        let order = [&[own], third.as_slice()].concat();
+        let explanations = self.numbering.explain(second, None);
+        SWAPPED + cheapest(&self.numbering, &explanations, (second, None), &order).0
     }
 
     fn admit(&mut self, explanation: &Explanation) {

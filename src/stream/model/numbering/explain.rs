@@ -110,7 +110,7 @@ impl Numbering {
                 readings.extend(
                     untimed.map(|own| timed.filter(|timed| timed.1 == own.1).unwrap_or(own)),
                 );
-                readings.extend(timed);
+                readings.extend(timed.filter(|timed| !readings.contains(timed)));
                 // Some encoders do not advance frame_num after a reference, against 7.4.3.
                 let stuck = skipped > 0 && skipped == modulus - 1;
                 let poc = low.near(self.reference);
