@@ -106,7 +106,7 @@ fn any_stream_that_ffmpeg_finds_valid_is_so_after_any_loss() {
 }
 
 #[test]
-#[ignore = "needs ffmpeg with x264 and x265"]
+#[ignore = "needs ffmpeg with x264 and x265, libde265, and GStreamer with OpenH264"]
 fn a_lost_picture_of_a_steady_pan_goes_on_panning_and_so_does_a_lost_keyframe() {
     const WIDTH: usize = 192;
     let scratch = Scratch::new();

@@ -63,7 +63,7 @@ fn the_first_picture_to_come_may_have_a_number_from_before_the_outage() {
 }
 
 #[test]
-#[ignore = "needs ffmpeg with x265"]
+#[ignore = "needs ffmpeg with x265, and libde265"]
 fn hevc_with_b_pictures_plays_through_an_outage() {
     for options in ["bframes=4", "bframes=3:keyint=30:open-gop=1"] {
         assert_bridged("x265", options, (150..240).step_by(17).map(|end| 22..end));
@@ -71,7 +71,7 @@ fn hevc_with_b_pictures_plays_through_an_outage() {
 }
 
 #[test]
-#[ignore = "needs ffmpeg with x265"]
+#[ignore = "needs ffmpeg with x265, and libde265"]
 fn the_radl_pictures_of_a_lost_idr_picture_are_kept() {
     assert_bridged(
         "x265",

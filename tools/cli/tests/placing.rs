@@ -140,7 +140,7 @@ fn the_references_of_a_lost_group_take_no_time_from_the_group_before() {
 
 /// As x265 has it by default. Their POCs are just under 256, and so could be negative ones.
 #[test]
-#[ignore = "needs ffmpeg with x265"]
+#[ignore = "needs ffmpeg with x265, and libde265"]
 fn rasl_pictures_show_that_the_lost_keyframe_was_no_idr_picture() {
     assert_placed("x265", "bframes=4:open-gop=1", &[246], &[]);
 }
@@ -153,7 +153,7 @@ fn a_lost_radl_picture_is_made_if_another_predicts_from_it() {
 
 /// 7.4.2.2 has leading pictures decoded before all trailing ones, and only those shown before their IRAP picture.
 #[test]
-#[ignore = "needs ffmpeg with x265"]
+#[ignore = "needs ffmpeg with x265, and libde265"]
 fn a_lost_leading_picture_is_made_before_the_first_trailing_one() {
     let [sent, received] = play("x265", "bframes=3:open-gop=1:keyint=32", &[32], &[]);
     let order = |all: &[CodedPicture]| all.iter().map(|each| each.info.time).collect::<Vec<_>>();
