@@ -79,3 +79,29 @@ fn the_radl_pictures_of_a_lost_idr_picture_are_kept() {
         [28..29, 26..30].into_iter(),
     );
 }
+
+/// The middle of a pyramid may be marked as no reference of its own temporal layer, and is sent early.
+#[test]
+#[ignore = "needs ffmpeg with x265"]
+fn no_picture_is_made_that_a_higher_temporal_layer_is_about_to_bring() {
+    const TRAIL_N: u8 = 0;
+    let options = "bframes=3:b-adapt=0:scenecut=0:temporal-layers=1";
+    let sent = pictures(&encoded(&Scratch::new(), "x265", "null", ("yuv420p", options)));
+    let mut sender = RtpSender::new(sent[0].codec);
+    let send = |picture: &CodedPicture| {
+        let mut bytes = picture.data.clone();
+        if picture.info.time % 4 == 2 {
+            bytes[picture.data.len() - picture.units().last().unwrap().body().len()] = TRAIL_N;
+        }
+        sender.send(&Sent { bytes, timestamp: TICK * picture.info.time })
+    };
+    let packets: Vec<_> = sent[..13].iter().map(send).collect();
+    for lost in 0..256 {
+        let kept = packets.iter().enumerate().filter(|(index, _)| (2 * lost) >> index & 1 == 0);
+        let came: Vec<_> = kept.flat_map(|(_, own)| own.clone()).collect();
+        let received = read_rtp(payload_of(sent[0].codec), &came);
+        let mut times: Vec<_> = received.iter().map(|each| each.info.time).collect();
+        times.sort_unstable();
+        assert_eq!(times, Vec::from_iter(0..13), "{lost:08b}");
+    }
+}

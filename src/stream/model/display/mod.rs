@@ -238,6 +238,7 @@ impl Display {
                 continue;
             };
             let (optional, rebases, proven) = (front.optional, front.rebases, front.proven);
+            let is_in_turn = front.is_disposable() && rebases.is_none() && !self.gop.overtakes;
             let (base, end) = match rebases {
                 Some(lost_before) => {
                     self.next_base =
@@ -248,10 +249,6 @@ impl Display {
                 None if front.ends_sequence() => {
                     let time = self.base + poc;
                     (self.base, self.next_shown(time).max(time.min(self.latest())))
-                }
-                // The DPB may have no room to keep it while an earlier picture is decoded.
-                None if front.is_disposable() && !self.gop.overtakes => {
-                    (self.base, self.base + poc)
                 }
                 None => {
                     let time = self.base + poc;
@@ -270,7 +267,13 @@ impl Display {
             let far = time - (LONGEST_LEAD * self.step).max(self.gop.poc_modulus / 4);
             let is_outage = proven && !self.gop.has_frame_num && far > self.latest();
             let end = if is_outage { end.max(far + 1) } else { end };
-            if let Some(hole) = self.due_hole(end, proven, at_end)? {
+            // The DPB may have no room to keep one that is no reference while an earlier is decoded.
+            let due = if is_in_turn { end.max(time) } else { end };
+            if let Some(hole) = self.due_hole(due, proven, at_end)? {
+                // The next picture shows whether the sender overtakes, as in HEVC's temporal layers.
+                if hole >= end && self.queue.len() == 1 && !at_end {
+                    return None;
+                }
                 // Stand-ins before a keyframe get their timestamps with the help of its own.
                 let stamp = self.queue.front().and_then(|front| front.arrival()?.claim.timestamp);
                 self.note_stamp(time, stamp);
