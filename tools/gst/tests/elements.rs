@@ -76,6 +76,10 @@ fn doubtful_pictures_are_flagged_or_held_and_ask_for_a_keyframe() {
     let mut events = std::iter::from_fn(|| harness.try_pull_upstream_event());
     assert!(events.any(|event| UpstreamForceKeyUnitEvent::parse(&event).is_ok()));
 
+    let kept =
+        decode("framemenddec discard-corrupted-frames=true", &(buffers.clone(), caps.clone()));
+    assert_eq!(kept.len(), 40 - (first..30).len());
+
     let held = decode("framemenddec on-freeze=hold", &(buffers, caps));
     let last_good = &held[first - 1].1;
     assert!(held[first..30].iter().all(|each| each.1 == *last_good) && held[30].1 != *last_good);

@@ -104,6 +104,31 @@ fn a_gap_is_passed_on_before_any_picture() {
     );
 }
 
+/// As after `concat`, the second half has a segment of its own, which here is due a second later.
+#[test]
+#[ignore = "needs GStreamer's plugins"]
+fn pictures_that_are_lost_as_a_segment_begins_are_timed_by_it() {
+    let (clip, caps) = run(&format!("{} ! {X264}", source(20, 128)));
+    let due = |index: u64| ClockTime::from_mseconds(40 * index + 1000 * (index / 10));
+    let (mut harness, (sender, times)) =
+        (harness("framemenddec", &caps), std::sync::mpsc::channel());
+    harness.sinkpad().unwrap().add_probe(PadProbeType::BUFFER, move |pad, info| {
+        let event = pad.sticky_event::<gst::event::Segment>(0).unwrap();
+        let segment = event.segment().downcast_ref::<ClockTime>().unwrap();
+        sender.send(segment.to_running_time(info.buffer().unwrap().pts()).unwrap()).unwrap();
+        PadProbeReturn::Ok
+    });
+    for (first, came) in [(0, 0..10), (10, 12..20)] {
+        let mut segment = gst::FormattedSegment::<ClockTime>::new();
+        segment.set_start(clip[first].pts());
+        segment.set_base(due(first as u64));
+        assert!(harness.push_event(gst::event::Segment::new(&segment)));
+        feed(&mut harness, &clip[came]);
+    }
+    drain(&mut harness);
+    assert_eq!(Vec::from_iter(times.try_iter()), Vec::from_iter((0..20).map(due)));
+}
+
 #[test]
 #[ignore = "needs GStreamer's plugins"]
 fn a_file_plays_backwards() {
