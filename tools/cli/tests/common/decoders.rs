@@ -98,13 +98,21 @@ pub(crate) fn agreed(scratch: &Scratch, name: &str, unfit: &[Peer], what: &str) 
     };
     let played: Vec<_> = peers.iter().map(play).collect();
     let is_outvoted = || {
-        matches!(&played[..], [one, other] if one == other && one.len() == decoded.len())
+        matches!(&played[..], [one, other] if one == other && is_near(one, &decoded))
             && has_long_term_gaps(scratch, name)
     };
     for (peer, own) in peers.iter().zip(&played) {
         assert!(*own == decoded || is_outvoted(), "{what}: {peer:?} differs from FFmpeg");
     }
     decoded
+}
+
+/// Whether only a few samples are a little off.
+fn is_near(one: &[u8], other: &[u8]) -> bool {
+    let errors = || one.iter().zip(other).map(|(a, b)| a.abs_diff(*b));
+    one.len() == other.len()
+        && errors().all(|error| error < 16)
+        && errors().filter(|&error| error > 0).count() < one.len() / 1000
 }
 
 /// libavcodec's filter takes long-term references for one another where their indices have gaps, as
