@@ -22,6 +22,15 @@ pub(crate) fn body(unit: &[u8]) -> &[u8] {
     &body[..body.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
 }
 
+/// The NAL units of whole access units, without their start codes and their padding.
+pub fn nal_units(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut starts = memmem::find_iter(bytes, &START_CODE[1..]).peekable();
+    std::iter::from_fn(move || {
+        let start = starts.next()?;
+        Some(body(&bytes[start..starts.peek().copied().unwrap_or(bytes.len())]))
+    })
+}
+
 /// Removes emulation prevention bytes.
 pub(crate) fn unescape(bytes: &[u8]) -> Vec<u8> {
     let mut plain = Vec::new();

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use super::plan::{Plan, share};
+use super::{
+    naming::{mark_as, name_what_is_there, names_nothing, reaches_back},
+    plan::{Plan, share},
+};
 use crate::{
     bitstream::{
         h264::{
-            dpb::{Dpb, Named},
-            lists::{List, spell_out},
+            dpb::Dpb,
+            lists::List,
             marking::{Marking, Mmco},
             slice::{B_SLICE, I_SLICE, Kind, P_SLICE, SliceHeader},
             sps::Sps,
@@ -32,6 +35,8 @@ pub(super) struct Player {
     idr_pic_id: Option<u32>,
     /// Since a loss, the sender's DPB may be another.
     is_guessing: bool,
+    /// No IDR picture has come, so the sender may name pictures from before the first.
+    is_joined: bool,
     /// The time and the POC of the last reference.
     last: (i64, i32),
     /// Are added to `frame_num` and to the POC, where those would not go on from the last picture.
@@ -80,19 +85,19 @@ impl Player {
         }
         // Numbers may follow a keyframe's by chance, and only the lists show that they do.
         self.is_guessing = self.is_guessing
-            || (has_lost && headers.iter().any(|header| self.names_nothing(header, own)));
-        if self.is_guessing {
-            headers.iter_mut().for_each(|header| self.name_what_is_there(header, own));
+            || (has_lost && headers.iter().any(|header| names_nothing(&self.dpb, header, own)));
+        self.is_joined = (self.is_joined || self.sps.is_none()) && headers[0].idr_pic_id.is_none();
+        for header in &mut headers {
+            if self.is_guessing || (self.is_joined && reaches_back(&self.dpb, header, own)) {
+                name_what_is_there(&self.dpb, header, own);
+            }
         }
         let lists = share(headers.iter().map(|header| self.dpb.ref_lists(header, own)));
         let numbers =
             if picture.spares.is_empty() { Vec::new() } else { self.numbers(&headers[0]) };
         let done = self.dpb.finish(&headers[0], own);
-        for operations in headers.iter_mut().filter_map(|header| header.marking.operations.as_mut())
-        {
-            if self.is_guessing {
-                *operations = done.iter().copied().take(operations.capacity()).collect();
-            }
+        if self.is_guessing || self.is_joined {
+            headers.iter_mut().for_each(|header| mark_as(done.as_deref(), header));
         }
         let first = &headers[0];
         if first.marking.resets() {
@@ -208,7 +213,7 @@ impl Player {
             let lists = self.dpb.initial_lists(new, own);
             new.sends_list_lens = true;
             new.list_lens = lists.each_ref().map(|list| there(list).min(16) as u32);
-            self.name_what_is_there(new, own);
+            name_what_is_there(&self.dpb, new, own);
         }
         new.slice_type = [I_SLICE, P_SLICE, B_SLICE][new.lists()];
         if model_type == new.slice_type + 5 {
@@ -218,32 +223,5 @@ impl Player {
         }
         // At a QP of 0 the filter leaves the neighbours all but alone, even where it cannot be off.
         (new.qp, new.disable_deblocking_filter_idc) = (0, new.pps.controls_deblocking.into());
-    }
-
-    /// Whether a list's modification is of a picture that is not there.
-    fn names_nothing(&self, header: &SliceHeader, own: Reference) -> bool {
-        let mut lists = self.dpb.lists(header, own).into_iter().zip(&header.modifications);
-        lists.any(|(list, modified)| list.iter().take(modified.len()).any(Option::is_none))
-    }
-
-    /// Where a list has no picture, it gets one that it does not name yet, or else the one before it
-    /// in the list. In OpenH264 each repeat pushes a picture off the list's end, for good.
-    fn name_what_is_there(&self, header: &mut SliceHeader, own: Reference) {
-        let there = |entry: &Option<Named>| entry.filter(|named| !named.reference.is_absent());
-        for (index, list) in self.dpb.lists(header, own).iter().enumerate() {
-            if list.iter().all(|entry| there(entry).is_some()) {
-                continue;
-            }
-            let all = &self.dpb.initial_lists(header, own)[index];
-            if let Some(mut last) = all.iter().find_map(there) {
-                let mut unnamed =
-                    all.iter().filter(|entry| !list.contains(entry)).filter_map(there);
-                let named = list.iter().map(|entry| {
-                    last = there(entry).or_else(|| unnamed.next()).unwrap_or(last);
-                    last
-                });
-                header.modifications[index] = spell_out(named, header);
-            }
-        }
     }
 }

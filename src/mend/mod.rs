@@ -14,10 +14,12 @@
 
 mod draft;
 mod estimate;
+mod excerpt;
 mod flow;
 mod h264;
 mod hevc;
 mod history;
+mod naming;
 pub(crate) mod note;
 mod plan;
 mod player;
@@ -26,6 +28,7 @@ mod risk;
 
 use std::collections::BTreeSet;
 
+pub use self::excerpt::Excerpt;
 pub(crate) use self::residual::Repair;
 use self::{
     draft::{Draft, unfit_units},

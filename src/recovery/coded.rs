@@ -29,6 +29,8 @@ pub struct AccessUnit {
     pub is_keyframe: bool,
     /// It is a keyframe that needs no refresh, so a file can begin with it.
     pub is_intra: bool,
+    /// Later pictures' `frame_num` counts it, so it stays even where it cannot be decoded.
+    pub is_counted: bool,
     /// It is the first with its SPS.
     pub begins_sequence: bool,
 }
@@ -94,6 +96,7 @@ impl AccessUnits {
             reorder_depth: coded.reorder_depth,
             is_keyframe: is_keyframe || is_first,
             is_intra: is_keyframe && coded.info.intra,
+            is_counted: coded.is_counted(),
             begins_sequence,
         }
     }

@@ -267,9 +267,9 @@ impl<B: Backend> Decoding<B> {
             && forecast.is_some()
             && !coded.hidden
             && !coded.timestamp.is_some_and(|own| self.discarded.remove(&own));
-        // What leads the first keyframe cannot be decoded, and nothing later needs it.
-        let is_coded =
-            self.options.coded.contains(&coded.codec) && !(coded.unrooted && fate == Fate::Decode);
+        // What leads the first keyframe cannot be decoded.
+        let is_useless = coded.unrooted && fate == Fate::Decode && !coded.is_counted();
+        let is_coded = self.options.coded.contains(&coded.codec) && !is_useless;
         let order = is_coded.then(|| {
             let data = repaired.data.unwrap_or_else(|| mended.data(&coded).into());
             self.units.push((&coded, &mended), data, &self.sets.annex_b, is_shown)

@@ -28,7 +28,7 @@ pub(crate) use picture::Place;
 pub use picture::{CodedPicture, Unit};
 pub use salvage::{Found, Scanner};
 
-pub use crate::bitstream::{Codec, Geometry, NalHeader, Structure, UnitKind};
+pub use crate::bitstream::{Codec, Geometry, NalHeader, Structure, UnitKind, annexb::nal_units};
 pub(crate) use splitter::{Hole, Mark};
 
 use self::{

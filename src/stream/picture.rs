@@ -153,6 +153,11 @@ impl CodedPicture {
         self.is_irap() || self.units().any(recovers)
     }
 
+    /// Whether later pictures' `frame_num` counts it.
+    pub(crate) fn is_counted(&self) -> bool {
+        self.codec == Codec::H264 && self.info.number.is_some()
+    }
+
     pub(crate) fn is_second_field(&self) -> bool {
         matches!(self.geometry.structure, Structure::Field { second: true, .. })
     }

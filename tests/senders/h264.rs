@@ -39,8 +39,9 @@ impl Bits {
 /// picture, and lower case is no reference. `R` is a P picture with MMCO 5; `L` one with MMCO 4 and
 /// `M` with MMCO 6, and `N` with 6 and then 4, each after releasing the picture two before. `Q` has
 /// that long-term picture first of two in its list, and `Z` an MMCO 4 that releases it. `X` has a
-/// QP of 53. With `fields`, each is coded as two, which in profile 88 share their order count; a
-/// frame would there be MBAFF.
+/// QP of 53. `J` is an intra recovery point that releases the picture two before, `K` a B picture
+/// that releases the one before, and `S` predicts from the one four before. With `fields`, each is
+/// coded as two, which in profile 88 share their order count; a frame would there be MBAFF.
 pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
     let (mut sps, mut pps, rng) =
         (Bits::default(), Bits::default(), &mut fastrand::Rng::with_seed(1));
@@ -53,17 +54,26 @@ pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
     let mut stream = [sps.unit(), pps.unit()].concat();
     for (index, picture) in (0..).zip(pictures.split_whitespace()) {
         let (kind, (number, count)) = (&picture[..1], picture[1..].split_once(':').unwrap());
+        if kind == "J" {
+            stream.extend([0, 0, 0, 1, 6, 6, 1, 0xc4, 0x80]);
+        }
         for bottom in 0..=u32::from(fields) {
-            let (idr, is_b) = (kind == "I" && bottom == 0, kind.eq_ignore_ascii_case("b"));
+            let (idr, is_b) = (kind == "I" && bottom == 0, "bBK".contains(kind));
+            let intra = idr || (kind == "J" && bottom == 0);
             let (reference, mut slice) = (kind < "a", Bits::default());
             slice.put(3, reference.into()).put(5, if idr { 5 } else { 1 });
-            slice.codes(&[0, if idr { 2 } else { is_b.into() }, 0]).put(4, number.parse().unwrap());
+            slice
+                .codes(&[0, if intra { 2 } else { is_b.into() }, 0])
+                .put(4, number.parse().unwrap());
             slice.put(2 * u32::from(fields), 2 | bottom).codes(&[index][..idr.into()]);
             slice.put(8, count.parse::<u32>().unwrap() + bottom * u32::from(profile != 88));
             match kind {
                 "Q" => slice.put(1, 1).codes(&[1]).put(1, 1).codes(&[2, 0, 3]),
+                "S" if bottom == 0 => slice.put(2, 1).codes(&[0, if fields { 7 } else { 3 }, 3]),
+                // A second field predicts from the first alone.
+                "J" | "S" if bottom == 1 => slice.put(2, 1).codes(&[0, 0, 3]),
                 // Spatial direct prediction, and the default lists.
-                _ => slice.put(if is_b { 4 } else { 2 * u32::from(!idr) }, 8),
+                _ => slice.put(if is_b { 4 } else { 2 * u32::from(!intra) }, 8),
             };
             match kind {
                 "R" => slice.put(1, 1).codes(&[5, 0]),
@@ -71,12 +81,16 @@ pub(crate) fn encode(profile: u32, fields: bool, pictures: &str) -> Vec<u8> {
                 "M" => slice.put(1, 1).codes(&[1, 1, 6, 0, 0]),
                 "N" => slice.put(1, 1).codes(&[1, 1, 6, 0, 4, 1, 0]),
                 "Z" => slice.put(1, 1).codes(&[4, 0, 0]),
+                "J" | "K" if bottom == 0 => match (1 + u32::from(intra), fields) {
+                    (back, false) => slice.put(1, 1).codes(&[1, back - 1, 0]),
+                    (back, true) => slice.put(1, 1).codes(&[1, 2 * back - 1, 1, 2 * back, 0]),
+                },
                 _ => slice.put(u32::from(reference) + u32::from(idr), 0),
             };
             slice.codes(&[if kind == "X" { 53 } else { 0 }]);
             let (blocks, raw) = (COLUMNS * rows, if is_b { 48 } else { 30 });
-            for _ in 0..if idr { blocks } else { 1 } {
-                let codes: &[u32] = if idr { &[25] } else { &[blocks - 1, raw] };
+            for _ in 0..if intra { blocks } else { 1 } {
+                let codes: &[u32] = if intra { &[25] } else { &[blocks - 1, raw] };
                 slice.codes(codes).align();
                 (0..384).for_each(|_| _ = slice.put(8, rng.u32(1..256)));
             }

@@ -10,6 +10,9 @@ pub(super) enum Mark {
     LongTerm,
 }
 
+/// A frame from before the stream was joined. Unlike a gap's, it has a place in B slices' lists.
+const UNSENT: Reference = Reference { pocs: [i32::MIN; 2], ..Reference::ABSENT };
+
 /// A frame of which a field, or both, is a reference.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Frame {
@@ -22,6 +25,10 @@ pub(super) struct Frame {
 }
 
 impl Frame {
+    fn new(reference: Reference, frame_num: u32) -> Self {
+        Self { reference, frame_num, long_term_frame_idx: 0, marks: [Mark::Unused; 2] }
+    }
+
     /// `FrameNumWrap` or `LongTermFrameIdx` (8.2.4.1).
     pub(super) fn number(&self, mark: Mark, header: &SliceHeader) -> i32 {
         match mark {
@@ -31,6 +38,14 @@ impl Frame {
             }
             _ => self.frame_num as i32,
         }
+    }
+
+    /// libavcodec lets an unsent frame go once the sliding window would have passed it.
+    fn has_expired(&self, header: &SliceHeader) -> bool {
+        let age = header.frame_num as i32 - self.number(Mark::ShortTerm, header);
+        self.reference == UNSENT
+            && !header.sps.gaps_in_frame_num_allowed
+            && age > header.sps.max_num_ref_frames as i32
     }
 
     fn set(&mut self, bottom: Option<bool>, mark: Mark) {
@@ -121,15 +136,22 @@ impl Dpb {
         }
     }
 
-    /// 8.2.5.2.
+    /// 8.2.5.2. Where it joins a stream, libavcodec does so too, with one field if the first picture
+    /// is a field. Later markings must leave it room.
     fn fill_gap(&mut self, header: &SliceHeader) {
-        let Some(last) = self.prev_ref_frame_num else { return };
         let most = header.max_frame_num() as u32;
-        let gap = (header.frame_num.wrapping_sub(last) % most).saturating_sub(1);
+        let (gap, reference, bottom) = match self.prev_ref_frame_num {
+            Some(last) => {
+                let gap = (header.frame_num.wrapping_sub(last) % most).saturating_sub(1);
+                (gap, Reference::ABSENT, None)
+            }
+            None => (header.frame_num, UNSENT, header.bottom_field),
+        };
         for back in (1..=gap.min(16)).rev() {
             let frame_num = header.frame_num.wrapping_sub(back) % most;
-            let (reference, marks) = (Reference::ABSENT, [Mark::ShortTerm; 2]);
-            self.frames.push(Frame { reference, frame_num, long_term_frame_idx: 0, marks });
+            let mut frame = Frame::new(reference, frame_num);
+            frame.set(bottom, Mark::ShortTerm);
+            self.frames.push(frame);
             self.slide(header);
             self.prev_ref_frame_num = Some(frame_num);
         }
@@ -169,11 +191,12 @@ impl Dpb {
 
     /// Marks the references once the picture `own` is decoded. Returns the operations that would
     /// have done just that: without those that name what is not there, and with any that make room.
-    pub(crate) fn finish(&mut self, header: &SliceHeader, mut own: Reference) -> Vec<Mmco> {
-        let mut done = Vec::new();
+    /// `None` if the sliding window would have.
+    pub(crate) fn finish(&mut self, header: &SliceHeader, mut own: Reference) -> Option<Vec<Mmco>> {
         if !header.is_reference() {
-            return done;
+            return None;
         }
+        let mut done = Vec::new();
         let mut long_term_frame_idx = header.marking.long_term_reference.then_some(0);
         let (mut frame_num, before) = (header.frame_num, self.clone());
         self.max_long_term_frame_idx_plus1 |= u32::from(header.marking.long_term_reference);
@@ -205,8 +228,7 @@ impl Dpb {
         }
         self.prev_ref_frame_num = Some(frame_num);
         self.frames.retain(|frame| frame.marks != [Mark::Unused; 2]);
-        let mut frame =
-            Frame { reference: own, frame_num, long_term_frame_idx: 0, marks: [Mark::Unused; 2] };
+        let mut frame = Frame::new(own, frame_num);
         if let Some(bottom) = own.bottom
             && let Some(first) = self.frames.pop_if(|first| first.reference.time == own.time)
         {
@@ -216,12 +238,17 @@ impl Dpb {
         frame.long_term_frame_idx = long_term_frame_idx.unwrap_or(frame.long_term_frame_idx);
         frame.set(own.bottom, long_term_frame_idx.map_or(Mark::ShortTerm, |_| Mark::LongTerm));
         self.frames.push(frame);
-        for evicted in self.slide(header) {
+        let evicted = self.slide(header);
+        self.frames.retain(|frame| !frame.has_expired(header));
+        if done.is_empty() && !evicted.is_empty() {
+            return None;
+        }
+        for evicted in evicted {
             let names = before.named(Mark::ShortTerm, header);
             let names = names.filter(|named| before.frames[named.frame].frame_num == evicted);
             done.splice(..0, names.map(|named| named.release(header)));
         }
-        done
+        Some(done)
     }
 
     /// `None` if it names a picture that is not there.
@@ -297,6 +324,10 @@ impl Dpb {
     /// Whether the frame that is shown at `time` is a reference.
     pub(crate) fn holds(&self, time: i64) -> bool {
         self.frames.iter().any(|frame| frame.reference.time == time)
+    }
+
+    pub(crate) fn has_unsent(&self) -> bool {
+        self.frames.iter().any(|frame| frame.reference == UNSENT)
     }
 
     /// The `frame_num` and the time of each frame.

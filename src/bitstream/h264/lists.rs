@@ -43,7 +43,7 @@ impl Dpb {
                 match (mark, header.kind()) {
                     (Mark::LongTerm, _) => order.sort_unstable_by_key(number),
                     (_, Kind::B) => {
-                        order.retain(|frame| !self.frames[*frame].reference.is_absent());
+                        order.retain(|frame| self.frames[*frame].reference != Reference::ABSENT);
                         order.sort_unstable_by_key(|&frame| {
                             let poc =
                                 Reference { bottom: None, ..self.frames[frame].reference }.poc();

@@ -7,6 +7,9 @@ use crate::{
     error::{Result, ensure},
 };
 
+/// Two for each field of a full DPB, and the picture's own.
+pub(crate) const MOST_MMCOS: usize = 68;
+
 /// `memory_management_control_operation` 1 to 6, with their numbers as they are sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Mmco {
@@ -28,7 +31,7 @@ pub(crate) struct Marking {
     pub(crate) no_output_of_prior_pics: bool,
     pub(crate) long_term_reference: bool,
     /// `None` for the sliding window.
-    pub(crate) operations: Option<ArrayVec<Mmco, 68>>,
+    pub(crate) operations: Option<ArrayVec<Mmco, MOST_MMCOS>>,
 }
 
 impl Marking {

@@ -17,8 +17,11 @@ fn assert_survives(scratch: &Scratch, intact: &[u8], unfit: &[Peer], what: &str)
         "{what}"
     );
     let frames = |pictures: &[CodedPicture]| {
-        let mut times: Vec<_> =
-            pictures.iter().filter(|each| !each.hidden).map(|each| each.info.time).collect();
+        let mut times: Vec<_> = pictures
+            .iter()
+            .filter(|each| !each.hidden && !each.unrooted)
+            .map(|each| each.info.time)
+            .collect();
         times.dedup();
         times.len()
     };
@@ -51,6 +54,17 @@ fn h264_of_every_coding_tool_is_valid_after_any_loss() {
     for variant @ (format, options) in X264 {
         let intact = encoded(&scratch, "x264", filter_for(options), variant);
         assert_survives(&scratch, &intact, &Peer::unfit(variant), &format!("{format} {options}"));
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264"]
+fn an_open_gop_that_was_joined_late_is_valid_after_any_loss() {
+    let scratch = Scratch::new();
+    for tools in ["bframes=3", "bframes=7:ref=5", "bframes=3:tff=1", "b-pyramid=strict:cabac=0"] {
+        let variant = ("yuv420p", &format!("open-gop=1:keyint=16:b-adapt=0:{tools}")[..]);
+        let late = joined_late(&encoded(&scratch, "x264", "loop=3:16", variant));
+        assert_survives(&scratch, &mended(&pictures(&late)), &Peer::unfit(variant), tools);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use framemend::{
     Chroma,
-    stream::{Codec, NalHeader},
+    stream::{Codec, NalHeader, nal_units},
 };
 use framemend_av::Coded;
 
@@ -12,18 +12,9 @@ pub(crate) fn template() -> gst::Caps {
     caps.parse().expect("the caps are well formed")
 }
 
-/// Without start codes.
-fn units(data: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let starts = || memchr::memmem::find_iter(data, &[0, 0, 1]);
-    starts().zip(starts().skip(1).chain([data.len()])).map(|(start, end)| {
-        let unit = &data[start + 3..end];
-        &unit[..unit.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]
-    })
-}
-
 pub(crate) fn with_lengths(data: &[u8]) -> Vec<u8> {
     let mut own = Vec::with_capacity(data.len() + 64);
-    for unit in units(data) {
+    for unit in nal_units(data) {
         own.extend((unit.len() as u32).to_be_bytes());
         own.extend(unit);
     }
@@ -34,7 +25,7 @@ fn of_type(Coded { unit, .. }: &Coded, nal_unit_type: u8) -> Vec<&[u8]> {
     let is_it = |own: &&[u8]| {
         NalHeader::read(unit.codec, own).is_some_and(|nal| nal.nal_unit_type == nal_unit_type)
     };
-    units(&unit.data).filter(is_it).collect()
+    nal_units(&unit.data).filter(is_it).collect()
 }
 
 /// The bytes of a keyframe's SPS that give its profile and its level.

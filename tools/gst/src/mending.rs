@@ -214,11 +214,10 @@ impl State {
         own.set_pts(pts);
         own.set_dts(dts);
         own.set_duration(self.period);
-        own.set_flags(if unit.is_keyframe {
-            gst::BufferFlags::MARKER
-        } else {
-            gst::BufferFlags::MARKER | gst::BufferFlags::DELTA_UNIT
-        });
+        let mut flags = gst::BufferFlags::MARKER;
+        flags.set(gst::BufferFlags::DELTA_UNIT, !unit.is_keyframe);
+        flags.set(gst::BufferFlags::DECODE_ONLY, unit.order.is_none());
+        own.set_flags(flags);
         buffer
     }
 }

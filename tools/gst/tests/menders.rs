@@ -75,6 +75,23 @@ fn a_muxer_takes_it_with_no_parser_and_the_times_stay() {
 
 #[test]
 #[ignore = "needs GStreamer's plugins"]
+fn a_reference_that_leads_the_first_keyframe_is_not_to_be_shown() {
+    let options =
+        "key-int-max=12 bframes=3 b-adapt=0 b-pyramid=1 option-string=open-gop=1:scenecut=0";
+    let (sent, caps) = run(&format!(
+        "{} ! x264enc {options} ! video/x-h264,stream-format=byte-stream",
+        source(30, 128)
+    ));
+    let mut harness = gst_check::Harness::new("framemendparse");
+    harness.set_src_caps(caps);
+    feed(&mut harness, &sent[9..]);
+    let is_hidden = |own: &gst::Buffer| own.flags().contains(gst::BufferFlags::DECODE_ONLY);
+    let hidden: Vec<_> = drain(&mut harness).iter().map(is_hidden).collect();
+    assert_eq!(hidden, [&[false, true][..], &[false; 17]].concat());
+}
+
+#[test]
+#[ignore = "needs GStreamer's plugins"]
 fn losses_are_counted_and_keyframes_asked_for() {
     let (mut packets, caps) = run(&format!("{} ! {X264} ! rtph264pay mtu=200", source(30, 128)));
     packets.remove(packets.len() / 2);

@@ -5,7 +5,7 @@ use ffmpeg_next::{
     codec::{Id, Parameters},
     packet::Flags,
 };
-use framemend::{Parity, recovery::AccessUnit, stream::Codec};
+use framemend::{Parity, mend::Excerpt, recovery::AccessUnit, stream::Codec};
 
 use super::{
     encoder::{Encoder, Encoding, Setup, Still},
@@ -67,6 +67,8 @@ pub struct VideoStream {
 /// One video in one file.
 pub struct Coder {
     encoder: Option<Box<Encoder>>,
+    /// For H.264 that goes on from another file.
+    excerpt: Option<Box<Excerpt>>,
     stream: VideoStream,
 }
 
@@ -97,7 +99,12 @@ impl Coder {
         let sets: Vec<_> =
             parameter_sets(&unit.data, codec).flat_map(|set| [&[0, 0, 0, 1], set]).collect();
         set_extradata(&mut parameters, &sets.concat())?;
-        Ok(Self { encoder: None, stream: origin.stream(&sequence.frame, parameters, true) })
+        let excerpt = (unit.codec == Codec::H264 && !unit.begins_sequence).then(Box::default);
+        Ok(Self {
+            encoder: None,
+            excerpt,
+            stream: origin.stream(&sequence.frame, parameters, true),
+        })
     }
 
     /// For pictures like `first`.
@@ -116,7 +123,7 @@ impl Coder {
         let encoding = coding.encoding.as_ref().map_err(|why| Error::unsupported(why.clone()))?;
         let encoder = Encoder::open(encoding, &still(first, 0)?, &setup)?;
         stream.parameters = Parameters::from(&encoder.opened);
-        Ok(Self { encoder: Some(Box::new(encoder)), stream })
+        Ok(Self { encoder: Some(Box::new(encoder)), excerpt: None, stream })
     }
 
     /// For a file's header.
@@ -125,8 +132,9 @@ impl Coder {
     }
 
     /// The packet of an access unit, with the times at which it is shown and decoded.
-    pub fn copy(&self, unit: &AccessUnit, [pts, dts]: [i64; 2]) -> Packet {
-        let mut packet = Packet::copy(&unit.data);
+    pub fn copy(&mut self, unit: &AccessUnit, [pts, dts]: [i64; 2]) -> Packet {
+        let fitted = self.excerpt.as_mut().and_then(|excerpt| excerpt.fit(&unit.data));
+        let mut packet = Packet::copy(fitted.as_ref().unwrap_or(&unit.data));
         packet.set_pts(Some(pts));
         packet.set_dts(Some(dts));
         packet.set_flags(if unit.is_keyframe { Flags::KEY } else { Flags::empty() });

@@ -8,6 +8,7 @@ mod copying;
 mod footage;
 mod harmless;
 mod inputs;
+mod joining;
 mod live;
 mod mediamtx;
 mod motion;

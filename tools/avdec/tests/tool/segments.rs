@@ -41,9 +41,7 @@ fn segments_play_alone_and_together_are_the_whole() {
         let frames = |name: &str| probe(&scratch, name, 'a', "packet=size").len();
         assert_eq!(parts.iter().map(|part| frames(part)).sum::<usize>(), frames("in.ts"), "{case}");
         for (part, pictures) in parts.iter().zip(lengths) {
-            if !encoder.contains("open-gop=1") {
-                assert_plays(&scratch, part);
-            }
+            assert_plays(&scratch, part);
             assert!(
                 (seconds_of_sound(&scratch, part) - pictures as f64 / 25.0).abs() < 0.08,
                 "{case}"

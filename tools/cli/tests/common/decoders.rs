@@ -1,6 +1,9 @@
 //! The decoders that judge a mended stream.
 
-use super::{Scratch, tools::traced};
+use super::{
+    Scratch,
+    tools::{pictures, traced},
+};
 
 /// What FFmpeg says with all its checks on, and its pictures.
 pub(crate) fn strictly(scratch: &Scratch, name: &str) -> (String, Vec<u8>) {
@@ -68,7 +71,12 @@ fn rust_h264(stream: &[u8]) -> Result<Vec<u8>, rust_h264::error::DecodeError> {
         frames.extend(decoder.decode_nal(&unit)?);
     }
     frames.extend(decoder.flush());
-    Ok(frames.into_iter().flat_map(|own| [own.y, own.u, own.v]).collect::<Vec<_>>().concat())
+    // FFmpeg hides those that lead a recovery point at the start.
+    let arrived = pictures(stream).into_iter().filter(|each| !each.missing);
+    let mut times: Vec<_> = arrived.map(|each| each.info.time).collect();
+    times.dedup();
+    let shown = frames.into_iter().skip(times.iter().filter(|&&time| time < times[0]).count());
+    Ok(shown.flat_map(|own| [own.y, own.u, own.v]).collect::<Vec<_>>().concat())
 }
 
 fn rust_h265(stream: &[u8]) -> Result<Vec<u8>, rust_h265::DecodeError> {

@@ -100,6 +100,14 @@ pub(crate) fn damaged(sent: &[CodedPicture], rng: &mut Rng) -> Vec<u8> {
     lossy
 }
 
+/// The stream from its second keyframe on.
+pub(crate) fn joined_late(sent: &[u8]) -> Vec<u8> {
+    let sent = pictures(sent);
+    let sets = sent[0].units().filter(|unit| unit.kind.is_parameter_set()).map(|unit| unit.bytes);
+    let later = sent.iter().skip(1).skip_while(|each| !each.is_keyframe());
+    sets.chain(later.map(|each| &each.data[..])).collect::<Vec<_>>().concat()
+}
+
 /// Woven fields make field pairs, and noise makes `I_PCM`.
 pub(crate) fn filter_for(x264_options: &str) -> &'static str {
     match x264_options {

@@ -161,8 +161,8 @@ impl Recording {
 
     fn pass_units(&mut self, video: usize, at_end: bool) -> Result<()> {
         let due = self.lanes[video].schedule.take(at_end);
-        let copy = |coder: &mut Coder, run: &[Due]| {
-            Ok(run.iter().map(|(own, times)| coder.copy(&own.unit, *times)).collect())
+        let copy = |coder: &mut Coder, run: &mut dyn Iterator<Item = &Due>| {
+            Ok(run.map(|(own, times)| coder.copy(&own.unit, *times)).collect())
         };
         let mut rest = &due[..];
         while let [(coded @ Coded { unit, sequence }, [pts, _]), later @ ..] = rest {
@@ -178,12 +178,12 @@ impl Recording {
                     .iter()
                     .take_while(|(_, [own, _])| own < pts && !unit.begins_sequence)
                     .count();
-                self.code(video, |coder| {
-                    copy(coder, if leading > 0 { &rest[..=leading] } else { &[] })
-                })?;
+                let before = if leading > 0 { &rest[..=leading] } else { &[] };
+                self.code(video, |coder| copy(coder, &mut before.iter()))?;
                 self.move_on(video, *pts, |origin, _| Coder::copying(origin, coded))?;
             }
-            self.code(video, |coder| copy(coder, &rest[..1]))?;
+            let counted = later[..leading].iter().filter(|(own, _)| own.unit.is_counted);
+            self.code(video, |coder| copy(coder, &mut rest[..1].iter().chain(counted)))?;
             rest = &later[leading..];
         }
         Ok(())
