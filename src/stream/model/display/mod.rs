@@ -239,34 +239,23 @@ impl Display {
             };
             let (optional, rebases, proven) = (front.optional, front.rebases, front.proven);
             let is_in_turn = front.is_disposable() && rebases.is_none() && !self.gop.overtakes;
-            let (base, end) = match rebases {
+            let (base, first) = match rebases {
                 Some(lost_before) => {
                     self.next_base =
                         self.next_base.or_else(|| self.find_base(poc, lost_before, at_end));
-                    self.next_base?
+                    self.next_base.map(|(base, first)| (base, Some(first)))?
                 }
-                // No stand-in may follow the end of a sequence, so what was sent before it is due now.
-                None if front.ends_sequence() => {
-                    let time = self.base + poc;
-                    (self.base, self.next_shown(time).max(time.min(self.latest())))
-                }
-                None => {
-                    let time = self.base + poc;
-                    (self.base, self.next_shown(time).max(self.overdue(time)))
-                }
+                None => (self.base, None),
             };
             let time = base + poc;
-            // No leading picture may follow a trailing one (H.265, 7.4.2.2), so those are due now.
-            let end = self.irap.filter(|&irap| irap < time).map_or(end, |irap| irap.max(end));
+            let end = self.due_under(time, first);
             if optional && !self.wants(time, at_end)? {
                 self.queue.pop_front();
                 continue;
             }
             let proven = rebases.map_or(proven, |lost_before| lost_before > 0);
-            // Nothing that is yet to come lies this far back, so an outage is bridged in display order.
-            let far = time - (LONGEST_LEAD * self.step).max(self.gop.poc_modulus / 4);
-            let is_outage = proven && !self.gop.has_frame_num && far > self.latest();
-            let end = if is_outage { end.max(far + 1) } else { end };
+            let outage_end = self.outage_end(time).filter(|_| proven);
+            let end = outage_end.map_or(end, |far| far.max(end));
             // The DPB may have no room to keep one that is no reference while an earlier is decoded.
             let due = if is_in_turn { end.max(time) } else { end };
             if let Some(hole) = self.due_hole(due, proven, at_end)? {
@@ -277,28 +266,50 @@ impl Display {
                 // Stand-ins before a keyframe get their timestamps with the help of its own.
                 let stamp = self.queue.front().and_then(|front| front.arrival()?.claim.timestamp);
                 self.note_stamp(time, stamp);
-                return Some(self.stand_in(hole, rebases.is_some() || is_outage));
+                return Some(self.stand_in(hole, rebases.is_some() || outage_end.is_some()));
             }
-            let entry = self.queue.pop_front()?;
             (self.base, self.next_base) = (base, None);
-            if !entry.placed {
-                self.latest_sure = self.latest_sure.max(time);
-            }
-            self.last_was_anchor = entry.is_anchor();
-            if entry.arrival().is_some_and(|arrival| arrival.claim.header.may_have_leading) {
-                self.irap = Some(time);
-            }
-            let disposable = entry.is_disposable();
-            if disposable || self.last_was_anchor {
-                self.complete = self.complete.max(if disposable {
-                    Some(time)
-                } else {
-                    self.times.last().copied()
-                });
-            }
-            let slot = self.release(entry.content, time);
-            return Some(Slot { rebases: rebases.is_some(), joins: entry.joins, ..slot });
+            return self.queue.pop_front().map(|entry| self.admit(entry, time));
         }
+    }
+
+    /// Under which time holes must be filled before the entry in front, which is shown at `time`. If it
+    /// begins a sequence, `first` is where that does.
+    fn due_under(&self, time: i64, first: Option<i64>) -> i64 {
+        let end = match first {
+            Some(first) => first,
+            // No stand-in may follow the end of a sequence, so what was sent before it is due now.
+            None if self.queue[0].ends_sequence() => {
+                self.next_shown(time).max(time.min(self.latest()))
+            }
+            None => self.next_shown(time).max(self.overdue(time)),
+        };
+        // No leading picture may follow a trailing one (H.265, 7.4.2.2), so those are due now.
+        self.irap.filter(|&irap| irap < time).map_or(end, |irap| irap.max(end))
+    }
+
+    /// Nothing that is yet to come lies this far before `time`, so an outage is bridged in display order.
+    fn outage_end(&self, time: i64) -> Option<i64> {
+        let far = time - (LONGEST_LEAD * self.step).max(self.gop.poc_modulus / 4);
+        (!self.gop.has_frame_num && far > self.latest()).then_some(far + 1)
+    }
+
+    /// Lets an entry go, once no hole is due before it.
+    fn admit(&mut self, entry: Entry, time: i64) -> Slot {
+        if !entry.placed {
+            self.latest_sure = self.latest_sure.max(time);
+        }
+        self.last_was_anchor = entry.is_anchor();
+        if entry.arrival().is_some_and(|arrival| arrival.claim.header.may_have_leading) {
+            self.irap = Some(time);
+        }
+        if entry.is_disposable() {
+            self.complete = self.complete.max(Some(time));
+        } else if self.last_was_anchor {
+            self.complete = self.complete.max(self.times.last().copied());
+        }
+        let slot = self.release(entry.content, time);
+        Slot { rebases: entry.rebases.is_some(), joins: entry.joins, ..slot }
     }
 
     fn depth(&self) -> usize {
