@@ -2,6 +2,33 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use super::{Codec, NalHeader, annexb::unescape, bits::Reader, hevc::sps::read_profile};
+use crate::error::Result;
+
+/// A parameter set's `nal_unit_type`, layer and id. It replaces the last that had the same.
+pub(crate) fn identity(codec: Codec, unit: &[u8]) -> Option<(u8, u8, u32)> {
+    let nal = NalHeader::read(codec, unit).filter(|nal| nal.is_parameter_set())?;
+    let id = read_id(nal, &mut Reader::new(&unescape(unit.get(codec.header_len()..)?)));
+    Some((nal.nal_unit_type, nal.nuh_layer_id, id.ok()?))
+}
+
+fn read_id(nal: NalHeader, reader: &mut Reader<'_>) -> Result<u32> {
+    const WHAT: &str = "a parameter set's id";
+    match nal.nal_unit_type {
+        7 => reader.skip(24, WHAT)?,
+        32 => return reader.bits(4, WHAT),
+        // With 7 it is of another layer, and has no profile (H.265, F.7.3.2.2.1).
+        33 => {
+            if let sub_layers @ ..7 = reader.bits(7, WHAT)? & 7 {
+                reader.skip(1, "sps_temporal_id_nesting_flag")?;
+                read_profile(reader, sub_layers)?;
+            }
+        }
+        _ => {}
+    }
+    reader.ue(255, WHAT)
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Sets<S, P> {
     sps: BTreeMap<usize, Arc<S>>,

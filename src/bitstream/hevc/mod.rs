@@ -13,6 +13,7 @@ pub(crate) mod slice;
 mod spelling;
 pub(crate) mod sps;
 mod st_rps;
+mod vps;
 mod vui;
 
 use std::sync::Arc;
@@ -41,6 +42,8 @@ pub(crate) struct Parser {
     ended: bool,
     /// The low bits of the POC of the picture that did.
     opener: Option<Poc>,
+    /// A VPS has been well formed, so one that is not is damaged. Some senders' never are.
+    has_good_vps: bool,
 }
 
 impl Parser {
@@ -50,7 +53,13 @@ impl Parser {
         Ok(match nal.nal_unit_type {
             _ if nal.nuh_layer_id > 0 => Parsed::Suffix,
             _ if nal.is_slice() => self.slice(unit)?,
-            32 => Parsed::Prefix(UnitKind::SequenceParameters),
+            32 => {
+                match vps::check(&mut Reader::new(&unescape(&unit[2..]))) {
+                    Err(error) if self.has_good_vps => return Err(error),
+                    checked => self.has_good_vps = checked.is_ok(),
+                }
+                Parsed::Prefix(UnitKind::SequenceParameters)
+            }
             33 => {
                 let (id, sps) = Sps::read(&mut Reader::new(&unescape(&unit[2..])))?;
                 Arc::make_mut(&mut self.sets).add_sps(id, sps);

@@ -187,7 +187,7 @@ fn read_range_extension(reader: &mut Reader<'_>) -> Result<Option<RangeExtension
 }
 
 /// Returns `general_profile_idc`, and whether that profile has intra pictures alone.
-fn read_profile(reader: &mut Reader<'_>, sub_layers: u32) -> Result<(u32, bool)> {
+pub(crate) fn read_profile(reader: &mut Reader<'_>, sub_layers: u32) -> Result<(u32, bool)> {
     const WHAT: &str = "profile_tier_level";
     let profile = reader.bits(8, WHAT)? & 31;
     reader.skip(42, WHAT)?;

@@ -25,6 +25,20 @@ fn no_end_of_sequence_is_left_before_what_is_no_keyframe_now() {
     assert_plays(&scratch, &pictures(&lossy.concat()), &[], options);
 }
 
+/// A hole takes the rest of the VPS, and all up to some byte of the keyframe's slice.
+#[test]
+#[ignore = "needs ffmpeg with x265, and libde265"]
+fn a_vps_that_runs_into_other_bytes_goes() {
+    let (scratch, options) = (Scratch::new(), "bframes=0:keyint=8:open-gop=0:repeat-headers=1");
+    let sent = pictures(&encoded(&scratch, "x265", "scale=96:64", ("yuv420p", options)));
+    let vps = sent[8].units().next().unwrap().bytes.len();
+    for kept in (6..vps).step_by(3) {
+        let mut lossy: Vec<_> = sent.iter().map(|each| each.data.clone()).collect();
+        lossy[8].drain(kept..sent[8].data.len() - 100);
+        assert_plays(&scratch, &pictures(&lossy.concat()), &[], &format!("{kept} bytes"));
+    }
+}
+
 /// After MMCO 5 in a picture whose `frame_num` is 1, nothing would tell the next from it (7.4.1.2.4).
 #[test]
 #[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]

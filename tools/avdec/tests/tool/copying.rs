@@ -1,5 +1,7 @@
 //! The mended stream, beside what FFmpeg and GStreamer make of its files.
 
+use framemend::stream::nal_units;
+
 use super::*;
 
 fn x265(parameters: &str) -> String {
@@ -86,6 +88,22 @@ fn an_intact_file_keeps_its_slices_and_its_times() {
         probe(&scratch, "ours.mkv", 'v', "packet=pts_time"),
         probe(&scratch, "in.mkv", 'v', "packet=pts_time")
     );
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264 and x265"]
+fn a_keyframe_has_no_parameter_set_that_another_has_replaced() {
+    let scratch = sixty();
+    let hevc = x265("open-gop=0:repeat-headers=1");
+    for (encoder, raw) in [(X264_LIVE, "264"), (&hevc, "265")] {
+        encode(&scratch, encoder, &format!("large.{raw}"));
+        encode(&scratch, &format!("{encoder} -s 160x96 -qp 30"), &format!("small.{raw}"));
+        scratch.run(&format!(
+            "cat large.{raw} small.{raw} > in.{raw}; framemend-avdec in.{raw} ours.{raw}"
+        ));
+        let [sent, ours] = ["in", "ours"].map(|name| scratch.read(&format!("{name}.{raw}")));
+        assert!(nal_units(&ours).eq(nal_units(&sent)), "{raw}");
+    }
 }
 
 /// Leaves `lossy.ts`, without the first packet of picture 25.
