@@ -20,6 +20,7 @@ int main(void)
     FramemendStream *stream;
     FramemendCoded coded = {.size = sizeof coded};
     check(framemend_stream_open(&stream));
+    check(framemend_stream_supply_keyframe(stream));
     for (size_t len = 1; len;) {
         len = fread(bytes, 1, sizeof bytes, stdin);
         check(framemend_stream_push(stream, bytes, len));

@@ -842,6 +842,12 @@ int framemend_stream_push(struct FramemendStream *stream,
                           size_t len);
 
 /**
+ * Has a stream that is joined at no keyframe begin with a grey one, which is `missing` and `hidden`.
+ * Call it before the first picture, and then framemend_stream_complete() for every picture.
+ */
+int framemend_stream_supply_keyframe(struct FramemendStream *stream);
+
+/**
  * Gets the next picture in decoding order, or returns FRAMEMEND_AGAIN if more bytes are needed or
  * all have been used. The spares that came with it are given to `context`, which may be null.
  */

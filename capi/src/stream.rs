@@ -1,6 +1,10 @@
 //! Getting a stock decoder through a damaged stream.
 
-use std::ffi::{CString, c_char, c_int};
+use std::{
+    collections::VecDeque,
+    ffi::{CString, c_char, c_int},
+    mem::take,
+};
 
 use framemend::{
     Error, Loss, LossMap, Surface,
@@ -29,6 +33,9 @@ pub struct FramemendStream {
     /// The program decodes what framemend_stream_complete() gives it.
     is_completed: bool,
     mended: Option<Mended>,
+    /// The next picture is the first, and is to have a keyframe before it.
+    wants_keyframe: bool,
+    waiting: VecDeque<CodedPicture>,
 }
 
 impl FramemendStream {
@@ -44,7 +51,21 @@ impl FramemendStream {
             mender: Mender::new(),
             is_completed: false,
             mended: None,
+            wants_keyframe: false,
+            waiting: VecDeque::new(),
         }))
+    }
+
+    fn next_picture(&mut self) -> Result<Option<CodedPicture>, Error> {
+        if self.waiting.is_empty()
+            && let Some(picture) = self.stream.next_picture()?
+        {
+            if take(&mut self.wants_keyframe) {
+                self.waiting.extend(picture.opening());
+            }
+            self.waiting.push_back(picture);
+        }
+        Ok(self.waiting.pop_front())
     }
 }
 
@@ -114,6 +135,21 @@ pub unsafe extern "C" fn framemend_stream_push(
     })
 }
 
+/// Has a stream that is joined at no keyframe begin with a grey one, which is `missing` and `hidden`.
+/// Call it before the first picture, and then framemend_stream_complete() for every picture.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn framemend_stream_supply_keyframe(stream: *mut FramemendStream) -> c_int {
+    guard(|| {
+        // SAFETY: the header's rule for pointers.
+        let stream = unsafe { object(stream, "stream") }?;
+        if stream.mended.is_some() {
+            return Err(invalid("the stream has already given a picture"));
+        }
+        (stream.wants_keyframe, stream.is_completed) = (true, true);
+        Ok(FRAMEMEND_OK)
+    })
+}
+
 /// Gets the next picture in decoding order, or returns FRAMEMEND_AGAIN if more bytes are needed or
 /// all have been used. The spares that came with it are given to `context`, which may be null.
 #[unsafe(no_mangle)]
@@ -132,7 +168,7 @@ pub unsafe extern "C" fn framemend_stream_next(
                 sized_out(coded, "coded")?.ok_or_else(|| invalid("coded is null"))?,
             )
         };
-        let Some(mut picture) = stream.stream.next_picture()? else { return Ok(FRAMEMEND_AGAIN) };
+        let Some(mut picture) = stream.next_picture()? else { return Ok(FRAMEMEND_AGAIN) };
         if context.is_some()
             && matches!(picture.geometry.structure, Structure::Mbaff | Structure::Field { .. })
         {

@@ -64,8 +64,8 @@ pub(crate) struct Slices {
     /// In decoding order.
     pub(crate) entries: Vec<Entry>,
     pub(crate) headers: Headers,
+    pub(crate) origin: Origin,
     rbsp: Vec<u8>,
-    is_old_x264: bool,
     parse: OnceLock<Option<Parse>>,
 }
 
@@ -113,13 +113,12 @@ impl Slices {
             };
             entries.extend(first.map(|first| Entry { unit, rbsp: start..rbsp.len(), first }));
         }
-        let is_old_x264 = matches!(origin, Origin::H264(active) if active.is_old_x264);
         Self {
             geometry: geometry.clone(),
             entries,
             headers,
+            origin: origin.clone(),
             rbsp,
-            is_old_x264,
             parse: OnceLock::new(),
         }
     }
@@ -148,7 +147,7 @@ impl Slices {
                     h264::picture::parse(
                         &self.with(headers),
                         self.blocks(),
-                        self.is_old_x264,
+                        matches!(&self.origin, Origin::H264(active) if active.is_old_x264),
                         motion,
                     )
                 })
@@ -190,6 +189,9 @@ impl Slices {
                 let ends = known.is_none_or(|all| all[index].whole && !all[index].lacks_stop_bit);
                 if new[index] == old[index] && ends {
                     return None;
+                }
+                if ends && let Some(unit) = h264::picture::with_header(&new[index], rbsp) {
+                    return Some(unit);
                 }
                 let parse = self.parse()?;
                 let kept = kept.unwrap_or(&parse.extents)[index];

@@ -37,6 +37,8 @@ pub(super) struct Player {
     is_guessing: bool,
     /// No IDR picture has come, so the sender may name pictures from before the first.
     is_joined: bool,
+    /// The last picture was an IDR picture that is made up, so the next need not go on from it.
+    is_opened: bool,
     /// The time and the POC of the last reference.
     last: (i64, i32),
     /// Are added to `frame_num` and to the POC, where those would not go on from the last picture.
@@ -71,7 +73,9 @@ impl Player {
                     .for_each(|header| header.idr_pic_id = Some(self.new_idr_pic_id()));
             }
         } else if self.is_guessing && may_demote {
-            let is_spliced = picture.info.restarts && !restarts && !picture.is_second_field();
+            let is_spliced = (picture.info.restarts || self.is_opened)
+                && !restarts
+                && !picture.is_second_field();
             match is_spliced.then(|| self.going_on(&headers[0], picture.info.time)).flatten() {
                 Some(offsets) => self.offsets = offsets,
                 None => self.close_gap(&headers[0], picture.is_second_field()),
@@ -106,6 +110,7 @@ impl Player {
             self.last = (own.time, own.poc());
         }
         self.is_guessing &= is_damaged || !restarts;
+        self.is_opened = picture.missing && first.idr_pic_id.is_some();
         (self.sps, self.idr_pic_id) = (Some(first.sps.clone()), first.idr_pic_id);
         let [across, down] = first.sps.most_mv();
         let most_mv = [across, down >> u32::from(own.bottom.is_some())];
@@ -151,7 +156,8 @@ impl Player {
 
     /// The header of an I slice, for a picture that is missing.
     fn stand_in(&self, picture: &CodedPicture) -> Option<SliceHeader> {
-        let (stand_in, Origin::H264(active)) = picture.stand_in.as_ref()? else { return None };
+        let (stand_in, slices) = picture.stand_in.as_ref().zip(picture.slices.as_ref())?;
+        let Origin::H264(active) = &slices.origin else { return None };
         let mut header = SliceHeader {
             nal_ref_idc: if stand_in.role == Role::Disposable { 0 } else { 2 },
             frame_num: stand_in.frame_num,

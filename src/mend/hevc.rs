@@ -106,11 +106,12 @@ impl Player {
 
     /// The header of an I slice, for a picture that is missing.
     fn stand_in(&self, picture: &CodedPicture) -> Option<SliceHeader> {
-        let (stand_in, Origin::Hevc(active)) = picture.stand_in.as_ref()? else { return None };
-        let kind = if stand_in.role == Role::Key {
-            IDR_W_RADL
-        } else {
-            TRAIL_N + u8::from(stand_in.role == Role::Reference)
+        let (stand_in, slices) = picture.stand_in.as_ref().zip(picture.slices.as_ref())?;
+        let Origin::Hevc(active) = &slices.origin else { return None };
+        let kind = match stand_in.role {
+            Role::Key if stand_in.poc == 0 => IDR_W_RADL,
+            Role::Key => CRA,
+            role => TRAIL_N + u8::from(role == Role::Reference),
         };
         let (mut header, time) =
             (SliceHeader::new(active.sps.clone(), active.pps.clone(), kind), picture.info.time);

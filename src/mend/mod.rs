@@ -47,7 +47,8 @@ use crate::{
 /// Damage that a transport's numbers did not show has so many pictures parsed in spite of them.
 const WARY: u32 = 250;
 
-/// Takes every picture of a [`Stream`](crate::stream::Stream), in its order.
+/// Takes every picture of a [`Stream`](crate::stream::Stream), in its order. For a decoder that needs
+/// a keyframe to begin with, give it the first one's [opening](CodedPicture::opening) before that.
 ///
 /// ```
 /// use framemend::{mend::Mender, stream::Stream};

@@ -19,7 +19,7 @@ pub(super) enum Fate {
     Show,
     /// Later pictures count on it, but it is not to be seen.
     Decode,
-    /// It is in an outage, and repeats the last picture so that the stream stays valid.
+    /// It is in an outage or before the stream was joined, and is made only so that the stream is valid.
     Hold,
     /// Only its parameter sets are of use.
     Skip,
@@ -45,6 +45,8 @@ pub(super) struct Admission {
     /// How many pictures are held back, for other threads to parse meanwhile.
     ahead: usize,
     entry: Entry,
+    /// A picture has been given to the decoder.
+    has_begun: bool,
     ready: VecDeque<(CodedPicture, Fate)>,
 }
 
@@ -60,6 +62,7 @@ impl Admission {
             is_coded: !options.coded.is_empty(),
             ahead,
             entry,
+            has_begun: false,
             ready: VecDeque::new(),
         }
     }
@@ -138,6 +141,13 @@ impl Admission {
                 };
                 needed -= usize::from(is_needed);
             }
+        }
+        if let Some((first, _)) = self.ready.front().filter(|(_, fate)| *fate != Fate::Skip)
+            && !replace(&mut self.has_begun, true)
+            && self.is_coded
+        {
+            let opening = first.opening().into_iter().rev();
+            opening.for_each(|picture| self.ready.push_front((picture, Fate::Hold)));
         }
         self.ready.pop_front()
     }

@@ -15,6 +15,7 @@ mod assembler;
 pub(crate) mod coverage;
 pub mod garbage;
 mod model;
+mod opening;
 pub mod paint;
 mod picture;
 mod salvage;

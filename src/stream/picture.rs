@@ -82,8 +82,8 @@ pub struct CodedPicture {
     /// A transport marked a hole in it or beside it, or the stream broke off there.
     pub(crate) near_hole: bool,
     pub(crate) slices: Option<Arc<Slices>>,
-    /// If it is missing, what to write for it, and with which parameter sets.
-    pub(crate) stand_in: Option<(StandIn, Origin)>,
+    /// If it is missing, what to write for it.
+    pub(crate) stand_in: Option<StandIn>,
     /// Each unit's end in `data`, and the unit without its bytes.
     units: Vec<(usize, Unit<'static>)>,
 }

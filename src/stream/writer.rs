@@ -51,14 +51,19 @@ impl Writer {
         let (mut info, whole_lost) = (first.info, parts.iter().all(|part| part.missing));
         info.time = time;
         info.restarts |= rebases && !joined;
-        info.joined = (joined || joins) && !info.intra;
+        // The pictures before a first recovery point may be left out.
+        info.joined = (joined || joins || (recovery.is_some() && !self.rooted)) && !info.intra;
         info.temporal_vectors = header.temporal_vectors;
 
         self.references += i64::from(info.number.is_some());
         let clock = if header.identity.frame_num.is_some() { self.references } else { time };
         info.refresh_ends = self.refresh_end.take_if(|end| *end <= clock).is_some();
-        if let Some(distance) = recovery.filter(|_| !info.intra) {
-            (info.refresh_begins, self.refresh_end) = (true, Some(clock + distance.max(1)));
+        self.refresh_end.take_if(|_| info.intra);
+        // Where rounds overlap, as x264's do with B pictures, the one under way must get to its end.
+        if let Some(end) = recovery.filter(|_| !info.intra).map(|distance| clock + distance.max(1))
+            && self.refresh_end.is_none_or(|other| end <= other)
+        {
+            (info.refresh_begins, self.refresh_end) = (true, Some(end));
         }
         let is_entry = info.intra || recovery.is_some();
         if is_entry && (!self.rooted || joins) {
@@ -107,8 +112,7 @@ impl Writer {
             let own = if let Poc::Sent(low) = identity.poc { low.low.into() } else { poc };
             let poc = own + self.field_step.unwrap_or(1) * if lacks_first { -1 } else { 1 };
             let (frame_num, bottom) = (self.frame_num, Some(!bottom));
-            other.stand_in =
-                Some((StandIn { role, frame_num, poc, bottom, rps: Vec::new() }, origin.clone()));
+            other.stand_in = Some(StandIn { role, frame_num, poc, bottom, rps: Vec::new() });
             other.near_hole = pictures[0].near_hole;
             pictures.insert(usize::from(!lacks_first), other);
         }
@@ -181,7 +185,7 @@ impl Writer {
         }
         picture.missing = true;
         picture.read_slices(&origin);
-        picture.stand_in = Some((stand_in, origin));
+        picture.stand_in = Some(stand_in);
         Some(picture)
     }
 

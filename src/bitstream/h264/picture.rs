@@ -46,14 +46,23 @@ pub(crate) fn parse(
     run(as_old_x264, &mut motion)
 }
 
+/// The unit of a whole slice with another header. `None` if only parsing shows where `I_PCM` is aligned.
+pub(crate) fn with_header(header: &SliceHeader, rbsp: &[u8]) -> Option<Vec<u8>> {
+    let (mut out, end) = (header.write(rbsp), stop_bit(rbsp));
+    if header.pps.cabac {
+        return Some(frame(&[&out.finish(), rbsp.get(header.data_at / 8..=end / 8)?].concat()));
+    }
+    (out.len() % 8 == header.data_at % 8).then(|| {
+        out.copy(rbsp, header.data_at..end);
+        frame(&out.finish_unit())
+    })
+}
+
 /// The unit of a slice with `header`, and the blocks of `kept`.
 pub(crate) fn rewrite(header: &SliceHeader, rbsp: &[u8], parse: &Parse, kept: Extent) -> Vec<u8> {
     let (mut out, ending) = (header.write(rbsp), parse.endings[kept.positions().end - 1]);
     if header.pps.cabac {
-        let data = match kept.whole && !kept.lacks_stop_bit {
-            true => rbsp[..=stop_bit(rbsp) / 8].to_vec(),
-            false => cabac::end(rbsp, ending),
-        };
+        let data = cabac::end(rbsp, ending);
         return frame(
             &[&out.finish(), data.get(header.data_at / 8..).unwrap_or_default()].concat(),
         );

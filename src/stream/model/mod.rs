@@ -175,7 +175,9 @@ impl Model {
     ) -> bool {
         let Claim { header, link, .. } = own.0;
         let in_order = link.reports_losses || link.hole.is_some() || second.link.hole.is_some();
-        let opens = self.numbering.is_empty() && header.identity.key.is_some();
+        // At the start, only a keyframe can show that it was sent first.
+        let opens = self.numbering.is_empty()
+            && (header.identity.key.is_some() || second.header.identity.key.is_none());
         // An SPS between the two, and no keyframe, shows that one was lost there.
         if cost <= SWAPPED || in_order || opens || self.numbering.is_announced(second) {
             return false;

@@ -93,10 +93,21 @@ impl Schedule {
                 || at_end
                 || (self.is_eager && is_near && unit.reorder_depth != Some(0))
             {
-                self.set(index, anchor.ticks.saturating_add(since.unwrap_or(1)));
+                let since = since.unwrap_or_else(|| self.untimed(index, anchor.period));
+                self.set(index, anchor.ticks.saturating_add(since));
             }
         }
         std::iter::from_fn(|| self.next(anchor.period)).collect()
+    }
+
+    /// How long after the last picture a unit with no timestamp is. At the start, those that have no
+    /// picture come before the first that has.
+    fn untimed(&self, index: usize, period: i64) -> i64 {
+        let later = self.waiting.range(index..).take_while(|(coded, _)| coded.unit.order.is_none());
+        match later.count() as i64 {
+            count @ 1.. if self.last_dts.is_none() => period.saturating_mul(-count),
+            _ => 1,
+        }
     }
 
     fn next(&mut self, period: i64) -> Option<Due> {

@@ -68,6 +68,31 @@ fn an_open_gop_that_was_joined_late_is_valid_after_any_loss() {
     }
 }
 
+#[test]
+#[ignore = "needs ffmpeg with x264 and x265, libde265, and GStreamer with OpenH264"]
+fn a_stream_that_was_joined_at_any_picture_is_valid_after_any_loss() {
+    let scratch = Scratch::new();
+    for variant @ (encoder, options) in [
+        ("x264", "bframes=0:cabac=0:ref=3"),
+        ("x264", "bframes=3:b-adapt=0:direct=temporal"),
+        ("x264", "bframes=2:b-adapt=0:b-pyramid=none:tff=1"),
+        ("x265", "bframes=0:ref=3"),
+        ("x265", "bframes=3:b-adapt=0"),
+    ] {
+        let sent = pictures(&encoded(&scratch, encoder, "scale=96:64", ("yuv420p", options)));
+        let sets = sent[0].units().filter(|unit| unit.kind.is_parameter_set());
+        let sets: Vec<_> = sets.flat_map(|unit| unit.bytes.to_vec()).collect();
+        for first in 2..7 {
+            let late = [sets.clone(), damaged(&sent[first..], &mut Rng::with_seed(first as u64))];
+            let (received, what) = (pictures(&late.concat()), format!("{variant:?} from {first}"));
+            let name = format!("mended.{}", &encoder[1..]);
+            scratch.write(&name, mended(&received));
+            let shown = agreed(&scratch, &name, &Peer::unfit(("yuv420p", options)), &what);
+            assert_eq!(shown.len() / 9216, received[0].opening().len() + received.len(), "{what}");
+        }
+    }
+}
+
 /// Read as the 4:4:4 of an old x264, a cut slice may seem to go further than it does.
 #[test]
 #[ignore = "needs ffmpeg with x264"]

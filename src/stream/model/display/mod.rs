@@ -303,6 +303,12 @@ impl Display {
         if entry.arrival().is_some_and(|arrival| arrival.claim.header.may_have_leading) {
             self.irap = Some(time);
         }
+        // What the first picture refers to was sent before the stream was joined, and is no hole.
+        if let Some(first) =
+            entry.arrival().filter(|own| self.times.is_empty() && !own.claim.header.intra)
+        {
+            self.judged = first.claim.header.rps.iter().map(|other| time + other.delta).max();
+        }
         if entry.is_disposable() {
             self.complete = self.complete.max(Some(time));
         } else if self.last_was_anchor {

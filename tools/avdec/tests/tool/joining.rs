@@ -56,17 +56,30 @@ fn a_late_join_gives_the_senders_pictures_from_its_keyframe_on() {
     }
 }
 
-/// Its first pictures release references that are older than libavcodec keeps room for.
 #[test]
-#[ignore = "needs ffmpeg with x264"]
-fn a_late_join_of_intra_refresh_releases_only_what_is_there() {
-    let (scratch, options) = (Scratch::new(), "intra-refresh=1:keyint=20:b-adapt=0:bframes=2");
-    let sent = encoded(&scratch, "x264", "loop=5:16", ("yuv420p", options));
-    scratch.write("late.264", joined_late(&sent));
-    scratch.run("framemend-avdec late.264 out.264 --copy");
-    let (said, decoded) = strictly(&scratch, "out.264");
-    assert_eq!(said, "");
-    assert!(!decoded.is_empty() && strictly(&scratch, "intact.264").1.ends_with(&decoded));
+#[ignore = "needs ffmpeg with x264, and GStreamer with OpenH264"]
+fn a_late_join_of_intra_refresh_plays_anywhere_and_is_doubted_until_it_is_exact() {
+    let scratch = Scratch::new();
+    for options in ["bframes=0", "bframes=0:cabac=0:slices=3", "bframes=2:b-adapt=0"] {
+        let variant = ("yuv420p", &format!("intra-refresh=1:keyint=24:scenecut=0:{options}")[..]);
+        let sent = pictures(&encoded(&scratch, "x264", "loop=5:16", variant));
+        scratch.write(
+            "late.264",
+            sent[10..].iter().flat_map(|own| own.data.clone()).collect::<Vec<_>>(),
+        );
+        let truth = strictly(&scratch, "intact.264").1;
+        for method in ["vectors", "best"] {
+            scratch.run(&format!(
+                "framemend-avdec late.264 out.264 --overwrite --method {method} --report report.jsonl"
+            ));
+            let shown = agreed(&scratch, "out.264", &Peer::unfit(variant), options);
+            let pairs = shown.rchunks(FRAME_BYTES).zip(truth.rchunks(FRAME_BYTES));
+            let report = scratch.json_lines("report.jsonl");
+            let exact = pairs.take_while(|(own, sent)| own == sent).count();
+            let trusted = report.iter().filter(|line| line["inherited"] == false).count();
+            assert!((24..=exact).contains(&trusted), "{options}: {trusted} of {exact}");
+        }
+    }
 }
 
 #[test]

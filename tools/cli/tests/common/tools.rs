@@ -118,8 +118,12 @@ pub(crate) fn filter_for(x264_options: &str) -> &'static str {
 }
 
 pub(crate) fn mended(pictures: &[CodedPicture]) -> Vec<u8> {
-    let mut mender = Mender::new();
-    pictures.iter().flat_map(|picture| mender.mend(picture, &[]).data(picture).to_vec()).collect()
+    let (mut mender, opening) = (Mender::new(), pictures[0].opening());
+    opening
+        .iter()
+        .chain(pictures)
+        .flat_map(|picture| mender.mend(picture, &[]).data(picture).to_vec())
+        .collect()
 }
 
 /// The values of the syntax elements that have `word` in their names, as FFmpeg reads them.
