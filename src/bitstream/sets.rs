@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use super::{Codec, NalHeader, annexb::unescape, bits::Reader, hevc::sps::read_profile};
-use crate::error::Result;
+use crate::error::{Result, ensure};
 
 /// A parameter set's `nal_unit_type`, layer and id. It replaces the last that had the same.
 pub(crate) fn identity(codec: Codec, unit: &[u8]) -> Option<(u8, u8, u32)> {
@@ -16,7 +16,10 @@ fn read_id(nal: NalHeader, reader: &mut Reader<'_>) -> Result<u32> {
     const WHAT: &str = "a parameter set's id";
     match nal.nal_unit_type {
         7 => reader.skip(24, WHAT)?,
-        32 => return reader.bits(4, WHAT),
+        32 => {
+            ensure!(nal.nuh_layer_id == 0, Malformed, "a VPS is of the base layer");
+            return reader.bits(4, WHAT);
+        }
         // With 7 it is of another layer, and has no profile (H.265, F.7.3.2.2.1).
         33 => {
             if let sub_layers @ ..7 = reader.bits(7, WHAT)? & 7 {

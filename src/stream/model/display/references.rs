@@ -103,5 +103,21 @@ fn choose_holes(len: usize, early: &[i64], late: &[i64], pyramid: bool, owed: bo
             times.insert(if early.contains(&time) { 0 } else { times.len() }, time);
         }
     }
+    // Only the one that is owed may overtake other early ones, or the stream would reorder more.
+    let top = early.get(early.len() / 2).filter(|_| owed);
+    let count = times.iter().filter(|time| early.contains(time)).count();
+    times[..count].sort_unstable_by_key(|time| (Some(time) != top, *time));
     times
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn early_holes_are_filled_in_display_order_but_for_a_pyramids_top() {
+        assert_eq!(choose_holes(2, &[18, 22], &[], true, false), [18, 22]);
+        assert_eq!(choose_holes(3, &[18, 22], &[26], true, false), [18, 22, 26]);
+        assert_eq!(choose_holes(3, &[18, 20, 22], &[], true, true), [20, 18, 22]);
+    }
 }
