@@ -52,6 +52,7 @@ fn a_late_join_gives_the_senders_pictures_from_its_keyframe_on() {
             assert_has_no_gap(&scratch, name);
             scratch.run(&format!("framemend-avdec {name} --check"));
         }
+        assert_eq!(scratch.run("ffmpeg -v error -y -i out.mkv -c copy again.mkv"), "");
         agreed(&scratch, "out.264", &[Peer::OpenH264], "out.264");
     }
 }
@@ -93,6 +94,7 @@ fn each_segment_has_the_references_that_lead_its_keyframe() {
         let parts = listed(&scratch, &format!("{form}/*"));
         for part in &parts {
             assert_has_no_gap(&scratch, part);
+            assert!(!probe(&scratch, part, 'v', "packet=pts").contains(&"N/A".into()), "{part}");
             assert_eq!(strictly(&scratch, part).0, "", "{part}");
         }
         scratch.run(&format!("framemend-avdec {} --check", parts[1]));

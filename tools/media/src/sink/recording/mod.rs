@@ -359,13 +359,21 @@ impl Recording {
             .chain(self.companions.current(is_newest))
             .collect();
         let others = indices.into_iter().filter_map(|index| self.companions.track(index).cloned());
-        let shown = part.videos.keys().filter_map(|&video| {
-            let first = part.waiting.iter().find(|entry| entry.video == Some(video))?;
-            Some(nanoseconds(first.packet.pts()?, self.lanes[video].time_base))
-        });
-        let first = sound.map(|entry| entry.time).chain(shown).fold(part.start, i64::min);
-
+        let shown = |video: usize| {
+            let own = part.waiting.iter().filter(move |entry| entry.video == Some(video));
+            let time_base = self.lanes[video].time_base;
+            own.filter_map(move |entry| Some(nanoseconds(entry.packet.pts()?, time_base)))
+        };
+        let keyframes = part.videos.keys().filter_map(|&video| shown(video).next());
+        let first = sound.map(|entry| entry.time).chain(keyframes).fold(part.start, i64::min);
         let (continues, length) = (part.number > 0, self.files.length());
+        let mut origin =
+            if self.broadcast || continues || first > LATEST_START { first } else { 0 };
+        // It has no times under 0, which a picture that leads the keyframe would get.
+        if self.coding.form.name() == "matroska" {
+            origin = part.videos.keys().flat_map(|&video| shown(video)).fold(origin, i64::min);
+        }
+
         let given = Clock::given(input.creation_time(), part.start);
         let time = self.clock.next(part.start, part.since, given);
         let is_dated = match input.creation_time() {
@@ -376,7 +384,7 @@ impl Recording {
             videos: &part.videos.values().flatten().cloned().collect::<Vec<_>>(),
             others: &others.collect::<Vec<_>>(),
             input,
-            origin: if self.broadcast || continues || first > LATEST_START { first } else { 0 },
+            origin,
             until: length.map(|length| part.start.saturating_add(length)),
             continues,
             created: is_dated.then(|| format!("{time:.6}")),
