@@ -1,5 +1,7 @@
 //! The decoders that judge a mended stream.
 
+use framemend::stream::CodedPicture;
+
 use super::{
     Scratch,
     tools::{pictures, traced},
@@ -72,10 +74,12 @@ fn rust_h264(stream: &[u8]) -> Result<Vec<u8>, rust_h264::error::DecodeError> {
     }
     frames.extend(decoder.flush());
     // FFmpeg hides those that lead a recovery point at the start.
-    let arrived = pictures(stream).into_iter().filter(|each| !each.missing);
-    let mut times: Vec<_> = arrived.map(|each| each.info.time).collect();
+    let sent = pictures(stream);
+    let leads = |each: &&CodedPicture| each.info.time < sent[0].info.time && !sent[0].is_irap();
+    let mut times: Vec<_> =
+        sent.iter().filter(leads).filter(|each| !each.missing).map(|each| each.info.time).collect();
     times.dedup();
-    let shown = frames.into_iter().skip(times.iter().filter(|&&time| time < times[0]).count());
+    let shown = frames.into_iter().skip(times.len());
     Ok(shown.flat_map(|own| [own.y, own.u, own.v]).collect::<Vec<_>>().concat())
 }
 
