@@ -135,6 +135,21 @@ fn the_codec_may_change() {
     }
 }
 
+/// Its timestamps are made to go on, which must not hide that B pictures lead its first.
+#[test]
+fn a_new_source_may_begin_at_any_picture() {
+    for (codec, sent) in tiny() {
+        for first in 1..9 {
+            let new = RtpSender { ssrc: 8, ..RtpSender::new(codec) };
+            let packets = [plain(codec, &sent), rtp(new, &sent[first..]).concat()].concat();
+            let found = read_rtp(payload_of(codec), &packets);
+            let times = || found.iter().filter(|each| !each.missing).map(|each| each.info.time);
+            assert_eq!(times().count(), 2 * sent.len() - first, "{codec:?} from {first}");
+            assert!(times().take(24).max() < times().skip(24).min(), "{codec:?} from {first}");
+        }
+    }
+}
+
 #[test]
 fn video_that_is_sent_beside_ours_never_takes_its_place() {
     let [(codec, sent), (other, beside)] = tiny();

@@ -60,6 +60,8 @@ impl Player {
         if is_damaged {
             headers.extend(self.stand_in(picture).or_else(|| headers.get(model).cloned()));
         }
+        // Across a break the numbers may go on by chance.
+        self.is_guessing |= picture.rejoins || picture.jump.is_some();
         let restarts = headers[0].idr_pic_id.is_some() || headers[0].marking.resets();
         if headers[0].idr_pic_id.is_some() {
             self.offsets = [0; 2];

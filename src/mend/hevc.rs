@@ -9,7 +9,7 @@ use crate::{
     bitstream::{
         header::{Role, RpsEntry},
         hevc::{
-            slice::{CRA, Coding, IDR_W_RADL, RADL_N, RASL_N, SliceHeader, TRAIL_N},
+            slice::{BLA_W_LP, CRA, Coding, IDR_W_RADL, RADL_N, RASL_N, SliceHeader, TRAIL_N},
             sps::Sps,
         },
         motion::{RefLists, Reference},
@@ -66,12 +66,15 @@ impl Player {
             let header = self.stand_in(picture).or_else(|| headers.get(model).cloned());
             headers.extend(header.map(for_new_slices));
         }
+        if picture.rejoins && may_demote && self.sps.is_some() {
+            self.rejoin(&mut headers, time);
+        }
         self.poc_offset = if restarts && headers[0].is_irap() { 0 } else { self.poc_offset };
         let is_predicted = is_damaged
             && (may_demote || !headers[0].is_irap())
             && headers.iter().all(|header| lists(header) < Some(1))
             && self.predict(&mut headers, time, restarts);
-        self.is_guessing |= is_damaged;
+        self.is_guessing |= is_damaged || picture.rejoins || picture.jump.is_some();
         headers.iter_mut().for_each(|header| self.fit(header, time, picture.missing));
         let own = reference(time, false);
         let lists = share(headers.iter().map(|header| self.ref_lists(header, time)));
@@ -102,6 +105,24 @@ impl Player {
             most_mv: [8191; 2],
             numbers: Vec::new(),
         }
+    }
+
+    /// After a break, a CRA picture becomes a BLA picture, and any other's POC goes on from the last.
+    fn rejoin(&mut self, headers: &mut [SliceHeader], time: i64) {
+        if headers[0].is_irap() {
+            headers.iter_mut().for_each(|header| header.nal_unit_type = BLA_W_LP);
+        } else {
+            self.go_on(&headers[0], time);
+            // It may lead an IRAP picture that the break took.
+            (self.irap, self.lost_irap) = (None, Some(time + headers[0].poc().modulus() / 2));
+        }
+    }
+
+    /// Has the POC of a picture that is shown at `time` follow the last.
+    fn go_on(&mut self, header: &SliceHeader, time: i64) {
+        let poc = i64::from(self.last.1) + time - self.last.0;
+        self.poc_offset =
+            (poc - i64::from(header.poc_lsb)).rem_euclid(header.poc().modulus()) as u32;
     }
 
     /// The header of an I slice, for a picture that is missing.
@@ -154,8 +175,7 @@ impl Player {
             return false;
         }
         if restarts {
-            self.poc_offset = (i64::from(self.last.1) + step - i64::from(first.poc_lsb))
-                .rem_euclid(modulus) as u32;
+            self.go_on(first, time);
         }
         for header in headers.iter_mut() {
             if header.is_irap() {
@@ -187,7 +207,7 @@ impl Player {
             }
             _ => {}
         }
-        if self.is_guessing && !header.is_irap() {
+        if self.is_guessing {
             self.name_what_is_there(header, time);
         }
         let collocated = self.ref_lists(header, time).collocated;

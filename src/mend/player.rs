@@ -25,7 +25,7 @@ impl Player {
         is_damaged: bool,
     ) -> Plan {
         let may_demote = !self.keeps_keyframes;
-        self.has_lost |= is_damaged;
+        self.has_lost |= is_damaged || picture.rejoins;
         // Only an IRAP picture may follow the end of a sequence.
         if self.has_ended {
             (self.h264, self.hevc) = Default::default();

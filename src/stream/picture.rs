@@ -81,6 +81,8 @@ pub struct CodedPicture {
     pub(crate) reorder_depth: Option<usize>,
     /// A transport marked a hole in it or beside it, or the stream broke off there.
     pub(crate) near_hole: bool,
+    /// It is no IDR picture, and its numbers do not go on from the last one's, as after a break.
+    pub(crate) rejoins: bool,
     pub(crate) slices: Option<Arc<Slices>>,
     /// If it is missing, what to write for it.
     pub(crate) stand_in: Option<StandIn>,
@@ -100,6 +102,7 @@ impl Default for CodedPicture {
             stamp: Stamp::default(),
             reorder_depth: None,
             near_hole: false,
+            rejoins: false,
             slices: None,
             stand_in: None,
             hidden: false,

@@ -75,6 +75,7 @@ impl Writer {
         let orphaned = self.root.is_some_and(|(root, open)| time < root && (open || rasl));
 
         let last = parts.len() - 1;
+        parts[0].rejoins = joins && !joined && !whole_lost && header.identity.key.is_none();
         for (index, part) in parts.iter_mut().enumerate() {
             part.info = info;
             part.hidden |= orphaned && rasl;

@@ -357,8 +357,9 @@ impl Display {
         let first = own.clone().filter_map(|entry| entry.poc).fold(poc, i64::min);
         let Some(&latest) = self.times.last() else { return Some((-poc, i64::MIN)) };
         let arrival = self.queue.front().and_then(Entry::arrival);
-        let stamp =
-            self.stamps.iter().max().zip(arrival.and_then(|arrival| arrival.claim.timestamp));
+        // After a restart the timestamps are made to go on, and say nothing of leading pictures.
+        let timed = arrival.filter(|arrival| !arrival.claim.link.restart);
+        let stamp = self.stamps.iter().max().zip(timed.and_then(|arrival| arrival.claim.timestamp));
         let tick = stamp
             .and_then(|(&(time, last), _)| Some(self.timestamp(time + self.step)?.abs_diff(last)))
             .unwrap_or(0);

@@ -1,4 +1,4 @@
-//! H.264 that begins at a recovery point, because it was joined late or cut into segments.
+//! Streams that begin at no IDR picture: joined late, cut into segments, or back from a break.
 
 use super::{
     common::{decoders::*, tools::*},
@@ -102,5 +102,31 @@ fn each_segment_has_the_references_that_lead_its_keyframe() {
             parts.iter().flat_map(|part| hashes(&scratch, part, "-threads 1")).collect();
         shown.dedup();
         assert!(parts.len() > 1 && shown == whole, "{form}: {shown:#?}");
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg with x264 and x265"]
+fn a_stream_that_is_back_from_a_break_at_any_picture_goes_on_validly() {
+    let scratch = sixty();
+    let x265 = "-c:v libx265 -x265-params log-level=none:keyint=12:b-adapt=0:scenecut=0";
+    for (encoder, name) in [
+        ("-c:v libx264 -g 24 -x264-params b-adapt=0:scenecut=0".into(), "out.264"),
+        ("-c:v libx264 -g 12 -bf 0 -x264-params intra-refresh=1".into(), "out.264"),
+        (format!("{x265}:bframes=0:open-gop=0"), "out.265"),
+        (format!("{x265}:bframes=2"), "out.265"),
+    ] {
+        encode(&scratch, &format!("-s 96x64 {encoder}"), "before.ts");
+        scratch.run("ffmpeg -v error -y -i before.ts -c copy -output_ts_offset 900 after.ts");
+        let (before, after) = (scratch.read("before.ts"), scratch.read("after.ts"));
+        let starts = probe(&scratch, "after.ts", 'v', "packet=pos");
+        let whole = strictly(&scratch, "before.ts").1;
+        for (first, start) in starts.iter().enumerate().take(13).skip(7) {
+            scratch.write("in.ts", [&before[..], &after[start.parse().unwrap()..]].concat());
+            scratch.run(&format!("framemend-avdec in.ts {name} --method vectors --overwrite"));
+            let what = format!("{encoder}, from {first}");
+            let shown = agreed(&scratch, name, &[Peer::OpenH264, Peer::Libde265], &what);
+            assert!(shown.starts_with(&whole) && shown.ends_with(&whole[36 * 9216..]), "{what}");
+        }
     }
 }
