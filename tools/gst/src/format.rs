@@ -2,6 +2,7 @@
 
 use framemend::{
     Chroma,
+    recovery::AccessUnit,
     stream::{Codec, NalHeader, nal_units},
 };
 use framemend_av::Coded;
@@ -12,13 +13,26 @@ pub(crate) fn template() -> gst::Caps {
     caps.parse().expect("the caps are well formed")
 }
 
-pub(crate) fn with_lengths(data: &[u8]) -> Vec<u8> {
-    let mut own = Vec::with_capacity(data.len() + 64);
-    for unit in nal_units(data) {
-        own.extend((unit.len() as u32).to_be_bytes());
-        own.extend(unit);
+/// An access unit in the `stream-format` of `caps`, which are those of the last keyframe.
+pub(crate) fn convert(unit: AccessUnit, caps: &gst::Caps) -> Vec<u8> {
+    let format = caps.structure(0).and_then(|own| own.get::<&str>("stream-format").ok());
+    // These have the SPS in the caps, and libde265 would empty its DPB at a repeat. The PPS stays,
+    // as another may have taken its place since.
+    let in_caps: &[u8] = match format {
+        Some("byte-stream") | None => return unit.data,
+        Some("avc") if unit.is_keyframe => &[7],
+        Some("hvc1") if unit.is_keyframe => &[32, 33],
+        _ => &[],
+    };
+    let stays = |own: &&[u8]| {
+        NalHeader::read(unit.codec, own).is_none_or(|nal| !in_caps.contains(&nal.nal_unit_type))
+    };
+    let mut data = Vec::with_capacity(unit.data.len() + 64);
+    for own in nal_units(&unit.data).filter(stays) {
+        data.extend((own.len() as u32).to_be_bytes());
+        data.extend(own);
     }
-    own
+    data
 }
 
 fn of_type(Coded { unit, .. }: &Coded, nal_unit_type: u8) -> Vec<&[u8]> {
@@ -82,12 +96,8 @@ fn profile(key: &Coded) -> Option<&'static str> {
     })
 }
 
-/// The caps from a keyframe on, and whether their units have lengths.
-pub(crate) fn negotiate(
-    pad: &gst::Pad,
-    key: &Coded,
-    frame_rate: gst::Fraction,
-) -> (gst::Caps, bool) {
+/// The caps from a keyframe on.
+pub(crate) fn negotiate(pad: &gst::Pad, key: &Coded, frame_rate: gst::Fraction) -> gst::Caps {
     use gst::prelude::*;
     let name = if key.unit.codec == Codec::Hevc { "video/x-h265" } else { "video/x-h264" };
     let ours = template().intersect(&gst::Caps::new_empty_simple(name));
@@ -108,5 +118,5 @@ pub(crate) fn negotiate(
         .field_if_some("pixel-aspect-ratio", aspect.map(|own| gst::Fraction::new(own.0, own.1)))
         .field_if_some("profile", profile(key))
         .field_if_some("codec_data", has_lengths.then(|| gst::Buffer::from_slice(record(key))));
-    (caps.build(), has_lengths)
+    caps.build()
 }

@@ -28,8 +28,8 @@ enum Item {
 struct State {
     schedule: Option<Schedule>,
     presenter: Presenter,
-    /// The caps that were sent, and whether their units have lengths.
-    caps: Option<(gst::Caps, bool)>,
+    /// The caps that were sent.
+    caps: Option<gst::Caps>,
     /// Events that must not come before caps.
     early: Vec<gst::Event>,
     /// How long the last picture lasts.
@@ -188,8 +188,8 @@ impl State {
             if coded.unit.is_keyframe || coded.unit.begins_sequence {
                 let own = format::negotiate(src, &coded, rate);
                 // Buffers in caps are the same only if they are one.
-                if self.caps.as_ref().is_none_or(|(old, _)| old.to_string() != own.0.to_string()) {
-                    let events = [gst::event::Caps::new(&self.caps.insert(own).0)]
+                if self.caps.as_ref().is_none_or(|old| old.to_string() != own.to_string()) {
+                    let events = [gst::event::Caps::new(self.caps.insert(own))]
                         .into_iter()
                         .chain(self.early.drain(..));
                     items.extend(events.map(Item::Event));
@@ -203,20 +203,18 @@ impl State {
     }
 
     fn buffer(&self, Coded { unit, .. }: Coded, times: [i64; 2]) -> gst::Buffer {
-        let has_lengths = self.caps.as_ref().is_some_and(|(_, own)| *own);
-        let mut buffer = gst::Buffer::from_mut_slice(if has_lengths {
-            format::with_lengths(&unit.data)
-        } else {
-            unit.data
+        let mut flags = gst::BufferFlags::MARKER;
+        flags.set(gst::BufferFlags::DELTA_UNIT, !unit.is_keyframe);
+        flags.set(gst::BufferFlags::DECODE_ONLY, unit.order.is_none());
+        let mut buffer = gst::Buffer::from_mut_slice(match &self.caps {
+            Some(caps) => format::convert(unit, caps),
+            None => unit.data,
         });
         let (own, [pts, dts]) =
             (buffer.make_mut(), times.map(|own| ClockTime::from_nseconds(own.max(0) as u64)));
         own.set_pts(pts);
         own.set_dts(dts);
         own.set_duration(self.period);
-        let mut flags = gst::BufferFlags::MARKER;
-        flags.set(gst::BufferFlags::DELTA_UNIT, !unit.is_keyframe);
-        flags.set(gst::BufferFlags::DECODE_ONLY, unit.order.is_none());
         own.set_flags(flags);
         buffer
     }

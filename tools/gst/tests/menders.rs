@@ -42,6 +42,19 @@ fn any_decoder_gives_our_own_decoders_pictures() {
     }
 }
 
+/// libde265 loses the references of RASL pictures at an SPS that `hvc1` has no place for.
+#[test]
+#[ignore = "needs GStreamer's plugins"]
+fn an_open_gop_plays_right_where_the_sps_goes_in_the_caps() {
+    let encoder = "x265enc key-int-max=10 option-string=open-gop=1:bframes=3:b-adapt=0:scenecut=0";
+    let sent =
+        run(&format!("{} ! {encoder} ! video/x-h265,stream-format=byte-stream", source(30, 128)));
+    let samples =
+        |launch: &str| decode(launch, &sent).into_iter().map(|(_, own)| own).collect::<Vec<_>>();
+    let expected = samples("avdec_h265");
+    assert!(expected.len() == 30 && samples("framemendparse ! libde265dec") == expected);
+}
+
 #[test]
 #[ignore = "needs GStreamer's plugins"]
 fn a_muxer_takes_it_with_no_parser_and_the_times_stay() {
