@@ -98,8 +98,7 @@ impl Arrival {
     /// Its parameter sets alone.
     pub(super) fn parameter_sets(&self) -> CodedPicture {
         let mut sets = CodedPicture::default();
-        let units = self.parts.iter().flat_map(|part| part.picture.units());
-        units.filter(|unit| unit.kind.is_parameter_set()).for_each(|unit| sets.add_unit(unit));
+        self.parts.iter().for_each(|part| sets.add_parameter_sets(&part.picture));
         sets
     }
 

@@ -4,7 +4,7 @@ use super::CodedPicture;
 use crate::{
     PictureInfo,
     bitstream::{
-        h264::{slice::SliceHeader, sps::PocType},
+        h264::sps::PocType,
         header::{Role, RpsEntry, StandIn},
         slices::{Headers, Slices},
     },
@@ -52,8 +52,9 @@ impl CodedPicture {
 
     fn lost_before(&self, slices: &Slices, delta: i64, stand_in: StandIn) -> Self {
         let (mut lost, is_key) = (Self::default(), stand_in.role == Role::Key);
-        let sets = self.units().filter(|unit| is_key && unit.kind.is_parameter_set());
-        sets.for_each(|unit| lost.add_unit(unit));
+        if is_key {
+            lost.add_parameter_sets(self);
+        }
         lost.info = PictureInfo {
             time: self.info.time + delta,
             number: Some(0),
@@ -64,17 +65,11 @@ impl CodedPicture {
             joined: false,
             ..self.info
         };
-        lost.geometry = match &slices.headers {
-            Headers::H264(all) => {
-                SliceHeader::new(all[0].sps.clone(), all[0].pps.clone()).geometry()
-            }
-            Headers::Hevc(_) => self.geometry.clone(),
-        };
+        lost.geometry = self.geometry.clone();
         (lost.codec, lost.syntax, lost.reorder_depth) =
             (self.codec, self.syntax, self.reorder_depth);
-        (lost.missing, lost.suspect, lost.hidden) = (true, true, true);
-        lost.stand_in = Some(stand_in);
-        lost.read_slices(&slices.origin);
+        (lost.suspect, lost.hidden) = (true, true);
+        lost.stand_in_for_frame(stand_in, &slices.origin);
         lost
     }
 }

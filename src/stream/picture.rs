@@ -7,6 +7,7 @@ use crate::{
     bitstream::{
         Codec, Geometry, Structure,
         annexb::body,
+        h264::slice::SliceHeader,
         header::StandIn,
         nal::{NalHeader, UnitKind},
         parser::Origin,
@@ -176,6 +177,20 @@ impl CodedPicture {
         let slices =
             Slices::read(origin, &self.geometry, slices.map(|(index, unit)| (index, unit.body())));
         self.slices = (self.missing || !slices.entries.is_empty()).then(|| Arc::new(slices));
+    }
+
+    /// Makes it a missing frame, though the picture whose geometry it has may have been a field.
+    pub(super) fn stand_in_for_frame(&mut self, stand_in: StandIn, origin: &Origin) {
+        if let Origin::H264(active) = origin {
+            self.geometry = SliceHeader::new(active.sps.clone(), active.pps.clone()).geometry();
+        }
+        (self.missing, self.stand_in) = (true, Some(stand_in));
+        self.read_slices(origin);
+    }
+
+    pub(super) fn add_parameter_sets(&mut self, other: &Self) {
+        let sets = other.units().filter(|unit| unit.kind.is_parameter_set());
+        sets.for_each(|unit| self.add_unit(unit));
     }
 
     pub(super) fn add_unit(&mut self, unit: Unit<'_>) {

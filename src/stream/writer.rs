@@ -11,7 +11,6 @@ use crate::{
     PictureInfo,
     bitstream::{
         Structure,
-        h264::slice::SliceHeader,
         header::{Header, Identity, Poc, Role, RpsEntry, StandIn, Wrapped},
         parser::Origin,
     },
@@ -105,10 +104,7 @@ impl Writer {
             let mut other = CodedPicture::default();
             other.missing = true;
             if lacks_first {
-                pictures[0]
-                    .units()
-                    .filter(|unit| unit.kind.is_parameter_set())
-                    .for_each(|unit| other.add_unit(unit));
+                other.add_parameter_sets(&pictures[0]);
             }
             let own = if let Poc::Sent(low) = identity.poc { low.low.into() } else { poc };
             let poc = own + self.field_step.unwrap_or(1) * if lacks_first { -1 } else { 1 };
@@ -180,13 +176,7 @@ impl Writer {
         let key = role == Role::Key;
         let info = PictureInfo { restarts: key, intra: key, ..self.number(&header, role) };
         describe(&mut picture, &header, info);
-        // It is a frame, though the last picture may have been a field.
-        if let Origin::H264(active) = &origin {
-            picture.geometry = SliceHeader::new(active.sps.clone(), active.pps.clone()).geometry();
-        }
-        picture.missing = true;
-        picture.read_slices(&origin);
-        picture.stand_in = Some(stand_in);
+        picture.stand_in_for_frame(stand_in, &origin);
         Some(picture)
     }
 
